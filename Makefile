@@ -1,0 +1,35 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: scan test lint gate reports
+
+scan: .venv/run.stamp
+	@$(BIN)/python -m auditor scan
+
+test: .venv/dev.stamp
+	$(BIN)/python -m pytest -q -n auto --maxprocesses 4
+
+lint: .venv/dev.stamp
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+gate: .venv/run.stamp
+	$(BIN)/python -m auditor gate --strict
+
+reports: .venv/dev.stamp
+	$(BIN)/python -m auditor scan --json reports/audit.json --markdown reports/audit.md \
+		--html reports/audit.html --svg reports/audit.svg
+	$(BIN)/python -m auditor evaluate --json reports/evaluation.json --csv reports/evaluation.csv \
+		--markdown reports/evaluation.md --plot reports/plots
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/run.stamp: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
+	@touch $@
+
+.venv/dev.stamp: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	@touch $@ .venv/run.stamp

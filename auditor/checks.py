@@ -1,0 +1,9 @@
+"""The names of the checks, in the order that reports show them."""
+
+from auditor.plugins import strategies
+
+MISREPORTS = tuple(strategies.DEVIATIONS)
+SOVEREIGNTIES = ("sovereignty", "strict-sovereignty")
+CHECKS = (*MISREPORTS, "rationality", *SOVEREIGNTIES, "feasibility", "causality", "crash")
+# These compare one replay with another, so they mean nothing unless the mechanism repeats itself.
+COMPARISONS = (*MISREPORTS, *SOVEREIGNTIES, "causality")

@@ -1,0 +1,27 @@
+"""The one error that users see."""
+
+import difflib
+import importlib
+from collections.abc import Iterable
+from types import ModuleType
+
+
+class AuditError(Exception):
+    """The audit could not be done. The message is one line that names the place and the cause."""
+
+
+def unknown(kind: str, name: str, known: Iterable[str]) -> str:
+    """Words for a name that is not one of `known`, with the likeliest fix."""
+    choices = list(known)
+    close = difflib.get_close_matches(name, choices, n=1)
+    hint = f"did you mean {close[0]!r}?" if close else f"known: {', '.join(choices[:30]) or 'none'}"
+    return f"unknown {kind} {name!r} ({hint})"
+
+
+def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise AuditError(
+            f"{purpose} needs the {extra!r} extra: in the auditor's checkout, run pip install '.[{extra}]'"
+        ) from error
