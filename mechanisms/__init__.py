@@ -1,0 +1,44 @@
+"""The built-in mechanisms. A new one is one file and one line in `BUILT_INS`."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from auditor.model import Awards, Timing
+
+from .first_price import first_price
+from .hetero_omg import hetero_omg
+from .hetero_omv import hetero_omv
+from .hetero_omz import hetero_omz
+from .homo_omz import homo_omz
+from .posted_price import posted_price
+from .random_threshold import random_threshold
+from .two_stage_secretary import two_stage_secretary
+from .vcg import vcg
+
+BUILT_INS: dict[str, Callable[..., Awards]] = {
+    "homo-omz": homo_omz,
+    "hetero-omz": hetero_omz,
+    "hetero-omg": hetero_omg,
+    "hetero-omv": hetero_omv,
+    "posted-price": posted_price,
+    "random-threshold": random_threshold,
+    "vcg": vcg,
+    "first-price": first_price,
+    "two-stage-secretary": two_stage_secretary,
+}
+
+
+class Row(NamedTuple):
+    """One audit of a bare scan."""
+
+    mechanism: str
+    timing: Timing | None = None  # where it is not the mechanism's own
+    flaws: tuple[str, ...] = ()  # documented for that timing, beyond the mechanism's own
+    cases: tuple[str, ...] = ()  # published markets, audited beside the generated ones
+
+
+_ROWS = {
+    "hetero-omz": [Row("hetero-omz"), Row("hetero-omz", "interval", ("arrival", "joint"), ("example-2",))],
+    "hetero-omg": [Row("hetero-omg", cases=("omg-overbid", "omg-underbid"))],
+}
+SURVEY = [row for name in BUILT_INS for row in _ROWS.get(name, [Row(name)])]

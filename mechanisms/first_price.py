@@ -1,0 +1,15 @@
+"""A yardstick that everyone knows to be manipulable."""
+
+from operator import attrgetter
+
+from auditor import mechanism
+from auditor.model import Awards, MarketView, Report
+
+from .filling import fill
+
+
+@mechanism(timing="offline", claims=["rationality", "sovereignty"], flaws=["cost", "strict-sovereignty"])
+def first_price(market: MarketView, reports: list[Report]) -> Awards:
+    """Buy the cheapest units at or below `max_bid`, and pay each winner its bid."""
+    winners = fill(market.units, sorted(reports, key=attrgetter("bid")), market.max_bid)
+    return {report.id: (units, units * report.bid) for report, units in winners}

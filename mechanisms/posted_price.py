@@ -1,0 +1,16 @@
+"""A truthful yardstick."""
+
+from auditor import mechanism
+from auditor.model import Awards, MarketView, Report
+
+from .filling import fill
+
+
+@mechanism(
+    timing="interval",
+    claims=["cost", "arrival", "departure", "joint", "rationality", "sovereignty"],
+    flaws=["strict-sovereignty"],
+)
+def posted_price(market: MarketView, reports: list[Report], price: float = 5.0) -> Awards:
+    """First come, first served, at one fixed price."""
+    return {report.id: (units, units * price) for report, units in fill(market.units, reports, price)}
