@@ -1,0 +1,1 @@
+"""Everything that touches a mechanism: loading it, calling it, and surviving it."""

@@ -1,0 +1,129 @@
+"""Runs a pool's jobs on a Dask cluster, through joblib's backend."""
+
+import contextlib
+import logging
+import math
+import queue
+import threading
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from joblib import Parallel, delayed, parallel_config
+
+from auditor.errors import AuditError, import_extra
+from auditor.running.failures import message_of
+from auditor.running.shipping import Parcel, pack
+from auditor.running.supervisor import supervise
+from auditor.running.watch import Limits
+from auditor.running.worker import Job, Reply
+
+if TYPE_CHECKING:
+    from auditor.running.pool import Pool
+
+_CONNECT_SECONDS, _WORKER_SECONDS = 5, 30
+_LATE_SECONDS = 5  # past a time limit, for results that are on their way
+_BATCHES_A_THREAD = 4
+_LARGEST_BATCH = 50
+
+
+def run_batch(parcel: Parcel, jobs: list[Job], limits: Limits) -> list[Reply]:
+    """Runs on a Dask worker, where the mechanism gets a process of its own, as it does locally."""
+    replies = []
+    with (
+        parcel.unpacked() as (source, rules),
+        contextlib.closing(supervise(source, rules, threading.Event())) as supervisor,
+    ):
+        for job in jobs:
+            try:
+                reply = supervisor.run(job, limits)
+            except AuditError as error:
+                return [Reply(None, error=str(error))]
+            limits = replace(limits, impatient=reply.hung, slowest=reply.slowest)
+            replies.append(reply)
+    return replies
+
+
+class Cluster:
+    def __init__(self, address: str, pool: "Pool") -> None:
+        distributed = import_extra("distributed", "cluster", "--scheduler")
+        logging.getLogger("distributed").setLevel(logging.CRITICAL)
+        self._address, self._stop = address, pool.stop
+        self._parcel = pool.run_fresh(pack, Limits(interruptible=False))
+        try:
+            self._client = distributed.Client(address, timeout=_CONNECT_SECONDS)
+        except Exception as error:
+            cause = "start one with `dask scheduler`" if isinstance(error, OSError) else message_of(error)
+            raise self._failed(f"no Dask scheduler answers; {cause}") from None
+        try:
+            self._client.wait_for_workers(1, timeout=_WORKER_SECONDS)
+        except TimeoutError:
+            self.close()
+            raise self._failed(f"it has no workers; start one with `dask worker {address}`") from None
+        self._had_workers = time.monotonic()
+
+    def map(self, jobs: list[Job], limits: Limits) -> Iterator[Reply]:
+        arrived: queue.SimpleQueue[list[Reply] | Exception | None] = queue.SimpleQueue()
+        # joblib waits for ever on a lost scheduler or task, so it gets a thread that we can walk away from.
+        threading.Thread(target=self._dispatch, args=(jobs, limits, arrived.put), daemon=True).start()
+        while not self._stop.is_set() and time.time() < limits.deadline + _LATE_SECONDS:
+            try:
+                replies = arrived.get(timeout=0.25)
+            except queue.Empty:
+                self._check_health()
+                continue
+            if replies is None:
+                return
+            if isinstance(replies, Exception):
+                raise self._failed(
+                    f"{type(replies).__name__}: {message_of(replies)} "
+                    "(every worker needs this version of the auditor, and the mechanism's libraries)"
+                )
+            for reply in replies:
+                if reply.error:
+                    raise AuditError(f"on the cluster, {reply.error}")
+                yield reply
+
+    def _dispatch(self, jobs: list[Job], limits: Limits, deliver: Callable[[Any], None]) -> None:
+        try:
+            threads = max(1, sum(self._client.nthreads().values()))
+            size = min(_LARGEST_BATCH, math.ceil(len(jobs) / (threads * _BATCHES_A_THREAD))) or 1
+            # Bound in, because joblib scatters large arguments, and a killed worker takes those with it.
+            batches = [
+                partial(run_batch, self._parcel, jobs[start : start + size], limits)
+                for start in range(0, len(jobs), size)
+            ]
+            with parallel_config(backend="dask", client=self._client):
+                if threads == 1:  # joblib would run the tasks on this machine
+                    results = (self._client.submit(batch, pure=False).result() for batch in batches)
+                else:
+                    parallel = Parallel(n_jobs=-1, batch_size=1, return_as="generator")
+                    results = parallel(delayed(batch)() for batch in batches)
+                for replies in results:
+                    deliver(replies)
+            deliver(None)
+        except Exception as error:
+            deliver(error)
+
+    def _check_health(self) -> None:
+        if self._client.status != "running":
+            raise self._failed("the scheduler went away")
+        for task in list(self._client.futures.values()):
+            if task.status == "error":
+                raise self._failed(f"a task failed: {message_of(task.exception)}")
+        try:
+            working = self._client.nthreads()
+        except Exception:
+            raise self._failed("the scheduler went away") from None
+        if working:
+            self._had_workers = time.monotonic()
+        elif time.monotonic() > self._had_workers + _WORKER_SECONDS:
+            raise self._failed("no worker is left")
+
+    def _failed(self, cause: str) -> AuditError:
+        return AuditError(f"--scheduler {self._address}: {cause}")
+
+    def close(self) -> None:
+        self._client.close()

@@ -1,0 +1,95 @@
+"""Finds the function behind a mechanism's name. This runs users' code, so only a worker process calls it."""
+
+import importlib
+import importlib.machinery
+import importlib.util
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from operator import attrgetter
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from auditor import plugins
+from auditor.errors import AuditError, unknown
+from auditor.running.failures import failure_from
+
+Mechanism = Callable[..., Any]
+
+
+@dataclass(frozen=True)
+class Source:
+    """Where a mechanism comes from: a function in hand, or a name to load."""
+
+    name: str
+    function: Mechanism | None = None
+    folder: Path = field(default_factory=Path.cwd)  # where a relative name starts
+
+    @classmethod
+    def of(cls, mechanism: "str | Mechanism | Source") -> "Source":
+        if isinstance(mechanism, Source):
+            return mechanism
+        if isinstance(mechanism, str):
+            return cls(mechanism)
+        if not callable(mechanism):
+            raise AuditError(f"a mechanism is a function or a name, not {mechanism!r:.60}")
+        named: Any = getattr(mechanism, "func", mechanism)
+        named = named if hasattr(named, "__qualname__") else type(named)
+        return cls(f"{named.__module__}:{named.__qualname__}", mechanism)
+
+    @property
+    def file(self) -> Path | None:
+        """The file named, for `path/to/file.py:function`."""
+        place = self.name.rpartition(":")[0]
+        return self.folder / Path(place).expanduser() if place.endswith(".py") else None
+
+
+def load(source: Source) -> tuple[Mechanism, ModuleType | None]:
+    """The function, and the module that was imported for it."""
+    if source.function is not None:
+        return source.function, None
+    built_ins = plugins.mechanisms.BUILT_INS
+    if source.name in built_ins:
+        return built_ins[source.name], None
+    place, _, attribute = source.name.rpartition(":")
+    if not place or not attribute:
+        if source.name.rstrip(":").endswith(".py"):
+            raise AuditError(f"{source.name}: name the function too, as {source.name.rstrip(':')}:FUNCTION")
+        raise AuditError(f"{unknown('mechanism', source.name, built_ins)}; yours is named FILE.py:FUNCTION")
+
+    if source.file and not source.file.is_file():
+        raise AuditError(f"{place}: no such file")
+    sys.path.insert(0, str(source.folder))
+    importlib.invalidate_caches()
+    try:
+        module = _import_file(source.file.resolve()) if source.file else importlib.import_module(place)
+    except BaseException as error:
+        failure = failure_from(error)
+        where = f" at {failure.location}" if failure.location else ""
+        raise AuditError(f"{place}: cannot be imported: it {failure.detail}{where}") from None
+    try:
+        function = attrgetter(attribute)(module)
+    except AttributeError:
+        defined = [name for name, value in vars(module).items() if callable(value) and name[0] != "_"]
+        raise AuditError(f"{place}: {unknown('function', attribute, defined)}") from None
+    if not callable(function):
+        raise AuditError(f"{place}: {attribute} is not a function")
+    return function, module
+
+
+def _import_file(path: Path) -> ModuleType:
+    """Import it as Python would a script, so that it finds its neighbours, and its package if it has one."""
+    parts, root = [path.stem], path.parent
+    while (root / "__init__.py").is_file() and root.name.isidentifier():
+        parts, root = [root.name, *parts], root.parent
+    sys.path[:0] = [str(path.parent), str(root)]
+    name = ".".join(parts)
+    if len(parts) == 1 and (name in sys.modules or "." in name):
+        name = "_audited_" + name.replace(".", "_")
+    spec = importlib.util.spec_from_file_location(name, path)
+    assert spec is not None
+    module = sys.modules[name] = importlib.util.module_from_spec(spec)
+    # From the text, because cached bytecode can miss an edit made within the same second.
+    exec(compile(path.read_bytes(), str(path), "exec", dont_inherit=True), vars(module))
+    return module

@@ -1,0 +1,122 @@
+"""Spreads jobs over worker processes, through joblib. Results come back in the order of the jobs."""
+
+import contextlib
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from typing import TYPE_CHECKING, Self, TypeVar, cast
+
+from auditor.running.loading import Source
+from auditor.running.replayer import Replayer
+from auditor.running.subject import Rules, Shape
+from auditor.running.supervisor import Supervisor, can_fork, supervise
+from auditor.running.watch import Limits
+from auditor.running.worker import Job, Reply
+
+if TYPE_CHECKING:
+    from auditor.running.cluster import Cluster
+
+Value = TypeVar("Value")
+_MOST_DEFAULT_JOBS = 8
+
+
+def _shape(replayer: Replayer) -> Shape:
+    return replayer.subject.shape
+
+
+class Pool:
+    """The workers of one mechanism. Each is forked, so even a small audit can afford them."""
+
+    def __init__(
+        self,
+        source: Source,
+        rules: Rules,
+        jobs: int | None = 1,
+        stop: threading.Event | None = None,
+        scheduler: str | None = None,
+    ) -> None:
+        self.source, self.rules, self.stop = source, rules, stop or threading.Event()
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        self._jobs = (jobs or min(cores, _MOST_DEFAULT_JOBS)) if can_fork() else 1
+        self._scheduler = scheduler
+        self._cluster: Cluster | None = None
+        self._all: list[Supervisor] = []
+        self._idle: list[Supervisor] = []
+        self._hung, self._slowest = False, 0.0
+
+    def __enter__(self) -> Self:
+        try:
+            self.shape = cast(Shape, self.run(_shape, Limits(interruptible=False)))
+            if self._scheduler:
+                from auditor.running.cluster import Cluster
+
+                self._cluster = Cluster(self._scheduler, self)
+        except BaseException:
+            self.__exit__()
+            raise
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for supervisor in self._all:
+            supervisor.close()
+        if self._cluster:
+            self._cluster.close()
+
+    def run(self, job: Callable[[Replayer], Value], limits: Limits) -> Value | None:
+        """Run one job on this machine. `None` means that it was stopped."""
+        try:
+            supervisor = self._idle.pop()
+        except IndexError:
+            supervisor = supervise(self.source, self.rules, self.stop)
+            self._all.append(supervisor)
+        reply = supervisor.run(job, self._informed(limits))
+        self._idle.append(supervisor)
+        return cast(Value | None, self._learn(reply).value)
+
+    def run_fresh(self, job: Callable[[Replayer], Value], limits: Limits) -> Value | None:
+        """Run one job in a process that has run nothing else."""
+        with contextlib.closing(supervise(self.source, self.rules, self.stop)) as supervisor:
+            return cast(Value | None, supervisor.run(job, replace(limits, slowest=self._slowest)).value)
+
+    def map(self, jobs: Iterable[Callable[[Replayer], Value]], limits: Limits) -> Iterator[Value | None]:
+        waiting = list(jobs)
+        if self._cluster:
+            replies = self._cluster.map(cast(list[Job], waiting), self._informed(limits))
+            return (self._learn(reply).value for reply in replies)
+        if self._jobs == 1 or len(waiting) < 2:
+            return (self.run(job, limits) for job in waiting)
+        from joblib import Parallel, delayed
+
+        # Each thread only waits for its own worker process, which it can kill without touching the others.
+        parallel = Parallel(self._jobs, backend="threading", return_as="generator", pre_dispatch="8*n_jobs")
+        return cast(Iterator[Value | None], parallel(delayed(self.run)(job, limits) for job in waiting))
+
+    def _informed(self, limits: Limits) -> Limits:
+        return replace(limits, impatient=self._hung, slowest=self._slowest)
+
+    def _learn(self, reply: Reply) -> Reply:
+        self._hung |= reply.hung
+        self._slowest = max(self._slowest, reply.slowest)
+        return reply
+
+
+@contextlib.contextmanager
+def catching_interrupts() -> Iterator[threading.Event]:
+    """The first Ctrl-C sets the event, so that work can end in good order. The second is not caught."""
+    stop = threading.Event()
+    if threading.current_thread() is not threading.main_thread():
+        yield stop
+        return
+
+    def interrupt(*_: object) -> None:
+        if stop.is_set():
+            raise KeyboardInterrupt
+        stop.set()
+
+    previous = signal.signal(signal.SIGINT, interrupt)
+    try:
+        yield stop
+    finally:
+        signal.signal(signal.SIGINT, previous)

@@ -1,0 +1,88 @@
+"""Packs a mechanism with the user's modules that it imports, for machines that do not have the files."""
+
+import ast
+import contextlib
+import importlib.util
+import sys
+import tempfile
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import cloudpickle
+
+from auditor.errors import AuditError
+from auditor.running.failures import owner
+from auditor.running.loading import Source
+from auditor.running.replayer import Replayer
+from auditor.running.subject import Rules
+
+
+@dataclass(frozen=True)
+class Parcel:
+    pickled: bytes  # the source and the rules
+    files: dict[str, bytes]
+
+    @contextlib.contextmanager
+    def unpacked(self) -> Iterator[tuple[Source, Rules]]:
+        source, rules = cloudpickle.loads(self.pickled)
+        with tempfile.TemporaryDirectory(prefix="auditor-") as folder:
+            for name, text in self.files.items():
+                path = Path(folder, name)
+                path.parent.mkdir(parents=True, exist_ok=True)
+                path.write_bytes(text)
+            yield replace(source, folder=Path(folder)), rules
+
+
+def pack(replayer: Replayer) -> Parcel:
+    """A job, because only a worker has imported the mechanism."""
+    subject = replayer.subject
+    source, files = subject.source, {}
+    if subject.module:
+        files = _user_files(subject.module)
+        function = source.name.rpartition(":")[2]
+        if source.file:
+            # Keep the file's own name, which reports show.
+            entry = "/".join([*subject.module.split(".")[:-1], source.file.name])
+            files[entry] = source.file.read_bytes()
+            source = replace(source, name=f"{entry}:{function}")
+    for module in list(sys.modules.values()):
+        if _is_users(getattr(module, "__file__", None)) and not module.__name__.startswith("auditor"):
+            with contextlib.suppress(ValueError):
+                cloudpickle.register_pickle_by_value(module)
+    try:
+        return Parcel(cloudpickle.dumps((source, subject.rules)), files)
+    except Exception as error:
+        raise AuditError(f"{source.name}: cannot be sent to a cluster: {error}") from None
+
+
+def _is_users(filename: str | None) -> bool:
+    return filename is not None and filename.endswith(".py") and owner(filename) == "user"
+
+
+def _user_files(entry: str) -> dict[str, bytes]:
+    """Follows import statements, also those inside functions. Installed packages stay behind."""
+    files: dict[str, bytes] = {}
+    pending, seen = [entry], set()
+    while pending:
+        name = pending.pop()
+        if not name or name in seen or name.partition(".")[0] == "auditor":
+            continue
+        seen.add(name)
+        pending.append(name.rpartition(".")[0])
+        try:
+            spec = importlib.util.find_spec(name)
+        except Exception:  # an attribute rather than a module, or an import that the user guards
+            continue
+        if spec is None or spec.origin is None or not _is_users(spec.origin):
+            continue
+        text = Path(spec.origin).read_bytes()
+        files[name.replace(".", "/") + ("/__init__.py" if spec.submodule_search_locations else ".py")] = text
+        for node in ast.walk(ast.parse(text)):
+            if isinstance(node, ast.Import):
+                pending += [alias.name for alias in node.names]
+            elif isinstance(node, ast.ImportFrom):
+                with contextlib.suppress(ImportError):
+                    base = importlib.util.resolve_name("." * node.level + (node.module or ""), spec.parent)
+                    pending += [f"{base}.{alias.name}" for alias in node.names]
+    return files

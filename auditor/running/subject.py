@@ -1,0 +1,75 @@
+"""A loaded mechanism, and how its signature says to call it."""
+
+import inspect
+from dataclasses import dataclass, field
+from typing import Any
+
+from auditor.errors import AuditError, unknown
+from auditor.options import Options, Utility
+from auditor.running.loading import Mechanism, Source, load
+from auditor.setting import Declaration, declaration_of
+
+
+@dataclass(frozen=True)
+class Rules:
+    """What every replay of one audit has in common."""
+
+    params: dict[str, Any] = field(default_factory=dict)
+    tolerance: float = 1e-9
+    timeout: float = 10.0
+    units_given: bool = False
+    utility: Utility | None = None
+
+    @classmethod
+    def of(cls, options: Options) -> "Rules":
+        given = options.units is not None
+        return cls(options.param or {}, options.tolerance, options.timeout, given, options.utility)
+
+
+@dataclass(frozen=True)
+class Shape:
+    """What can be told about a mechanism without running it."""
+
+    short_form: bool
+    takes_rng: bool
+    checks_units: bool
+    declaration: Declaration
+
+
+@dataclass(frozen=True)
+class Subject:
+    source: Source
+    function: Mechanism
+    shape: Shape
+    rules: Rules
+    module: str | None  # the module that was imported for it
+
+
+def load_subject(source: Source, rules: Rules) -> Subject:
+    function, module = load(source)
+    try:
+        parameters = list(inspect.signature(function).parameters.values())
+    except (TypeError, ValueError):
+        raise AuditError(f"{source.name}: its signature cannot be read; wrap it in a function") from None
+    named = [one for one in parameters if one.kind not in (one.VAR_POSITIONAL, one.VAR_KEYWORD)]
+    positional = [one for one in named if one.kind != one.KEYWORD_ONLY and one.name != "rng"]
+    required = [one for one in positional if one.default is one.empty and one.name not in rules.params]
+    takes_any = any(one.kind == one.VAR_POSITIONAL for one in parameters)
+    short_form = len(required) == 1 and not takes_any
+    if len(positional) < 2 and not short_form and not takes_any:
+        raise AuditError(f"{source.name}: a mechanism takes (market, reports), or a list of bids alone")
+
+    inputs = positional[: 1 if short_form else 2]
+    keywords = {one.name: one for one in named if one not in inputs and one.name != "rng"}
+    if not any(one.kind == one.VAR_KEYWORD for one in parameters):
+        for name in rules.params:
+            if name not in keywords:
+                raise AuditError(f"{source.name}: {unknown('parameter', name, keywords)}")
+    for name, keyword in keywords.items():
+        if keyword.default is keyword.empty and name not in rules.params:
+            raise AuditError(f"{source.name}: its parameter {name!r} needs a value: --param {name}=VALUE")
+
+    declaration = declaration_of(function)
+    checks_units = not short_form or rules.units_given or "units" in declaration.setting
+    shape = Shape(short_form, any(one.name == "rng" for one in named), checks_units, declaration)
+    return Subject(source, function, shape, rules, module.__name__ if module else None)

@@ -1,0 +1,82 @@
+"""What happens inside a worker process: load the mechanism, then run jobs until told otherwise."""
+
+import faulthandler
+import os
+import signal
+import sys
+import traceback
+from collections.abc import Callable
+from multiprocessing.connection import Connection
+from typing import Any, NamedTuple, NoReturn
+
+from auditor.errors import AuditError
+from auditor.running.loading import Source
+from auditor.running.replayer import DrawsNoticed, Replayer
+from auditor.running.subject import Rules, Subject, load_subject
+from auditor.running.watch import Limits, Stopped, Watch
+
+Job = Callable[[Replayer], Any]
+TICK = 0.02
+
+
+class Reply(NamedTuple):
+    value: Any  # `None` if the job was stopped before it had anything
+    hung: bool = False
+    slowest: float = 0.0
+    error: str | None = None
+
+
+def perform(subject: Subject, watch: Watch, job: Job, limits: Limits) -> Reply:
+    watch.begin(limits)
+    value = None
+    for seeds_globals in (False, True):
+        replayer = Replayer(subject, watch, seeds_globals)
+        try:
+            value = job(replayer)
+            replayer.notice_draws()
+            break
+        except DrawsNoticed:
+            watch.lives_lost = 0
+        except Stopped:
+            break
+    return Reply(value, watch.hung, watch.slowest)
+
+
+def serve(connection: Connection, source: Source, rules: Rules, watch: Watch, supervisor: int) -> NoReturn:
+    try:
+        _withdraw(watch, supervisor)
+        subject = load_subject(source, rules)
+        connection.send(Reply(None))
+        while True:
+            connection.send(perform(subject, watch, *connection.recv()))
+    except AuditError as error:
+        connection.send(Reply(None, error=str(error)))
+    except Exception as error:
+        frame = traceback.extract_tb(error.__traceback__)[-1]
+        where = f"{os.path.basename(frame.filename)}:{frame.lineno}"
+        connection.send(Reply(None, error=f"{source.name}: the audit failed at {where}: {error!r}"))
+    finally:
+        os._exit(0)  # never return into the supervisor's stack, nor run its exit handlers
+
+
+def _withdraw(watch: Watch, supervisor: int) -> None:
+    """Leave the terminal and its Ctrl-C to the supervisor, and start the timer."""
+    os.setpgid(0, 0)
+    signal.set_wakeup_fd(-1)
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    faulthandler.disable()
+    nowhere = os.open(os.devnull, os.O_RDWR)
+    for stream in (0, 1, 2):
+        os.dup2(nowhere, stream)
+    sys.stdin = os.fdopen(0, closefd=False)
+    sys.stdout = sys.stderr = os.fdopen(1, "w", encoding="utf-8", errors="replace", closefd=False)
+    sys.dont_write_bytecode = True
+
+    def tick(*_: object) -> None:
+        if os.getppid() != supervisor:
+            os._exit(0)
+        watch.tick()
+
+    signal.signal(signal.SIGALRM, tick)
+    signal.setitimer(signal.ITIMER_REAL, TICK, TICK)
