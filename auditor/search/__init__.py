@@ -1,0 +1,1 @@
+"""Looks for violations: in one agent, in one market, and across many markets."""

@@ -1,0 +1,42 @@
+"""How hard one agent is searched. Every figure is a count, so results repeat."""
+
+from dataclasses import dataclass, replace
+
+from auditor.model import Agent, Instance
+
+
+@dataclass(frozen=True)
+class Effort:
+    dense: bool  # try every landmark bid, not only those that bisection leads to
+    bisections: int  # along one line of bids
+    windows: int  # up to this many windows are all tried
+    joint: int  # lies that change two or three things
+    pieces: int  # traced runs in one window; 0 for no tracing
+    traced_windows: int  # up to this many windows are all traced
+    draws: int  # shared by every lie, if the mechanism is randomised
+    repeats: int  # of the truthful run, to see that it repeats
+
+
+QUICK = Effort(True, bisections=16, windows=28, joint=36, pieces=0, traced_windows=0, draws=8, repeats=2)
+QUICK_TRACED = replace(QUICK, pieces=40, traced_windows=6)
+DEEP = Effort(
+    True, bisections=200, windows=600, joint=3000, pieces=1500, traced_windows=600, draws=32, repeats=16
+)
+MEDIUM = Effort(
+    True, bisections=60, windows=120, joint=200, pieces=150, traced_windows=10, draws=32, repeats=3
+)
+WIDE = Effort(False, bisections=40, windows=4, joint=300, pieces=0, traced_windows=0, draws=8, repeats=2)
+
+
+def window_count(agent: Agent) -> int:
+    steps = agent.departure - agent.arrival + 1
+    return steps * (steps + 1) // 2
+
+
+def effort_for(instance: Instance, one_of_many: bool = False) -> Effort:
+    """The effort for a given market."""
+    agents = instance.agents
+    if len(agents) > 40:
+        return WIDE
+    few = len(agents) <= 16 and len(agents) * sum(map(window_count, agents)) <= 5000
+    return DEEP if few and not one_of_many else MEDIUM

@@ -1,0 +1,67 @@
+"""Deciding from random draws whether a mean is above zero."""
+
+import math
+from bisect import bisect_left
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+FALSE_ALARM_RATE = 0.001
+_LOOKS = [2**power for power in range(8, 17)]
+_SCREENING_LOOKS = [32, 128]
+
+
+class Mean(NamedTuple):
+    value: float
+    margin: float
+    draws: int
+
+
+def estimate_mean(sample: Callable[[int], float], spread: float, candidates: int | None) -> Mean:
+    """Draw until the mean is clearly above zero, or has no prospect of it.
+
+    The margin is the empirical Bernstein bound (Maurer and Pontil, 2009), shared among the candidates and
+    the looks. Unlike a t-interval, it allows for a rare loss as large as `spread` that no draw has shown.
+    Without `candidates` this only screens, at three standard errors.
+    """
+    values: list[float] = []
+    for draws in _SCREENING_LOOKS if candidates is None else _LOOKS:
+        values += map(sample, range(len(values), draws))
+        mean, variance = float(np.mean(values)), float(np.var(values, ddof=1))
+        error = math.sqrt(variance / draws)
+        if candidates is None:
+            margin, hopeless = 3 * error, mean <= error
+        else:
+            reach = max(spread, max(values) - min(values))
+            margin = _bernstein(variance, reach, draws, candidates)
+            hopeless = mean + 2 * error <= _bernstein(variance, reach, _LOOKS[-1], candidates)
+        if mean > margin or hopeless:
+            break
+    return Mean(mean, margin, len(values))
+
+
+def _bernstein(variance: float, reach: float, draws: int, candidates: int) -> float:
+    surprise = math.log(4 * max(1, candidates) * len(_LOOKS) / FALSE_ALARM_RATE)
+    return math.sqrt(2 * variance * surprise / draws) + 7 * reach * surprise / (3 * (draws - 1))
+
+
+def share_interval(hits: int, sample: int, population: int) -> tuple[float, float]:
+    """The exact 95% interval for a share of a finite population, from a sample without replacement."""
+    log_factorials = np.concatenate([[0.0], np.cumsum(np.log(np.arange(1, population + 1)))])
+
+    def ways(total: int, chosen: np.ndarray | int) -> np.ndarray:
+        return np.asarray(log_factorials[total] - log_factorials[chosen] - log_factorials[total - chosen])
+
+    def chance_of_at_least(count: int, marked: int) -> float:
+        drawn = np.arange(max(count, sample - (population - marked)), min(sample, marked) + 1)
+        logs = ways(marked, drawn) + ways(population - marked, sample - drawn) - ways(population, sample)
+        return float(np.exp(logs).sum())
+
+    def least_marked(count: int) -> int:
+        possible = range(count, population - (sample - count) + 1)
+        return possible[
+            bisect_left(possible, True, key=lambda marked: chance_of_at_least(count, marked) > 0.025)
+        ]
+
+    return least_marked(hits) / population, 1 - least_marked(sample - hits) / population

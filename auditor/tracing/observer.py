@@ -1,0 +1,31 @@
+"""Watches a run for what a traced bid cannot see for itself."""
+
+from types import FrameType
+from typing import Any
+
+from auditor.running.failures import owner, place
+from auditor.tracing.path import Path
+
+
+class Observer:
+    """A `sys.settrace` function. C code rejects a strange object without asking it anything, and the
+    mechanism may swallow that error. `type(bid)` asks it nothing either."""
+
+    def __init__(self, path: Path | None = None) -> None:
+        self._path = path
+        self.exceptions: list[tuple[str, str]] = []  # name and place, swallowed or not
+
+    def __call__(self, frame: FrameType, event: str, argument: Any) -> Any:
+        code = frame.f_code
+        if owner(code.co_filename) in ("auditor", "python"):
+            # What the standard library swallows, it does after asking the bid for its type or value.
+            return None
+        if self._path and "type" in code.co_names:
+            self._path.leak("may have had its type tested, in the function that starts", frame)
+        frame.f_trace_lines = False
+        return self._inside
+
+    def _inside(self, frame: FrameType, event: str, argument: Any) -> Any:
+        if event == "exception" and argument[0] not in (StopIteration, GeneratorExit):
+            self.exceptions.append((argument[0].__name__, place(frame.f_code.co_filename, frame.f_lineno)))
+        return self._inside

@@ -1,0 +1,118 @@
+"""Walks the pieces of the bid range, from the top down, and checks each against an ordinary replay."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import NamedTuple
+
+from auditor.model import NOTHING, Award
+from auditor.numbers import BESIDE, roundest, show
+from auditor.running.failures import Failure
+from auditor.running.replayer import Table
+from auditor.tracing.number import line_of, traced_bid
+from auditor.tracing.observer import Observer
+from auditor.tracing.path import Exact, Path, Span
+
+Line = tuple[Fraction, Fraction]
+# This near a boundary, float rounding may send an ordinary replay down the neighbouring piece's path.
+_BLUR = 1e-9
+
+
+class Piece(NamedTuple):
+    span: Span
+    award: tuple[Line, Line] | None  # units and payment as lines in the bid; `None` if there are none
+
+    @property
+    def flat(self) -> bool:
+        return self.award is None or not (self.award[0][0] or self.award[1][0])
+
+    def at(self, bid: Exact) -> Award | None:
+        if self.award is None:
+            return None
+        units, payment = (slope * Fraction(bid) + start if slope else start for slope, start in self.award)
+        return float(units), float(payment)
+
+    def edges(self) -> list[float]:
+        """The bids nearest to each end that surely lie in the piece, and the ends that it includes."""
+        low, high = float(self.span.low), float(self.span.high)
+        step = min(BESIDE * high, (high - low) / 4)
+        closed = [end for end, kept in ((low, self.span.low_closed), (high, self.span.high_closed)) if kept]
+        return [low + step, high - step, *closed]
+
+
+@dataclass
+class Walk:
+    pieces: list[Piece]
+    lowest: float  # every bid from here to the top of the range is in a piece
+    escape: str | None  # if set, the pieces are only hints
+
+
+def inside(span: Span) -> Exact:
+    """A bid well inside the span: a round one if it holds any."""
+    low, high = float(span.low), float(span.high)
+    point = roundest(low + (high - low) / 4, high - (high - low) / 4)
+    if span.low < point < span.high or span.low == point == span.high:
+        return point
+    return (Fraction(span.low) + Fraction(span.high)) / 2
+
+
+def walk(
+    table: Table,
+    position: int,
+    window: tuple[int, int],
+    top: float,
+    most: int,
+    ask: Callable[[float], Award | None],
+) -> Walk:
+    """Cover [0, top] in at most `most` traced runs. `ask` makes an ordinary replay in the same window."""
+    found = Walk([], 0.0, None)
+    gaps = [Span(0.0, top)]  # the highest last
+    while gaps and len(found.pieces) < most:
+        gap = gaps.pop()
+        path = Path(inside(gap), gap)
+        piece = _run(table, position, window, path)
+        found.pieces.append(piece)
+        found.escape = found.escape or path.escape
+        span = piece.span
+        below = Span(gap.low, span.low, gap.low_closed, not span.low_closed)
+        above = Span(span.high, gap.high, not span.high_closed, gap.high_closed)
+        gaps += [rest for rest in (below, above) if not rest.empty]
+    if gaps:
+        found.lowest = math.nextafter(float(gaps[-1].high), math.inf)
+
+    agent = table.instance.agents[position]
+
+    def agrees(piece: Piece, bid: float, award: Award | None) -> bool:
+        expected = piece.at(bid)
+        return expected == award if expected is None or award is None else table.same(agent, expected, award)
+
+    for piece in found.pieces:
+        bid = float(inside(piece.span))
+        award, blur = ask(bid), _BLUR * bid
+        nearby = (near for near in found.pieces if near.span.low - blur <= bid <= near.span.high + blur)
+        if not agrees(piece, bid, award) and not any(agrees(near, bid, award) for near in nearby):
+            found.escape = found.escape or f"gave another award than the plain bid {show(bid)} does"
+    return found
+
+
+def _run(table: Table, position: int, window: tuple[int, int], path: Path) -> Piece:
+    observer = Observer(path)
+    outcome = table.run_traced({position: (*window, traced_bid(path))}, observer)
+    if observer.exceptions and not path.escape:
+        plain = Observer()
+        table.run_traced({position: (*window, float(path.point))}, plain)
+        if observer.exceptions != plain.exceptions:
+            caused = [raised for raised in observer.exceptions if raised not in plain.exceptions]
+            name, where = (caused or observer.exceptions)[0]
+            path.escape = f"caused {name} at {where}"
+    if isinstance(outcome, Failure):
+        if outcome.kind != "declined":
+            path.escape = path.escape or f"was in a run that {outcome.detail}"
+        return Piece(path.span, None)
+    amounts = outcome.get(table.instance.agents[position].id, NOTHING)
+    units, payment = (line_of(amount, path) for amount in amounts)
+    if units is None or payment is None:
+        path.escape = path.escape or "gave an award that is not linear in it"
+        return Piece(path.span, None)
+    return Piece(path.span, (units, payment))

@@ -1,0 +1,66 @@
+"""Change two or three things at once."""
+
+from typing import TYPE_CHECKING
+
+from auditor.model import Award, Declared
+
+from .bids import search_bids
+from .deviation import Deviation
+from .steps import search_steps
+
+if TYPE_CHECKING:
+    from auditor.search.probe import Probe
+
+
+def search(probe: "Probe") -> bool:
+    if probe.windows == 1:
+        return True
+    best_single = max(map(probe.gain, probe.answers))
+    first, last, cost = probe.agent.truth
+    few = probe.windows <= probe.effort.windows
+    windows = [(a, d) for a in range(first, last + 1) for d in range(a, last + 1)] if few else []
+    for window in windows:
+        probe.ask(*window, cost)
+
+    if probe.windows <= probe.effort.traced_windows:
+        ceilings = [probe.trace(*window) for window in windows]
+        if None not in ceilings:
+            awards = (answer.award for answer in probe.answers.values() if answer)
+            allowed = best_single + probe.margin(*awards) if best_single else 0.0
+            return all(ceiling is not None and ceiling <= allowed for ceiling in ceilings)
+
+    limit = len(probe.answers) + probe.effort.joint
+    _follow_new_awards(probe, limit)
+    if probe.effort.dense:
+        drawn = (sorted(probe.dice.randint(first, last) for _ in range(2)) for _ in range(probe.effort.joint))
+        for arrival, departure in probe.dice.sample(windows, len(windows)) or drawn:
+            if len(probe.answers) >= limit:
+                break
+            probe.ask(arrival, departure, probe.dice.random() * probe.market.max_bid)
+            search_bids(probe, arrival, departure)
+    return False
+
+
+def _follow_new_awards(probe: "Probe", limit: int) -> None:
+    """From each report that gave a new award, vary the bid, the arrival and the departure in turn."""
+    followed: set[Award] = {probe.truthful.award}
+    while len(probe.answers) < limit:
+        new = [
+            (lie, answer) for lie, answer in probe.answers.items() if answer and answer.award not in followed
+        ]
+        if not new:
+            return
+        declared, answer = max(new, key=lambda pair: pair[1].utility)
+        followed.add(answer.award)
+        if answer.award[0] > 0:
+            _vary(probe, declared)
+
+
+def _vary(probe: "Probe", declared: Declared) -> None:
+    arrival, departure, bid = declared
+    search_bids(probe, arrival, departure)
+    search_steps(probe, probe.agent.arrival, departure, lambda step: probe.ask(step, departure, bid))
+    search_steps(probe, arrival, probe.agent.departure, lambda step: probe.ask(arrival, step, bid))
+
+
+DEVIATION = Deviation(search, lambda *changed: sum(changed) > 1, must_beat=("cost", "arrival", "departure"))
