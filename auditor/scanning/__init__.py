@@ -1,0 +1,1 @@
+"""A whole scan: choose the markets, audit them, and settle the verdicts."""

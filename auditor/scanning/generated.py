@@ -1,0 +1,92 @@
+"""Audits generated markets in rounds. Each round follows up what the earlier ones turned up."""
+
+from functools import partial
+
+from auditor.model import Instance
+from auditor.scanning.campaign import Campaign, Tally
+from auditor.search.effort import QUICK, QUICK_TRACED, WIDE, effort_for
+from auditor.search.generate import Dice, Generator
+from auditor.search.market import Findings, Task, audit_market
+
+# The default effort, in ordinary replays. A traced run and a hang are charged roughly what they cost.
+EFFORT = 60_000
+_TRACED_PRICE, _FATAL_PRICE = 5, 600
+_MOST_MARKETS = 1200
+_TRACE_EVERY = 3
+_LIVELY_KEPT = 24
+
+
+def audit_generated(campaign: Campaign, generator: Generator, effort: int) -> None:
+    options, tally = campaign.options, campaign.tally
+    frontier = _Frontier(generator, tally, options.checks)
+    wanted = options.instances or _MOST_MARKETS
+    round_size = 32 if campaign.setting.agents[1] <= 16 else 4
+    done = 0
+    while done < wanted and (options.instances or _spent(tally) < effort) and not campaign.must_stop():
+        tasks = []
+        for index in range(done, min(wanted, done + round_size)):
+            instance, is_lead = frontier.choose(Dice(options.seed, index))
+            level = QUICK_TRACED if index % _TRACE_EVERY == 0 or is_lead else QUICK
+            tasks.append(
+                Task(
+                    instance,
+                    options.checks,
+                    WIDE if effort_for(instance) is WIDE else level,
+                    seed=options.seed * 7919 + index,
+                    universal=options.universal,
+                    lead_costs=campaign.setting.costs,
+                )
+            )
+        results = campaign.pool.map((partial(audit_market, task) for task in tasks), campaign.limits)
+        for found, task in zip(results, tasks, strict=False):
+            done += 1
+            if found:
+                tally.add([found], len(task.instance.agents), options.checks)
+                frontier.learn(task.instance, found)
+            campaign.progress("searching", done / wanted if options.instances else _spent(tally) / effort)
+        campaign.must_stop()
+
+
+def _spent(tally: Tally) -> int:
+    return (
+        tally.counts["replays"]
+        + _TRACED_PRICE * tally.counts["traced"]
+        + _FATAL_PRICE * tally.counts["fatal"]
+    )
+
+
+class _Frontier:
+    """Where to look next: anywhere, at a lead, or near a market in which awards moved or a lie paid."""
+
+    def __init__(self, generator: Generator, tally: Tally, checks: tuple[str, ...]) -> None:
+        self._generator, self._tally, self._checks = generator, tally, checks
+        self._leads: dict[str, list[tuple[float, Instance]]] = {}
+        self._lively: list[tuple[float, Instance]] = []
+
+    def choose(self, dice: Dice) -> tuple[Instance, bool]:
+        """A market, and whether it is a lead."""
+        open_leads = [check for check, leads in self._leads.items() if leads]
+        unshown = [check for check in open_leads if self._tally.violated[check] < 3]
+        if open_leads and dice.chance(0.3 if unshown else 0.05):
+            return self._leads[dice.pick(unshown or open_leads)].pop()[1], True
+        found = [witness.instance for witness in self._tally.largest.values() if witness.gain]
+        if found and dice.chance(0.15):
+            return self._generator.near(dice.pick(found), dice), False
+        if self._lively and dice.chance(0.25):
+            return self._generator.near(dice.pick(self._lively)[1], dice), False
+        return self._generator.fresh(dice), False
+
+    def learn(self, instance: Instance, found: Findings) -> None:
+        size = len(instance.agents) + 2
+        for check, (promise, lead) in found.leads.items():
+            if check in self._checks and check not in found.witnesses:
+                _keep_best(self._leads.setdefault(check, []), promise / size**2, lead)
+        if found.liveliness > 2:
+            _keep_best(self._lively, min(found.liveliness, 6) / size, instance)
+
+
+def _keep_best(scored: list[tuple[float, Instance]], score: float, instance: Instance) -> None:
+    """Keeps the list in rising order. Of equals, the oldest goes first."""
+    scored.append((score, instance))
+    scored.sort(key=lambda entry: entry[0])
+    del scored[:-_LIVELY_KEPT]

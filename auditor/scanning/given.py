@@ -1,0 +1,92 @@
+"""Audits the agents of given markets: all of them, or a random sample."""
+
+from collections.abc import Sequence
+from functools import partial
+from itertools import groupby
+
+import numpy as np
+
+from auditor.model import Instance
+from auditor.numbers import counted
+from auditor.result import Exposure
+from auditor.scanning.campaign import Campaign
+from auditor.search.effort import effort_for, window_count
+from auditor.search.market import Findings, Task, audit_market
+from auditor.search.statistics import share_interval
+from auditor.search.verify import confirming
+
+_AGENTS_A_TASK = 24
+_MANY_MARKETS = 20
+
+
+def audit_given(campaign: Campaign, instances: Sequence[Instance]) -> None:
+    options, tally = campaign.options, campaign.tally
+    chosen = _choose_agents(instances, options.sample, options.seed)
+    total = sum(map(len, chosen))
+    tasks, searched = [], 0
+    for index, (instance, positions) in enumerate(zip(instances, chosen, strict=True)):
+        effort = effort_for(instance, len(instances) > _MANY_MARKETS)
+        searched += sum(window_count(instance.agents[at]) > effort.windows for at in positions)
+        rigour = confirming(options.seed, total * (effort.joint + effort.bisections), repeats=2)
+        for start in range(0, len(positions), _AGENTS_A_TASK):
+            part = positions[start : start + _AGENTS_A_TASK]
+            task = Task(
+                instance,
+                options.checks,
+                effort,
+                options.seed,
+                part,
+                start == 0,
+                options.universal,
+                rigour,
+                True,
+            )
+            tasks.append((index, task))
+
+    results = campaign.pool.map((partial(audit_market, task) for _, task in tasks), campaign.limits)
+    done = 0
+    for index, group in groupby(zip(results, tasks, strict=False), key=lambda pair: pair[1][0]):
+        parts: list[Findings] = []
+        for found, (_, task) in group:
+            parts += [found] if found else []
+            done += len(task.positions or ())
+            campaign.progress("searching", done / total)
+        tally.add(parts, len(instances[index].agents), options.checks)
+    if tally.agents < total:
+        campaign.must_stop()
+    if tally.agents < sum(len(instance.agents) for instance in instances):
+        tally.unproved.update(options.checks)
+    if searched:
+        campaign.notes.append(
+            f"Windows were searched, not enumerated, for {counted(searched, 'agent')}: "
+            "each wait was bisected wherever the award changed."
+        )
+
+
+def _choose_agents(instances: Sequence[Instance], sample: int | None, seed: int) -> list[list[int]]:
+    everyone = [(index, at) for index, instance in enumerate(instances) for at in range(len(instance.agents))]
+    if sample:
+        order = np.argsort(np.random.default_rng(seed).random(len(everyone)))
+        everyone = [everyone[drawn] for drawn in sorted(order[:sample])]
+    chosen: list[list[int]] = [[] for _ in instances]
+    for index, at in everyone:
+        chosen[index].append(at)
+    return chosen
+
+
+def exposure_of(campaign: Campaign, instances: Sequence[Instance], checks: Sequence[str]) -> Exposure:
+    """Counts only the lies of these checks, which are the ones that a fresh replay has upheld."""
+    tally = campaign.tally
+    gains = sorted((gain for gain in tally.gains if gain.check in checks), key=lambda one: -one.gain)
+    agents = sum(len(instance.agents) for instance in instances)
+    # Agents that a time limit leaves out are not a random few.
+    sampled = campaign.options.sample and 0 < tally.agents < agents and not campaign.cut_short
+    return Exposure(
+        agents=agents,
+        audited=tally.agents,
+        share=len(gains) / max(1, tally.agents),
+        total_gain=sum(one.gain for one in gains),
+        total_payment=tally.total_payment,
+        manipulable=tuple(gains),
+        share_interval=share_interval(len(gains), tally.agents, agents) if sampled else None,
+    )

@@ -1,0 +1,125 @@
+"""Words a campaign's outcome as a result: a verdict for each check, and what it rests on."""
+
+from dataclasses import replace
+
+from auditor.checks import COMPARISONS, MISREPORTS
+from auditor.numbers import counted, show
+from auditor.result import CheckResult, Largest
+from auditor.scanning.campaign import Campaign
+from auditor.scanning.confirming import first_confirmed
+from auditor.witness import Witness
+
+_NEEDS_BIDS = ("cost", "joint")
+_PROOFS = {
+    "arrival": "every later arrival",
+    "departure": "every earlier departure",
+    "rationality": "its truthful utility",
+    "sovereignty": "a bid that wins",
+    "strict-sovereignty": "a bid that wins",
+}
+NOT_DETERMINISTIC = "the mechanism is not deterministic: it gave different answers to the same input and seed"
+
+
+def judge(campaign: Campaign, check: str, witnesses: list[Witness], world: str | None) -> CheckResult:
+    """`world` is the scope of an exhaustive audit."""
+    tally, options = campaign.tally, campaign.options
+    declared = campaign.pool.shape.declaration
+    result = CheckResult(
+        "not-applicable",
+        claimed=check in declared.claims,
+        documented=check in declared.flaws,
+        counts=check != "strict-sovereignty" or check in options.check,
+    )
+    if tally.counts["unrepeatable"] and check in COMPARISONS:
+        return replace(result, scope="the mechanism is not deterministic")
+    searched = counted(tally.markets.total() if check == "crash" else tally.markets["audited"], "market")
+    if witnesses:
+        return replace(
+            result,
+            verdict="violated",
+            scope=f"searched {searched}",
+            witness=witnesses[0],
+            others=tuple(witnesses[1:]),
+            largest=_largest(campaign, witnesses[0]),
+            markets_violated=tally.violated[check],
+        )
+    if reason := _why_not_applicable(campaign, check):
+        return replace(result, scope=reason)
+
+    whole = check not in tally.unproved and not tally.counts["unrepeatable"] and not campaign.cut_short
+    if world and whole:
+        scope = f"all {searched} with {world}; bids on those levels only"
+        return replace(result, verdict="proved", scope=scope, markets_proved=tally.markets["audited"])
+    proved = 0 if tally.randomised else tally.proved[check]
+    bids = tally.bid_range if proved and check in _NEEDS_BIDS else None
+    result = replace(result, verdict="not-found", markets_proved=proved, bid_range=bids)
+    span = f"every bid from {show(bids[0], 3)} to {show(bids[1])}" if bids else ""
+    if options.instance and whole and proved:
+        covered = (
+            _PROOFS.get(check) or f"{'every window and ' * (check == 'joint')}{span}, in real arithmetic"
+        )
+        where = "this market only" if tally.markets.total() == 1 else f"these {searched} only"
+        return replace(result, verdict="proved", scope=f"{where}: for every agent, {covered}")
+    scope = f"searched {searched}" + (f", {proved:,} of them proved" if proved else "")
+    lucky = tally.single_draws.get(check)
+    return replace(result, scope=scope, single_draw=lucky and first_confirmed(campaign, [lucky]))
+
+
+def _largest(campaign: Campaign, shown: Witness) -> Largest | None:
+    if not shown.severity:
+        return None
+    worst = campaign.tally.largest[shown.check]
+    other = first_confirmed(campaign, [worst]) if worst.severity > shown.severity * (1 + 1e-6) else None
+    largest = other if other and other.severity > shown.severity else shown
+    share = largest.severity / largest.payment if largest.gain and largest.payment else None
+    return Largest(largest.severity, share, None if largest is shown else largest)
+
+
+def _why_not_applicable(campaign: Campaign, check: str) -> str | None:
+    tally = campaign.tally
+    if check == "causality" and campaign.setting.timing == "offline":
+        return "the timing is offline"
+    if check in tally.applied:
+        return None
+    if not tally.markets["audited"]:
+        return "no market was audited"
+    if check == "causality":
+        return "nobody arrives after another has left"
+    if check in MISREPORTS and check not in tally.open_to:
+        return "no agent can wait"
+    return "no such replay gave a result"
+
+
+def problem_of(campaign: Campaign, checks: dict[str, CheckResult]) -> str | None:
+    """Why this audit must not pass, if it checked nothing."""
+    tally = campaign.tally
+    if not tally.markets["audited"]:
+        if tally.markets["failed"]:
+            return f"no market could be audited: the mechanism {tally.reasons['failed']}"
+        if tally.markets["declined"]:
+            return f"no market could be audited: the mechanism declined them all ({tally.reasons['declined'] or 'no reason given'})"
+        return "no market could be audited before the search was stopped"
+    if any(check.fails for check in checks.values()):
+        return None
+    if tally.counts["unrepeatable"]:
+        return f"{NOT_DETERMINISTIC}. Draw from `rng`, `random` or `numpy.random`, and keep no state between calls"
+    reasons = {check.scope for check in checks.values() if check.verdict == "not-applicable"}
+    if all(check.verdict == "not-applicable" for check in checks.values()):
+        return f"nothing was checked: {'; '.join(sorted(reasons))}"
+    if not tally.counts["lies"] and tally.open_to & checks.keys():
+        return "no misreport could be tried: none gave a result before the search ended"
+    return None
+
+
+def notes_of(campaign: Campaign) -> list[str]:
+    tally, notes = campaign.tally, []
+    if tally.counts["unrepeatable"]:
+        notes.append(f"{NOT_DETERMINISTIC.capitalize()}. Replays cannot be compared, so no lie is judged.")
+    elif tally.randomised:
+        judged = "on single draws" if campaign.options.universal else "in expectation"
+        notes.append(f"The mechanism is randomised: lies are judged {judged}, and nothing is proved.")
+    if tally.escape and not tally.randomised:
+        notes.append(f"No proof over all bids: the bid {tally.escape}")
+    if tally.markets["declined"] and tally.reasons.get("declined"):
+        notes.append(f"The first market declined: {tally.reasons['declined']}")
+    return notes
