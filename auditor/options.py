@@ -49,9 +49,7 @@ class Options:
     single_unit: bool | None = _option(SETTING, to.switch, None, "every capacity is 1")
     buyers: bool | None = _option(SETTING, to.switch, None, "agents buy; by default they sell")
     mixed: bool | None = _option(SETTING, to.switch, None, "generated markets hold buyers and sellers")
-    budgeted: bool | None = _option(
-        SETTING, to.switch, None, "generated markets have a budget, and units for everyone"
-    )
+    budgeted: bool | None = _option(SETTING, to.switch, None, "generated markets have a budget, and units for everyone")
     agents: tuple[int, int] | None = _option(
         SETTING, to.span(to.whole(1, limits.AGENTS)), "LOW..HIGH", "agents in a generated market (1..12)"
     )

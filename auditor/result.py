@@ -26,6 +26,15 @@ class Largest:
 
 
 @dataclass(frozen=True)
+class Standing:
+    """How a check compares with the gate's baseline."""
+
+    status: Literal["new", "worse", "returned", "known", "fixed"]
+    detail: str
+    fails: bool
+
+
+@dataclass(frozen=True)
 class CheckResult:
     verdict: Verdict
     scope: str = ""  # what was searched or proved, or why the check does not apply
@@ -39,6 +48,7 @@ class CheckResult:
     markets_proved: int = 0
     bid_range: tuple[float, float] | None = None  # covered by every proof counted here
     single_draw: Witness | None = None  # fails on one random draw, though not shown to in expectation
+    standing: Standing | None = None
 
     @property
     def witnesses(self) -> tuple[Witness, ...]:
@@ -116,9 +126,13 @@ class ScanReport:
     seed: int
     results: tuple[Result, ...]
     survey: bool = False  # a bare scan, in which documented flaws are expected
+    baseline: str | None = None  # the file that a gate compared with
+    updated: bool = False  # that file now accepts these findings
     interrupted: bool = False
 
     def unexpected(self, check: CheckResult) -> bool:
+        if self.baseline:
+            return bool(check.standing and check.standing.fails and not self.updated)
         return check.fails and not (self.survey and check.documented)
 
     @property

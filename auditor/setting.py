@@ -72,7 +72,7 @@ def mechanism(
         setattr(function, _ATTRIBUTE, declaration)
         return function
 
-    return declare if function is None else declare(function)  # type: ignore[no-any-return]
+    return declare if function is None else declare(function)
 
 
 def declaration_of(function: Any) -> Declaration:

@@ -12,9 +12,7 @@ from .thresholds import ROUNDING, get_bid_threshold_2
     claims=["cost", "arrival", "departure", "joint", "rationality", "sovereignty", "strict-sovereignty"],
     flaws=["cost", "departure", "joint", "strict-sovereignty"],
 )
-def hetero_omg(
-    market: MarketView, reports: list[Report], beta: float | None = None, delta: float = 2
-) -> Awards:
+def hetero_omg(market: MarketView, reports: list[Report], beta: float | None = None, delta: float = 2) -> Awards:
     """Agents may wait, and are re-priced at the end of each stage."""
     threshold = market.max_bid if beta is None else beta  # b*
     online: list[Report] = []  # O

@@ -14,9 +14,7 @@ Vouchers = list[tuple[float, float]]  # (price, count): one entry a price, howev
     claims=["cost", "arrival", "departure", "joint", "rationality", "sovereignty"],
     flaws=["strict-sovereignty"],
 )
-def hetero_omv(
-    market: MarketView, reports: list[Report], beta: float | None = None, delta: float = 2
-) -> Awards:
+def hetero_omv(market: MarketView, reports: list[Report], beta: float | None = None, delta: float = 2) -> Awards:
     """Hetero-OMG's stages and thresholds, with tasks as vouchers whose price never changes."""
     threshold = market.max_bid if beta is None else beta
     present: list[Report] = []  # in order of arrival

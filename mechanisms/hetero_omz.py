@@ -12,9 +12,7 @@ from .thresholds import get_bid_threshold_2
     claims=["cost", "rationality", "sovereignty", "strict-sovereignty"],
     flaws=["strict-sovereignty"],
 )
-def hetero_omz(
-    market: MarketView, reports: list[Report], beta: float | None = None, delta: float = 2
-) -> Awards:
+def hetero_omz(market: MarketView, reports: list[Report], beta: float | None = None, delta: float = 2) -> Awards:
     """Many tasks an agent, decided on arrival."""
     threshold = market.max_bid if beta is None else beta  # b*
     sample: list[Report] = []  # S'

@@ -41,9 +41,7 @@ def search_bids(probe: "Probe", arrival: int, departure: int) -> None:
         gaps += (low, split, depth + 1), (split, high, depth + 1)
 
 
-def _landmark(
-    probe: "Probe", low: float, high: float, ends: tuple["Answer | None", "Answer | None"]
-) -> float | None:
+def _landmark(probe: "Probe", low: float, high: float, ends: tuple["Answer | None", "Answer | None"]) -> float | None:
     """The likeliest place between two bids for the award to change."""
     awards = [end.award for end in ends if end]
     prices = [payment / units for units, payment in awards if units > 0]

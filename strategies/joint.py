@@ -45,9 +45,7 @@ def _follow_new_awards(probe: "Probe", limit: int) -> None:
     """From each report that gave a new award, vary the bid, the arrival and the departure in turn."""
     followed: set[Award] = {probe.truthful.award}
     while len(probe.answers) < limit:
-        new = [
-            (lie, answer) for lie, answer in probe.answers.items() if answer and answer.award not in followed
-        ]
+        new = [(lie, answer) for lie, answer in probe.answers.items() if answer and answer.award not in followed]
         if not new:
             return
         declared, answer = max(new, key=lambda pair: pair[1].utility)

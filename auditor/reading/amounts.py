@@ -56,8 +56,6 @@ def decimal_mark(sheet: Sheet, columns: Iterable[int]) -> str:
     usual = "," if sheet.separator == ";" else "."  # semicolons are how decimal-comma locales separate
     for mark, where in unsure.items():
         if mark != usual:
-            cause = (
-                f"{cell_at(where)} may hold decimals or thousands; say which with --decimal . or --decimal ,"
-            )
+            cause = f"{cell_at(where)} may hold decimals or thousands; say which with --decimal . or --decimal ,"
             raise sheet.error(*where, cause)
     return usual

@@ -70,9 +70,7 @@ def read_bids(sheet: Sheet, fields: dict[str, int], options: Options) -> list[Bi
 
     clocks = [name for name in ("arrival", "departure") if name in fields]
     if options.step:
-        times = dict(
-            zip(clocks, read_times(sheet, [fields[name] for name in clocks], options, mark), strict=True)
-        )
+        times = dict(zip(clocks, read_times(sheet, [fields[name] for name in clocks], options, mark), strict=True))
     else:
         times = {name: column(name, step) for name in clocks}
     blank = [None] * len(sheet.rows)
@@ -135,8 +133,5 @@ def _typed(cells: list[Any], mark: str) -> list[Any]:
     for either in () if codes else (mark, ".,".replace(mark, "")):
         numbers = [parse_number(cell, either) for cell in filled]
         if all((number is None) == (cell is None) for number, cell in zip(numbers, filled, strict=True)):
-            return [
-                quantity(number) if number is not None and abs(number) < 2**53 else number
-                for number in numbers
-            ]
+            return [quantity(number) if number is not None and abs(number) < 2**53 else number for number in numbers]
     return [None if cell is None else str(cell) for cell in cells]

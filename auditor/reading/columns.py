@@ -51,14 +51,10 @@ def locate(sheet: Sheet, name: str, flag: str) -> int:
     """The column with this name, or at this position, counted from 1."""
     if name.isdecimal():
         if not 1 <= int(name) <= len(sheet.columns):
-            raise AuditError(
-                f"{sheet.origin}: {flag}: positions go from 1 to {len(sheet.columns)}, not {name}"
-            )
+            raise AuditError(f"{sheet.origin}: {flag}: positions go from 1 to {len(sheet.columns)}, not {name}")
         return int(name) - 1
     for spelling in (str, plain_name, key):
-        matches = [
-            at for at, header in enumerate(sheet.columns) if header and spelling(header) == spelling(name)
-        ]
+        matches = [at for at, header in enumerate(sheet.columns) if header and spelling(header) == spelling(name)]
         if len(matches) > 1:
             raise AuditError(
                 f"{sheet.origin}: {flag}: columns {_listed(sheet, matches)} share that name; give a position"
@@ -81,23 +77,17 @@ def assign(sheet: Sheet, options: Options) -> dict[str, int]:
         if (at := _recognise(sheet, "arrival", _CLOCKS, keys)) is not None:
             fields["arrival"] = at
         elif "departure" not in fields:
-            raise AuditError(
-                f"{sheet.origin}: --step needs a column of times; name it with --column arrival=NAME"
-            )
+            raise AuditError(f"{sheet.origin}: --step needs a column of times; name it with --column arrival=NAME")
     if "cost" not in fields:
         have = ", ".join(map(repr, filter(None, sheet.columns[:20])))
         found = (
-            f"among {have}; name it with --column cost=NAME"
-            if have
-            else "and no header; use --column cost=POSITION"
+            f"among {have}; name it with --column cost=NAME" if have else "and no header; use --column cost=POSITION"
         )
         raise AuditError(f"{sheet.origin}: no cost column {found}")
     for at, spelling in keys.items():
         missing = [field for field in NAMES if field not in fields]
         if at not in fields.values() and (close := difflib.get_close_matches(spelling, missing, 1, 0.85)):
-            sheet.notes.append(
-                f"{sheet.columns[at]!r} went to `extra`; if it is the {close[0]}, say so with --column."
-            )
+            sheet.notes.append(f"{sheet.columns[at]!r} went to `extra`; if it is the {close[0]}, say so with --column.")
     return fields
 
 

@@ -30,9 +30,7 @@ def _sheet(document: Any, origin: str) -> Sheet:
     agents = parts.pop("agents", None)
     if not isinstance(agents, list):
         raise AuditError(f'{origin}: an instance is an object with a "market" and a list of "agents"')
-    for stray in (
-        name for name in parts if name in _MARKET or difflib.get_close_matches(name, ["market"], 1, 0.8)
-    ):
+    for stray in (name for name in parts if name in _MARKET or difflib.get_close_matches(name, ["market"], 1, 0.8)):
         if stray != "market":
             raise AuditError(f'{origin}: unexpected key {stray!r}; the market\'s figures go inside "market"')
     for index, agent in enumerate(agents):
@@ -57,9 +55,7 @@ def _market(given: Any, origin: str) -> dict[str, Any]:
             except ValueError as error:
                 raise AuditError(f"{origin}: market.{name} {error}") from None
         elif close := difflib.get_close_matches(field, sorted(missing), 1, 0.8):
-            raise AuditError(
-                f'{origin}: market.{name}: did you mean {close[0]!r}? If not, put it inside "extra"'
-            )
+            raise AuditError(f'{origin}: market.{name}: did you mean {close[0]!r}? If not, put it inside "extra"')
         elif name != "extra":
             market["extra"][name] = value
     return market

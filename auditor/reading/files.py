@@ -65,9 +65,7 @@ def decode(data: bytes, origin: str, encoding: str | None = None) -> tuple[str, 
         raise AuditError(f"--encoding: unknown encoding {encoding!r}") from None
     except UnicodeDecodeError as error:
         line = data[: error.start].count(b"\n") + 1
-        raise AuditError(
-            f"{origin}: line {line}: not {encoding} text; name the encoding with --encoding"
-        ) from None
+        raise AuditError(f"{origin}: line {line}: not {encoding} text; name the encoding with --encoding") from None
     text = text.lstrip("\ufeff").rstrip("\x1a\0")  # DOS tools end a file with Ctrl-Z
     if "\0" in text:
         raise AuditError(f"{origin}: this is not a text file")
@@ -101,9 +99,7 @@ def parse_json(text: str, origin: str) -> Any:
     try:
         document = json.loads(text, object_pairs_hook=without_repeats)
     except json.JSONDecodeError as error:
-        raise AuditError(
-            f"{origin}: line {error.lineno}, column {error.colno}: not JSON: {error.msg}"
-        ) from None
+        raise AuditError(f"{origin}: line {error.lineno}, column {error.colno}: not JSON: {error.msg}") from None
     except RecursionError:
         raise too_deep from None
     except ValueError:

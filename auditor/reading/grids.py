@@ -56,9 +56,7 @@ def _unclosed(cells: list[str], separator: str) -> bool:
     """An open quotation swallows the rows below it into one last cell."""
     swallowed = cells[-1].splitlines()[1:]
     return (
-        bool(swallowed)
-        and all(row.count(separator) >= len(cells) - 1 for row in swallowed if row)
-        and len(cells) > 1
+        bool(swallowed) and all(row.count(separator) >= len(cells) - 1 for row in swallowed if row) and len(cells) > 1
     )
 
 
@@ -82,9 +80,7 @@ def sheet_from_workbook(data: bytes, origin: str, options: Options) -> Sheet:
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive, warnings.catch_warnings():
             if sum(member.file_size for member in archive.infolist()) > 4 * limits.FILE_BYTES:
-                raise AuditError(
-                    f"{origin}: unpacks to more than the limit of {4 * limits.FILE_BYTES // 2**20} MiB"
-                )
+                raise AuditError(f"{origin}: unpacks to more than the limit of {4 * limits.FILE_BYTES // 2**20} MiB")
             warnings.simplefilter("ignore")  # about styles and extensions, which do not matter here
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
             pages = {page.title: page for page in book.worksheets}
@@ -95,9 +91,7 @@ def sheet_from_workbook(data: bytes, origin: str, options: Options) -> Sheet:
     except AuditError:
         raise
     except Exception as error:  # openpyxl passes on whatever its parsers raise
-        raise AuditError(
-            f"{origin}: not a readable xlsx workbook ({type(error).__name__}: {error})"
-        ) from None
+        raise AuditError(f"{origin}: not a readable xlsx workbook ({type(error).__name__}: {error})") from None
 
 
 def _data_sheet(pages: dict[str, Any], origin: str, options: Options) -> str:
@@ -172,8 +166,6 @@ def _header(rows: list[Row], options: Options) -> tuple[list[Any], int]:
             return [], 0  # a row of data with a bad cost, which must be reported rather than skipped
         return (above if len(above) >= len(rows[start][1]) and any(above[cost]) else []), start
     # A title or a line such as "Units, 8" may hold a known name too, but no more of them than the header.
-    scores = [
-        (_recognised(cells, known), not any(map(numeric, cells)), sum(map(bool, cells))) for _, cells in rows
-    ]
+    scores = [(_recognised(cells, known), not any(map(numeric, cells)), sum(map(bool, cells))) for _, cells in rows]
     at = scores.index(max(scores))
     return (rows[at][1], at + 1) if scores[at][0] or scores[at][1] else ([], 0)

@@ -12,7 +12,16 @@ from auditor.options import Options
 from auditor.reading.amounts import parse_number
 from auditor.reading.sheet import Sheet
 
-_SECONDS = {"ms": Fraction(1, 1000), "s": 1, "sec": 1, "m": 60, "min": 60, "h": 3600, "d": 86400, "w": 604800}
+_SECONDS: dict[str, Fraction | int] = {
+    "ms": Fraction(1, 1000),
+    "s": 1,
+    "sec": 1,
+    "m": 60,
+    "min": 60,
+    "h": 3600,
+    "d": 86400,
+    "w": 604800,
+}
 _SECONDS |= {"second": 1, "minute": 60, "hour": 3600, "day": 86400, "week": 604800}
 _DATE = re.compile(r"(\d{1,4})([./-])(\d{1,2})\2(\d{1,4})\.?(?:[T ,]+(.*))?")
 _CLOCK = re.compile(
@@ -22,9 +31,7 @@ _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _UNIX_SECONDS, _UNIX_MILLISECONDS = 10**8, 10**11  # numbers this large are no count of days
 
 
-def read_times(
-    sheet: Sheet, columns: Sequence[int], options: Options, mark: str
-) -> list[list[Fraction | None]]:
+def read_times(sheet: Sheet, columns: Sequence[int], options: Options, mark: str) -> list[list[Fraction | None]]:
     """Each column's times, in steps from an arbitrary zero. Only for use with `--step`."""
     length, seconds = _step_length(options.step or "")
     order = options.dates or _date_order(sheet, columns)
@@ -37,9 +44,7 @@ def read_times(
                 continue
             kind, moment = _moment(cell, mark, order, seconds is not None)
             if moment is None:
-                raise sheet.error(
-                    row, column, f"{cell!r:.60} is not a number or a time such as 2024-05-31 14:30:00"
-                )
+                raise sheet.error(row, column, f"{cell!r:.60} is not a number or a time such as 2024-05-31 14:30:00")
             kinds[kind] = None
             if len(kinds) > 1:
                 raise sheet.error(row, column, f"the times mix {' and '.join(kinds)}")
@@ -55,9 +60,7 @@ def _step_length(step: str) -> tuple[Fraction, Fraction | int | None]:
     match = re.fullmatch(r"(\d+/[1-9]\d*|\d*\.?\d+(?:e-?\d{1,2})?)?\s*([a-z]*)", step.strip().lower())
     unit = match and (_SECONDS.get(match[2]) or _SECONDS.get(match[2].removesuffix("s")))
     if not match or not (unit or (match[1] and not match[2])) or not Fraction(match[1] or 1):
-        raise AuditError(
-            f"--step must be a length above 0, such as 0.25, 1/24, 90s, 5m, 1h or 1d, not {step!r}"
-        )
+        raise AuditError(f"--step must be a length above 0, such as 0.25, 1/24, 90s, 5m, 1h or 1d, not {step!r}")
     return Fraction(match[1] or 1), unit
 
 

@@ -9,7 +9,7 @@ import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from joblib import Parallel, delayed, parallel_config
 
@@ -51,7 +51,7 @@ class Cluster:
         distributed = import_extra("distributed", "cluster", "--scheduler")
         logging.getLogger("distributed").setLevel(logging.CRITICAL)
         self._address, self._stop = address, pool.stop
-        self._parcel = pool.run_fresh(pack, Limits(interruptible=False))
+        self._parcel = cast(Parcel, pool.run_fresh(pack, Limits(interruptible=False)))
         try:
             self._client = distributed.Client(address, timeout=_CONNECT_SECONDS)
         except Exception as error:

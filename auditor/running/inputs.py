@@ -27,9 +27,7 @@ class _SharedReport(Report):
 
 
 def _copy(extra: dict[str, Any]) -> dict[str, Any]:
-    return {
-        name: deepcopy(value) if isinstance(value, list | dict) else value for name, value in extra.items()
-    }
+    return {name: deepcopy(value) if isinstance(value, list | dict) else value for name, value in extra.items()}
 
 
 def _truthful(agents: list[Agent]) -> list[Report]:

@@ -166,9 +166,7 @@ class Table:
         known = self.replayer.incidents.get(check)
         if known and (lies or not (known.report or known.changed_bids)):
             return
-        moved = [
-            at for at, declared in lies.items() if declared[:2] != agents[at].truth[:2] or len(lies) == 1
-        ]
+        moved = [at for at, declared in lies.items() if declared[:2] != agents[at].truth[:2] or len(lies) == 1]
         for at in moved:
             facts |= {"agent": agents[at].id, "report": Misreport(*lies.pop(at))}
         facts["changed_bids"] = {agents[at].id: declared[2] for at, declared in lies.items()} or None

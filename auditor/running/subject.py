@@ -1,7 +1,7 @@
 """A loaded mechanism, and how its signature says to call it."""
 
 import inspect
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from auditor.errors import AuditError, unknown
@@ -19,6 +19,7 @@ class Rules:
     timeout: float = 10.0
     units_given: bool = False
     utility: Utility | None = None
+    inherited: dict[str, Any] = field(default_factory=dict)  # parameters that apply only if it has them
 
     @classmethod
     def of(cls, options: Options) -> "Rules":
@@ -52,6 +53,8 @@ def load_subject(source: Source, rules: Rules) -> Subject:
     except (TypeError, ValueError):
         raise AuditError(f"{source.name}: its signature cannot be read; wrap it in a function") from None
     named = [one for one in parameters if one.kind not in (one.VAR_POSITIONAL, one.VAR_KEYWORD)]
+    inherited = {one.name: rules.inherited[one.name] for one in named if one.name in rules.inherited}
+    rules = replace(rules, params=inherited | rules.params)
     positional = [one for one in named if one.kind != one.KEYWORD_ONLY and one.name != "rng"]
     required = [one for one in positional if one.default is one.empty and one.name not in rules.params]
     takes_any = any(one.kind == one.VAR_POSITIONAL for one in parameters)

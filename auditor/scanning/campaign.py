@@ -108,9 +108,7 @@ class Campaign:
 
     def run_all(self, jobs: Iterable[Callable[[Replayer], Value]], limits: Limits) -> list[Value | None]:
         """Run jobs whose replays count towards the total."""
-        return [
-            self._count(done) for done in self.pool.map((partial(_counting, job) for job in jobs), limits)
-        ]
+        return [self._count(done) for done in self.pool.map((partial(_counting, job) for job in jobs), limits)]
 
     def run_fresh(self, job: Callable[[Replayer], Value], limits: Limits) -> Value | None:
         return self._count(self.pool.run_fresh(partial(_counting, job), limits))

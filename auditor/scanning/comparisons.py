@@ -2,8 +2,10 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from auditor.model import Agent
 from auditor.plugins import strategies
@@ -17,7 +19,7 @@ from auditor.witness import Misreport, Witness
 class Suspects:
     """For one check: the profiles in which it fails, and for each agent the worst of them."""
 
-    profiles: np.typing.NDArray[np.bool_]
+    profiles: NDArray[np.bool_]
     worst: dict[int, tuple[float, Witness]] = field(default_factory=dict)
 
 
@@ -35,9 +37,9 @@ class Comparisons:
             self._compare_wins(position, own[..., 0])
             self._compare_latecomers(position)
 
-    def _own_first(self, array: np.typing.NDArray[np.generic], position: int) -> Floats:
+    def _own_first(self, array: NDArray[Any], position: int) -> NDArray[Any]:
         """A view whose first two axes are this agent's shape and level."""
-        return np.moveaxis(array, (position, self._count + position), (0, 1))  # type: ignore[return-value]
+        return np.moveaxis(array, (position, self._count + position), (0, 1))
 
     def _utility(self, agent: Agent, awards: Floats) -> Floats:
         units, payments = awards[..., 0], awards[..., 1]
@@ -72,9 +74,7 @@ class Comparisons:
                 if capacity != agent.capacity or not agent.may_declare((arrival, departure, 0.0)):
                     continue
                 gains = self._utility(agent, own[other]) - truthful
-                gains = np.where(
-                    gains > tolerance * np.maximum(amounts, self._amounts(agent, own[other])), gains, 0.0
-                )
+                gains = np.where(gains > tolerance * np.maximum(amounts, self._amounts(agent, own[other])), gains, 0.0)
                 for bid, gain in zip(world.levels, gains, strict=True):
                     if kind := strategies.kind_of(agent.truth, (arrival, departure, bid)):
                         self.applied.add(kind)
@@ -88,7 +88,7 @@ class Comparisons:
 
     def _compare_wins(self, position: int, units: Floats) -> None:
         answered = ~np.isnan(units)
-        never = ~(units > 0).any(axis=1) & answered.any(axis=1)
+        never = np.asarray(~(units > 0).any(axis=1) & answered.any(axis=1))
         # With every other bid at the far end, rivals are priced out and the other side is keen.
         far = -1 if self._world.sides[position] == "sell" else 0
         eased = never[(..., *[slice(far, far + 1 or None)] * (self._count - 1))]
@@ -108,24 +108,22 @@ class Comparisons:
         for other in set(range(count)) - {position}:
             for early, late in pairs:
                 self.applied.add("causality")
-                where = [slice(None)] * (2 * count)
+                where: list[Any] = [slice(None)] * (2 * count)
                 where[position], where[other] = slice(early, early + 1), slice(late, late + 1)
-                awards = self._awards[(*where, position)]
+                awards = self._awards[..., position, :][tuple(where)]
                 spread = np.fmax.reduce(awards, count + other, keepdims=True) - awards
-                moved = (spread > self._rules.tolerance * np.maximum(abs(awards), self._least_amount)).any(
-                    axis=-1
-                )
+                moved = (spread > self._rules.tolerance * np.maximum(abs(awards), self._least_amount)).any(axis=-1)
+                moved = np.asarray(moved)
                 if moved.any():
                     suspects = self._suspects("causality")
                     suspects.profiles[tuple(where)] |= moved.any(axis=count + other, keepdims=True)
-                    profile = list(map(int, np.unravel_index(moved.argmax(), moved.shape)))
-                    line = awards[(*profile[: count + other], slice(None), *profile[count + other + 1 :])]
+                    profile: list[Any] = list(map(int, np.unravel_index(moved.argmax(), moved.shape)))
+                    along: list[Any] = [*profile[: count + other], slice(None), *profile[count + other + 1 :]]
+                    line = awards[tuple(along)]
                     bid = world.levels[int(np.nanargmax(abs(line - awards[tuple(profile)]).sum(axis=-1)))]
                     profile[position], profile[other] = early, late
                     instance = world.instance(tuple(profile))
-                    witness = Witness(
-                        "causality", instance, str(position + 1), changed_bids={str(other + 1): bid}
-                    )
+                    witness = Witness("causality", instance, str(position + 1), changed_bids={str(other + 1): bid})
                     suspects.worst.setdefault(position, (1.0, witness))
 
     def _suspects(self, check: str) -> Suspects:
@@ -146,7 +144,7 @@ class Comparisons:
         if not sizes.any():
             return
         suspects = self._suspects(check)
-        self._own_first(suspects.profiles, position)[shape, level] |= sizes > 0  # type: ignore[misc]
+        self._own_first(suspects.profiles, position)[shape, level] |= sizes > 0
         if (size := float(sizes.max())) > suspects.worst.get(position, (0.0,))[0]:
             others = tuple(map(int, np.unravel_index(sizes.argmax(), sizes.shape)))
             profile = list(others)

@@ -29,8 +29,8 @@ def settle(campaign: Campaign, generator: Generator | None) -> dict[str, list[Wi
             if generator is None and largest.severity:
                 candidates = [largest, *(other for other in candidates if other is not largest)]
             # More than one start is worth its replays only where a gain can be traded for size.
-            starts = len(candidates) if generator and largest.gain and not tally.randomised else 1
-            groups.append((check, candidates, candidates[:starts]))
+            tries = len(candidates) if generator and largest.gain and not tally.randomised else 1
+            groups.append((check, candidates, candidates[:tries]))
 
     campaign.progress("shrinking", 1.0)
     jobs = [partial(shrink, start, generator) for _, _, starts in groups for start in starts]

@@ -24,9 +24,7 @@ def audit_exhaustive(campaign: Campaign) -> str:
         raise AuditError("--exhaustive needs --agents N")
     sizes = range(setting.fewest_agents, setting.agents[1] + 1)
     levels = campaign.options.levels or _DEFAULT_LEVELS
-    worlds = [World.of(setting, agents, levels) for agents in reversed(sizes)][
-        ::-1
-    ]  # refuse the largest first
+    worlds = [World.of(setting, agents, levels) for agents in reversed(sizes)][::-1]  # refuse the largest first
     total = sum(world.size for world in worlds)
     for world in worlds:
         _audit_world(campaign, world, total)
@@ -36,10 +34,7 @@ def audit_exhaustive(campaign: Campaign) -> str:
 def _audit_world(campaign: Campaign, world: World, total: int) -> None:
     tally, checks = campaign.tally, campaign.options.checks
     awards = np.full((world.size, len(world.sides), 2), np.nan)
-    spans = [
-        range(start, min(world.size, start + _PROFILES_A_JOB))
-        for start in range(0, world.size, _PROFILES_A_JOB)
-    ]
+    spans = [range(start, min(world.size, start + _PROFILES_A_JOB)) for start in range(0, world.size, _PROFILES_A_JOB)]
     played = 0
     blocks = campaign.pool.map((partial(play, world, span) for span in spans), campaign.limits)
     for block, span in zip(blocks, spans, strict=False):

@@ -9,8 +9,8 @@ from auditor.search.generate import Dice, Generator
 from auditor.search.market import Findings, Task, audit_market
 
 # The default effort, in ordinary replays. A traced run and a hang are charged roughly what they cost.
-EFFORT = 60_000
-_TRACED_PRICE, _FATAL_PRICE = 5, 600
+EFFORT = 48_000
+_TRACED_PRICE, _FATAL_PRICE = 4, 600
 _MOST_MARKETS = 1200
 _TRACE_EVERY = 3
 _LIVELY_KEPT = 24
@@ -20,9 +20,10 @@ def audit_generated(campaign: Campaign, generator: Generator, effort: int) -> No
     options, tally = campaign.options, campaign.tally
     frontier = _Frontier(generator, tally, options.checks)
     wanted = options.instances or _MOST_MARKETS
-    round_size = 32 if campaign.setting.agents[1] <= 16 else 4
     done = 0
     while done < wanted and (options.instances or _spent(tally) < effort) and not campaign.must_stop():
+        # A round is not cut short, so it is small wherever a market may be dear.
+        round_size = 24 if done and not tally.randomised and campaign.setting.agents[1] <= 16 else 8
         tasks = []
         for index in range(done, min(wanted, done + round_size)):
             instance, is_lead = frontier.choose(Dice(options.seed, index))
@@ -48,11 +49,7 @@ def audit_generated(campaign: Campaign, generator: Generator, effort: int) -> No
 
 
 def _spent(tally: Tally) -> int:
-    return (
-        tally.counts["replays"]
-        + _TRACED_PRICE * tally.counts["traced"]
-        + _FATAL_PRICE * tally.counts["fatal"]
-    )
+    return tally.counts["replays"] + _TRACED_PRICE * tally.counts["traced"] + _FATAL_PRICE * tally.counts["fatal"]
 
 
 class _Frontier:

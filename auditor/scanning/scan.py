@@ -72,14 +72,10 @@ def run_assignments(assignments: Sequence[Assignment], progress: Progress) -> Sc
                 break
 
             def overall(stage: str, share: float, index: int = index) -> None:
-                progress(
-                    f"{assignments[index].source.name}: {stage}", (index + min(1, share)) / len(assignments)
-                )
+                progress(f"{assignments[index].source.name}: {stage}", (index + min(1, share)) / len(assignments))
 
             limit = assignment.options.time_limit or float("inf")
-            deadline = time.time() + max(limit - (time.time() - started), limit / 2) / (
-                len(assignments) - index
-            )
+            deadline = time.time() + max(limit - (time.time() - started), limit / 2) / (len(assignments) - index)
             results.append(audit(assignment, stop, overall, deadline))
     return ScanReport(FORMAT, assignments[0].options.seed, tuple(results), interrupted=stop.is_set())
 
@@ -117,18 +113,12 @@ def _signed(check: CheckResult, name: str, assignment: Assignment, campaign: Cam
     """Add the command that shows each witness again."""
     check = replace(check, documented=check.documented or name in assignment.flaws)
     options = assignment.options
-    if (
-        not options.instance
-        and not options.exhaustive
-        and (campaign.cut_short or assignment.effort != EFFORT)
-    ):
+    if not options.instance and not options.exhaustive and (campaign.cut_short or assignment.effort != EFFORT):
         options = replace(options, instances=max(1, campaign.tally.markets.total()))
     typeable = all(isinstance(one, str | PathLike) for one in options.instance)
     if not check.witness or assignment.source.function or options.utility or not typeable:
         return check
-    first, *others = (
-        replace(one, command=options.command(assignment.source.name)) for one in check.witnesses
-    )
+    first, *others = (replace(one, command=options.command(assignment.source.name)) for one in check.witnesses)
     return replace(check, witness=first, others=tuple(others))
 
 
@@ -155,9 +145,7 @@ def _result(campaign: Campaign, checks: dict[str, CheckResult], instances: list[
         declined_markets=tally.markets["declined"],
         randomised=tally.randomised,
         deterministic=not tally.counts["unrepeatable"],
-        gains={one.agent: one.gain for one in exposure.manipulable}
-        if exposure and len(instances) == 1
-        else None,
+        gains={one.agent: one.gain for one in exposure.manipulable} if exposure and len(instances) == 1 else None,
         exposure=exposure,
         notes=(*campaign.notes, *notes_of(campaign)),
         stopped=stopped,
@@ -181,6 +169,4 @@ def _with_case(result: Result, assignment: Assignment, case: str, stop: threadin
                 markets_violated=own.markets_violated + 1,
                 largest=max(own.largest, found.largest, key=lambda one: one.gain if one else 0.0),
             )
-    return replace(
-        result, checks=checks, instances=result.instances + 1, replays=result.replays + given.replays
-    )
+    return replace(result, checks=checks, instances=result.instances + 1, replays=result.replays + given.replays)

@@ -10,13 +10,6 @@ from auditor.scanning.confirming import first_confirmed
 from auditor.witness import Witness
 
 _NEEDS_BIDS = ("cost", "joint")
-_PROOFS = {
-    "arrival": "every later arrival",
-    "departure": "every earlier departure",
-    "rationality": "its truthful utility",
-    "sovereignty": "a bid that wins",
-    "strict-sovereignty": "a bid that wins",
-}
 NOT_DETERMINISTIC = "the mechanism is not deterministic: it gave different answers to the same input and seed"
 
 
@@ -53,13 +46,13 @@ def judge(campaign: Campaign, check: str, witnesses: list[Witness], world: str |
     proved = 0 if tally.randomised else tally.proved[check]
     bids = tally.bid_range if proved and check in _NEEDS_BIDS else None
     result = replace(result, verdict="not-found", markets_proved=proved, bid_range=bids)
-    span = f"every bid from {show(bids[0], 3)} to {show(bids[1])}" if bids else ""
     if options.instance and whole and proved:
-        covered = (
-            _PROOFS.get(check) or f"{'every window and ' * (check == 'joint')}{span}, in real arithmetic"
-        )
-        where = "this market only" if tally.markets.total() == 1 else f"these {searched} only"
-        return replace(result, verdict="proved", scope=f"{where}: for every agent, {covered}")
+        scope = "this market only" if tally.markets.total() == 1 else f"these {searched} only"
+        scope += ": every agent"
+        if check in MISREPORTS:
+            span = f" and every bid from {show(bids[0], 3)} to {show(bids[1])}, in real arithmetic" if bids else ""
+            scope += ", every legal window" * (check != "cost") + span
+        return replace(result, verdict="proved", scope=scope)
     scope = f"searched {searched}" + (f", {proved:,} of them proved" if proved else "")
     lucky = tally.single_draws.get(check)
     return replace(result, scope=scope, single_draw=lucky and first_confirmed(campaign, [lucky]))
@@ -97,7 +90,8 @@ def problem_of(campaign: Campaign, checks: dict[str, CheckResult]) -> str | None
         if tally.markets["failed"]:
             return f"no market could be audited: the mechanism {tally.reasons['failed']}"
         if tally.markets["declined"]:
-            return f"no market could be audited: the mechanism declined them all ({tally.reasons['declined'] or 'no reason given'})"
+            reason = tally.reasons["declined"] or "no reason given"
+            return f"no market could be audited: the mechanism declined them all ({reason})"
         return "no market could be audited before the search was stopped"
     if any(check.fails for check in checks.values()):
         return None

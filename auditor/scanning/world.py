@@ -119,12 +119,8 @@ def play(world: World, profiles: range, replayer: Replayer) -> Block:
     block = Block(np.empty(0), Counter(), {}, replayer.incidents, replayer.counts, replayer.randomised)
     try:
         for shapes in range(profiles.start // bids, (profiles.stop - 1) // bids + 1):
-            table = replayer.table(
-                world.instance(tuple(map(int, np.unravel_index(shapes * bids, world.axes))))
-            )
-            reports = [
-                [(*agent.truth[:2], level) for level in world.levels] for agent in table.instance.agents
-            ]
+            table = replayer.table(world.instance(tuple(map(int, np.unravel_index(shapes * bids, world.axes)))))
+            reports = [[(*agent.truth[:2], level) for level in world.levels] for agent in table.instance.agents]
             first = shapes * bids
             for declared in islice(product(*reports), max(0, profiles.start - first), profiles.stop - first):
                 changes = dict(enumerate(declared))

@@ -26,9 +26,7 @@ def suspects(scene: Scene, cuts: int, seed: int) -> Iterator[Witness]:
         later = {at: agent for at, agent in enumerate(agents) if agent.arrival > cut}
         for share in (0.01, 1.0, None):
             bids = {at: ceiling * (share or dice.random()) for at in later}
-            awards = table.run(
-                {at: (one.arrival, one.departure, bids[at]) for at, one in later.items()}, draw
-            )
+            awards = table.run({at: (one.arrival, one.departure, bids[at]) for at, one in later.items()}, draw)
             if isinstance(awards, Failure):
                 continue
             for agent in agents:

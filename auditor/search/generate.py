@@ -104,9 +104,7 @@ class Generator:
             elif change == "leave" and self.allows(rest := agents[:at] + agents[at + 1 :]):
                 instance = renumbered(replace(instance, agents=rest))
             else:
-                instance = instance.with_market(
-                    units=self._units(dice, agents), budget=self._budget(dice, agents)
-                )
+                instance = instance.with_market(units=self._units(dice, agents), budget=self._budget(dice, agents))
         return self.fit(instance)
 
     def allows(self, agents: Sequence[Agent]) -> bool:
@@ -150,12 +148,8 @@ class Generator:
 
     def _costs(self, dice: Dice, count: int) -> list[float]:
         low, high = span = self.setting.costs
-        style = dice.weighted(
-            {"round": 5, "unround": 4, "ties": 2, "equal": 1, "close": 1.5, "ends": 1, "low": 1}
-        )
-        places = (
-            0 if style == "round" or (style != "unround" and dice.chance(0.6)) else dice.pick([1, 2, 2, 5])
-        )
+        style = dice.weighted({"round": 5, "unround": 4, "ties": 2, "equal": 1, "close": 1.5, "ends": 1, "low": 1})
+        places = 0 if style == "round" or (style != "unround" and dice.chance(0.6)) else dice.pick([1, 2, 2, 5])
         if style == "low":
             span = low, low + (high - low) / 3
         costs = [self._round(dice, span, places) for _ in range(count)]
@@ -194,10 +188,7 @@ class Generator:
         tight = [sum(costs[:some]), some * dice.pick(agents).cost]
         anywhere = self._round(dice, (min(agent.cost for agent in agents), everything), 1)
         loose = self._round(dice, (costs[0], 2 * sum(costs)), 1)
-        return (
-            float(f"{dice.pick([*tight, anywhere, loose, loose, everything, 3 * everything]):.12g}")
-            or everything
-        )
+        return float(f"{dice.pick([*tight, anywhere, loose, loose, everything, 3 * everything]):.12g}") or everything
 
 
 def renumbered(instance: Instance) -> Instance:

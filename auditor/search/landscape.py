@@ -46,9 +46,7 @@ def _curve(probe: Probe, arrival: int, departure: int, lie: float) -> tuple[tupl
     )
 
 
-def _window_map(
-    probe: Probe, arrival: int, departure: int, bid: float
-) -> tuple[tuple[int, int, float], ...] | None:
+def _window_map(probe: Probe, arrival: int, departure: int, bid: float) -> tuple[tuple[int, int, float], ...] | None:
     first, last, _ = probe.agent.truth
     if first == last:
         return None

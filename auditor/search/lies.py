@@ -11,11 +11,7 @@ from auditor.search.probe import Probe
 def search_agent(probe: Probe, checks: Iterable[str]) -> set[str]:
     """Run these deviations, after those that they must beat. Returns the ones that were ruled out."""
     wanted = {name for check in checks for name in (check, *strategies.DEVIATIONS[check].must_beat)}
-    return {
-        name
-        for name, deviation in strategies.DEVIATIONS.items()
-        if name in wanted and deviation.search(probe)
-    }
+    return {name for name, deviation in strategies.DEVIATIONS.items() if name in wanted and deviation.search(probe)}
 
 
 def awkwardness(truth: Declared, lie: Declared) -> tuple[int, int, int, float]:
@@ -25,9 +21,7 @@ def awkwardness(truth: Declared, lie: Declared) -> tuple[int, int, int, float]:
     return changes, bid_digits, lie[0] - truth[0] + truth[1] - lie[1], abs(lie[2] - truth[2])
 
 
-def profitable(
-    probe: Probe, gain_of: Callable[[Declared], float] | None = None
-) -> dict[str, dict[Declared, float]]:
+def profitable(probe: Probe, gain_of: Callable[[Declared], float] | None = None) -> dict[str, dict[Declared, float]]:
     """The gains by check. A lie that a simpler kind matches is left out."""
     gain_of = gain_of or probe.gain
     gains: dict[str, dict[Declared, float]] = {}
@@ -45,9 +39,7 @@ def profitable(
 def simplest(probe: Probe, gains: dict[Declared, float], share: float) -> Declared:
     """The simplest of these lies that keeps `share` of the best gain."""
     least = share * max(gains.values())
-    return min(
-        (lie for lie in gains if gains[lie] >= least), key=lambda lie: awkwardness(probe.agent.truth, lie)
-    )
+    return min((lie for lie in gains if gains[lie] >= least), key=lambda lie: awkwardness(probe.agent.truth, lie))
 
 
 def try_rounder_bids(probe: Probe, lie: Declared) -> None:

@@ -70,9 +70,7 @@ def audit_market(task: Task, replayer: Replayer) -> Findings:
     if replayer.randomised or replayer.counts["failed"] or replayer.counts["unrepeatable"]:
         found.ruled_out.clear()
     found.counts, found.randomised = replayer.counts, replayer.randomised
-    found.witnesses |= {
-        check: witness for check, witness in replayer.incidents.items() if check in task.checks
-    }
+    found.witnesses |= {check: witness for check, witness in replayer.incidents.items() if check in task.checks}
     found.ruled_out -= found.witnesses.keys()
     return found
 
@@ -112,9 +110,7 @@ class _Audit:
         if "causality" in task.checks and task.whole_market and causality.has_latecomers(scene):
             found.applied.add("causality")
             if "causality" not in found.witnesses:
-                self._first_of(
-                    causality.suspects(scene, 2 if task.lead_costs else _CAUSALITY_CUTS, task.seed)
-                )
+                self._first_of(causality.suspects(scene, 2 if task.lead_costs else _CAUSALITY_CUTS, task.seed))
         repeats(table, awards, table.run({}, draw))  # state left by the lies would show now
 
     def _audit_agent(self, probe: Probe) -> None:
@@ -135,9 +131,7 @@ class _Audit:
         self._sovereignty(probe)
         if probe.disturbs and "causality" in task.checks and "causality" not in found.witnesses:
             victim, bid, draw = probe.disturbs
-            self._first_of(
-                [Witness("causality", task.instance, victim, None, {probe.agent.id: bid}, draw=draw)]
-            )
+            self._first_of([Witness("causality", task.instance, victim, None, {probe.agent.id: bid}, draw=draw)])
 
         found.bid_range = max(found.bid_range[0], probe.lowest_covered), probe.top
         found.escape = found.escape or probe.escape
@@ -152,9 +146,7 @@ class _Audit:
         task, agent = self.task, probe.agent
         answered = [lie for lie, answer in probe.answers.items() if answer]
         self.found.applied |= {kind for lie in answered if (kind := strategies.kind_of(agent.truth, lie))}
-        self.found.open_to |= {
-            kind for lie in probe.answers if (kind := strategies.kind_of(agent.truth, lie))
-        }
+        self.found.open_to |= {kind for lie in probe.answers if (kind := strategies.kind_of(agent.truth, lie))}
         self.replayer.counts["lies"] += len(answered) - 1
         if task.lists_gains:
             for gains in profitable(probe).values():
@@ -167,18 +159,14 @@ class _Audit:
         for check, gains in profitable(probe).items():
             self.found.ruled_out.discard(check)
             if not task.universal or not self.replayer.randomised:
-                confirmed.append(
-                    self._consider(witness(check, simplest(probe, gains, _NEARLY_ALL)), gains.values())
-                )
+                confirmed.append(self._consider(witness(check, simplest(probe, gains, _NEARLY_ALL)), gains.values()))
         for check, gains in profitable(probe, lambda lie: probe.luckiest.get(lie, (0.0,))[0]).items():
             lie = simplest(probe, gains, _NEARLY_ALL)
             confirmed.append(self._consider(witness(check, lie, probe.luckiest[lie][1]), gains.values()))
         best = max(filter(None, confirmed), key=lambda one: one.severity, default=None)
         if best and best.report and best.truthful and task.lists_gains:
             market, truth, utility = task.instance.name or "", Misreport(*agent.truth), best.truthful.utility
-            self.found.gains.append(
-                AgentGain(market, agent.id, best.check, truth, best.report, utility, best.severity)
-            )
+            self.found.gains.append(AgentGain(market, agent.id, best.check, truth, best.report, utility, best.severity))
 
     def _rationality(self, probe: Probe) -> None:
         self.found.applied.add("rationality")

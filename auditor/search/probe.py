@@ -42,9 +42,7 @@ class Probe:
         self._traceable = effort.pieces > 0 and not table.replayer.randomised
         agents = table.instance.agents if effort.dense else ()
         self._gone = [other for other in agents if other.departure < agent.arrival]
-        self.disturbs: tuple[str, float, int] | None = (
-            None  # a departed agent, the bid that moved it, the draw
-        )
+        self.disturbs: tuple[str, float, int] | None = None  # a departed agent, the bid that moved it, the draw
 
     def ask(self, arrival: int, departure: int, bid: float) -> Answer | None:
         declared = arrival, departure, bid
@@ -72,17 +70,13 @@ class Probe:
         if len(awards) == 1:
             return Answer(awards[0], self._table.utility(self.agent, awards[0]))
         units, payment = (sum(column) / len(awards) for column in zip(*awards, strict=True))
-        return Answer(
-            (units, payment), sum(self._table.utility(self.agent, one) for one in awards) / len(awards)
-        )
+        return Answer((units, payment), sum(self._table.utility(self.agent, one) for one in awards) / len(awards))
 
     def _note_luck(self, declared: Declared, awards: list[Award]) -> None:
         table, agent = self._table, self.agent
         for (draw, truthful), award in zip(self.by_draw.items(), awards, strict=True):
             gain = 0.0 if award == truthful else table.utility(agent, award) - table.utility(agent, truthful)
-            if gain > self.luckiest.get(declared, (0.0,))[0] and gain > table.noise(
-                agent, declared[2], award
-            ):
+            if gain > self.luckiest.get(declared, (0.0,))[0] and gain > table.noise(agent, declared[2], award):
                 self.luckiest[declared] = gain, draw
 
     def _look_back(self, outcome: Awards, bid: float, draw: int) -> None:

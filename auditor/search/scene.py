@@ -31,7 +31,7 @@ class Scene:
         awards = next(iter(self.truthful.values()))
         agents = sorted(self.table.instance.agents, key=lambda agent: agent.arrival)
         drought = 4 * len(agents) / max(1, sum(units > 0 for units, _ in awards.values()))
-        moments, price, losers = set(), None, 0
+        moments, price, losers = set(), "", 0
         for agent in agents:
             units, payment = awards.get(agent.id, NOTHING)
             if units <= 0:

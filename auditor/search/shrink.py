@@ -68,9 +68,7 @@ class _Shrinker:
 
     def shrink(self, generator: Generator) -> None:
         def improves(proposals: simplifications.Proposals) -> bool:
-            fitted = (
-                replace(one, instance=generator.fit(one.instance)) for one in proposals(self.best, generator)
-            )
+            fitted = (replace(one, instance=generator.fit(one.instance)) for one in proposals(self.best, generator))
             return any(map(self.attempt, fitted))
 
         progress = True
@@ -123,9 +121,7 @@ class _Shrinker:
         if min(shares) < 1 and (gains := profitable(probe).get(witness.check)):
             try_rounder_bids(probe, simplest(probe, gains, 1.0))
         if gains := profitable(probe).get(witness.check):
-            yield from (
-                replace(witness, report=Misreport(*simplest(probe, gains, share))) for share in shares
-            )
+            yield from (replace(witness, report=Misreport(*simplest(probe, gains, share))) for share in shares)
 
 
 def kind_of_crash(witness: Witness) -> tuple[str, str | None]:

@@ -52,9 +52,7 @@ def fewer_agents(witness: Witness, generator: Generator) -> Iterator[Witness]:
         if gone and generator.allows(rest):
             bids = {agent: bid for agent, bid in (witness.changed_bids or {}).items() if agent not in gone}
             agent = None if witness.agent in gone else witness.agent
-            smaller = replace(
-                witness, instance=replace(instance, agents=rest), changed_bids=bids or None, agent=agent
-            )
+            smaller = replace(witness, instance=replace(instance, agents=rest), changed_bids=bids or None, agent=agent)
             yield smaller
             # The units that they took may have to go with them.
             for units in _less(instance.market.units)[-3:] if generator.setting.units is None else ():
@@ -75,9 +73,7 @@ def shorter_deadline(witness: Witness, generator: Generator) -> Iterator[Witness
 
 def _retimed(witness: Witness, deadline: int, moved: dict[int, int]) -> Witness:
     instance, report = witness.instance.with_market(deadline=deadline), witness.report
-    agents = tuple(
-        replace(one, arrival=moved[one.arrival], departure=moved[one.departure]) for one in instance.agents
-    )
+    agents = tuple(replace(one, arrival=moved[one.arrival], departure=moved[one.departure]) for one in instance.agents)
     report = report and Misreport(moved[report.arrival], moved[report.departure], report.bid)
     return replace(witness, instance=replace(instance, agents=agents), report=report)
 
@@ -121,12 +117,8 @@ def rounder_numbers(witness: Witness, generator: Generator) -> Iterator[Witness]
 
 def _repriced(witness: Witness, old: float, new: float) -> Witness:
     """Equal amounts move together, which keeps ties."""
-    agents = tuple(
-        replace(agent, cost=new) if agent.cost == old else agent for agent in witness.instance.agents
-    )
-    report = (
-        replace(witness.report, bid=new) if witness.report and witness.report.bid == old else witness.report
-    )
+    agents = tuple(replace(agent, cost=new) if agent.cost == old else agent for agent in witness.instance.agents)
+    report = replace(witness.report, bid=new) if witness.report and witness.report.bid == old else witness.report
     return replace(witness, instance=replace(witness.instance, agents=agents), report=report)
 
 
@@ -170,9 +162,7 @@ def plainer_lies(witness: Witness, generator: Generator | None = None) -> Iterat
     bids = witness.changed_bids or {}
     for chunk in _chunks(len(bids)):
         dropped = set(list(bids)[chunk])
-        yield replace(
-            witness, changed_bids={one: bid for one, bid in bids.items() if one not in dropped} or None
-        )
+        yield replace(witness, changed_bids={one: bid for one, bid in bids.items() if one not in dropped} or None)
     for agent in list(bids)[:4]:
         for bid in roundings(bids[agent]):
             yield replace(witness, changed_bids=bids | {agent: bid})

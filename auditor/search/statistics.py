@@ -10,6 +10,7 @@ import numpy as np
 FALSE_ALARM_RATE = 0.001
 _LOOKS = [2**power for power in range(8, 17)]
 _SCREENING_LOOKS = [32, 128]
+_AMPLE = 2048
 
 
 class Mean(NamedTuple):
@@ -36,7 +37,9 @@ def estimate_mean(sample: Callable[[int], float], spread: float, candidates: int
             reach = max(spread, max(values) - min(values))
             margin = _bernstein(variance, reach, draws, candidates)
             hopeless = mean + 2 * error <= _bernstein(variance, reach, _LOOKS[-1], candidates)
-        if mean > margin or hopeless:
+        # A few more draws than the bare minimum make the interval worth quoting.
+        clear = mean > margin * (4 if candidates and draws < _AMPLE else 1)
+        if clear or hopeless:
             break
     return Mean(mean, margin, len(values))
 
@@ -60,8 +63,6 @@ def share_interval(hits: int, sample: int, population: int) -> tuple[float, floa
 
     def least_marked(count: int) -> int:
         possible = range(count, population - (sample - count) + 1)
-        return possible[
-            bisect_left(possible, True, key=lambda marked: chance_of_at_least(count, marked) > 0.025)
-        ]
+        return possible[bisect_left(possible, True, key=lambda marked: chance_of_at_least(count, marked) > 0.025)]
 
     return least_marked(hits) / population, 1 - least_marked(sample - hits) / population

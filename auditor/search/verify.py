@@ -34,6 +34,16 @@ def confirming(seed: int, candidates: int, repeats: int = 12) -> Rigour:
     return Rigour(repeats, 2**31 + seed % 2**10 * 2**20, candidates)
 
 
+def as_recorded(witness: Witness) -> Rigour:
+    """The standard, and the draws, on which a stored witness was confirmed."""
+    estimate = witness.estimate
+    return (
+        replace(confirming(0, 1), first_draw=estimate.first_draw, candidates=estimate.candidates)
+        if estimate
+        else confirming(0, 1)
+    )
+
+
 class Outcome(NamedTuple):
     holds: bool
     witness: Witness  # with the figures of this run
@@ -61,18 +71,14 @@ def verify(replayer: Replayer, witness: Witness, rigour: Rigour) -> Outcome:
 def changes_of(witness: Witness) -> dict[int, Declared]:
     bids = witness.changed_bids or {}
     agents = enumerate(witness.instance.agents) if bids else ()
-    changes = {
-        at: (agent.arrival, agent.departure, bids[agent.id]) for at, agent in agents if agent.id in bids
-    }
+    changes = {at: (agent.arrival, agent.departure, bids[agent.id]) for at, agent in agents if agent.id in bids}
     if witness.report:
         changes[witness.position] = witness.report.declared
     return changes
 
 
 def _trouble(failure: Failure) -> _NoResult:
-    return _NoResult(
-        "the mechanism " + ("declined the market" if failure.kind == "declined" else failure.detail)
-    )
+    return _NoResult("the mechanism " + ("declined the market" if failure.kind == "declined" else failure.detail))
 
 
 def _incident(table: Table, witness: Witness) -> Outcome:
@@ -84,9 +90,7 @@ def _incident(table: Table, witness: Witness) -> Outcome:
     if witness.check == "crash" or table.breach is None:
         return Outcome(False, witness)
     agent = witness.agent or table.breach.agent
-    return Outcome(
-        True, replace(witness, agent=agent, detail=table.breach.detail, amount=table.breach.excess)
-    )
+    return Outcome(True, replace(witness, agent=agent, detail=table.breach.detail, amount=table.breach.excess))
 
 
 def _exclusion(table: Table, witness: Witness, rigour: Rigour) -> Outcome:

@@ -1,12 +1,13 @@
 """A bid that behaves as a number, and tells its `Path` about every decision that depends on it."""
 
+import fractions
 import math
 import operator
 from collections.abc import Callable
-from fractions import Fraction
 from typing import Any
 
 import numpy as np
+from quicktions import Fraction
 
 from auditor.tracing.path import Comparison, Path
 
@@ -22,7 +23,7 @@ class _NonLinear(Exception):
 def _plain(value: Any) -> Any:
     """An int, float or fraction for any real scalar, or else `None`. Never `isinstance`: a bid would notice."""
     kind = type(value)
-    if kind in (float, int, bool, Fraction):
+    if kind in (float, int, bool, Fraction, fractions.Fraction):
         return value
     return value.item() if issubclass(kind, np.float64 | np.integer | np.bool_) else None
 
@@ -40,9 +41,7 @@ def _arithmetic(plain: Callable[[Any, Any], Any], exact: str, swap: bool = False
             if type(number) is float and not math.isfinite(number) and plain in (operator.add, operator.sub):
                 return plain(number, 0.0) if swap else plain(0.0, number)
             foreign = operand is None and number is None
-            mine = self._leak(
-                f"was combined with {type(other).__name__}" if foreign else "took a non-linear step"
-            )
+            mine = self._leak(f"was combined with {type(other).__name__}" if foreign else "took a non-linear step")
             theirs = other._float() if type(other) is Traced else other
             return plain(theirs, mine) if swap else plain(mine, theirs)
 
@@ -199,7 +198,7 @@ class Traced:
         return self._subtract(Traced(self._path, _ZERO, Fraction(amount)))
 
     def __floor__(self) -> int:
-        whole = math.floor(self._value())
+        whole: int = math.floor(self._value())
         self._minus(whole)._against_zero(operator.ge)
         self._minus(whole + 1)._against_zero(operator.lt)
         return whole

@@ -3,14 +3,15 @@
 import math
 import sys
 from collections.abc import Callable
-from fractions import Fraction
 from types import FrameType
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
+
+from quicktions import Fraction
 
 from auditor.running.failures import users_line
 
 # Python compares floats with fractions exactly, so a bound stays a float wherever it can.
-Exact = Fraction | float
+Exact: TypeAlias = Fraction | float
 Comparison = Callable[[Any, Any], Any]
 
 
@@ -22,7 +23,7 @@ class Span(NamedTuple):
 
     @property
     def empty(self) -> bool:
-        return self.low > self.high or (self.low == self.high and not (self.low_closed and self.high_closed))
+        return bool(self.low > self.high) or (self.low == self.high and not (self.low_closed and self.high_closed))
 
 
 class Path:

@@ -3,8 +3,9 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from fractions import Fraction
 from typing import NamedTuple
+
+from quicktions import Fraction
 
 from auditor.model import NOTHING, Award
 from auditor.numbers import BESIDE, roundest, show

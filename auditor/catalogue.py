@@ -1,0 +1,32 @@
+"""The built-in mechanisms and markets, as `list` shows them."""
+
+from dataclasses import dataclass
+
+from auditor import plugins
+from auditor.options import Options
+from auditor.reading import built_in_cases
+from auditor.setting import Setting, declaration_of, resolve_setting
+
+
+@dataclass(frozen=True)
+class Listing:
+    name: str
+    summary: str
+    setting: Setting
+    claims: tuple[str, ...]
+    flaws: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Catalogue:
+    mechanisms: list[Listing]
+    instances: list[str]
+
+
+def catalogue() -> Catalogue:
+    listings = []
+    for name, function in plugins.mechanisms.BUILT_INS.items():
+        declared = declaration_of(function)
+        setting = resolve_setting(declared.setting, Options())
+        listings.append(Listing(name, function.__doc__ or "", setting, declared.claims, declared.flaws))
+    return Catalogue(listings, built_in_cases())

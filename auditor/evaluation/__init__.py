@@ -1,0 +1,1 @@
+"""Measures what mechanisms pay and complete, against the offline optimum."""

@@ -1,0 +1,1 @@
+"""Stored witnesses: the baseline, the gate that compares with it, and replaying them."""

@@ -1,0 +1,73 @@
+"""The baseline file: known flaws by mechanism, setting and check, each with its whole witnesses."""
+
+import os
+import shlex
+from dataclasses import dataclass, field, fields, replace
+from pathlib import Path
+from typing import Any
+
+from auditor.options import FILES, SEARCH, SETTING, Options
+from auditor.reading import built_in_cases
+from auditor.running.loading import Source
+from auditor.setting import Setting
+from auditor.witness import Witness
+
+FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Known:
+    witness: Witness
+    worst: float = 0.0  # the largest gain, loss or excess found in its market
+    fixed: bool = False  # it no longer holds, and is kept in case it returns
+
+
+@dataclass(frozen=True)
+class Entry:
+    setting: Setting
+    checks: dict[str, tuple[Known, ...]]
+    params: dict[str, Any] = field(default_factory=dict)
+    tolerance: float = 1e-9
+    timeout: float = 10.0
+
+
+@dataclass(frozen=True)
+class Baseline:
+    format: int
+    mechanisms: dict[str, dict[str, Entry]]
+
+    def with_entry(self, mechanism: str, setting: str, entry: Entry) -> "Baseline":
+        settings = self.mechanisms.get(mechanism, {}) | {setting: replace(entry, checks=_sorted(entry.checks))}
+        return Baseline(FORMAT, _sorted(self.mechanisms | {mechanism: _sorted(settings)}))
+
+
+def _sorted(mapping: dict[str, Any]) -> dict[str, Any]:
+    return {key: mapping[key] for key in sorted(mapping)}
+
+
+def relative(path: str | os.PathLike[str], folder: Path) -> str:
+    return Path(os.path.relpath(Path(path).resolve(), folder.resolve())).as_posix()
+
+
+def mechanism_key(source: Source, folder: Path) -> str:
+    """Its name, as seen from the baseline's folder."""
+    return f"{relative(source.file, folder)}:{source.name.rpartition(':')[2]}" if source.file else source.name
+
+
+def setting_key(setting: Setting, options: Options, folder: Path) -> str:
+    """Everything that changes what is audited. Seeds and effort only change how hard it is searched."""
+    shaping = {
+        one.name: value
+        for one in fields(Setting)
+        if not isinstance(value := getattr(setting, one.name), bool | str) and value != getattr(Setting(), one.name)
+    }
+    files = tuple(one if one in built_in_cases() else relative(one, folder) for one in options.instance)
+    kept = ("param", "universal", "exhaustive", "levels", "column", "group_by", "step", "repeats", "sheet")
+    chosen = Options(**shaping, **{name: getattr(options, name) for name in kept}, instance=files)
+    return f"{setting.summary()} {shlex.join(chosen.arguments(SETTING, SEARCH, FILES))}".strip()
+
+
+def for_storage(witness: Witness) -> Witness:
+    """Without what depends on the machine, or would only clutter a diff."""
+    instance = replace(witness.instance, name=None)
+    return replace(witness, instance=instance, curve=None, window_map=None, command=None)

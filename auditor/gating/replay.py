@@ -1,0 +1,91 @@
+"""Runs the witnesses of a report or a baseline again, on their own mechanism or on another."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from auditor.gating.baseline import Baseline, Entry
+from auditor.gating.stored import open_stored
+from auditor.result import FORMAT, Result, ScanReport
+from auditor.running.loading import Source
+from auditor.running.pool import Pool
+from auditor.running.subject import Rules
+from auditor.running.watch import Limits
+from auditor.search.landscape import with_landscape
+from auditor.search.verify import as_recorded, verify
+from auditor.witness import Witness
+
+
+@dataclass(frozen=True)
+class Replayed:
+    mechanism: str
+    holds: bool
+    counts: bool  # towards the exit code
+    witness: Witness  # with the figures of this run
+    trouble: str | None = None  # why it could not be judged
+
+
+@dataclass(frozen=True)
+class ReplayReport:
+    format: int
+    replayed: tuple[Replayed, ...]
+
+    @property
+    def exit_code(self) -> int:
+        counting = [one for one in self.replayed if one.counts]
+        if any(one.holds for one in counting):
+            return 1
+        # Declining a market is a fair way to fix it, unless that leaves nothing checked.
+        failed = [one for one in counting if one.trouble and "declined" not in one.trouble]
+        return 2 if failed or (counting and all(one.trouble for one in counting)) else 0
+
+
+def replay_file(path: Path, mechanism: str | None, params: Mapping[str, Any], checks: Sequence[str]) -> ReplayReport:
+    stored, replayed = open_stored(path), []
+    for name, audit, witnesses in _audits(stored):
+        chosen = [(witness, counts) for witness, counts in witnesses if witness.check in checks or not checks]
+        source = Source(mechanism) if mechanism else _find(name, path, isinstance(stored, Baseline))
+        rules = Rules(audit.params | dict(params), audit.tolerance, audit.timeout, audit.setting.units is not None)
+        if mechanism:
+            rules = replace(rules, params=dict(params), inherited=audit.params)
+        if not chosen and not mechanism:
+            continue
+        with Pool(source, rules) as pool:
+            for witness, counts in chosen:
+                outcome = pool.run_fresh(partial(verify, witness=witness, rigour=as_recorded(witness)), Limits())
+                holds, now, trouble = outcome or (False, witness, "the mechanism hung or died too often")
+                now = (pool.run(partial(with_landscape, now), Limits()) or now) if holds else now
+                if holds and now.location is None and now.detail == witness.detail:
+                    now = replace(now, location=witness.location)
+                replayed.append(Replayed(source.name, holds, counts or bool(checks), now, trouble))
+    return ReplayReport(FORMAT, tuple(replayed))
+
+
+def _audits(
+    stored: ScanReport | Baseline,
+) -> Iterator[tuple[str, Result | Entry, list[tuple[Witness, bool]]]]:
+    if isinstance(stored, Baseline):
+        for name, settings in stored.mechanisms.items():
+            for entry in settings.values():
+                yield (
+                    name,
+                    entry,
+                    [(known.witness, True) for knowns in entry.checks.values() for known in knowns],
+                )
+    else:
+        for result in stored.results:
+            checks = result.checks.values()
+            yield (
+                result.mechanism,
+                result,
+                [(one, check.counts) for check in checks for one in check.witnesses],
+            )
+
+
+def _find(name: str, path: Path, is_baseline: bool) -> Source:
+    """A baseline names files from its own folder, and a report from where the scan ran."""
+    here, beside = Source(name), Source(name, folder=path.resolve().parent)
+    tries = (beside, here) if is_baseline else (here, beside)
+    return next((source for source in tries if source.file and source.file.is_file()), here)

@@ -1,0 +1,1 @@
+"""Every way of showing a result. Renderers read the result and nothing else."""

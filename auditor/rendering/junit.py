@@ -1,0 +1,48 @@
+"""The JUnit report: a suite for each audit and a case for each check. Only what sets the exit code fails."""
+
+from collections import Counter
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
+
+from auditor.rendering import words
+from auditor.rendering.terminal import finding, plain_text
+from auditor.rendering.words import clean
+from auditor.result import CheckResult, Result, ScanReport
+
+
+def render_junit(report: ScanReport) -> str:
+    root, seen = Element("testsuites", name="auditor"), Counter[str]()
+    for result in report.results:
+        name = clean(words.title(result))
+        seen[name] += 1
+        name += f" #{seen[name]}" * (seen[name] > 1)  # GitLab drops cases with the same name
+        suite = SubElement(root, "testsuite", name=name, time=str(result.seconds))
+        if trouble := result.problem or (result.stopped == "interrupted" and "interrupted"):
+            case = SubElement(suite, "testcase", classname=name, name=f"audit of {name}")
+            SubElement(case, "error", message=clean(trouble))
+        for check_name, check in result.checks.items():
+            case = SubElement(suite, "testcase", classname=name, name=f"{check_name} of {name}")
+            _describe(case, report, result, check)
+        SubElement(suite, "system-out").text = "\n".join(map(clean, words.searched(result)))
+    for element in (root, *root):
+        for attribute, tag in (
+            ("tests", "testcase"),
+            ("failures", "failure"),
+            ("errors", "error"),
+            ("skipped", "skipped"),
+        ):
+            element.set(attribute, str(len(element.findall(f".//{tag}"))))
+    indent(root)
+    return f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(root, encoding="unicode")}\n'
+
+
+def _describe(case: Element, report: ScanReport, result: Result, check: CheckResult) -> None:
+    summary = words.sentence(check.witness) if check.witness else f"{check.verdict}: {check.scope}"
+    if check.standing:
+        summary = f"{check.standing.status}: {check.standing.detail}"
+    if report.unexpected(check):
+        SubElement(case, "failure", message=clean(summary)).text = plain_text(finding(result, check))
+    elif check.verdict in ("violated", "not-applicable"):
+        excuse = "not counted: " if check.witness and not check.standing else ""
+        SubElement(case, "skipped", message=clean(excuse + summary))
+    else:
+        SubElement(case, "system-out").text = clean(summary)

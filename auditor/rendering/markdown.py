@@ -1,0 +1,79 @@
+"""The Markdown report, sized for a GitHub step summary."""
+
+import re
+from collections.abc import Iterator
+
+from auditor.rendering import words
+from auditor.rendering.pictures import pictures
+from auditor.rendering.timeline import agents_grid
+from auditor.rendering.words import Grid, clean
+from auditor.result import ScanReport
+from auditor.witness import Witness
+
+_MOST_BYTES = 1_000_000  # GitHub takes 1 MiB
+_MOST_MANIPULABLE = 50
+_ENTITIES = {"<": "&lt;", ">": "&gt;", "&": "&amp;", "|": "&#124;", "@": "&#64;"}
+
+
+def escape(text: str) -> str:
+    escaped = re.sub(r"[\\`*_\[\]~#$]|:(?=\S)|(?<=www)\.", r"\\\g<0>", clean(text))
+    return re.sub(r"[<>&|@]", lambda match: _ENTITIES[match[0]], escaped)
+
+
+def table(grid: Grid) -> str:
+    rows = [map(escape, grid.header), ["---"] * len(grid.header), *(map(escape, row) for row in grid.rows)]
+    return "\n".join(f"| {' | '.join(row)} |" for row in rows)
+
+
+def _code(lines: list[str]) -> str:
+    body = "\n".join(map(clean, lines))
+    fence = "`" * max([3, *(len(run) + 1 for run in re.findall("`+", body))])
+    return f"{fence}text\n{body}\n{fence}"
+
+
+def render_markdown(report: ScanReport) -> str:
+    blocks, size = [], 0
+    for block in _blocks(report):
+        size += len(block.encode()) + 2
+        if size > _MOST_BYTES:
+            blocks.append("The rest is cut to fit a step summary. The JSON report holds everything.")
+            break
+        blocks.append(block)
+    return "\n\n".join(blocks) + "\n"
+
+
+def _blocks(report: ScanReport) -> Iterator[str]:
+    yield "# Truthfulness audit"
+    yield f"**{escape(words.conclusion(report))}**"
+    yield from (f"Error in {escape(words.title(one))}: {escape(one.problem)}" for one in report.results if one.problem)
+    yield table(words.matrix(report))
+    if contradicted := words.contradictions(report):
+        yield "Claims contradicted:"
+        yield "\n".join(f"- {escape(line)}" for line in contradicted)
+    if (standings := words.standings(report)).rows:
+        yield from ("## Against the baseline", table(standings))
+    for result in report.results:
+        for name, check in result.violations.items():
+            yield f"## {escape(words.title(result))}: {name}{' (not counted)' * (not check.counts)}"
+            for witness in check.witnesses:
+                yield from _finding(witness)
+            yield from filter(None, [escape(words.extent(result, check))])
+        if result.exposure and (grid := words.exposure_grid(result, _MOST_MANIPULABLE)):
+            yield f"## {escape(words.title(result))}: who can gain"
+            yield from (escape(words.exposure_line(result.exposure)), table(grid))
+    yield f"## What was searched (seed {report.seed})"
+    for result in report.results:
+        first, *rest = map(escape, words.searched(result))
+        yield "\n".join([f"- {first}", *(f"  - {line}" for line in rest)])
+
+
+def _finding(witness: Witness) -> Iterator[str]:
+    yield f"**{escape(words.sentence(witness))}**"
+    yield from map(escape, words.remarks(witness))
+    yield from (escape(words.market_line(witness.instance)), table(agents_grid(witness)))
+    if grid := words.comparison(witness):
+        yield table(grid)
+    if lines := pictures(witness):
+        yield _code(lines)
+    if witness.command:
+        yield _code([witness.command])

@@ -1,0 +1,59 @@
+"""A witness's market as rows of agents, for any format to draw."""
+
+from typing import NamedTuple
+
+from auditor.model import Agent
+from auditor.numbers import show
+from auditor.rendering.words import MOST_AGENTS_SHOWN, Grid, window
+from auditor.witness import Witness
+
+_COLUMNS = 24
+
+
+class Lane(NamedTuple):
+    agent: Agent
+    central: bool  # the finding is about this agent
+    declared: tuple[int, int]
+
+
+def lanes(witness: Witness) -> list[Lane]:
+    """Every agent, or in a large market those who arrive nearest to the finding's own."""
+    agents = list(witness.instance.agents)
+    if len(agents) > MOST_AGENTS_SHOWN:
+        centre = witness.subject if witness.agent is not None else agents[0]
+        nearest = sorted(agents, key=lambda agent: (agent is not centre, abs(agent.arrival - centre.arrival)))
+        agents = sorted(nearest[:MOST_AGENTS_SHOWN], key=lambda agent: agent.arrival)
+    told = witness.report.declared[:2] if witness.report else None
+    central = [agent.id == witness.agent for agent in agents]
+    return [Lane(agent, own, (own and told) or agent.truth[:2]) for agent, own in zip(agents, central, strict=True)]
+
+
+def _bar(lane: Lane, deadline: int) -> str:
+    width = min(deadline, _COLUMNS)
+    cells = ["."] * width
+    for (first, last), mark in ((lane.agent.truth[:2], "-"), (lane.declared, "#")):
+        for column in range((first - 1) * width // deadline, (last - 1) * width // deadline + 1):
+            cells[column] = mark
+    return "".join(cells)
+
+
+def agents_grid(witness: Witness, bars: bool = True) -> Grid:
+    """`#` marks the declared steps, and `-` true ones that the lie leaves out."""
+    shown, deadline = lanes(witness), witness.instance.market.deadline
+    sides = {lane.agent.side for lane in shown}
+    columns = {
+        "agent": [f"{lane.agent.id}{' *' * lane.central}" for lane in shown],
+        "side": [lane.agent.side for lane in shown] if len(sides) > 1 else None,
+        "value" if sides == {"buy"} else "cost": [show(lane.agent.cost) for lane in shown],
+        "capacity": [show(lane.agent.capacity) for lane in shown],
+        "steps": [window(*lane.agent.truth[:2]) for lane in shown] if deadline > 1 else None,
+        "timeline": [_bar(lane, deadline) for lane in shown] if deadline > 1 and bars else None,
+        "extra": [_extra(lane.agent) for lane in shown] if any(lane.agent.extra for lane in shown) else None,
+    }
+    kept = {name: cells for name, cells in columns.items() if cells}
+    return Grid(list(kept), [list(row) for row in zip(*kept.values(), strict=True)])
+
+
+def _extra(agent: Agent) -> str:
+    text = ", ".join(f"{name}={value}" for name, value in agent.extra.items())
+    return text if len(text) <= 60 else text[:57] + "..."

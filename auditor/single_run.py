@@ -1,0 +1,52 @@
+"""One truthful run of a mechanism on each given market."""
+
+from dataclasses import dataclass
+from functools import partial
+
+from auditor.errors import AuditError
+from auditor.model import NOTHING, Instance
+from auditor.options import Options
+from auditor.reading import read_markets
+from auditor.running.failures import Failure
+from auditor.running.loading import Source
+from auditor.running.pool import Pool
+from auditor.running.replayer import Replayer
+from auditor.running.subject import Rules
+from auditor.running.watch import Limits
+from auditor.setting import resolve_setting
+
+
+@dataclass(frozen=True)
+class Run:
+    instance: Instance
+    awards: dict[str, dict[str, float]]  # units and payment, for every agent
+    remark: str | None = None
+
+
+def run_truthfully(source: Source, options: Options) -> tuple[list[Run], list[str]]:
+    """The runs, and notes on how their markets were read."""
+    with Pool(source, Rules.of(options)) as pool:
+        setting = resolve_setting(pool.shape.declaration.setting, options, pool.shape.short_form)
+        instances, notes = read_markets(options, setting)
+        jobs = (partial(_run, instance, options.seed, len(instances) > 1) for instance in instances)
+        return [run for run in pool.map(jobs, Limits()) if run], notes
+
+
+def _run(instance: Instance, seed: int, one_of_many: bool, replayer: Replayer) -> Run:
+    table = replayer.table(instance)
+    awards = table.run({}, seed)
+    remark = None
+    if isinstance(awards, Failure):
+        remark = (
+            f"declined the market ({awards.detail or 'no reason given'})"
+            if awards.kind == "declined"
+            else awards.detail
+        )
+        if awards.kind != "declined" or not one_of_many:
+            where = f" at {awards.location}" if awards.location else ""
+            raise AuditError(f"{replayer.subject.source.name}: on {instance.name} it {remark}{where}")
+        awards, remark = {}, f"The mechanism {remark}."
+    elif table.breach:
+        remark = f"Infeasible: {table.breach.detail}."
+    pairs = ((agent.id, awards.get(agent.id, NOTHING)) for agent in instance.agents)
+    return Run(instance, {agent: {"units": units, "payment": payment} for agent, (units, payment) in pairs}, remark)
