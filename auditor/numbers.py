@@ -1,6 +1,8 @@
 """Small facts about numbers: which are round, which are close, and how to write them."""
 
 import math
+from decimal import Decimal
+from functools import lru_cache
 
 # The relative step from a threshold to the bid "just beside" it.
 BESIDE = 1e-8
@@ -29,10 +31,11 @@ def roundings(number: float) -> list[float]:
     return [near for near in dict.fromkeys(found) if digits(near) < digits(number)]
 
 
+@lru_cache(maxsize=4096)
 def digits(number: float) -> int:
-    """How hard a number is to read: its significant digits, and one more for a decimal point."""
-    mantissa = repr(float(abs(number))).partition("e")[0]
-    return max(1, len(mantissa.replace(".", "").strip("0"))) + (number != int(number))
+    """How hard a number is to read: its significant digits, and its decimal places again."""
+    _, figures, exponent = Decimal(repr(float(number))).normalize().as_tuple()
+    return len(figures) + max(0, -int(exponent))
 
 
 def beside(bid: float) -> tuple[float, float]:

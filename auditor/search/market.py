@@ -134,7 +134,8 @@ class _Audit:
             self._first_of([Witness("causality", task.instance, victim, None, {probe.agent.id: bid}, draw=draw)])
 
         found.bid_range = max(found.bid_range[0], probe.lowest_covered), probe.top
-        found.escape = found.escape or probe.escape
+        if not self.replayer.counts["failed"]:  # a crash ends a trace too, and is reported as what it is
+            found.escape = found.escape or probe.escape
         if task.lead_costs:
             awards = {answer.award for answer in probe.answers.values() if answer}
             found.liveliness = max(found.liveliness, len(awards))

@@ -119,7 +119,10 @@ class _Shrinker:
             probe.ask(*witness.report.declared)
         search_agent(probe, [witness.check])
         if min(shares) < 1 and (gains := profitable(probe).get(witness.check)):
-            try_rounder_bids(probe, simplest(probe, gains, 1.0))
+            arrival, departure, bid = best = simplest(probe, gains, 1.0)
+            try_rounder_bids(probe, best)
+            for tenths in range(1, 11) if bid != probe.agent.cost else ():
+                probe.ask(arrival, departure, float(f"{table.highest * tenths / 10:.2g}"))
         if gains := profitable(probe).get(witness.check):
             yield from (replace(witness, report=Misreport(*simplest(probe, gains, share))) for share in shares)
 

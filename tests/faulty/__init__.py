@@ -1,0 +1,12 @@
+"""Deliberately broken mechanisms. Each declares its setting, and as `flaws` the checks that must catch it."""
+
+from auditor.setting import declaration_of
+
+from . import narrow, online, randomised, sealed_bid, unsafe
+
+FAULTY = {
+    name: function
+    for module in (sealed_bid, online, narrow, randomised, unsafe)
+    for name, function in vars(module).items()
+    if declaration_of(function).flaws
+}
