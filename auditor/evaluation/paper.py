@@ -61,7 +61,7 @@ def claims(rows: Sequence[Row]) -> Iterator[Claim]:
         for name in ("hetero-omz",) if group == SINGLE else ("hetero-omz", "hetero-omg"):
             yield within(
                 group,
-                f"{name} completes all tasks",
+                f"{name} completes all tasks (99% or more)",
                 means(group, name, "completion"),
                 _ALL_DONE,
                 endless,
@@ -113,7 +113,7 @@ def claims(rows: Sequence[Row]) -> Iterator[Claim]:
     closeness = means("multi-unit", "hetero-omg", "payment_over_opt_2l")
     yield within(
         "multi-unit",
-        "hetero-omg pays very close to OPT(2L)",
+        "hetero-omg pays very close to OPT(2L) (within 15%)",
         closeness,
         1 - _VERY_CLOSE,
         1 + _VERY_CLOSE,

@@ -71,7 +71,7 @@ def render_scan(report: ScanReport, width: int) -> Iterator[RenderableType]:
                 yield from heading(f"{words.title(result)}: {name}")
                 yield from finding(result, check)
             elif not check.counts and check.witness:
-                asides.append(f"{words.title(result)}: {words.sentence(check.witness)}")
+                asides.append(f"{words.title(result)}: {words.brief(check.witness)}")
         if result.exposure and (grid := words.exposure_grid(result, _MOST_MANIPULABLE)):
             yield from heading(f"{words.title(result)}: who can gain")
             yield indented(table(grid))
@@ -79,7 +79,11 @@ def render_scan(report: ScanReport, width: int) -> Iterator[RenderableType]:
     if asides:
         yield from heading("Shown, not counted: strict-sovereignty")
         yield indented(
-            text("Any mechanism that sells out breaks it. --check strict-sovereignty shows the market.", "dim")
+            text(
+                "These agents win at no bid while their rivals stay as they are, as happens in any mechanism that sells out. "
+                "--check strict-sovereignty shows the markets.",
+                "dim",
+            )
         )
         yield from (indented(text(line)) for line in asides)
 

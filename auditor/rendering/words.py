@@ -87,6 +87,16 @@ def sentence(witness: Witness) -> str:
     return words.rstrip(".") + (f", on random draw {witness.draw}." if witness.draw is not None else ".")
 
 
+def brief(witness: Witness) -> str:
+    instance = witness.instance
+    size = f"{counted(len(instance.agents), 'agent')} and {_units(instance)}"
+    return f"agent {witness.agent} of {instance.name or f'a market with {size}'}"
+
+
+def _units(instance: Instance) -> str:
+    return f"{show(instance.market.units)} unit{'s' * (instance.market.units != 1)}"
+
+
 def remarks(witness: Witness) -> list[str]:
     lines = [f"At {witness.location}"] if witness.location else []
     if witness.best_single_gain is not None:
@@ -117,7 +127,7 @@ def extent(result: Result, check: CheckResult) -> str:
 def market_line(instance: Instance, cut: bool = True) -> str:
     market = instance.market
     parts = [
-        f"{show(market.units)} unit{'s' * (market.units != 1)}",
+        _units(instance),
         *([f"deadline {market.deadline}"] if market.deadline > 1 else []),
         f"max bid {show(market.max_bid)}",
         *([f"budget {show(market.budget)}"] if market.budget is not None else []),
