@@ -1,0 +1,156 @@
+import shlex
+from pathlib import Path
+
+import pytest
+
+from tests.support import without_seconds
+
+AGENT = {"id": "1", "arrival": 1, "departure": 2, "capacity": 1, "cost": 2}
+MARKET = {"units": 1, "deadline": 2, "max_bid": 5}
+
+
+def test_the_papers_counterexample(cli):
+    ran = cli("scan hetero-omz --instance example-2 --json report.json")
+    assert ran.code == 1 and ran.err == ""
+    assert "Agent 1 gains 9 by arriving at step 5 instead of 1." in ran.out
+    assert "truthful 1-5 2 1 5 3 deviating 5 2 4 20 12" in ran.words
+    assert max(map(len, ran.out.splitlines())) <= 80 and ran.out.isascii() and "\x1b" not in ran.out
+
+    result = cli("scan hetero-omz --instance example-2 --json -").result
+    assert (result["mechanism"], result["timing"], result["instances"], result["gains"]) == (
+        "hetero-omz",
+        "interval",
+        1,
+        {"1": 9},
+    )
+    expected = {
+        "agent": "1",
+        "report": {"arrival": 5, "departure": 5, "bid": 2},
+        "truthful": {"units": 1, "payment": 5, "utility": 3},
+        "deviating": {"units": 4, "payment": 20, "utility": 12},
+        "gain": 9,
+    }
+    assert expected.items() <= result["checks"]["arrival"]["witness"].items()
+
+
+def test_a_clean_result_is_never_called_truthful(cli):
+    ran = cli("scan vcg --instances 8")
+    assert ran.code == 0 and "not found" in ran.out and "truthful" not in ran.out.lower()
+    assert "8 generated markets" in ran.words
+
+
+def test_a_bare_scan_shows_the_documented_verdicts(cli):
+    ran = cli("scan --markdown audit.md")
+    assert ran.code == 0
+    for line in (
+        "homo-omz (instant)",
+        "hetero-omz (instant)",
+        "hetero-omv (interval)",
+        "Agent 1 gains 9 by arriving at step 5 instead of 1.",
+        "Agent 1 gains 1 by bidding 4 instead of 2.",
+        "Agent 1 gains 1 by leaving at step 1 instead of 2.",
+        "Agent 3 gains 2 by bidding 3 instead of 6.",
+        "VIOLATED (claimed!)",
+    ):
+        assert line in ran.out
+    assert max(map(len, ran.out.splitlines())) <= 80
+
+
+def test_a_bare_scan_fails_on_an_undocumented_flaw(cli):
+    assert cli("scan --buyers --instances 4 --check rationality").code == 1
+
+
+@pytest.mark.parametrize(
+    "name", ["hetero-omg --instances 60", "random-threshold --instances 10", "vcg --exhaustive --agents 5 --levels 8"]
+)
+def test_jobs_do_not_change_the_json(cli, name):
+    one, three = (without_seconds(cli(f"scan {name} --seed 5 --json - --jobs {jobs}").json) for jobs in (1, 3))
+    assert one == three
+
+
+def test_seeds_do_change_it(cli):
+    assert len({cli(f"scan vcg --instances 8 --seed {seed} --json -").result["replays"] for seed in range(3)}) > 1
+
+
+def test_the_printed_command_shows_the_same_finding(cli, write):
+    write(
+        "my dir/it's.py", "def f(bids, tag='', k=1):\n    return [1] * len(bids), [min(bid, 9.5) * k for bid in bids]"
+    )
+    first = cli("scan --instances 8 --seed 3 --costs 2..9 --param k=1.5 --param", "tag=a b;c", "my dir/it's.py:f")
+    command = next(line for line in first.out.splitlines() if line.startswith("  python -m auditor"))
+    assert first.code == 1 and cli("", *shlex.split(command)[3:]).out == first.out
+
+
+def test_checks_narrow_the_audit(cli):
+    ran = cli("scan hetero-omz --instance example-2 --check cost --check departure --json -")
+    assert ran.code == 0 and list(ran.result["checks"]) == ["cost", "departure"] and ran.result["gains"] == {}
+
+
+def test_list_and_run(cli):
+    assert "hetero-omg (interval, multi-unit, sellers)" in cli("list").out
+    assert len(cli("list --json -").json["mechanisms"]) == 9
+    assert "In all: units 8, payment 33." in cli("run hetero-omz --instance example-1").out
+
+
+@pytest.mark.parametrize(
+    ("command", "cause"),
+    [
+        ("", "required: COMMAND"),
+        ("scan vcg --instance nothing.json", "nothing.json: no such file"),
+        ("scan vcg --instance .", "cannot read"),
+        ("scan hetero-omx", "unknown mechanism 'hetero-omx' (did you mean"),
+        ("scan vcg mine.py:f", "mine.py: no such file"),
+        ("scan mine.py", "name the function too"),
+        ("scan nowhere.module:f", "No module named"),
+        ("scan hetero-omz --param delt=1", "unknown parameter 'delt' (did you mean 'delta'?)"),
+        ("scan hetero-omz --param delta", "NAME=VALUE"),
+        ("scan vcg --check costs", "unknown check 'costs'"),
+        ("scan vcg --timing soon", "--timing"),
+        ("scan vcg --agents 5..2", "--agents must be LOW..HIGH"),
+        ("scan vcg --instances 0", "--instances must be a whole number"),
+        ("scan vcg --tolerance nan", "--tolerance"),
+        ("scan vcg --costs 6..9 --max-bid 5", "above --max-bid"),
+        ("scan vcg --sample 3", "--sample needs --instance"),
+        ("scan vcg --csv out.csv", "needs --instance"),
+        ("scan vcg --json a --html a", "would overwrite"),
+        ("scan vcg --json .", "it is a folder"),
+        ("scan vcg --frobnicate", "unrecognized arguments"),
+        ("run vcg", "needs --instance"),
+    ],
+)
+def test_bad_usage(cli, command, cause):
+    assert cli(command).refused(cause)
+
+
+@pytest.mark.parametrize(
+    ("agents", "market", "cause"),
+    [
+        (
+            [AGENT | {"arrival": 2, "departure": 1}],
+            {},
+            "agents[0], 'departure': the departure, 1, is before the arrival, 2",
+        ),
+        ([AGENT | {"cost": -1}], {}, "agents[0], 'cost': the cost must be a finite number, 0 or more, not -1"),
+        ([AGENT | {"cost": float("nan")}], {}, "not nan"),
+        ([AGENT | {"cost": True}], {}, "not True"),
+        ([AGENT | {"cost": 10**400}], {}, "the cost must be"),
+        ([AGENT | {"capacity": 0}], {}, "the capacity must be a number above 0"),
+        ([AGENT | {"departure": 3}], {}, "after the deadline"),
+        ([AGENT | {"side": "both"}], {}, "must be sell or buy"),
+        ([AGENT, AGENT], {}, "agents[1], 'id': duplicate id '1'"),
+        ([AGENT, 7], {}, "agents[1]: must be an object"),
+        ([], {}, "no agents"),
+        ([AGENT], {"units": -1}, "market.units must be"),
+        ([AGENT], {"deadline": 10**13}, "market.deadline must be at most"),
+        ([AGENT], {"budgte": 3}, "did you mean 'budget'"),
+    ],
+)
+def test_a_bad_instance(cli, write, agents, market, cause):
+    write("bad.json", {"market": MARKET | market, "agents": agents})
+    assert cli("scan vcg --instance bad.json").refused("bad.json", cause)
+
+
+def test_an_output_never_overwrites_an_input(cli, write):
+    write("bids.csv", "cost\n1\n2\n")
+    assert cli("scan vcg --instance bids.csv --csv ./bids.csv").refused("would overwrite")
+    assert Path("bids.csv").read_text() == "cost\n1\n2\n"

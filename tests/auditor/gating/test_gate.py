@@ -1,0 +1,183 @@
+import json
+import os
+import shutil
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pytest
+
+from tests.support import FIRST_PRICE, SECOND_PRICE
+
+CONFIG = '[tool.auditor]\ninstances = 12\nmechanisms = [{ name = "src/m.py:f", agents = "2..3" }]\n'
+BASELINE = Path("auditor-baseline.json")
+
+
+def leaking(share, when="True"):
+    """A second-price auction whose price slides towards the winner's own bid."""
+    return f"""
+def f(bids):
+    winner, second = bids.index(min(bids)), sorted([*bids, 10])[1]
+    price = second - ({share} if {when} else 0) * (second - bids[winner])
+    won = [at == winner and bid <= 10 for at, bid in enumerate(bids)]
+    return won, [price * one for one in won]
+"""
+
+
+@pytest.fixture
+def project(cli, write):
+    write("pyproject.toml", CONFIG)
+    write("src/m.py", leaking(0.2))
+    assert cli("gate --update").code == 0
+
+
+def standing(ran):
+    return ran.code, ran.result["checks"]["cost"].get("standing", {}).get("status")
+
+
+def test_the_life_cycle(cli, write):
+    def gate(share, flags=""):
+        write("src/m.py", leaking(share))
+        return standing(cli(f"gate --json - {flags}"))
+
+    write("pyproject.toml", CONFIG)
+    assert gate(0.0, "--update") == (0, None)
+    assert gate(0.0) == (0, None)
+    assert gate(0.2) == (1, "new")
+    assert gate(0.2, "--update") == (0, "new")
+    assert gate(0.2, "--strict") == (0, "known")
+    assert gate(0.1) == (0, "known")
+    assert gate(0.3) == (1, "worse")
+    assert gate(0.0) == (0, "fixed")
+    assert gate(0.0, "--strict") == (1, "fixed")
+    assert gate(0.0, "--update") == (0, "fixed")
+    assert gate(0.0, "--strict") == (0, None)
+    assert gate(0.1) == (1, "returned")
+
+
+def test_a_stored_witness_catches_a_return_that_the_search_misses(cli, write, project):
+    known = next(iter(json.loads(BASELINE.read_text())["mechanisms"]["src/m.py:f"].values()))["checks"]["cost"][0]
+    costs = [agent["cost"] for agent in known["witness"]["instance"]["agents"]]
+    write("src/m.py", leaking(0.0))
+    cli("gate --update")
+    write("src/m.py", leaking(0.2, f"bids == {costs}"))
+    assert cli("scan src/m.py:f --agents 2..3 --instances 1 --seed 9").code == 0
+    assert standing(cli("gate --instances 1 --seed 9 --json -")) == (1, "returned")
+
+
+def test_a_larger_gain_by_another_lie_on_a_stored_market_is_worse(cli, write, project):
+    write("src/m.py", leaking(0.2).replace("    won =", "    price += 20 * (0.01 < bids[winner] < 0.02)\n    won ="))
+    assert standing(cli("gate --json -")) == (1, "worse")
+
+
+def test_an_unchanged_mechanism_passes_anywhere_and_rewrites_nothing(cli, project, tmp_path, monkeypatch):
+    before = BASELINE.read_text()
+    assert str(tmp_path) not in before
+    shutil.copytree(tmp_path, elsewhere := tmp_path.with_name(tmp_path.name + "-moved"))
+    monkeypatch.chdir(elsewhere / "src")
+    files = sorted(elsewhere.rglob("*"))
+    for flags in ("--jobs 1", "--jobs 3 --seed 4", "--seed 5 --instances 40", "m.py:f", "--update --seed 6"):
+        assert standing(cli(f"gate --strict --json - {flags}")) == (0, "known")
+    assert (elsewhere / BASELINE).read_text() == before and sorted(elsewhere.rglob("*")) == files
+
+
+def test_updating_one_mechanism_or_check_keeps_the_rest(cli, project):
+    before = json.loads(BASELINE.read_text())["mechanisms"]
+    assert cli("gate first-price").code == 1
+    cli("gate first-price --update")
+    cli("gate --update --check rationality")
+    after = json.loads(BASELINE.read_text())["mechanisms"]
+    assert list(after) == ["first-price", "src/m.py:f"] and after["src/m.py:f"] == before["src/m.py:f"]
+
+
+def test_a_randomised_flaw_stays_known(cli, write):
+    write("m.py", "import random\n" + leaking("random.random()"))
+    assert cli("gate m.py:f --agents 2 --instances 4 --update").code == 0
+    assert standing(cli("gate m.py:f --agents 2 --instances 4 --seed 1 --strict --json -")) == (0, "known")
+
+
+def test_junit_fails_regressions_only(cli, write, project):
+    assert ElementTree.fromstring(cli("gate --junit -").out).get("failures") == "0"
+    write("src/m.py", leaking(0.9))
+    (failure,) = ElementTree.fromstring(cli("gate --junit -").out).iter("failure")
+    assert failure.get("message").startswith("worse")
+
+
+@pytest.mark.parametrize(
+    ("damage", "cause"),
+    [
+        (lambda text: text[: len(text) // 2], "not JSON"),
+        (lambda text: "", "empty"),
+        (lambda text: "[]", "not a report or a baseline"),
+        (lambda text: text.replace('"format": 1', '"format": 2'), "newer"),
+        (lambda text: text.replace('"capacity": 1', '"capacity": "many"'), "capacity"),
+        (lambda text: text.replace('"capacity": 1', '"capacity": -1'), "capacity"),
+        (lambda text: text.replace('"agent": "', '"agent": "no'), "not in the witness's market"),
+        (lambda text: text.replace('"report": {"arrival": 1', '"report": {"arrival": 0'), "not a legal one"),
+        (lambda text: text.replace('"cost": [', '"price": ['), "unknown check"),
+    ],
+)
+def test_a_damaged_baseline_is_refused_and_left_alone(cli, project, damage, cause):
+    BASELINE.write_text(damaged := damage(BASELINE.read_text()))
+    for command in ("gate", "gate --update", f"replay {BASELINE}"):
+        assert cli(command).refused(str(BASELINE), cause)
+    assert BASELINE.read_text() == damaged
+
+
+def test_a_missing_baseline_is_exit_2(cli):
+    assert cli("gate vcg").refused("no baseline", "--update") and not BASELINE.exists()
+    assert cli("gate").refused("nothing to gate")
+
+
+def test_a_failed_or_interrupted_update_leaves_the_old_file_whole(cli, write, project, monkeypatch):
+    before, files = BASELINE.read_text(), sorted(Path().iterdir())
+    write("src/m.py", "def f(bids): raise ValueError")
+    assert cli("gate --update").refused("no market could be audited")
+
+    def interrupt(descriptor):
+        raise KeyboardInterrupt
+
+    write("src/m.py", leaking(0.9))
+    monkeypatch.setattr(os, "fsync", interrupt)
+    assert cli("gate --update").code == 130
+    assert BASELINE.read_text() == before and sorted(Path().iterdir()) == files
+
+
+@pytest.mark.parametrize(
+    ("table", "cause"),
+    [
+        ("mechanisms = [", "not TOML"),
+        ("mechanisms = [3]", "mechanisms[0]"),
+        ('mechanisms = ["vcg"]\nsead = 1', "did you mean 'seed'"),
+        ('[tool.auditor.mechanisms.vcg]\ntiming = "soon"', "vcg: timing"),
+    ],
+)
+def test_a_bad_configuration(cli, write, table, cause):
+    write("pyproject.toml", f"[tool.auditor]\n{table}\n")
+    assert cli("gate --update").refused("pyproject.toml", cause)
+
+
+def test_replay_checks_a_fix(cli, write):
+    write("old.py", FIRST_PRICE)
+    write("new.py", SECOND_PRICE)
+    write("broken.py", "def auction(bids): return None")
+    cli("scan old.py:auction --instances 8 --json out/report.json")
+    ran = cli("replay out/report.json")
+    assert ran.code == 1 and "STILL HOLDS" in ran.out and "deviating" in ran.out
+    ran = cli("replay out/report.json --mechanism new.py:auction")
+    assert ran.code == 0 and "no longer holds" in ran.out
+    assert cli("replay out/report.json --mechanism broken.py:auction").refused("could not be judged")
+
+
+def test_replay_of_a_baseline_and_of_parameters(cli, project):
+    assert cli(f"replay {BASELINE}").code == 1
+    cli("scan hetero-omg --instance omg-overbid --param beta=4 --json report.json")
+    replayed = cli("replay report.json --json -").json["replayed"]
+    assert all(one["witness"]["truthful"]["payment"] == 6 for one in replayed if one["counts"])
+    for fix in ("hetero-omv", "vcg"):
+        assert cli(f"replay report.json --mechanism {fix}").code == 0
+
+
+@pytest.mark.parametrize("path", sorted((Path(__file__).parent / "stored").glob("*.json")), ids=lambda path: path.name)
+def test_files_of_every_released_format_still_open(cli, path):
+    replayed = cli("replay --json -", path).json["replayed"]
+    assert len(replayed) >= 2 and all(one["holds"] for one in replayed)

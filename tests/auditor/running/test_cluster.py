@@ -1,0 +1,93 @@
+"""A real cluster of separate processes on loopback, whose workers do not have the user's files."""
+
+import contextlib
+import json
+import socket
+import subprocess
+import sys
+import time
+
+import pytest
+
+import auditor
+from auditor.running import cluster
+from tests.support import FIRST_PRICE, without_seconds
+
+MINE = """
+import os, signal
+
+def f(bids, marker=None):
+    import neighbour
+    if marker and os.environ.get("DOOMED") and not os.path.exists(marker):
+        open(marker, "w").close()
+        os.kill(os.getppid(), signal.SIGKILL)
+    if len(bids) == 4:
+        raise ValueError("four")
+    return neighbour.auction(bids)
+"""
+
+
+@contextlib.contextmanager
+def running_cluster(folder, workers):
+    """Yields the scheduler's address and process. The first worker knows that it is the one to be killed."""
+    folder.mkdir()
+    dask, contact = [sys.executable, "-m", "dask"], folder / "scheduler.json"
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    with contextlib.ExitStack() as stack:
+
+        def start(*command):
+            process = subprocess.Popen(command, cwd=folder, stderr=subprocess.DEVNULL)
+            stack.callback(process.wait)
+            stack.callback(process.kill)
+            return process
+
+        scheduler = start(*dask, "scheduler", *local, "--port", "0", "--scheduler-file", str(contact))
+        while not (contact.exists() and contact.read_text().endswith("}")):
+            assert scheduler.poll() is None
+            time.sleep(0.1)
+        address = json.loads(contact.read_text())["address"]
+        for index in range(workers):
+            start(
+                "env", f"DOOMED={'' if index else 1}", *dask, "worker", address, *local, "--no-nanny", "--nthreads", "1"
+            )
+        with pytest.importorskip("distributed").Client(address) as client:
+            client.wait_for_workers(workers, timeout=120)
+        yield address, scheduler
+
+
+def test_a_cluster_gives_the_local_result_also_when_a_worker_is_killed(cli, write, tmp_path):
+    write("mine.py", MINE)
+    write("neighbour.py", FIRST_PRICE)
+    write("log.csv", "auction,bid\n" + "".join(f"{row // 3},{1 + row * 7 % 9}\n" for row in range(60)))
+    marker = tmp_path / "killed"
+    commands = [
+        "scan mine.py:f --instance log.csv --group-by auction --json -",
+        f"scan mine.py:f --instances 32 --param marker={marker} --json -",
+    ]
+    with running_cluster(tmp_path / "cluster", 2) as (address, scheduler):
+        for command in commands:
+            local, remote = cli(command), cli(command, "--scheduler", address)
+            assert remote.code == local.code == 1, remote.err
+            assert without_seconds(remote.json) == without_seconds(local.json)
+        assert marker.exists()
+
+        # One worker is left, and it must do the work: joblib alone would now run it here.
+        def only_elsewhere(bids, folder=str(tmp_path)):
+            import os
+
+            return [1] * len(bids), [20.0 + (os.getcwd() != folder and bids[0] > 10)] * len(bids)
+
+        assert (
+            auditor.scan(only_elsewhere, instances=4, scheduler=address).results[0].checks["cost"].markets_proved == 0
+        )
+
+        subprocess.Popen([sys.executable, "-c", f"import os, time; time.sleep(2); os.kill({scheduler.pid}, 9)"])
+        assert cli("scan mine.py:f --instances 1000000 --scheduler", address).code == 2
+
+
+def test_no_scheduler_is_a_clear_error(cli, monkeypatch):
+    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 0.5)
+    with socket.socket() as ours:
+        ours.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"
+        assert cli("scan vcg --scheduler", address).refused(address, "no Dask scheduler answers")

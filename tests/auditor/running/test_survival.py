@@ -1,0 +1,108 @@
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import pytest
+
+from tests.support import FIRST_PRICE
+
+BREAKS = (
+    FIRST_PRICE
+    + "import ctypes, os, sys, time\ndef f(bids):\n    if len(bids) == 2:\n        {}\n    return auction(bids)\n"
+)
+STUBBORN = "while True:\n            try: time.sleep(1)\n            except BaseException: pass"
+
+
+@pytest.mark.parametrize(
+    ("statement", "cause"),
+    [
+        ("1 / 0", "raised ZeroDivisionError"),
+        ("raise KeyboardInterrupt", "raised KeyboardInterrupt"),
+        ("sys.exit(0)", "called sys.exit(0)"),
+        ("os._exit(0)", "killed its process (exit code 0)"),
+        ("os.kill(os.getpid(), 9)", "signal 9"),
+        ("ctypes.string_at(0)", "signal 11"),
+        ("while True: bids = bids", "did not return within 0.3 s"),
+        ("time.sleep(100)", "did not return within 0.3 s"),
+        ("sum(range(10**12))", "did not return within 0.3 s"),
+        (STUBBORN, "did not return within 0.3 s"),
+    ],
+)
+def test_a_crash_is_a_finding_and_the_audit_goes_on(cli, write, statement, cause):
+    write("m.py", BREAKS.format(statement))
+    ran = cli(
+        "scan m.py:f --agents 2..3 --costs 4..5 --instances 6 --jobs 1 --timeout 0.3 --check crash --check cost --json -"
+    )
+    checks = ran.result["checks"]
+    assert ran.code == 1 and checks["cost"]["verdict"] == "violated"
+    witness = checks["crash"]["witness"]
+    assert cause in witness["detail"] and witness["location"].startswith(("m.py:9", "m.py:10"))
+    assert len(witness["instance"]["agents"]) == 2 and ran.result["failed_replays"] >= ran.result["failed_markets"] > 0
+
+
+def test_distinct_crashes_each_get_a_witness(cli, write):
+    write("m.py", BREAKS.format("{}[1]").replace("    return auction", "    assert len(bids) != 3\n    return auction"))
+    check = cli("scan m.py:f --instances 16 --json -").result["checks"]["crash"]
+    assert {one["detail"].split()[1] for one in (check["witness"], *check["others"])} == {"KeyError:", "AssertionError"}
+
+
+def test_no_market_audited_is_exit_2(cli, write):
+    write("m.py", "import sys\ndef f(bids):\n    sys.exit(0)")
+    ran = cli("scan m.py:f --instances 4")
+    assert ran.refused("no market could be audited", "sys.exit(0)") and "At m.py:3" in ran.out
+
+
+def test_an_audit_that_checked_nothing_never_passes(cli, write):
+    assert cli("scan vcg --check arrival --instances 4").refused("nothing was checked")
+    write("m.py", "import auditor\ndef f(bids):\n    if bids != [3]: raise auditor.Decline\n    return [1], [3]")
+    write("one.csv", "cost\n3")
+    assert cli("scan m.py:f --instance one.csv").refused("no misreport could be tried")
+
+
+def test_a_time_limit_stops_early_and_says_so(cli):
+    ran = cli("scan first-price --instances 1000000 --time-limit 1.5")
+    assert ran.code == 1 and "Stopped at the time limit" in ran.words and "--instances 1000000" not in ran.out
+
+
+@pytest.mark.parametrize("jobs", ["1", "2"])
+def test_ctrl_c_prints_what_was_found(tmp_path, write, jobs):
+    write(
+        "m.py",
+        BREAKS.format("pass")
+        .replace("    if len(bids) == 2:", "    if len(bids) == 12:")
+        .replace("pass", "open('busy', 'w')"),
+    )
+    command = [
+        sys.executable,
+        "-m",
+        "auditor",
+        "scan",
+        "m.py:f",
+        "--instances",
+        "1000000",
+        "--jobs",
+        jobs,
+        "--json",
+        "-",
+    ]
+    with subprocess.Popen(
+        command, cwd=tmp_path, stdout=subprocess.PIPE, stderr=subprocess.PIPE, start_new_session=True
+    ) as scan:
+        while not (tmp_path / "busy").exists() and scan.poll() is None:
+            time.sleep(0.05)
+        os.killpg(scan.pid, signal.SIGINT)
+        out, err = scan.communicate(timeout=60)
+    result = json.loads(out)["results"][0]
+    assert scan.returncode == 130 and b"Traceback" not in err
+    assert result["stopped"] == "interrupted" and result["checks"]["cost"]["verdict"] == "violated"
+
+
+@pytest.mark.parametrize(("market", "code"), [("example-1", 0), ("example-2", 1)])
+def test_a_closed_pipe_does_not_change_the_exit_code(market, code):
+    command = [sys.executable, "-m", "auditor", "scan", "hetero-omz", "--instance", market]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as scan:
+        scan.stdout.close()
+        assert scan.stderr.read() == b"" and scan.wait() == code

@@ -1,0 +1,59 @@
+"""Plain ways to build and run a market, which share no code with the auditor's own replays."""
+
+from pathlib import Path
+
+from auditor import Agent, Instance, Market
+from auditor.model import MarketView, Report
+
+ROOT = Path(__file__).parent.parent
+LARGE = ROOT / "tests" / "cases" / "omg-large.csv"
+
+FIRST_PRICE = """
+def auction(bids):
+    winner = bids.index(min(bids))
+    won = [at == winner and bid <= 10 for at, bid in enumerate(bids)]
+    return won, [bid * one for bid, one in zip(bids, won)]
+"""
+SECOND_PRICE = FIRST_PRICE.replace(
+    "[bid * one for bid, one in zip(bids, won)]", "[sorted([*bids, 10])[1] * one for one in won]"
+)
+
+
+def sealed(*costs, units=1, max_bid=10.0, budget=None):
+    agents = tuple(Agent(str(number), 1, 1, 1, float(cost)) for number, cost in enumerate(costs, 1))
+    return Instance(Market(units, 1, max_bid, budget), agents)
+
+
+def play(function, instance, lies=None, **params):
+    """Awards for every agent. `lies` maps an id to its (arrival, departure, bid)."""
+    market, reports = instance.market, []
+    for agent in instance.agents:
+        arrival, departure, bid = (lies or {}).get(agent.id, agent.truth)
+        reports.append(Report(agent.id, arrival, departure, agent.capacity, bid, agent.side, dict(agent.extra)))
+    reports.sort(key=lambda report: report.arrival)
+    ids = [report.id for report in reports]
+    if function.__code__.co_varnames[0] == "bids":
+        awards = dict(zip(ids, zip(*function([report.bid for report in reports]), strict=True), strict=True))
+    else:
+        awards = function(
+            MarketView(market.units, market.deadline, market.max_bid, market.budget, {}), reports, **params
+        )
+    return {agent.id: awards.get(agent.id, (0, 0)) for agent in instance.agents}
+
+
+def gain(function, instance, agent, lie):
+    truthful, lying = play(function, instance)[agent.id], play(function, instance, {agent.id: lie})[agent.id]
+    return agent.utility(*lying) - agent.utility(*truthful)
+
+
+def windows(agent):
+    steps = range(agent.arrival, agent.departure + 1)
+    return [(first, last) for first in steps for last in steps if first <= last]
+
+
+def verdicts(report):
+    return {name: check.verdict for name, check in report.results[0].checks.items()}
+
+
+def without_seconds(document):
+    return document | {"results": [result | {"seconds": 0} for result in document["results"]]}
