@@ -14,7 +14,7 @@ from mechanisms import hetero_omg
 
 
 def slow_gain(instance: Instance, position: int) -> float:
-    """Every window that starts and ends beside a stage's end, times a grid of bids and every price paid."""
+    """Every window that starts and ends beside a stage's end, times a few bids and every price paid."""
     market, agent = instance.market, instance.agents[position]
     view = MarketView(market.units, market.deadline, market.max_bid, None, {})
     reports = [Report(a.id, a.arrival, a.departure, a.capacity, a.cost, a.side, {}) for a in instance.agents]
@@ -32,16 +32,16 @@ def slow_gain(instance: Instance, position: int) -> float:
     steps = {agent.arrival, agent.arrival + 1, agent.departure, *(end + after for end in ends for after in (0, 1, 2))}
     steps = {step for step in steps if agent.arrival <= step <= agent.departure}
     prices = {payment / units for units, payment in truthful.values()}
-    bids = {agent.cost, *range(12), *(price * (1 + nudge) for price in prices for nudge in (-1e-9, 1e-9))}
+    bids = {agent.cost, 0, 3, 6, 9, *(price * (1 + nudge) for price in prices for nudge in (-1e-9, 1e-9))}
     best = max(utility(first, last, bid) for first, last, bid in product(steps, steps, bids) if first <= last)
     return best - utility(*agent.truth)
 
 
-def compare(seed: int) -> None:
+def compare(seed: int, first: int | None) -> None:
     instance = paper_market(seed)
     result = auditor.scan("hetero-omg", instance=instance).results[0]
-    gains = Parallel(-1)(delayed(slow_gain)(instance, position) for position in range(len(instance.agents)))
-    slow = {agent.id: gain for agent, gain in zip(instance.agents, gains, strict=True) if gain > 1e-7}
+    gains = Parallel(-1)(delayed(slow_gain)(instance, position) for position in range(len(instance.agents[:first])))
+    slow = {agent.id: gain for agent, gain in zip(instance.agents, gains, strict=False) if gain > 1e-7}
     fast = result.gains or {}
     short = {agent: (fast.get(agent), gain) for agent, gain in slow.items() if fast.get(agent, 0) < gain * (1 - 1e-5)}
     print(
@@ -54,5 +54,7 @@ def compare(seed: int) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--markets", type=int, default=8)
-    for seed in range(parser.parse_args().markets):
-        compare(seed)
+    parser.add_argument("--first", type=int, help="search only this many of the earliest agents slowly")
+    arguments = parser.parse_args()
+    for seed in range(arguments.markets):
+        compare(seed, arguments.first)

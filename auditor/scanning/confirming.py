@@ -15,7 +15,7 @@ from auditor.search.verify import confirming, verify
 from auditor.witness import Witness
 
 _HURRIED_SECONDS = 1.0  # for shrinking, after a time limit or an interrupt
-_SHRINKING_LIVES = 40
+_SHRINKING_LIVES = 16
 _LOCATING_SECONDS = 0.4
 
 

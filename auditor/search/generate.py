@@ -27,7 +27,7 @@ _DEADLINES = {
     37: 0.3,
     100: 0.3,
 }
-_EXTRA_AGENTS = {0: 1.5, 1: 6, 2: 6, 3: 4, 4: 2}  # beyond the fewest; otherwise any number
+_CROWDS = (6, 6, 4, 2)  # weights of the smallest markets that have a rival in them
 
 
 class Dice:
@@ -61,7 +61,7 @@ class Generator:
     def fresh(self, dice: Dice) -> Instance:
         setting = self.setting
         fewest, most = setting.fewest_agents, setting.agents[1]
-        count = min(most, fewest + dice.weighted(_EXTRA_AGENTS))
+        count = dice.weighted({fewest: 1.5} | dict(zip(range(max(2, fewest), most + 1), _CROWDS, strict=False)))
         if dice.chance(0.12):
             count = dice.pick([dice.between(fewest, most), dice.between(fewest, most), most])
         deadline = 1 if setting.timing == "offline" else setting.deadline or dice.weighted(_DEADLINES)
