@@ -41,6 +41,10 @@ class Agent:
     side: Side = "sell"
     extra: dict[str, Any] = field(default_factory=dict)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Several times faster than the default, and whole markets travel with every job.
+        return Agent, (self.id, self.arrival, self.departure, self.capacity, self.cost, self.side, self.extra)
+
     @property
     def truth(self) -> Declared:
         return self.arrival, self.departure, self.cost

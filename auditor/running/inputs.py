@@ -45,6 +45,7 @@ class Inputs:
         self._agents = [instance.agents[position] for _, position in self._keys]
         self._shared: list[Report] = []
         self._extras = [agent.extra for agent in self._agents]
+        self._has_extras = any(self._extras)
         self._shared_extras: list[dict[str, Any]] = []
         self._writes = -1
 
@@ -74,7 +75,8 @@ class Inputs:
         return reports
 
     def _reused(self) -> list[Report]:
-        if self._writes != _SharedReport.writes[0] or self._shared_extras != self._extras:
+        scribbled = self._shared_extras != self._extras if self._has_extras else any(self._shared_extras)
+        if scribbled or self._writes != _SharedReport.writes[0]:
             self._shared = _truthful(self._agents)
             for report in self._shared:
                 report.__class__ = _SharedReport

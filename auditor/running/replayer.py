@@ -42,10 +42,16 @@ class Replayer:
         params = subject.rules.params
         self._copies_params = any(isinstance(value, list | dict | set) for value in params.values())
         self._next_look = 1
+        self._recent: list[Table] = []
         _seed_globals(_BAIT_SEED)
 
     def table(self, instance: Instance, quiet: bool = False) -> "Table":
-        return Table(self, instance, quiet)
+        if not quiet:
+            return Table(self, instance, quiet)
+        # One market is often verified many times over, and a large one is dear to lay out.
+        table = next((one for one in self._recent if one.instance is instance), None) or Table(self, instance, quiet)
+        self._recent = [table, *(one for one in self._recent if one is not table)][:3]
+        return table
 
     def notice_draws(self) -> None:
         if not self._seeds_globals:

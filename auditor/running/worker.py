@@ -1,6 +1,7 @@
 """What happens inside a worker process: load the mechanism, then run jobs until told otherwise."""
 
 import faulthandler
+import gc
 import os
 import signal
 import sys
@@ -66,6 +67,7 @@ def _withdraw(watch: Watch, supervisor: int) -> None:
     signal.signal(signal.SIGINT, signal.default_int_handler)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     faulthandler.disable()
+    gc.freeze()  # collections would otherwise walk, and so copy, all that was inherited
     nowhere = os.open(os.devnull, os.O_RDWR)
     for stream in (0, 1, 2):
         os.dup2(nowhere, stream)
