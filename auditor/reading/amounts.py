@@ -7,6 +7,8 @@ from typing import Any
 from auditor.reading.sheet import Sheet
 
 _CURRENCY = re.compile(r"^(?:US\$|[$€£¥₹]|USD|EUR|GBP|CHF)\s*|\s*(?:[$€£¥₹]|USD|EUR|GBP|CHF)$")
+# The minus sign, and the full-width forms that East Asian keyboards type.
+_LOOK_ALIKES = {0x2212: ord("-")} | {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 _SPACED = r"[ '\u2019\u00a0\u202f\u2009]"
 _FORMS = {
     mark: re.compile(
@@ -18,7 +20,7 @@ _FORMS = {
 
 def _bare(text: str) -> str:
     # Spreadsheets keep a number as text by writing '5 or ="5".
-    text = text.removeprefix("'").replace("\u2212", "-")
+    text = text.removeprefix("'").translate(_LOOK_ALIKES)
     return _CURRENCY.sub("", text[2:-1] if text.startswith('="') and text.endswith('"') else text)
 
 

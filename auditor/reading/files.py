@@ -23,7 +23,8 @@ _OTHER_FORMATS = {
     b"%PDF": "a PDF",
     b"PAR1": "a Parquet file; export it as CSV",
 }
-_CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp932", "gbk", "cp949", "big5"]
+_ALPHABETS = ["cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256"]
+_DOUBLE_BYTE = ["cp932", "gbk", "cp949", "big5"]
 
 
 def read_bytes(path: Path) -> bytes:
@@ -53,12 +54,12 @@ def decode(data: bytes, origin: str, encoding: str | None = None) -> tuple[str, 
         width = 32 if b"\0\0\0" in data[:8] else 16
         encoding = f"utf-{width}-{'le' if data[0] else 'be'}"
     if encoding is None:
-        try:
-            data.decode("utf-8")
-            encoding = "utf-8"
-        except UnicodeDecodeError:
-            encoding = _code_page(data)
-            note = f"{origin} is not UTF-8, and was read as {encoding}; --encoding names another."
+        lenient = data.decode("utf-8", errors="surrogateescape")
+        broken = 0 if data.isascii() else len(re.findall("[\udc80-\udcff]", lenient))
+        # A stray byte in UTF-8 is an error to point at, not a sign of another encoding.
+        mostly_utf8 = not broken or len(re.findall("[^\x00-\x7f\udc80-\udcff]", lenient)) > 2 * broken
+        encoding = "utf-8" if mostly_utf8 else _code_page(data, origin)
+        note = None if mostly_utf8 else f"{origin} is not UTF-8, and was read as {encoding}; --encoding names another."
     try:
         text = data.decode(encoding)
     except LookupError:
@@ -68,13 +69,14 @@ def decode(data: bytes, origin: str, encoding: str | None = None) -> tuple[str, 
         raise AuditError(f"{origin}: line {line}: not {encoding} text; name the encoding with --encoding") from None
     text = text.lstrip("\ufeff").rstrip("\x1a\0")  # DOS tools end a file with Ctrl-Z
     if "\0" in text:
-        raise AuditError(f"{origin}: this is not a text file")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise AuditError(f"{origin}: line {line}: holds a NUL byte, so this is not a text file")
     if not text.strip():
         raise AuditError(f"{origin}: the file is empty")
     return text, note
 
 
-def _code_page(data: bytes) -> str:
+def _code_page(data: bytes, origin: str) -> str:
     """Short files give a detector little to go on, so the commonest code page stands while it makes sense."""
     from charset_normalizer import from_bytes
 
@@ -82,8 +84,17 @@ def _code_page(data: bytes) -> str:
     foreign = sum(bool(re.search(rb"[\x80-\xff]{3}", word)) for word in words) > len(words) / 4
     if not foreign and not re.search(rb"[\x81\x8d\x8f\x90\x9d]", data):
         return "cp1252"
-    best = from_bytes(b" ".join(words), cp_isolation=_CODE_PAGES).best()
-    return best.encoding if best else "latin-1"
+    lines = [line for line in data[:200_000].splitlines()[:2000] if not line.isascii()]
+    matches = list(from_bytes(b"\n".join(lines), cp_isolation=[*_ALPHABETS, *_DOUBLE_BYTE]))
+    # A few Chinese characters are valid Korean too, and the other way round.
+    rivals = [match for match in matches[1:] if {match.encoding, matches[0].encoding} <= set(_DOUBLE_BYTE)]
+    if matches and (not rivals or matches[0].coherence > max(0.2, rivals[0].coherence)):
+        return matches[0].encoding
+    line = data.count(b"\n", 0, data.find(words[0])) + 1 if words else 1
+    likely = " or ".join(match.encoding for match in matches[:3]) or "cp1252, gbk or cp932"
+    raise AuditError(
+        f"{origin}: line {line}: not UTF-8, and the encoding is unclear; name it with --encoding ({likely}?)"
+    )
 
 
 def parse_json(text: str, origin: str) -> Any:

@@ -27,6 +27,10 @@ _DATE = re.compile(r"(\d{1,4})([./-])(\d{1,2})\2(\d{1,4})\.?(?:[T ,]+(.*))?")
 _CLOCK = re.compile(
     r"(\d{1,2})(:\d\d(?::\d\d(?:[.,]\d+)?)?)\s*([AP]M)?\s*(Z|UTC|GMT|[-+]\d\d(?::?\d\d)?)?", re.IGNORECASE
 )
+_MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
+_NAMED_MONTH = re.compile(
+    rf"(?:(\d\d?)[ -])?({'|'.join(_MONTHS)})[a-z]*\.?[ -](?:(\d\d?),? )?(\d{{4}})(.*)", re.IGNORECASE
+)
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _UNIX_SECONDS, _UNIX_MILLISECONDS = 10**8, 10**11  # numbers this large are no count of days
 
@@ -86,6 +90,8 @@ def _moment(cell: Any, mark: str, order: str, in_seconds: bool) -> tuple[str, Fr
 def timestamp(cell: Any, order: str = "dmy") -> datetime | None:
     if not isinstance(cell, str):
         return None
+    if named := _NAMED_MONTH.fullmatch(cell):
+        cell = f"{named[4]}-{_MONTHS.index(named[2].lower()) + 1}-{named[1] or named[3]}{named[5]}"
     day, clock = "1970-01-01", cell
     if date := _DATE.fullmatch(cell):
         first, _, second, third, clock = date.groups("")

@@ -80,7 +80,8 @@ def render_scan(report: ScanReport, width: int) -> Iterator[RenderableType]:
         yield from heading("Shown, not counted: strict-sovereignty")
         yield indented(
             text(
-                "These agents win at no bid while their rivals stay as they are, as happens in any mechanism that sells out. "
+                "These agents win at no bid while their rivals stay as they are, as happens in any "
+                "mechanism that sells out. "
                 "--check strict-sovereignty shows the markets.",
                 "dim",
             )
