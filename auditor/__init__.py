@@ -4,6 +4,7 @@ The public names are those in `__all__`, and those of `auditor.testing`. Every o
 """
 
 from collections.abc import Callable
+from importlib import import_module as _import_module
 from typing import Any
 
 from auditor.errors import AuditError
@@ -28,3 +29,9 @@ def scan(mechanism: str | Callable[..., Any], **options: Any) -> ScanReport:
     from auditor.scanning.scan import scan_sources
 
     return scan_sources([Source.of(mechanism)], _parse_options(options))
+
+
+def __getattr__(name: str) -> Any:
+    if name != "testing":
+        raise AttributeError(f"module 'auditor' has no attribute {name!r}")
+    return _import_module("auditor.testing")

@@ -13,7 +13,6 @@ from auditor.running.pool import Pool
 from auditor.running.replayer import Replayer
 from auditor.running.subject import Rules
 from auditor.running.watch import Limits
-from auditor.setting import resolve_setting
 
 
 @dataclass(frozen=True)
@@ -26,7 +25,7 @@ class Run:
 def run_truthfully(source: Source, options: Options) -> tuple[list[Run], list[str]]:
     """The runs, and notes on how their markets were read."""
     with Pool(source, Rules.of(options)) as pool:
-        setting = resolve_setting(pool.shape.declaration.setting, options, pool.shape.short_form)
+        setting = pool.setting(options)
         instances, notes = read_markets(options, setting)
         jobs = (partial(_run, instance, options.seed, len(instances) > 1) for instance in instances)
         return [run for run in pool.map(jobs, Limits()) if run], notes

@@ -19,7 +19,7 @@ from auditor.running.pool import Pool
 from auditor.running.subject import Rules
 from auditor.running.watch import Limits
 from auditor.scanning.campaign import Progress
-from auditor.setting import Setting, resolve_setting
+from auditor.setting import Setting
 
 DEFAULT_MARKETS, DEFAULT_UNITS = 200, 500
 _MARKETS_A_JOB = 5
@@ -59,14 +59,15 @@ def evaluate(names: Sequence[str], options: Options, workload: Workload, progres
 def _plan(source: Source, options: Options, workload: Workload) -> Planned:
     rules = replace(Rules.of(options), units_given=True)
     with Pool(source, rules) as pool:
-        setting = resolve_setting(pool.shape.declaration.setting, options, pool.shape.short_form)
+        # The deadline also sets how many agents come, so an offline mechanism may have one here.
+        setting = pool.setting(replace(options, deadline=None))
     if options.instance:
         if workload.model == "iid":
             raise AuditError("a given market is evaluated in random orders, so drop --model iid")
         given = _one_market(options, setting)
         population, market = Population(setting.timing, given=given), given.market
     else:
-        deadline = setting.deadline or Population.deadline
+        deadline = options.deadline or setting.deadline or Population.deadline
         if workload.rate * deadline > limits.AGENTS:
             raise AuditError(f"--rate times --deadline is above the limit of {limits.AGENTS:,} agents")
         if setting.budgeted and setting.budget is None:

@@ -24,7 +24,6 @@ from auditor.search.effort import WIDE, effort_for
 from auditor.search.landscape import with_landscape
 from auditor.search.market import Task, audit_market
 from auditor.search.verify import as_recorded, verify
-from auditor.setting import resolve_setting
 from auditor.storage import check_writable
 from auditor.witness import Witness
 
@@ -104,7 +103,7 @@ def _replay_entry(
 ) -> tuple[tuple[str, str], Entry, dict[str, list[Measured]]]:
     source, options = assignment.source, assignment.options
     with Pool(source, Rules.of(options)) as pool:
-        setting = resolve_setting(pool.shape.declaration.setting, options, pool.shape.short_form)
+        setting = pool.setting(options)
         keys = mechanism_key(source, folder), setting_key(setting, options, folder)
         entry = baseline.mechanisms.get(keys[0], {}).get(keys[1], Entry(setting, {}))
         wanted = {name: knowns for name, knowns in entry.checks.items() if name in options.checks}

@@ -37,9 +37,13 @@ def _sheet(document: Any, origin: str) -> Sheet:
         if not isinstance(agent, dict):
             raise AuditError(f"{origin}: agents[{index}]: must be an object, not {agent!r:.60}")
     columns = list(dict.fromkeys(name for agent in agents for name in agent))
-    rows = [(f"agents[{index}]", list(map(agent.get, columns))) for index, agent in enumerate(agents)]
+    rows = [(_place(index, agent), list(map(agent.get, columns))) for index, agent in enumerate(agents)]
     name = parts.get("name") if isinstance(parts.get("name"), str) else None
     return Sheet(origin, columns, rows, _market(parts.get("market"), origin), tabular=False, name=name)
+
+
+def _place(index: int, agent: dict[str, Any]) -> str:
+    return f"agents[{index}]" + (f" (id {agent['id']!r:.40})" if "id" in agent else "")
 
 
 def _market(given: Any, origin: str) -> dict[str, Any]:

@@ -23,7 +23,7 @@ def _curve(witness: Witness) -> dict[str, Any]:
     return {
         "points": " ".join("{},{}".format(*point(*each)) for each in witness.curve or ()),
         "marks": {name: point(*where) for name, where in marks.items()},
-        "ticks": {point(0, level)[1]: show(level, 3) for level in (0, bottom, top)},
+        "ticks": {point(0, level)[1]: show(level, 3) for level in (marks["T"][1], 0, bottom, top)},
         "right": show(right, 4),
     }
 

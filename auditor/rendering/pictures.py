@@ -26,8 +26,8 @@ def marks(witness: Witness) -> dict[str, tuple[float, float]]:
 
 def curve_caption(witness: Witness) -> str:
     assert witness.report
-    steps = f", declaring steps {window(*witness.report.declared[:2])}" * (witness.instance.market.deadline > 1)
-    return f"Utility against bid{steps}"
+    declared = f", with the window {window(*witness.report.declared[:2])}" * (witness.instance.market.deadline > 1)
+    return f"Utility against bid{declared}"
 
 
 def map_caption(witness: Witness) -> str:

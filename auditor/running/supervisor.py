@@ -42,7 +42,7 @@ class Supervisor:
             call = self._watch.running_call
             if call is None:
                 raise AuditError(f"{self._source.name}: between replays, it {outcome.detail}")
-            if self._must_stop(limits):
+            if limits.reached(self._stop):
                 return Reply(None)
             limits = replace(limits, deaths=limits.deaths | {call: outcome})
 
@@ -73,7 +73,7 @@ class Supervisor:
         while not connection.poll(TICK):
             if self._stop.is_set():
                 self._watch.ask_to_stop()
-            stuck = self._must_stop(limits) and self._watch.running_call is not None
+            stuck = limits.reached(self._stop) and self._watch.running_call is not None
             stopping = stopping + 1 if stuck else 0
             if self._watch.overdue_by() > _GRACE or stopping * TICK > _GRACE or time.monotonic() > give_up:
                 self.close()
@@ -91,9 +91,6 @@ class Supervisor:
             self.close()
             raise AuditError(reply.error)
         return reply
-
-    def _must_stop(self, limits: Limits) -> bool:
-        return (limits.interruptible and self._stop.is_set()) or time.time() > limits.deadline
 
     def _death(self, status: int) -> Failure:
         code = os.waitstatus_to_exitcode(status)

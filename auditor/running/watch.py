@@ -1,6 +1,7 @@
 """The clock on each replay, kept in memory that a worker process shares with its supervisor."""
 
 import mmap
+import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -36,6 +37,9 @@ class Limits:
     timeout: float | None = None  # in place of the audit's own
     # Calls that killed an earlier worker. Jobs repeat exactly, so the next worker skips those calls.
     deaths: dict[int, Failure] = field(default_factory=dict)
+
+    def reached(self, stop: threading.Event) -> bool:
+        return (self.interruptible and stop.is_set()) or time.time() > self.deadline
 
 
 class Watch:

@@ -1,6 +1,5 @@
 """What the three ways of choosing markets have in common: their tools, and their running total."""
 
-import time
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
@@ -103,7 +102,7 @@ class Campaign:
 
     def must_stop(self) -> bool:
         """Ask only while there is work left, because a yes marks the audit as cut short."""
-        self.cut_short |= self.pool.stop.is_set() or time.time() > self.deadline
+        self.cut_short |= self.limits.reached(self.pool.stop)
         return self.cut_short
 
     def run_all(self, jobs: Iterable[Callable[[Replayer], Value]], limits: Limits) -> list[Value | None]:

@@ -10,9 +10,9 @@ from auditor.search.market import Findings, Task, audit_market
 
 # The default effort, in ordinary replays. A traced run and a hang are charged roughly what they cost.
 EFFORT = 48_000
-_TRACED_PRICE, _FATAL_PRICE = 4, 600
+_TRACED_PRICE, _OPERATIONS_A_REPLAY, _FATAL_PRICE = 3, 4, 600
 _MOST_MARKETS = 1200
-_TRACE_EVERY = 3
+_TRACE_EVERY, _MOST_TRACING = 3, 0.35  # markets, and share of the effort
 _LIVELY_KEPT = 24
 
 
@@ -24,10 +24,11 @@ def audit_generated(campaign: Campaign, generator: Generator, effort: int) -> No
     while done < wanted and (options.instances or _spent(tally) < effort) and not campaign.must_stop():
         # A round is not cut short, so it is small wherever a market may be dear.
         round_size = 24 if done and not tally.randomised and campaign.setting.agents[1] <= 16 else 8
+        tracing_pays = _spent_tracing(tally) <= _MOST_TRACING * _spent(tally)
         tasks = []
         for index in range(done, min(wanted, done + round_size)):
             instance, is_lead = frontier.choose(Dice(options.seed, index))
-            level = QUICK_TRACED if index % _TRACE_EVERY == 0 or is_lead else QUICK
+            level = QUICK_TRACED if tracing_pays and (index % _TRACE_EVERY == 0 or is_lead) else QUICK
             tasks.append(
                 Task(
                     instance,
@@ -48,8 +49,12 @@ def audit_generated(campaign: Campaign, generator: Generator, effort: int) -> No
         campaign.must_stop()
 
 
+def _spent_tracing(tally: Tally) -> int:
+    return _TRACED_PRICE * tally.counts["traced"] + tally.counts["traced operations"] // _OPERATIONS_A_REPLAY
+
+
 def _spent(tally: Tally) -> int:
-    return tally.counts["replays"] + _TRACED_PRICE * tally.counts["traced"] + _FATAL_PRICE * tally.counts["fatal"]
+    return tally.counts["replays"] + _spent_tracing(tally) + _FATAL_PRICE * tally.counts["fatal"]
 
 
 class _Frontier:

@@ -23,7 +23,6 @@ from auditor.scanning.generated import EFFORT, audit_generated
 from auditor.scanning.given import audit_given, exposure_of
 from auditor.scanning.verdicts import judge, notes_of, problem_of
 from auditor.search.generate import Generator
-from auditor.setting import resolve_setting
 from auditor.storage import to_plain
 
 # A bare scan has ten audits to make, so each gets a part of the usual effort.
@@ -84,7 +83,7 @@ def audit(assignment: Assignment, stop: threading.Event, progress: Progress, dea
     source, options = assignment.source, assignment.options
     started = time.perf_counter()
     with Pool(source, Rules.of(options), options.jobs, stop, options.scheduler) as pool:
-        setting = resolve_setting(pool.shape.declaration.setting, options, pool.shape.short_form)
+        setting = pool.setting(options)
         campaign = Campaign(pool, options, setting, progress, deadline)
         instances: list[Instance] = []
         generator = world = None

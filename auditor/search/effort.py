@@ -11,16 +11,16 @@ class Effort:
     bisections: int  # along one line of bids
     windows: int  # up to this many windows are all tried
     joint: int  # lies that change two or three things
-    pieces: int  # traced runs in one window; 0 for no tracing
+    pieces: int  # traced runs, over all windows; 0 for no tracing
     traced_windows: int  # up to this many windows are all traced
     draws: int  # shared by every lie, if the mechanism is randomised
     repeats: int  # of the truthful run, to see that it repeats
 
 
 QUICK = Effort(True, bisections=16, windows=28, joint=36, pieces=0, traced_windows=0, draws=4, repeats=2)
-QUICK_TRACED = replace(QUICK, pieces=40, traced_windows=6)
-DEEP = Effort(True, bisections=200, windows=600, joint=3000, pieces=1500, traced_windows=600, draws=32, repeats=16)
-MEDIUM = Effort(True, bisections=60, windows=120, joint=200, pieces=150, traced_windows=10, draws=32, repeats=3)
+QUICK_TRACED = replace(QUICK, pieces=60, traced_windows=6)
+DEEP = Effort(True, bisections=200, windows=600, joint=3000, pieces=4000, traced_windows=600, draws=32, repeats=16)
+MEDIUM = Effort(True, bisections=60, windows=120, joint=200, pieces=300, traced_windows=10, draws=32, repeats=3)
 WIDE = Effort(False, bisections=40, windows=4, joint=300, pieces=0, traced_windows=0, draws=8, repeats=2)
 
 

@@ -7,10 +7,9 @@ from auditor.model import NOTHING, Award, Awards, Declared
 from auditor.running.failures import Failure
 from auditor.search.effort import Effort, window_count
 from auditor.search.scene import Scene
+from auditor.tracing.path import Span
 from auditor.tracing.walk import walk
 
-# A walk that runs out of pieces still proves a range, if it came down to this share of the highest cost.
-_LOWEST_USEFUL = 0.1
 # Gains must differ by this much, relatively, to be told apart: the best lie often lies at an open boundary.
 _CLEAR = 1e-6
 
@@ -39,7 +38,7 @@ class Probe:
         self.lowest_covered = 0.0
         self.escape: str | None = None
         self._ceilings: dict[tuple[int, int], float | None] = {}
-        self._traceable = effort.pieces > 0 and not table.replayer.randomised
+        self._pieces_left = 0 if table.replayer.randomised else effort.pieces
         agents = table.instance.agents if effort.dense else ()
         self._gone = [other for other in agents if other.departure < agent.arrival]
         self.disturbs: tuple[str, float, int] | None = None  # a departed agent, the bid that moved it, the draw
@@ -107,9 +106,10 @@ class Probe:
     def trace(self, arrival: int, departure: int) -> float | None:
         """Cover every bid in this window. Returns the least upper bound on gain, or `None` for no proof."""
         window = arrival, departure
-        if window not in self._ceilings and self._traceable:
+        if window not in self._ceilings and self._pieces_left:
             self._ceilings[window] = self._trace(window)
-            self._traceable = self._ceilings[window] is not None
+            if self._ceilings[window] is None:
+                self._pieces_left = 0
         return self._ceilings.get(window)
 
     def _trace(self, window: tuple[int, int]) -> float | None:
@@ -118,7 +118,10 @@ class Probe:
             return answer.award if answer else None
 
         table, agent = self._table, self.agent
-        found = walk(table, self.position, window, self.top, self.effort.pieces, ask)
+        # A proof may leave out the bids nearest to zero, but none that lie among the market's costs.
+        lowest = min([table.highest / 10, *(other.cost / 2 for other in table.instance.agents if other.cost)])
+        found = walk(table, self.position, window, Span(lowest, self.top), self._pieces_left, ask)
+        self._pieces_left -= len(found.pieces)
         ceiling = 0.0
         for piece in found.pieces:
             if found.escape or not piece.flat:
@@ -132,7 +135,7 @@ class Probe:
                     if gain > table.noise(agent, float(end), award, self.truthful.award):
                         ceiling = max(ceiling, gain)
         self.escape = self.escape or found.escape
-        if found.escape or found.lowest > _LOWEST_USEFUL * table.highest:
+        if found.escape or found.lowest > lowest:
             return None
         self.lowest_covered = max(self.lowest_covered, found.lowest)
         return ceiling

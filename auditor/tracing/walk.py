@@ -45,7 +45,7 @@ class Piece(NamedTuple):
 @dataclass
 class Walk:
     pieces: list[Piece]
-    lowest: float  # every bid from here to the top of the range is in a piece
+    lowest: float  # every bid from here to the top is in a piece
     escape: str | None  # if set, the pieces are only hints
 
 
@@ -62,18 +62,25 @@ def walk(
     table: Table,
     position: int,
     window: tuple[int, int],
-    top: float,
+    needed: Span,
     most: int,
     ask: Callable[[float], Award | None],
 ) -> Walk:
-    """Cover [0, top] in at most `most` traced runs. `ask` makes an ordinary replay in the same window."""
+    """Cover the `needed` bids in at most `most` traced runs, and those below while that is cheap.
+
+    `ask` makes an ordinary replay in the same window.
+    """
     found = Walk([], 0.0, None)
-    gaps = [Span(0.0, top)]  # the highest last
-    while gaps and len(found.pieces) < most:
+    gaps = [Span(0.0, needed.high)]  # the highest last
+    # floor(budget / bid) has endless pieces as the bid nears zero, so few runs go to the bids not needed.
+    spare = 8 + most // 200
+    while gaps and spare and len(found.pieces) < most:
         gap = gaps.pop()
+        spare -= gap.high < needed.low
         path = Path(inside(gap), gap)
         piece = _run(table, position, window, path)
         found.pieces.append(piece)
+        table.replayer.counts["traced operations"] += path.operations
         found.escape = found.escape or path.escape
         span = piece.span
         below = Span(gap.low, span.low, gap.low_closed, not span.low_closed)
