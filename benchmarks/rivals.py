@@ -175,5 +175,6 @@ if __name__ == "__main__":
             times[method] += [] if took is None else [took]
     for method, took in times.items():
         print(
-            f"{method}: {len(took)} of {len(FAULTY)} caught; median {statistics.median(took):.3f} s, slowest {max(took):.2f} s"
+            f"{method}: {len(took)} of {len(FAULTY)} caught;",
+            f"median {statistics.median(took):.3f} s, slowest {max(took):.2f} s",
         )

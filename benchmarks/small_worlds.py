@@ -27,7 +27,7 @@ for bids in product(range(1, 11), repeat=4):
     allocation[bids] = {seller: float(seller == winner) for seller in sellers}
     payments[bids] = {seller: -sorted(bids)[1] * (seller == winner) for seller in sellers}
 report = world.audit(DirectMechanism.from_mapping(allocation, payments, environment=world), [DSIC(), ExPostIR()])
-print(report.summary().splitlines()[0])
+assert report.passed
 """
 
 if __name__ == "__main__":
@@ -45,6 +45,4 @@ if __name__ == "__main__":
     if peer:
         theirs = timed(peer, "-c", PEER)
         ratio = theirs.seconds / ours["4"].seconds
-        print(
-            f"mechaudit, 4 sellers: {theirs.output.strip()} in {theirs.seconds:.1f} s, {theirs.megabytes:.0f} MB; {ratio:.0f}x"
-        )
+        print(f"mechaudit, 4 sellers: {theirs.seconds:.1f} s, {theirs.megabytes:.0f} MB; {ratio:.0f}x")

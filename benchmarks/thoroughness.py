@@ -8,7 +8,7 @@ from joblib import Parallel, delayed
 
 import auditor
 from auditor import Instance
-from auditor.model import NOTHING, MarketView, Report
+from auditor.model import NOTHING, Award, MarketView, Report
 from benchmarks.common import paper_market
 from mechanisms import hetero_omg
 
@@ -22,19 +22,21 @@ def slow_gain(instance: Instance, position: int) -> float:
     # Hetero-OMG is online, so those who come after the agent has left cannot matter to it.
     reports = [report for report in reports if report.arrival <= agent.departure]
 
-    def utility(arrival: int, departure: int, bid: float) -> float:
+    def award(arrival: int, departure: int, bid: float) -> Award:
         told = reports.copy()
         told[position] = replace(told[position], arrival=arrival, departure=departure, bid=bid)
         told.sort(key=lambda report: report.arrival)
-        return agent.utility(*hetero_omg(view, told).get(agent.id, NOTHING))
+        return hetero_omg(view, told).get(agent.id, NOTHING)
 
     ends = [market.deadline >> halvings for halvings in range(market.deadline.bit_length())]
-    steps = {agent.arrival, agent.arrival + 1, agent.departure, *(end + after for end in ends for after in (0, 1, 2))}
+    steps = {agent.arrival, agent.arrival + 1, agent.departure, *(end + after for end in ends for after in (0, 1))}
     steps = {step for step in steps if agent.arrival <= step <= agent.departure}
     prices = {payment / units for units, payment in truthful.values()}
     bids = {agent.cost, 0, 3, 6, 9, *(price * (1 + nudge) for price in prices for nudge in (-1e-9, 1e-9))}
-    best = max(utility(first, last, bid) for first, last, bid in product(steps, steps, bids) if first <= last)
-    return best - utility(*agent.truth)
+    # Where a bid of 0 wins nothing, no bid does.
+    windows = [(first, last) for first, last in product(steps, steps) if first <= last and award(first, last, 0)[0]]
+    best = max((agent.utility(*award(*window, bid)) for window in windows for bid in bids), default=0.0)
+    return best - agent.utility(*award(*agent.truth))
 
 
 def compare(seed: int, first: int | None) -> None:

@@ -39,6 +39,6 @@ class Row(NamedTuple):
 
 _ROWS = {
     "hetero-omz": [Row("hetero-omz"), Row("hetero-omz", "interval", ("arrival",), ("example-2",))],
-    "hetero-omg": [Row("hetero-omg", cases=("omg-overbid", "omg-underbid"))],
+    "hetero-omg": [Row("hetero-omg", cases=("omg-overbid", "omg-underbid", "omg-joint"))],
 }
 SURVEY = [row for name in BUILT_INS for row in _ROWS.get(name, [Row(name)])]

@@ -30,6 +30,11 @@ def search(probe: "Probe") -> bool:
             return all(ceiling is not None and ceiling <= allowed for ceiling in ceilings)
 
     limit = len(probe.answers) + probe.effort.joint
+    # The keenest bid reaches awards in shorter windows that no single change hints at.
+    keenest = 0.0 if probe.agent.side == "sell" else probe.top
+    probe.ask(last, last, keenest)
+    if probe.truthful.award[0] > 0:
+        _vary(probe, (first, last, keenest))
     _follow_new_awards(probe, limit)
     if probe.effort.dense:
         drawn = (sorted(probe.dice.randint(first, last) for _ in range(2)) for _ in range(probe.effort.joint))

@@ -66,12 +66,13 @@ def locate(sheet: Sheet, name: str, flag: str) -> int:
 
 def assign(sheet: Sheet, options: Options) -> dict[str, int]:
     """The column of each field that the sheet has, and of `group`."""
-    fields = {field: locate(sheet, name, f"--column {field}") for field, name in mapping(options).items()}
+    mapped = mapping(options)
+    fields = {field: locate(sheet, name, f"--column {field}") for field, name in mapped.items() if name}
     if options.group_by:
         fields["group"] = locate(sheet, options.group_by, "--group-by")
     keys = {at: key(header) for at, header in enumerate(sheet.columns) if at not in fields.values()}
     for field, names in NAMES.items():
-        if field not in fields and (at := _recognise(sheet, field, names.split(), keys)) is not None:
+        if field not in mapped and (at := _recognise(sheet, field, names.split(), keys)) is not None:
             fields[field] = at
     if options.step and "arrival" not in fields:
         if (at := _recognise(sheet, "arrival", _CLOCKS, keys)) is not None:
@@ -85,7 +86,7 @@ def assign(sheet: Sheet, options: Options) -> dict[str, int]:
         )
         raise AuditError(f"{sheet.origin}: no cost column {found}")
     for at, spelling in keys.items():
-        missing = [field for field in NAMES if field not in fields]
+        missing = [field for field in NAMES if field not in fields and field not in mapped]
         if at not in fields.values() and (close := difflib.get_close_matches(spelling, missing, 1, 0.85)):
             sheet.notes.append(f"{sheet.columns[at]!r} went to `extra`; if it is the {close[0]}, say so with --column.")
     return fields

@@ -47,6 +47,8 @@ def settle(campaign: Campaign, generator: Generator | None) -> dict[str, list[Wi
 
 def first_confirmed(campaign: Campaign, witnesses: Iterable[Witness]) -> Witness | None:
     rigour = confirming(campaign.options.seed, max(1, campaign.tally.counts["lies"]))
+    if campaign.cut_short:  # the user is waiting, and the mechanism may be slow
+        rigour = replace(rigour, repeats=2)
     tried: list[Witness] = []
     for witness in witnesses:
         if witness not in tried:

@@ -67,7 +67,9 @@ def shorter_deadline(witness: Witness, generator: Generator) -> Iterator[Witness
         yield _retimed(witness, len(used), {step: rank for rank, step in enumerate(sorted(used), 1)})
         for new in _less(old):
             yield _retimed(witness, new, {step: math.ceil(step * new / old) for step in used})
-            yield _retimed(witness, new, {step: min(step, new) for step in used})
+            yield (cut := _retimed(witness, new, {step: min(step, new) for step in used}))
+            if generator.setting.units is None:  # fewer steps may need fewer units, at the same pace
+                yield _with(cut, cut.instance.with_market(units=math.ceil(cut.instance.market.units * new / old)))
             yield _retimed(witness, new, {step: max(1, step - old + new) for step in used})
 
 

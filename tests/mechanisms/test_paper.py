@@ -60,6 +60,7 @@ def test_thresholds(monkeypatch, market, name, thresholds):
         ("omg-overbid", "hetero-omg", "cost", "1", lambda lie: 3 < lie.bid <= 5, (2, 6, 2), (1, 5, 3)),
         ("omg-overbid", "hetero-omg", "departure", "1", lambda lie: lie.declared == (1, 1, 2), (2, 6, 2), (1, 5, 3)),
         ("omg-underbid", "hetero-omg", "cost", "3", lambda lie: lie.bid <= 3, (4, 28, 4), (6, 42, 6)),
+        ("omg-joint", "hetero-omg", "joint", "2", lambda lie: lie.departure < 5, (0, 0, 0), (1, 6, 1)),
     ],
 )
 def test_the_auditor_finds_each_counterexample(market, name, check, agent, is_the_lie, before, after):

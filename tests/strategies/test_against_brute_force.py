@@ -68,3 +68,15 @@ def test_a_long_wait_is_bisected_to_the_step():
 def test_a_joint_lie_that_only_matches_a_single_one_is_no_joint_finding():
     result = auditor.scan("first-price", timing="interval", instances=40, jobs=1).results[0]
     assert result.checks["cost"].verdict == "violated" and result.checks["joint"].verdict == "not-found"
+
+
+def test_a_low_bid_with_an_early_exit_is_found_in_a_large_market():
+    """No single change gives this agent another award, so nothing leads to the lie."""
+
+    def pays_keen_agents_who_leave_midway(market, reports):
+        first = reports[0]
+        return {first.id: (1, 6.0 + (first.bid < 2 and 57 <= first.departure <= 130))} if first.bid <= 6 else {}
+
+    crowd = (Agent(str(at), 200, 200, 1, 9.0) for at in range(50))
+    instance = Instance(Market(1, 250, 10.0), (Agent("a", 36, 200, 1, 4.0), *crowd))
+    assert auditor.scan(pays_keen_agents_who_leave_midway, instance=instance).results[0].gains == {"a": 1}

@@ -103,6 +103,11 @@ def test_repeated_bidders(read, rule, kept):
     assert {agent.id: agent.cost for agent in agents} == kept
 
 
+def test_a_usual_name_can_be_left_unread(read):
+    (agent,) = read("bid,start\n2,soon\n", column="arrival=")[0][0].agents
+    assert (agent.arrival, agent.extra) == (1, {"start": "soon"})
+
+
 def test_a_public_log(read):
     log = "auctionid,bid,bidtime,bidder,price\n1.0,10,2.23,ann,30\n2,5,0.1,NA,9\n1,30,2.76,bob,30\n2,9,0.3,,9\n"
     first, second = read(log, group_by="auctionid", column="cost=bid", step="0.1")[0]

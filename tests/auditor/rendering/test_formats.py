@@ -104,7 +104,8 @@ def test_the_page_draws_in_chromium(cli, tmp_path):
     from matplotlib.image import imread
 
     cli("scan hetero-omg --instance omg-overbid --html page.html")
-    quiet = "--disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update --disable-sync"
+    quiet = "--disable-gpu --disable-quic --no-first-run --disable-sync"
+    quiet += " --disable-background-networking --disable-component-update"
     as_root = ["--no-sandbox"] if os.geteuid() == 0 else []
     where = [f"--user-data-dir={tmp_path / 'profile'}", "--screenshot=page.png", "--window-size=1200,1500"]
     subprocess.run(
@@ -118,9 +119,11 @@ def test_the_page_draws_in_chromium(cli, tmp_path):
         assert (pixels == list(bytes.fromhex(colour))).all(axis=-1).sum() > 50, part
 
 
-def test_schemas_accept_real_output_and_reject_damage(cli):
+@pytest.mark.parametrize("committed", [False, True])
+def test_schemas_accept_real_output_and_reject_damage(cli, committed):
     def validator(kind):
-        schema = cli(f"schema {kind}").json
+        copy = ROOT / "docs" / "schemas" / f"{kind}.schema.json"
+        schema = json.loads(copy.read_text()) if committed else cli(f"schema {kind}").json
         jsonschema.Draft202012Validator.check_schema(schema)
         return jsonschema.Draft202012Validator(schema)
 

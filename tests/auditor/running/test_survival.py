@@ -34,7 +34,9 @@ STUBBORN = "while True:\n            try: time.sleep(1)\n            except Base
 def test_a_crash_is_a_finding_and_the_audit_goes_on(cli, write, statement, cause):
     write("m.py", BREAKS.format(statement))
     ran = cli(
-        "scan m.py:f --agents 2..3 --costs 4..5 --instances 6 --jobs 1 --timeout 0.3 --check crash --check cost --json -"
+        "scan m.py:f --agents 2..3 --costs 4..5 --instances 6 --jobs 1 --timeout 0.3 --json -",
+        "--check=crash",
+        "--check=cost",
     )
     checks = ran.result["checks"]
     assert ran.code == 1 and checks["cost"]["verdict"] == "violated"
