@@ -19,7 +19,10 @@ gate: .venv/run.stamp
 
 reports: .venv/dev.stamp
 	$(BIN)/python -m auditor scan --json reports/audit.json --markdown reports/audit.md \
-		--html reports/audit.html --svg reports/audit.svg
+		--html reports/audit.html
+	$(BIN)/python docs/draw_report.py
+	for kind in report instance baseline; do \
+		$(BIN)/python -m auditor schema $$kind > docs/schemas/$$kind.schema.json; done
 	$(BIN)/python -m auditor evaluate --json reports/evaluation.json --csv reports/evaluation.csv \
 		--markdown reports/evaluation.md --plot reports/plots
 

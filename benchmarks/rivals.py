@@ -32,7 +32,7 @@ from tests.faulty import FAULTY, randomised
 SECONDS = 5
 
 
-class Caught(BaseException):
+class Caught(Exception):
     pass
 
 
@@ -115,19 +115,19 @@ def grid(judge: Judge, deadline: float) -> None:
 
 
 def property_test(judge: Judge, deadline: float) -> None:
-    class OutOfTime(BaseException):
-        pass
-
     setting = {name: value for name, value in vars(judge.setting).items() if value}
     generator = Generator(judge.setting, not judge.short)
 
     @hypothesis.settings(
-        max_examples=1000, deadline=None, database=None, suppress_health_check=list(hypothesis.HealthCheck)
+        max_examples=500,
+        phases=[hypothesis.Phase.generate, hypothesis.Phase.target],
+        report_multiple_bugs=False,
+        deadline=None,
+        database=None,
+        suppress_health_check=list(hypothesis.HealthCheck),
     )
     @hypothesis.given(markets(**setting), st.data())
     def truthful(instance: Instance, data: st.DataObject) -> None:
-        if time.perf_counter() > deadline:
-            raise OutOfTime
         instance = generator.fit(instance)
         at = data.draw(st.integers(0, len(instance.agents) - 1))
         first, last, cost = instance.agents[at].truth
@@ -139,9 +139,9 @@ def property_test(judge: Judge, deadline: float) -> None:
         gain = judge.gain(instance, at, (arrival, departure, bid))
         hypothesis.target(gain if np.isfinite(gain) else 0.0)
 
-    with contextlib.suppress(OutOfTime):
-        for seed in itertools.count():
-            hypothesis.seed(seed)(truthful)()
+    seeds = itertools.count()
+    while time.perf_counter() < deadline:
+        hypothesis.seed(next(seeds))(truthful)()
 
 
 def ours(judge: Judge, deadline: float) -> None:

@@ -21,9 +21,8 @@ def jobs() -> None:
     one, two = (scan("hetero-omg", *LARGE_FLAGS, "--jobs", count) for count in "12")
     result = two.result
     print(f"omg-large: {result['replays'] / result['exposure']['agents']:.1f} replays an agent,", result["gains"])
-    print(
-        f"  1 job {one.seconds:.1f} s; 2 jobs {two.seconds:.1f} s, {two.megabytes:.0f} MB; {one.seconds / two.seconds:.2f}x"
-    )
+    print(f"  1 job {one.seconds:.1f} s; 2 jobs {two.seconds:.1f} s and {two.megabytes:.0f} MB")
+    print(f"  two jobs are {one.seconds / two.seconds:.2f} times as fast")
 
 
 def share_in_the_mechanism() -> None:

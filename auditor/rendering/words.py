@@ -11,6 +11,7 @@ from auditor.witness import Payoff, Witness
 # Controls, line breaks, direction overrides, and what XML cannot hold.
 _UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 MOST_AGENTS_SHOWN = 12
+_MAYBE_ROUNDING = 1e-4  # of the payment
 
 
 class Grid(NamedTuple):
@@ -117,6 +118,8 @@ def extent(result: Result, check: CheckResult) -> str:
         kind = "gain" if check.witness.gain else "amount"
         of_payment = f" ({show(100 * share, 3)}% of the payment)" if share else ""
         parts.append(f"Largest {kind} found: {show(check.largest.gain, 6)}{of_payment}.")
+        if share and share < _MAYBE_ROUNDING:
+            parts.append("If that is rounding inside the mechanism, raise --tolerance.")
     if result.instances > 1 and check.markets_violated:
         share = check.markets_violated / result.instances
         kind = "Manipulable" if check.witness and check.witness.gain else "Seen"

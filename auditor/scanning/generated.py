@@ -7,6 +7,7 @@ from auditor.scanning.campaign import Campaign, Tally
 from auditor.search.effort import QUICK, QUICK_TRACED, WIDE, effort_for
 from auditor.search.generate import Dice, Generator
 from auditor.search.market import Findings, Task, audit_market
+from auditor.search.verify import Rigour
 
 # The default effort, in ordinary replays. A traced run and a hang are charged roughly what they cost.
 EFFORT = 48_000
@@ -36,6 +37,8 @@ def audit_generated(campaign: Campaign, generator: Generator, effort: int) -> No
                     WIDE if effort_for(instance) is WIDE else level,
                     seed=options.seed * 7919 + index,
                     universal=options.universal,
+                    # Draws of its own, so that one unlucky run of them cannot hide a gain in every market.
+                    rigour=Rigour(first_draw=Rigour.first_draw + index % 1024 * 512),
                     lead_costs=campaign.setting.costs,
                 )
             )

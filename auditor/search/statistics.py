@@ -9,7 +9,7 @@ import numpy as np
 
 FALSE_ALARM_RATE = 0.001
 _LOOKS = [2**power for power in range(8, 17)]
-_SCREENING_LOOKS = [32, 128]
+_SCREENING_LOOKS = [32, 128, 512]
 _AMPLE = 2048
 
 

@@ -25,3 +25,10 @@ def price_drawn_up_to_the_highest_bid(market, reports):
     ceiling = min(market.max_bid, max(report.bid for report in reports))
     price = np.random.uniform(ceiling, market.max_bid)
     return {report.id: (1, price) for report in [one for one in reports if one.bid <= price][: market.units]}
+
+
+@mechanism(flaws="cost", timing="offline", single_unit=True)
+def prize_draw_for_low_bids(market, reports, rng):
+    """The lie pays on one draw in ten, and by 2% of the ceiling in expectation."""
+    willing = [report for report in reports if report.bid <= 6][: market.units]
+    return {report.id: (1, 6 + 2 * (rng.random() < 0.1 and report.bid < 2)) for report in willing}

@@ -19,7 +19,7 @@ def test_the_faulty_set_covers_every_check():
 def test_every_fault_is_caught_and_its_witness_is_real(name):
     function = FAULTY[name]
     drawing = function.__module__ == randomised.__name__
-    result = auditor.scan(function, instances=8 if drawing else 80, jobs=1).results[0]
+    result = auditor.scan(function, instances=16 if drawing else 80, jobs=1).results[0]
     assert set(declaration_of(function).flaws) <= set(result.violations)
     for check, found in result.violations.items():
         witness = found.witness
