@@ -7,7 +7,7 @@ scan: .venv/run.stamp
 	@$(BIN)/python -m auditor scan
 
 test: .venv/dev.stamp
-	$(BIN)/python -m pytest -q -n auto --maxprocesses 4
+	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal
 
 lint: .venv/dev.stamp
 	$(BIN)/ruff check .

@@ -88,8 +88,11 @@ class _Shrinker:
         if spent or key in self._tried or complexity(candidate) >= complexity(self.best):
             return False
         self._tried.add(key)
+        fatal = self._replayer.counts["fatal"]
         if self._adopt(candidate):
             return True
+        if self._replayer.counts["fatal"] > fatal:  # searching a market that hangs would only hang again
+            return False
         if candidate.instance == self.best.instance or self._replayer.counts["replays"] > allowance / 2:
             return False
         again = self._other_lies(candidate, QUICK, [1.0])

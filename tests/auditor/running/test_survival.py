@@ -11,7 +11,7 @@ from tests.support import FIRST_PRICE
 
 BREAKS = (
     FIRST_PRICE
-    + "import ctypes, os, sys, time\ndef f(bids):\n    if len(bids) == 2:\n        {}\n    return auction(bids)\n"
+    + "import ctypes, os, sys, time\ndef f(bids):\n    if len(bids) == 3:\n        {}\n    return auction(bids)\n"
 )
 STUBBORN = "while True:\n            try: time.sleep(1)\n            except BaseException: pass"
 
@@ -42,11 +42,11 @@ def test_a_crash_is_a_finding_and_the_audit_goes_on(cli, write, statement, cause
     assert ran.code == 1 and checks["cost"]["verdict"] == "violated"
     witness = checks["crash"]["witness"]
     assert cause in witness["detail"] and witness["location"].startswith(("m.py:9", "m.py:10"))
-    assert len(witness["instance"]["agents"]) == 2 and ran.result["failed_replays"] >= ran.result["failed_markets"] > 0
+    assert len(witness["instance"]["agents"]) == 3 and ran.result["failed_replays"] >= ran.result["failed_markets"] > 0
 
 
 def test_distinct_crashes_each_get_a_witness(cli, write):
-    write("m.py", BREAKS.format("{}[1]").replace("    return auction", "    assert len(bids) != 3\n    return auction"))
+    write("m.py", BREAKS.format("{}[1]").replace("    return auction", "    assert len(bids) != 2\n    return auction"))
     check = cli("scan m.py:f --instances 16 --json -").result["checks"]["crash"]
     assert {one["detail"].split()[1] for one in (check["witness"], *check["others"])} == {"KeyError:", "AssertionError"}
 
@@ -74,7 +74,7 @@ def test_ctrl_c_prints_what_was_found(tmp_path, write, jobs):
     write(
         "m.py",
         BREAKS.format("pass")
-        .replace("    if len(bids) == 2:", "    if len(bids) == 12:")
+        .replace("    if len(bids) == 3:", "    if len(bids) == 12:")
         .replace("pass", "open('busy', 'w')"),
     )
     command = [

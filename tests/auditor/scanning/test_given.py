@@ -13,8 +13,10 @@ KNOWN_GAINS = {"6": 2.1418, "7": 1.4175, "10": 2.4465, "11": 5.1532, "22": 0.548
 LOG = "auction,bidder,bid\nA,ann,2\nA,bob,5\nB,ann,9\nB,cy,6\nC,bob,4\nC,cy,4\n"
 
 
-def test_the_large_market_gives_up_every_known_gain():
-    result = auditor.scan("hetero-omg", instance=LARGE, units=500, deadline=1800, max_bid=10).results[0]
+def test_the_large_market_gives_up_every_known_gain(write):
+    # Those who gain have left before the 300th agent comes. benchmarks/scale.py audits all 1,150.
+    start = write("start.csv", "\n".join(LARGE.read_text().splitlines()[:301]))
+    result = auditor.scan("hetero-omg", instance=start, units=500, deadline=1800, max_bid=10).results[0]
     assert result.gains == pytest.approx(KNOWN_GAINS)
     assert result.replays <= 60 * result.exposure.agents
     assert result.checks["arrival"].verdict == "not-found" and "searched, not enumerated" in " ".join(result.notes)

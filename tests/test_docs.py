@@ -1,0 +1,51 @@
+"""The manual's `sh` and `python` blocks run as written, in a copy of examples/."""
+
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from tests.support import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page):
+    return re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
+def test_a_page_runs(cli, write, tmp_path, page):
+    shutil.copytree(ROOT / "examples", tmp_path, dirs_exist_ok=True)
+    output = ""
+    for language, code in blocks(page):
+        if named := re.match(r"# (\S+\.(?:py|toml))\n", code):
+            write(named[1], code)
+        elif language == "python":
+            subprocess.run([sys.executable, "-c", code], check=True)
+        elif language == "json":
+            assert cli("run vcg --instance", write("shown.json", code)).code == 0
+        elif language == "text":
+            assert code in output
+        for line in code.splitlines() if language == "sh" else ():
+            words = shlex.split(line, comments=True)
+            expected = int(line.partition("# exits ")[2] or 0)
+            if words[:3] == ["python", "-m", "auditor"]:
+                ran = cli("", *words[3:])
+                output = ran.out
+                assert ran.code == expected, line + ran.err
+            else:
+                assert subprocess.run([sys.executable, *words[1:]]).returncode == expected, line
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
