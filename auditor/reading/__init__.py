@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +15,6 @@ from auditor.reading.grids import sheet_from_text, sheet_from_workbook
 from auditor.reading.markets import markets_in
 from auditor.reading.sheet import Sheet
 from auditor.setting import Setting
-from auditor.storage import to_plain
 
 _CASES = Path(__file__).parent.parent / "cases"
 
@@ -37,9 +36,15 @@ def read_markets(options: Options, setting: Setting) -> tuple[list[Instance], li
     return instances, list(dict.fromkeys(notes))
 
 
+def _record(part: Any) -> dict[str, Any]:
+    return {field.name: getattr(part, field.name) for field in fields(part)}
+
+
 def _sheets(given: Any, options: Options) -> Iterator[Sheet]:
-    if isinstance(given, Instance | Mapping):
-        yield from sheets_in(to_plain(given, verbatim=isinstance(given, Mapping)), "instance")
+    if isinstance(given, Instance):
+        given = {"name": given.name, "market": _record(given.market), "agents": list(map(_record, given.agents))}
+    if isinstance(given, Mapping):
+        yield from sheets_in(dict(given), "instance")
         return
     if not isinstance(given, str | os.PathLike):
         raise AuditError(f"an instance is a path, a mapping or an Instance, not {given!r:.60}")

@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
+
 from auditor.reading.sheet import Sheet
 
 _CURRENCY = re.compile(r"^(?:US\$|[$€£¥₹]|USD|EUR|GBP|CHF)\s*|\s*(?:[$€£¥₹]|USD|EUR|GBP|CHF)$")
@@ -27,7 +29,8 @@ def _bare(text: str) -> str:
 def parse_number(cell: Any, mark: str) -> float | None:
     """`None` if the cell is no number."""
     if not isinstance(cell, str):
-        return cell if isinstance(cell, int | float) and not isinstance(cell, bool) else None
+        plain = cell.item() if isinstance(cell, np.generic) else cell
+        return plain if isinstance(plain, int | float) and not isinstance(plain, bool) else None
     text = _bare(cell)
     if not _FORMS[mark].fullmatch(text):
         return None

@@ -9,6 +9,7 @@ from auditor.model import Agent, Declared, Instance, MarketView, Report
 
 # Above this many agents, copying every report would cost as much as a fast mechanism does.
 _COPY_UP_TO = 64
+_SCALARS = {str, int, float, bool, type(None)}
 
 
 class _SharedReport(Report):
@@ -27,7 +28,7 @@ class _SharedReport(Report):
 
 
 def _copy(extra: dict[str, Any]) -> dict[str, Any]:
-    return {name: deepcopy(value) if isinstance(value, list | dict) else value for name, value in extra.items()}
+    return {name: value if type(value) in _SCALARS else deepcopy(value) for name, value in extra.items()}
 
 
 def _truthful(agents: list[Agent]) -> list[Report]:
@@ -46,6 +47,8 @@ class Inputs:
         self._shared: list[Report] = []
         self._extras = [agent.extra for agent in self._agents]
         self._has_extras = any(self._extras)
+        flat = all(type(value) in _SCALARS for extra in self._extras for value in extra.values())
+        self._can_share = flat and len(self._agents) > _COPY_UP_TO
         self._shared_extras: list[dict[str, Any]] = []
         self._writes = -1
 
@@ -56,7 +59,7 @@ class Inputs:
 
     def reports(self, changes: Mapping[int, Declared]) -> list[Report]:
         """Reports by declared arrival. `changes` holds what agents, by position, declare instead."""
-        sharing = len(self._agents) > _COPY_UP_TO and len(changes) <= 1
+        sharing = self._can_share and len(changes) <= 1
         reports = self._reused() if sharing else _truthful(self._agents)
         moved = []
         for position, (arrival, departure, bid) in changes.items():

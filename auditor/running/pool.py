@@ -60,7 +60,9 @@ class Pool:
             raise
         return self
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, failure: object = None, *_: object) -> None:
+        if failure:  # so that joblib's threads start no new workers
+            self.stop.set()
         for supervisor in self._all:
             supervisor.close()
         if self._cluster:

@@ -81,14 +81,14 @@ def test_the_short_form_has_its_units_checked_only_when_given():
     assert verdicts(auditor.scan(everyone, instances=16, units=1))["feasibility"] == "violated"
 
 
-@pytest.mark.parametrize("agents", [3, 100])
-def test_what_a_mechanism_does_to_its_input_reaches_no_other_replay(agents):
+@pytest.mark.parametrize(("agents", "seen"), [(3, ""), (100, ""), (100, [])])
+def test_what_a_mechanism_does_to_its_input_reaches_no_other_replay(agents, seen):
     def vandal(market, reports, log=None):
         assert market.extra == {"tags": []} and market.units == 1 and not log
         assert [report.id for report in reports if report.arrival == 1] == sorted(
             one.id for one in reports if one.arrival == 1
         )
-        assert all(report.capacity == 1 and report.extra == {"seen": []} for report in reports)
+        assert all(report.capacity == 1 and report.extra == {"seen": seen} for report in reports)
         log.append(1)
         market.units -= 1
         market.extra["tags"].append(1)
@@ -96,11 +96,11 @@ def test_what_a_mechanism_does_to_its_input_reaches_no_other_replay(agents):
         if reports[0].bid < 5:
             victim.capacity = 0
         else:
-            victim.extra["seen"].append(1)
+            victim.extra["seen"] += "x"
         reports.reverse()
         return [0] * len(reports), [0] * len(reports)
 
-    crowd = tuple(Agent(f"{at:03}", 1, 2, 1, 2.0, extra={"seen": []}) for at in range(agents))
+    crowd = tuple(Agent(f"{at:03}", 1, 2, 1, 2.0, extra={"seen": seen}) for at in range(agents))
     instance = Instance(Market(1, 2, 10.0, extra={"tags": []}), crowd)
     result = auditor.scan(vandal, instance=instance, check="crash", param={"log": []}, jobs=1).results[0]
     assert result.failed_replays == 0 and result.replays > agents

@@ -1,6 +1,7 @@
 import csv
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import auditor
@@ -55,6 +56,16 @@ def test_markets_can_be_given_as_objects_and_mappings():
     instance = read_markets(Options(instance=("example-2",)), Setting())[0][0]
     assert auditor.scan("hetero-omz", instance=instance).results[0].gains == {"1": 9}
     assert auditor.scan("first-price", instance={"agents": [{"cost": 2}, {"cost": 5}]}).results[0].gains == {"1": 3}
+
+
+def test_an_instance_from_python_keeps_its_own_values():
+    def checks_extra(market, reports):
+        assert reports[0].extra["place"] == (1, {2}) and reports[0].capacity == 3
+        return {}
+
+    agent = auditor.Agent("a", 1, 1, np.int64(3), np.float32(2), extra={"place": (1, {2})})
+    instance = auditor.Instance(auditor.Market(np.int64(1), 1, 5.0), (agent,))
+    assert auditor.scan(checks_extra, instance=instance).results[0].failed_replays == 0
 
 
 def test_tolerance_sets_what_counts_as_noise():
