@@ -7,8 +7,8 @@ import auditor
 from auditor.errors import import_extra
 from auditor.model import Agent, Instance, Market, Side
 from auditor.options import SETTING, Options, convert_options, names_in
+from auditor.rendering.summary import title
 from auditor.rendering.terminal import finding, heading, plain_text
-from auditor.rendering.words import title
 from auditor.result import ScanReport
 from auditor.search.generate import Generator
 from auditor.setting import resolve_setting

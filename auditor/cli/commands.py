@@ -17,7 +17,7 @@ from auditor.rendering.html import render_html
 from auditor.rendering.junit import render_junit
 from auditor.rendering.markdown import render_markdown
 from auditor.rendering.spreadsheet import render_gains
-from auditor.rendering.words import title
+from auditor.rendering.summary import title
 from auditor.result import ScanReport
 from auditor.running.loading import Source
 from auditor.storage import check_writable, to_json, write_atomically

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from auditor.numbers import show
-from auditor.rendering import pictures, timeline, words
+from auditor.rendering import pictures, summary, timeline, words
 from auditor.result import ScanReport
 from auditor.witness import Witness
 
@@ -41,6 +41,6 @@ def render_html(report: ScanReport, whole_page: bool = True) -> str:
         finalize=lambda value: value if isinstance(value, Markup) else words.clean(value),
     )
     return environment.get_template("report.html.jinja").render(
-        report=report, whole_page=whole_page, words=words, pictures=pictures, timeline=timeline,
+        report=report, whole_page=whole_page, words=words, summary=summary, pictures=pictures, timeline=timeline,
         show=show, curve_of=_curve, width=_WIDTH, height=_HEIGHT,
     ) + "\n"  # fmt: skip

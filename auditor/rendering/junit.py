@@ -3,7 +3,7 @@
 from collections import Counter
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from auditor.rendering import words
+from auditor.rendering import summary, words
 from auditor.rendering.terminal import finding, plain_text
 from auditor.rendering.words import clean
 from auditor.result import CheckResult, Result, ScanReport
@@ -12,7 +12,7 @@ from auditor.result import CheckResult, Result, ScanReport
 def render_junit(report: ScanReport) -> str:
     root, seen = Element("testsuites", name="auditor"), Counter[str]()
     for result in report.results:
-        name = clean(words.title(result))
+        name = clean(summary.title(result))
         seen[name] += 1
         name += f" #{seen[name]}" * (seen[name] > 1)  # GitLab drops cases with the same name
         suite = SubElement(root, "testsuite", name=name, time=str(result.seconds))
@@ -22,7 +22,7 @@ def render_junit(report: ScanReport) -> str:
         for check_name, check in result.checks.items():
             case = SubElement(suite, "testcase", classname=name, name=f"{check_name} of {name}")
             _describe(case, report, result, check)
-        SubElement(suite, "system-out").text = "\n".join(map(clean, words.searched(result)))
+        SubElement(suite, "system-out").text = "\n".join(map(clean, summary.searched(result)))
     for element in (root, *root):
         for attribute, tag in (
             ("tests", "testcase"),
@@ -36,13 +36,13 @@ def render_junit(report: ScanReport) -> str:
 
 
 def _describe(case: Element, report: ScanReport, result: Result, check: CheckResult) -> None:
-    summary = words.sentence(check.witness) if check.witness else f"{check.verdict}: {check.scope}"
+    message = words.sentence(check.witness) if check.witness else f"{check.verdict}: {check.scope}"
     if check.standing:
-        summary = f"{check.standing.status}: {check.standing.detail}"
+        message = f"{check.standing.status}: {check.standing.detail}"
     if report.unexpected(check):
-        SubElement(case, "failure", message=clean(summary)).text = plain_text(finding(result, check))
+        SubElement(case, "failure", message=clean(message)).text = plain_text(finding(result, check))
     elif check.verdict in ("violated", "not-applicable"):
         excuse = "not counted: " if check.witness and not check.standing else ""
-        SubElement(case, "skipped", message=clean(excuse + summary))
+        SubElement(case, "skipped", message=clean(excuse + message))
     else:
-        SubElement(case, "system-out").text = clean(summary)
+        SubElement(case, "system-out").text = clean(message)

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from auditor.rendering import words
+from auditor.rendering import summary, words
 from auditor.rendering.pictures import pictures
 from auditor.rendering.timeline import agents_grid
 from auditor.rendering.words import Grid, clean
@@ -44,26 +44,28 @@ def render_markdown(report: ScanReport) -> str:
 
 def _blocks(report: ScanReport) -> Iterator[str]:
     yield "# Truthfulness audit"
-    yield f"**{escape(words.conclusion(report))}**"
-    yield from (f"Error in {escape(words.title(one))}: {escape(one.problem)}" for one in report.results if one.problem)
-    yield table(words.matrix(report))
-    if contradicted := words.contradictions(report):
+    yield f"**{escape(summary.conclusion(report))}**"
+    yield from (
+        f"Error in {escape(summary.title(one))}: {escape(one.problem)}" for one in report.results if one.problem
+    )
+    yield table(summary.matrix(report))
+    if contradicted := summary.contradictions(report):
         yield "Claims contradicted:"
         yield "\n".join(f"- {escape(line)}" for line in contradicted)
-    if (standings := words.standings(report)).rows:
+    if (standings := summary.standings(report)).rows:
         yield from ("## Against the baseline", table(standings))
     for result in report.results:
         for name, check in result.violations.items():
-            yield f"## {escape(words.title(result))}: {name}{' (not counted)' * (not check.counts)}"
+            yield f"## {escape(summary.title(result))}: {name}{' (not counted)' * (not check.counts)}"
             for witness in check.witnesses:
                 yield from _finding(witness)
-            yield from filter(None, [escape(words.extent(result, check))])
-        if result.exposure and (grid := words.exposure_grid(result, _MOST_MANIPULABLE)):
-            yield f"## {escape(words.title(result))}: who can gain"
-            yield from (escape(words.exposure_line(result.exposure)), table(grid))
+            yield from filter(None, [escape(summary.extent(result, check))])
+        if result.exposure and (grid := summary.exposure_grid(result, _MOST_MANIPULABLE)):
+            yield f"## {escape(summary.title(result))}: who can gain"
+            yield from (escape(summary.exposure_line(result.exposure)), table(grid))
     yield f"## What was searched (seed {report.seed})"
     for result in report.results:
-        first, *rest = map(escape, words.searched(result))
+        first, *rest = map(escape, summary.searched(result))
         yield "\n".join([f"- {first}", *(f"  - {line}" for line in rest)])
 
 

@@ -11,7 +11,7 @@ from rich.style import Style
 from rich.table import Table
 from rich.text import Text
 
-from auditor.rendering import words
+from auditor.rendering import summary, words
 from auditor.rendering.pictures import pictures
 from auditor.rendering.timeline import agents_grid
 from auditor.rendering.words import Grid, clean
@@ -57,10 +57,10 @@ def render_scan(report: ScanReport, width: int) -> Iterator[RenderableType]:
     for start in range(0, len(report.results), side_by_side):
         yield from [Text()] * bool(start)
         yield _matrix(report.results[start : start + side_by_side], alone=len(report.results) == 1)
-    if contradicted := words.contradictions(report):
+    if contradicted := summary.contradictions(report):
         yield from heading("Claims contradicted")
         yield from (indented(text(line, "red")) for line in contradicted)
-    if (standings := words.standings(report)).rows:
+    if (standings := summary.standings(report)).rows:
         yield from heading("Against the baseline")
         yield indented(table(standings))
 
@@ -68,14 +68,14 @@ def render_scan(report: ScanReport, width: int) -> Iterator[RenderableType]:
     for result in report.results:
         for name, check in result.violations.items():
             if check.counts and (not report.baseline or report.unexpected(check)):
-                yield from heading(f"{words.title(result)}: {name}")
+                yield from heading(f"{summary.title(result)}: {name}")
                 yield from finding(result, check)
             elif not check.counts and check.witness:
-                asides.append(f"{words.title(result)}: {words.brief(check.witness)}")
-        if result.exposure and (grid := words.exposure_grid(result, _MOST_MANIPULABLE)):
-            yield from heading(f"{words.title(result)}: who can gain")
+                asides.append(f"{summary.title(result)}: {words.brief(check.witness)}")
+        if result.exposure and (grid := summary.exposure_grid(result, _MOST_MANIPULABLE)):
+            yield from heading(f"{summary.title(result)}: who can gain")
             yield indented(table(grid))
-            yield indented(text(words.exposure_line(result.exposure)))
+            yield indented(text(summary.exposure_line(result.exposure)))
     if asides:
         yield from heading("Shown, not counted: strict-sovereignty")
         yield indented(
@@ -90,13 +90,13 @@ def render_scan(report: ScanReport, width: int) -> Iterator[RenderableType]:
 
     yield from heading(f"What was searched (seed {report.seed})")
     for result in report.results:
-        first, *rest = words.searched(result)
+        first, *rest = summary.searched(result)
         if result.exposure and not result.exposure.manipulable and result.exposure.audited < result.exposure.agents:
-            rest.insert(0, words.exposure_line(result.exposure))
+            rest.insert(0, summary.exposure_line(result.exposure))
         yield indented(text(first))
         yield from (indented(indented(text(line))) for line in rest)
     yield Text()
-    yield text(words.conclusion(report), "bold red" if report.exit_code else "bold green")
+    yield text(summary.conclusion(report), "bold red" if report.exit_code else "bold green")
 
 
 def _style(check: CheckResult) -> str:
@@ -121,14 +121,14 @@ def _matrix(results: Sequence[Result], alone: bool) -> Table:
 
 def _cell(check: CheckResult, roomy: bool) -> Text:
     reason = f": {check.scope}" if roomy and check.verdict == "not-applicable" else ""
-    return Text.assemble((words.label(check) + reason, _style(check)))
+    return Text.assemble((summary.label(check) + reason, _style(check)))
 
 
 def finding(result: Result, check: CheckResult) -> Iterator[RenderableType]:
     for index, witness in enumerate(check.witnesses):
         yield from [Text()] * bool(index)
         yield from explanation(witness)
-        if not index and (extent := words.extent(result, check)):
+        if not index and (extent := summary.extent(result, check)):
             yield Text()
             yield indented(text(extent))
         if witness.command:

@@ -1,4 +1,3 @@
-import json
 from collections import defaultdict
 from decimal import Decimal
 from fractions import Fraction
@@ -191,7 +190,7 @@ def test_a_mechanism_that_cannot_be_loaded(cli, write, code, cause):
 
 def test_without_fork_the_audit_is_the_same(monkeypatch):
     def scan():
-        return json.loads(auditor.scan("first-price", instances=8).to_json())["results"][0]["checks"]
+        return auditor.scan("first-price", instances=8).to_dict()["results"][0]["checks"]
 
     forked = scan()
     for module in (pool, supervisor):
