@@ -1,6 +1,7 @@
 """The adaptive search against a slow one that knows Hetero-OMG's stages, on markets of the paper's size."""
 
 import argparse
+from collections import Counter
 from dataclasses import replace
 from itertools import product
 
@@ -39,8 +40,10 @@ def slow_gain(instance: Instance, position: int) -> float:
     return best - agent.utility(*award(*agent.truth))
 
 
-def compare(seed: int, first: int | None) -> None:
+def compare(seed: int, first: int | None) -> Counter[str]:
     instance = paper_market(seed)
+    last = max(agent.departure for agent in instance.agents[:first])
+    instance = replace(instance, agents=tuple(agent for agent in instance.agents if agent.arrival <= last))
     result = auditor.scan("hetero-omg", instance=instance).results[0]
     gains = Parallel(-1)(delayed(slow_gain)(instance, position) for position in range(len(instance.agents[:first])))
     slow = {agent.id: gain for agent, gain in zip(instance.agents, gains, strict=False) if gain > 1e-7}
@@ -51,12 +54,12 @@ def compare(seed: int, first: int | None) -> None:
         f"manipulable: adaptive {len(fast)}, slow {len(slow)}; adaptive falls short on {short or 'none'}",
         flush=True,
     )
+    return Counter({"gains known to the slow search": len(slow), "matched": len(slow) - len(short)})
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--markets", type=int, default=8)
-    parser.add_argument("--first", type=int, help="search only this many of the earliest agents slowly")
+    parser.add_argument("--markets", type=int, default=4)
+    parser.add_argument("--first", type=int, help="compare only this many of the earliest agents, where gains lie")
     arguments = parser.parse_args()
-    for seed in range(arguments.markets):
-        compare(seed, arguments.first)
+    print(dict(sum((compare(seed, arguments.first) for seed in range(arguments.markets)), Counter())))

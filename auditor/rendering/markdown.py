@@ -45,9 +45,7 @@ def render_markdown(report: ScanReport) -> str:
 def _blocks(report: ScanReport) -> Iterator[str]:
     yield "# Truthfulness audit"
     yield f"**{escape(summary.conclusion(report))}**"
-    yield from (
-        f"Error in {escape(summary.title(one))}: {escape(one.problem)}" for one in report.results if one.problem
-    )
+    yield from (escape(f"Error in {summary.title(one)}: {one.problem}") for one in report.results if one.problem)
     yield table(summary.matrix(report))
     if contradicted := summary.contradictions(report):
         yield "Claims contradicted:"

@@ -26,7 +26,7 @@ from auditor.search.generate import Generator
 from auditor.storage import to_plain
 
 # A bare scan has ten audits to make, so each gets a part of the usual effort.
-_SURVEY_EFFORT = EFFORT // 4
+_SURVEY_EFFORT = EFFORT // 6
 
 
 class Assignment(NamedTuple):

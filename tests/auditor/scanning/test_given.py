@@ -15,7 +15,7 @@ LOG = "auction,bidder,bid\nA,ann,2\nA,bob,5\nB,ann,9\nB,cy,6\nC,bob,4\nC,cy,4\n"
 
 
 def test_the_large_market_gives_up_every_known_gain(write):
-    # Those who gain have left before the 300th agent comes. benchmarks/scale.py audits all 1,150.
+    # Those who gain have left before the 300th agent comes. benchmarks/scale.py audits all 1,160.
     start = write("start.csv", "\n".join(LARGE.read_text().splitlines()[:301]))
     result = auditor.scan("hetero-omg", instance=start, units=500, deadline=1800, max_bid=10).results[0]
     assert result.gains == pytest.approx(KNOWN_GAINS)
