@@ -53,7 +53,8 @@ def plain_text(parts: Iterable[RenderableType]) -> str:
 
 
 def render_scan(report: ScanReport, width: int) -> Iterator[RenderableType]:
-    side_by_side = max(1, (width - _NAME_WIDTH) // _CELL_WIDTH)
+    column = max(_CELL_WIDTH, *(len(result.mechanism) + 1 for result in report.results), 0)
+    side_by_side = max(1, (width - _NAME_WIDTH) // column)
     for start in range(0, len(report.results), side_by_side):
         yield from [Text()] * bool(start)
         yield _matrix(report.results[start : start + side_by_side], alone=len(report.results) == 1)
@@ -112,7 +113,7 @@ def _matrix(results: Sequence[Result], alone: bool) -> Table:
         name = Text("\n").join(
             [text(result.mechanism), text(result.setting.summary() if alone else result.timing, "not bold")]
         )
-        matrix.add_column(name, overflow="fold", width=None if alone else _CELL_WIDTH - 1)
+        matrix.add_column(name, overflow="fold", min_width=_CELL_WIDTH - 1)
     for check in dict.fromkeys(name for result in results for name in result.checks):
         cells = [result.checks.get(check) for result in results]
         matrix.add_row(check, *(_cell(cell, alone) if cell else "" for cell in cells))

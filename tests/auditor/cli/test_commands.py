@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.support import without_seconds
+from tests.support import FIRST_PRICE, without_seconds
 
 AGENT = {"id": "1", "arrival": 1, "departure": 2, "capacity": 1, "cost": 2}
 MARKET = {"units": 1, "deadline": 2, "max_bid": 5}
@@ -66,6 +66,12 @@ def test_a_bare_scan_fails_on_an_undocumented_flaw(cli):
 def test_jobs_do_not_change_the_json(cli, name):
     one, three = (without_seconds(cli(f"scan {name} --seed 5 --json - --jobs {jobs}").json) for jobs in (1, 3))
     assert one == three
+
+
+def test_long_names_stay_whole_in_the_matrix(cli, write):
+    write("a_rather_long_name.py", FIRST_PRICE)
+    matrix = cli("scan a_rather_long_name.py:auction vcg posted-price --instances 2").out.partition("==")[0]
+    assert "a_rather_long_name.py:auction" in matrix and max(map(len, matrix.splitlines())) <= 80
 
 
 def test_seeds_do_change_it(cli):
