@@ -13,11 +13,16 @@ Converter = Callable[[Any], Any]
 LARGEST_AMOUNT = 1e100
 
 
-def amount(given: Any) -> float:
+def _number(given: Any) -> float:
+    """NaN for what is no number, so that every range check refuses it."""
     try:
-        number = math.nan if isinstance(given, bool) else float(given)
+        return math.nan if isinstance(given, bool) else float(given)
     except (TypeError, ValueError, OverflowError):
-        number = math.nan
+        return math.nan
+
+
+def amount(given: Any) -> float:
+    number = _number(given)
     if not 0 <= number < math.inf:
         raise ValueError(f"must be a finite number, 0 or more, not {given!r:.60}")
     if number > LARGEST_AMOUNT:
@@ -40,10 +45,7 @@ def positive_quantity(given: Any) -> Quantity:
 
 def whole(least: int, most: int = 2**53) -> Callable[[Any], int]:
     def convert(given: Any) -> int:
-        try:
-            number = math.nan if isinstance(given, bool) else float(given)
-        except (TypeError, ValueError, OverflowError):
-            number = math.nan
+        number = _number(given)
         if not (number >= least and number.is_integer()):
             raise ValueError(f"must be a whole number, {least} or more, not {given!r:.60}")
         if number > most:

@@ -42,8 +42,7 @@ def _run(instance: Instance, seed: int, one_of_many: bool, replayer: Replayer) -
             else awards.detail
         )
         if awards.kind != "declined" or not one_of_many:
-            where = f" at {awards.location}" if awards.location else ""
-            raise AuditError(f"{replayer.subject.source.name}: on {instance.name} it {remark}{where}")
+            raise AuditError(f"{replayer.subject.source.name}: on {instance.name} it {remark}{awards.where}")
         awards, remark = {}, f"The mechanism {remark}."
     elif table.breach:
         remark = f"Infeasible: {table.breach.detail}."

@@ -143,7 +143,6 @@ def _troubles(samples: Sequence[Sample]) -> Iterator[str]:
     if failures:
         first = failures[0]
         cause = f"declined ({first.detail})" if first.kind == "declined" else first.detail
-        where = f" at {first.location}" if first.location else ""
-        yield f"{len(failures)} of {len(samples)} markets are left out: the mechanism {cause}{where}"
+        yield f"{len(failures)} of {len(samples)} markets are left out: the mechanism {cause}{first.where}"
     if breaches := [sample.breach for sample in samples if sample.breach]:
         yield f"The awards are infeasible in {len(breaches)} of {len(samples)} markets: {breaches[0]}."

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from auditor import result
-from auditor.checks import CHECKS, MISREPORTS
+from auditor.checks import CHECKS, INCIDENTS, MISREPORTS
 from auditor.errors import AuditError, unknown
 from auditor.gating import baseline
 from auditor.gating.baseline import Baseline
@@ -85,7 +85,7 @@ def _check(witness: Witness, check: str, where: str) -> None:
     except AuditError as error:
         raise AuditError(f"{where}: {error}") from None
     ids = {agent.id for agent in witness.instance.agents}
-    needs_agent = witness.agent is not None or witness.report or check not in ("crash", "feasibility")
+    needs_agent = witness.agent is not None or witness.report or check not in INCIDENTS
     for agent in [*[witness.agent] * bool(needs_agent), *(witness.changed_bids or ())]:
         if agent not in ids:
             raise AuditError(f"{where}: agent {agent!r} is not in the witness's market")

@@ -3,6 +3,7 @@
 import re
 from typing import NamedTuple
 
+from auditor.checks import INCIDENTS
 from auditor.model import Declared, Instance
 from auditor.numbers import counted, show
 from auditor.witness import Payoff, Witness
@@ -50,7 +51,7 @@ def _amount(witness: Witness) -> str:
 def sentence(witness: Witness) -> str:
     agent = f"Agent {witness.agent}"
     told = lie(witness.subject.truth, witness.report.declared) if witness.report else ""
-    if witness.check in ("crash", "feasibility"):
+    if witness.check in INCIDENTS:
         fact = f"the mechanism {witness.detail}" if witness.check == "crash" else str(witness.detail)
         setup = " and ".join(filter(None, [told and f"agent {witness.agent} {told}", _others(witness)]))
         words = f"With {setup}, {fact}" if setup else fact[:1].upper() + fact[1:]

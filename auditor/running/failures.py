@@ -24,6 +24,15 @@ class Failure(NamedTuple):
     def fatal(self) -> bool:
         return self.kind in ("hang", "death")
 
+    @property
+    def status(self) -> Literal["declined", "failed"]:
+        """What becomes of a market whose truthful run ends so."""
+        return "declined" if self.kind == "declined" else "failed"
+
+    @property
+    def where(self) -> str:
+        return f" at {self.location}" if self.location else ""
+
 
 def hang(seconds: float) -> Failure:
     return Failure("hang", f"did not return within {seconds:g} s (--timeout)")

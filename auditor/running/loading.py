@@ -66,8 +66,7 @@ def load(source: Source) -> tuple[Mechanism, ModuleType | None]:
         module = _import_file(source.file.resolve()) if source.file else importlib.import_module(place)
     except BaseException as error:
         failure = failure_from(error)
-        where = f" at {failure.location}" if failure.location else ""
-        raise AuditError(f"{place}: cannot be imported: it {failure.detail}{where}") from None
+        raise AuditError(f"{place}: cannot be imported: it {failure.detail}{failure.where}") from None
     try:
         function = attrgetter(attribute)(module)
     except AttributeError:

@@ -3,7 +3,7 @@
 import random
 import sys
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from copy import deepcopy
 from typing import Any
 
@@ -38,7 +38,6 @@ class Replayer:
         self.randomised = seeds_globals or subject.shape.takes_rng
         self.counts: Counter[str] = Counter()
         self.incidents: dict[str, Witness] = {}  # the plainest crash and breach of feasibility met
-        self.first_decline: str | None = None
         params = subject.rules.params
         self._copies_params = any(isinstance(value, list | dict | set) for value in params.values())
         self._next_look = 1
@@ -134,7 +133,6 @@ class Table:
         if isinstance(outcome, Failure):
             if outcome.kind == "declined":
                 counts["declined"] += not self._quiet
-                self.replayer.first_decline = self.replayer.first_decline or outcome.detail
             elif not self._quiet:
                 counts["failed"] += 1
                 self._record("crash", changes, draw, detail=outcome.detail, location=outcome.location)
@@ -179,8 +177,9 @@ class Table:
         single = draw if self.replayer.randomised else None
         self.replayer.incidents[check] = Witness(check, self.instance, draw=single, **facts)
 
-    def payoff(self, agent: Agent, award: Award) -> Payoff:
-        return Payoff(*award, self.utility(agent, award))
+    def mean_payoff(self, agent: Agent, awards: Sequence[Award]) -> Payoff:
+        rows = [(*award, self.utility(agent, award)) for award in awards]
+        return Payoff(*(sum(column) / len(rows) for column in zip(*rows, strict=True)))
 
     def utility(self, agent: Agent, award: Award) -> float:
         custom = self._rules.utility

@@ -92,9 +92,10 @@ class Comparisons:
         # With every other bid at the far end, rivals are priced out and the other side is keen.
         far = -1 if self._world.sides[position] == "sell" else 0
         eased = never[(..., *[slice(far, far + 1 or None)] * (self._count - 1))]
+        excluded = never & eased
         for shape, level, _ in self._types(position):
             self._suspect("strict-sovereignty", position, shape, level, never[shape] * 1.0)
-            self._suspect("sovereignty", position, shape, level, (never & eased)[shape] * 1.0)
+            self._suspect("sovereignty", position, shape, level, excluded[shape] * 1.0)
 
     def _compare_latecomers(self, position: int) -> None:
         world, count = self._world, self._count

@@ -29,17 +29,16 @@ def audit_given(campaign: Campaign, instances: Sequence[Instance]) -> None:
         searched += sum(window_count(instance.agents[at]) > effort.windows for at in positions)
         rigour = confirming(options.seed, total * (effort.joint + effort.bisections), repeats=2)
         for start in range(0, len(positions), _AGENTS_A_TASK):
-            part = positions[start : start + _AGENTS_A_TASK]
             task = Task(
                 instance,
                 options.checks,
                 effort,
-                options.seed,
-                part,
-                start == 0,
-                options.universal,
-                rigour,
-                True,
+                seed=options.seed,
+                positions=positions[start : start + _AGENTS_A_TASK],
+                whole_market=start == 0,
+                universal=options.universal,
+                rigour=rigour,
+                lists_gains=True,
             )
             tasks.append((index, task))
 

@@ -128,9 +128,8 @@ def play(world: World, profiles: range, replayer: Replayer) -> Block:
                 if len(rows) % _REPEAT_EVERY == 0:
                     repeats(table, awards, table.run(changes))
                 if isinstance(awards, Failure):
-                    status = "declined" if awards.kind == "declined" else "failed"
-                    block.statuses[status] += 1
-                    block.reasons.setdefault(status, awards.detail)
+                    block.statuses[awards.status] += 1
+                    block.reasons.setdefault(awards.status, awards.detail)
                     rows.append([(math.nan, math.nan)] * count)
                 else:
                     rows.append([awards.get(agent, NOTHING) for agent in ids])

@@ -5,12 +5,10 @@ from dataclasses import replace
 
 from auditor.numbers import beside
 from auditor.plugins import strategies
-from auditor.running.failures import Failure
 from auditor.running.replayer import Replayer
 from auditor.running.watch import Stopped
 from auditor.search.effort import QUICK
-from auditor.search.probe import Probe
-from auditor.search.scene import draws_from, set_scene
+from auditor.search.probe import Probe, probe_for
 from auditor.witness import Witness
 
 _CURVE_POINTS, _MAP_STEPS = 48, 10
@@ -19,14 +17,11 @@ _CURVE_POINTS, _MAP_STEPS = 48, 10
 def with_landscape(witness: Witness, replayer: Replayer) -> Witness:
     if witness.report is None or witness.gain is None:
         return witness
-    table = replayer.table(witness.instance, quiet=True)
+    lie = witness.report.declared
     with contextlib.suppress(Stopped):
-        scene = set_scene(table, draws_from(0, 64, table) if witness.draw is None else [witness.draw])
-        if not isinstance(scene, Failure):
-            probe = Probe(scene, witness.position, QUICK)
-            witness = replace(witness, window_map=_window_map(probe, *witness.report.declared))
-            assert witness.report is not None
-            witness = replace(witness, curve=_curve(probe, *witness.report.declared))
+        if probe := probe_for(witness, replayer, QUICK, draws=64):
+            witness = replace(witness, window_map=_window_map(probe, *lie))
+            witness = replace(witness, curve=_curve(probe, *lie))
     return witness
 
 

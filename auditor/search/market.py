@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
-from auditor.checks import MISREPORTS, SOVEREIGNTIES
+from auditor.checks import INCIDENTS, MISREPORTS, SOVEREIGNTIES
 from auditor.model import Declared, Instance
 from auditor.plugins import strategies
 from auditor.result import AgentGain
@@ -80,7 +80,7 @@ class _Audit:
         self.task, self.replayer, self.found = task, replayer, Findings()
         chosen = set(task.checks)
         # Every lie is also a market that may crash the mechanism, or make it overspend.
-        if chosen & {"feasibility", "crash"} or (task.lead_costs and "rationality" in chosen):
+        if chosen.intersection(INCIDENTS) or (task.lead_costs and "rationality" in chosen):
             chosen |= set(MISREPORTS)
         elif chosen & {*SOVEREIGNTIES, "causality"}:
             chosen.add("cost")
@@ -91,11 +91,11 @@ class _Audit:
         table = self.replayer.table(task.instance)
         scene = set_scene(table, draws_from(task.seed % 2**14 * 64, task.effort.draws, table))
         if isinstance(scene, Failure):
-            found.status, found.reason = "declined" if scene.kind == "declined" else "failed", scene.detail
+            found.status, found.reason = scene.status, scene.detail
             found.applied.add("crash")
             return
         found.status = "audited"
-        found.applied |= {"crash", "feasibility"}
+        found.applied.update(INCIDENTS)
         payments = [payment for awards in scene.truthful.values() for _, payment in awards.values()]
         found.total_payment = sum(payments) / len(scene.truthful)
         draw, awards = next(iter(scene.truthful.items()))
@@ -145,10 +145,12 @@ class _Audit:
 
     def _misreports(self, probe: Probe) -> None:
         task, agent = self.task, probe.agent
-        answered = [lie for lie, answer in probe.answers.items() if answer]
-        self.found.applied |= {kind for lie in answered if (kind := strategies.kind_of(agent.truth, lie))}
-        self.found.open_to |= {kind for lie in probe.answers if (kind := strategies.kind_of(agent.truth, lie))}
-        self.replayer.counts["lies"] += len(answered) - 1
+        for lie, answer in probe.answers.items():
+            if kind := strategies.kind_of(agent.truth, lie):
+                self.found.open_to.add(kind)
+                if answer:
+                    self.found.applied.add(kind)
+                    self.replayer.counts["lies"] += 1
         if task.lists_gains:
             for gains in profitable(probe).values():
                 try_rounder_bids(probe, simplest(probe, gains, _NEARLY_ALL))

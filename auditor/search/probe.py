@@ -5,10 +5,12 @@ from typing import NamedTuple
 
 from auditor.model import NOTHING, Award, Awards, Declared
 from auditor.running.failures import Failure
+from auditor.running.replayer import Replayer
 from auditor.search.effort import Effort, window_count
-from auditor.search.scene import Scene
+from auditor.search.scene import Scene, draws_from, set_scene
 from auditor.tracing.path import Span
 from auditor.tracing.walk import walk
+from auditor.witness import Witness
 
 # Gains must differ by this much, relatively, to be told apart: the best lie often lies at an open boundary.
 _CLEAR = 1e-6
@@ -68,8 +70,8 @@ class Probe:
     def _mean(self, awards: list[Award]) -> Answer:
         if len(awards) == 1:
             return Answer(awards[0], self._table.utility(self.agent, awards[0]))
-        units, payment = (sum(column) / len(awards) for column in zip(*awards, strict=True))
-        return Answer((units, payment), sum(self._table.utility(self.agent, one) for one in awards) / len(awards))
+        mean = self._table.mean_payoff(self.agent, awards)
+        return Answer((mean.units, mean.payment), mean.utility)
 
     def _note_luck(self, declared: Declared, awards: list[Award]) -> None:
         table, agent = self._table, self.agent
@@ -139,3 +141,10 @@ class Probe:
             return None
         self.lowest_covered = max(self.lowest_covered, found.lowest)
         return ceiling
+
+
+def probe_for(witness: Witness, replayer: Replayer, effort: Effort, draws: int) -> Probe | None:
+    """A probe of the witness's agent, on the witness's own draw if it has one. `None` if its market fails."""
+    table = replayer.table(witness.instance, quiet=True)
+    scene = set_scene(table, draws_from(0, draws, table) if witness.draw is None else [witness.draw])
+    return None if isinstance(scene, Failure) else Probe(scene, witness.position, effort)

@@ -4,17 +4,15 @@ import contextlib
 from collections.abc import Iterator
 from dataclasses import replace
 
-from auditor.checks import MISREPORTS
+from auditor.checks import INCIDENTS, MISREPORTS
 from auditor.plugins import strategies
-from auditor.running.failures import Failure
 from auditor.running.replayer import Replayer
 from auditor.running.watch import Stopped
 from auditor.search import simplifications
 from auditor.search.effort import QUICK, QUICK_TRACED, Effort
 from auditor.search.generate import Generator
 from auditor.search.lies import profitable, search_agent, simplest, try_rounder_bids
-from auditor.search.probe import Probe
-from auditor.search.scene import draws_from, set_scene
+from auditor.search.probe import probe_for
 from auditor.search.simplifications import complexity
 from auditor.search.verify import Rigour, verify
 from auditor.witness import Misreport, Witness
@@ -41,7 +39,7 @@ def well_formed(witness: Witness) -> bool:
         truth, lie = witness.subject.truth, witness.report.declared
         kind = strategies.kind_of(truth, lie)
         legal = witness.subject.may_declare(lie) and kind is not None
-        return legal and (kind == witness.check or witness.check in ("crash", "feasibility"))
+        return legal and (kind == witness.check or witness.check in INCIDENTS)
     if witness.check == "causality":
         bids = witness.changed_bids or {}
         changed = [agent for agent in witness.instance.agents if agent.id in bids]
@@ -111,13 +109,9 @@ class _Shrinker:
 
     def _other_lies(self, witness: Witness, effort: Effort, shares: list[float]) -> Iterator[Witness]:
         """The old lie may fail in a changed market where another works."""
-        if witness.check not in MISREPORTS:
+        probe = probe_for(witness, self._replayer, effort, draws=16) if witness.check in MISREPORTS else None
+        if probe is None:
             return
-        table = self._replayer.table(witness.instance, quiet=True)
-        scene = set_scene(table, draws_from(0, 16, table) if witness.draw is None else [witness.draw])
-        if isinstance(scene, Failure):
-            return
-        probe = Probe(scene, witness.position, effort)
         if witness.report and probe.agent.may_declare(witness.report.declared):
             probe.ask(*witness.report.declared)
         search_agent(probe, [witness.check])
@@ -125,7 +119,7 @@ class _Shrinker:
             arrival, departure, bid = best = simplest(probe, gains, 1.0)
             try_rounder_bids(probe, best)
             for tenths in range(1, 11) if bid != probe.agent.cost else ():
-                probe.ask(arrival, departure, float(f"{table.highest * tenths / 10:.2g}"))
+                probe.ask(arrival, departure, float(f"{probe.scene.table.highest * tenths / 10:.2g}"))
         if gains := profitable(probe).get(witness.check):
             yield from (replace(witness, report=Misreport(*simplest(probe, gains, share))) for share in shares)
 

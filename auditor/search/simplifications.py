@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
+from auditor.checks import INCIDENTS
 from auditor.model import Agent, Instance
 from auditor.numbers import digits, roundings
 from auditor.search.generate import Generator, renumbered
@@ -143,7 +144,7 @@ def plainer_windows(witness: Witness, generator: Generator) -> Iterator[Witness]
 
 def no_lies(witness: Witness, generator: Generator) -> Iterator[Witness]:
     """A crash or an overspend needs nobody to lie: the reports may as well be the truth."""
-    if witness.check in ("crash", "feasibility"):
+    if witness.check in INCIDENTS:
         yield as_truthful(witness, generator.setting.costs)
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from auditor.checks import SOVEREIGNTIES
+from auditor.checks import INCIDENTS, SOVEREIGNTIES
 from auditor.model import NOTHING, Award, Declared
 from auditor.plugins import strategies
 from auditor.running.failures import Failure
@@ -15,7 +15,7 @@ from auditor.search.probe import Probe
 from auditor.search.scene import draws_from, repeats, set_scene
 from auditor.search.sovereignty import can_win
 from auditor.search.statistics import estimate_mean
-from auditor.witness import Estimate, Payoff, Witness
+from auditor.witness import Estimate, Witness
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ def verify(replayer: Replayer, witness: Witness, rigour: Rigour) -> Outcome:
     bare = Witness(witness.check, witness.instance, witness.agent, witness.report, witness.changed_bids)
     bare = replace(bare, draw=witness.draw)
     try:
-        if witness.check in ("crash", "feasibility"):
+        if witness.check in INCIDENTS:
             return _incident(table, bare)
         if witness.check in SOVEREIGNTIES:
             return _exclusion(table, bare, rigour)
@@ -152,7 +152,7 @@ def _compare(table: Table, witness: Witness, base: Changes, rigour: Rigour) -> t
     else:
         size = max(measure(*pair(0)) for measure in measures)
 
-    truthful, deviating = (_mean_payoff(table, witness, awards) for awards in zip(*pairs, strict=True))
+    truthful, deviating = (table.mean_payoff(agent, awards) for awards in zip(*pairs, strict=True))
     bid = max((declared[2] for declared in changes.values()), default=0.0)
     noise = table.noise(agent, bid, (truthful.units, truthful.payment), (deviating.units, deviating.payment))
     return size - margin > noise, replace(
@@ -179,12 +179,6 @@ def _measures(table: Table, witness: Witness) -> list[Callable[[Award, Award], f
             lambda before, after: before[1] - after[1],
         ]
     return [lambda before, after: table.utility(agent, after) - table.utility(agent, before)]
-
-
-def _mean_payoff(table: Table, witness: Witness, awards: tuple[Award, ...]) -> Payoff:
-    agent = witness.subject
-    rows = [(*award, table.utility(agent, award)) for award in awards]
-    return Payoff(*(sum(column) / len(rows) for column in zip(*rows, strict=True)))
 
 
 def _beats_simpler_lies(table: Table, witness: Witness, simpler: tuple[str, ...], rigour: Rigour) -> Outcome:
