@@ -14,7 +14,7 @@ from auditor.running.pool import Pool
 from auditor.running.subject import Rules
 from auditor.running.watch import Limits
 from auditor.search.landscape import with_landscape
-from auditor.search.verify import as_recorded, verify
+from auditor.search.verify import DECLINED, as_recorded, verify
 from auditor.witness import Witness
 
 
@@ -38,7 +38,7 @@ class ReplayReport:
         if any(one.holds for one in counting):
             return 1
         # Declining a market is a fair way to fix it, unless that leaves nothing checked.
-        failed = [one for one in counting if one.trouble and "declined" not in one.trouble]
+        failed = [one for one in counting if one.trouble not in (None, DECLINED)]
         return 2 if failed or (counting and all(one.trouble for one in counting)) else 0
 
 

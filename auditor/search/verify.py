@@ -17,6 +17,8 @@ from auditor.search.sovereignty import can_win
 from auditor.search.statistics import estimate_mean
 from auditor.witness import Estimate, Witness
 
+DECLINED = "the mechanism declined the market"  # the one trouble that is no fault
+
 
 @dataclass(frozen=True)
 class Rigour:
@@ -78,7 +80,7 @@ def changes_of(witness: Witness) -> dict[int, Declared]:
 
 
 def _trouble(failure: Failure) -> _NoResult:
-    return _NoResult("the mechanism " + ("declined the market" if failure.kind == "declined" else failure.detail))
+    return _NoResult(DECLINED if failure.kind == "declined" else f"the mechanism {failure.detail}")
 
 
 def _incident(table: Table, witness: Witness) -> Outcome:

@@ -181,3 +181,13 @@ def test_replay_of_a_baseline_and_of_parameters(cli, project):
 def test_files_of_every_released_format_still_open(cli, path):
     replayed = cli("replay --json -", path).json["replayed"]
     assert len(replayed) >= 2 and all(one["holds"] for one in replayed)
+
+
+@pytest.mark.parametrize(("error", "code"), [("auditor.Decline('too many')", 0), ("ValueError('card declined')", 2)])
+def test_replay_tells_a_declined_market_from_a_crash_that_says_declined(cli, write, error, code):
+    cli("scan hetero-omg --instance omg-overbid --json report.json")
+    report = json.loads(Path("report.json").read_text())
+    report["results"][0]["checks"]["cost"]["witness"]["instance"]["market"]["units"] = 9
+    write("report.json", report)
+    write("m.py", f"import auditor\ndef f(market, reports):\n    if market.units == 9: raise {error}\n    return {{}}")
+    assert cli("replay report.json --mechanism m.py:f").code == code
