@@ -13,6 +13,7 @@ lint: .venv/dev.stamp
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 gate: .venv/run.stamp
 	$(BIN)/python -m auditor gate --strict

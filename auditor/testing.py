@@ -3,15 +3,15 @@
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
-import auditor
-from auditor.errors import import_extra
+from auditor.api import ScanReport, scan
+from auditor.common.errors import import_extra
+from auditor.markets.generator import Generator
 from auditor.model import Agent, Instance, Market, Side
-from auditor.options import SETTING, Options, convert_options, names_in
+from auditor.model.options import SETTING, names_in
+from auditor.model.setting import resolve_setting
 from auditor.rendering.summary import title
 from auditor.rendering.terminal import finding, heading, plain_text
-from auditor.result import ScanReport
-from auditor.search.generate import Generator
-from auditor.setting import resolve_setting
+from auditor.scanning.requests import checked_options, require_generable
 
 if TYPE_CHECKING:
     from hypothesis.strategies import SearchStrategy
@@ -25,7 +25,7 @@ def assert_truthful(mechanism: str | Callable[..., Any], **options: Any) -> Scan
     Passing means that none was found. Bad options raise `AuditError`.
     """
     __tracebackhide__ = True
-    report = auditor.scan(mechanism, **options)
+    report = scan(mechanism, **options)
     if report.interrupted:
         raise KeyboardInterrupt
     if report.exit_code:
@@ -40,7 +40,8 @@ def assert_truthful(mechanism: str | Callable[..., Any], **options: Any) -> Scan
 def markets(**setting: Any) -> "SearchStrategy[Instance]":
     """A Hypothesis strategy for instances. It takes the setting's flags, such as `timing` and `agents`."""
     st = import_extra("hypothesis.strategies", "testing", "auditor.testing.markets")
-    chosen = resolve_setting({}, Options(**convert_options(setting, names_in(SETTING))))
+    chosen = resolve_setting({}, checked_options(setting, names_in(SETTING)))
+    require_generable(chosen)
     low, high = chosen.costs
     # Few distinct costs make ties likely; any float makes the rest.
     levels = [min(high, float(f"{low + (high - low) * level / 9:.12g}")) for level in range(10)]

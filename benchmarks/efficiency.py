@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from auditor.model import MarketView, Report
-from auditor.setting import declaration_of
+from auditor.model.setting import declaration_of
 from benchmarks.common import paper_market
 from mechanisms import BUILT_INS
 

@@ -4,7 +4,7 @@ import argparse
 from collections import Counter
 
 import auditor
-from auditor.setting import declaration_of
+from auditor.model.setting import declaration_of
 from tests.faulty import FAULTY
 from tests.truthful import TRUTHFUL
 

@@ -17,15 +17,15 @@ from typing import Any
 
 import hypothesis
 import numpy as np
+from auditor.plugins import strategies
 from hypothesis import strategies as st
 
 import auditor
 from auditor import Instance
+from auditor.markets.generator import Dice, Generator
 from auditor.model import NOTHING, Awards, Declared, MarketView, Report
-from auditor.options import Options
-from auditor.plugins import strategies
-from auditor.search.generate import Dice, Generator
-from auditor.setting import declaration_of, resolve_setting
+from auditor.model.options import Options
+from auditor.model.setting import declaration_of, resolve_setting
 from auditor.testing import markets
 from tests.faulty import FAULTY, randomised
 

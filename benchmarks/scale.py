@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 
 import auditor
+from auditor.common.storage import to_json
 from auditor.model import Awards, MarketView, Report
-from auditor.storage import to_json
 from benchmarks.common import LARGE, LARGE_FLAGS, paper_market, scan
 from mechanisms import hetero_omg
 

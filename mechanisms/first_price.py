@@ -2,8 +2,8 @@
 
 from operator import attrgetter
 
-from auditor import mechanism
 from auditor.model import Awards, MarketView, Report
+from auditor.model.setting import mechanism
 
 from .filling import fill
 

@@ -1,7 +1,7 @@
 """Algorithm 6 of Zhao, Ma and Liu, as printed, faults included."""
 
-from auditor import mechanism
 from auditor.model import NOTHING, Awards, MarketView, Report
+from auditor.model.setting import mechanism
 
 from .stages import stages
 from .thresholds import ROUNDING, get_bid_threshold_2

@@ -1,7 +1,7 @@
 """This project's truthful repair of Hetero-OMG. docs/paper.md gives the argument."""
 
-from auditor import mechanism
 from auditor.model import Awards, MarketView, Report
+from auditor.model.setting import mechanism
 
 from .stages import stages
 from .thresholds import get_bid_threshold_2

@@ -1,7 +1,7 @@
 """Algorithm 1 of Zhao, Ma and Liu, as printed."""
 
-from auditor import mechanism
 from auditor.model import Awards, MarketView, Report
+from auditor.model.setting import mechanism
 
 from .stages import stages
 from .thresholds import get_bid_threshold_1

@@ -1,7 +1,7 @@
 """A truthful yardstick."""
 
-from auditor import mechanism
 from auditor.model import Awards, MarketView, Report
+from auditor.model.setting import mechanism
 
 from .filling import fill
 

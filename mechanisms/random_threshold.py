@@ -2,8 +2,8 @@
 
 from numpy.random import Generator
 
-from auditor import mechanism
 from auditor.model import Awards, MarketView, Report
+from auditor.model.setting import mechanism
 
 from .posted_price import posted_price
 

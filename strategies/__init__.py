@@ -1,10 +1,11 @@
-"""The ways in which an agent can cheat. A new one is one file and one line in `DEVIATIONS`.
+"""The ways to cheat. A new one is one file and one line in `DEVIATIONS`, after the simpler ones.
 
-A deviation's `search` asks its probe about lies, and says whether it has ruled out every one of its kind.
-The auditor reads the findings from what was asked.
+A strategy only asks its probe about lies. The auditor reads the findings from what was asked.
 """
 
-from auditor.model import Declared
+from functools import cache
+
+from auditor.model.lies import Change
 
 from . import arrival, cost, departure, joint
 from .bids import search_bids as search_bids
@@ -16,9 +17,10 @@ DEVIATIONS: dict[str, Deviation] = {
     "departure": departure.DEVIATION,
     "joint": joint.DEVIATION,
 }
+USUAL = tuple(DEVIATIONS)
 
 
-def kind_of(truth: Declared, declared: Declared) -> str | None:
-    """The deviation that a report belongs to; `None` for the truth."""
-    changed = truth[0] != declared[0], truth[1] != declared[1], truth[2] != declared[2]
-    return next((name for name, deviation in DEVIATIONS.items() if deviation.covers(*changed)), None)
+@cache
+def kind_of(change: Change) -> str | None:
+    """`None` for the truth."""
+    return next((name for name in reversed(DEVIATIONS) if DEVIATIONS[name].covers(change)), None)

@@ -4,24 +4,21 @@ from bisect import bisect_left, bisect_right
 from collections import deque
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import TYPE_CHECKING
 
-from auditor.numbers import BESIDE, beside, digits, roundest
-
-if TYPE_CHECKING:
-    from auditor.search.probe import Answer, Probe
+from auditor.common.numbers import BESIDE, beside, digits, roundest
+from auditor.probing.probe import Answer, Probe
 
 TINY = 1e-6  # of the highest cost
 # Where payment follows the bid, each answer suggests a new price. Past this depth they are ignored.
 _SUGGESTED_DEPTH = 6
 
 
-def search_bids(probe: "Probe", arrival: int, departure: int) -> None:
+def search_bids(probe: Probe, arrival: int, departure: int) -> None:
     """Ask at both ends, then bisect wherever the award changes."""
     for bid in (probe.agent.cost, probe.top, 0.0):
         probe.ask(arrival, departure, bid)
 
-    def answer(bid: float) -> "Answer | None":
+    def answer(bid: float) -> Answer | None:
         return probe.ask(arrival, departure, bid)
 
     gaps = deque((low, high, 0) for low, high in pairwise(sorted(probe.bids_asked[arrival, departure])))
@@ -41,7 +38,7 @@ def search_bids(probe: "Probe", arrival: int, departure: int) -> None:
         gaps += (low, split, depth + 1), (split, high, depth + 1)
 
 
-def _landmark(probe: "Probe", low: float, high: float, ends: tuple["Answer | None", "Answer | None"]) -> float | None:
+def _landmark(probe: Probe, low: float, high: float, ends: tuple[Answer | None, Answer | None]) -> float | None:
     """The likeliest place between two bids for the award to change."""
     awards = [end.award for end in ends if end]
     prices = [payment / units for units, payment in awards if units > 0]
@@ -50,7 +47,7 @@ def _landmark(probe: "Probe", low: float, high: float, ends: tuple["Answer | Non
         prices.insert(0, (awards[0][1] - awards[1][1]) / (awards[0][0] - awards[1][0]))
     rounded = [float(f"{price:.14g}") for price in prices]
     suggested = [sorted([price, *beside(price)]) for price in rounded]
-    for landmarks in (*suggested, probe.scene.prices, probe.scene.bids):
+    for landmarks in (*suggested, probe.run.prices, probe.run.bids):
         if (middle := _middle(landmarks, low, high)) is not None:
             return middle
     if high - low < 0.02 * high:  # thresholds are often round
@@ -64,9 +61,7 @@ def _middle(landmarks: Sequence[float], low: float, high: float) -> float | None
     return landmarks[(start + stop) // 2] if start < stop else None
 
 
-def _in_line(
-    probe: "Probe", low: "Answer | None", high: "Answer | None", middle: "Answer | None", share: float
-) -> bool:
+def _in_line(probe: Probe, low: Answer | None, high: Answer | None, middle: Answer | None, share: float) -> bool:
     """Whether the award slides evenly, as when an agent is paid its bid. The best bid is then at an end."""
     if low is None or high is None or middle is None:
         return False

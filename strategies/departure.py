@@ -1,17 +1,14 @@
 """Leave early."""
 
-from typing import TYPE_CHECKING
+from auditor.probing.probe import Probe
 
 from .deviation import Deviation
 from .steps import search_steps
 
-if TYPE_CHECKING:
-    from auditor.search.probe import Probe
 
-
-def search(probe: "Probe") -> bool:
+def search(probe: Probe) -> bool:
     arrival, departure, cost = probe.agent.truth
     return search_steps(probe, arrival, departure, lambda step: probe.ask(arrival, step, cost))
 
 
-DEVIATION = Deviation(search, lambda arrival, departure, bid: departure and not (arrival or bid))
+DEVIATION = Deviation(search, lambda change: change.departure, over_bids=False)

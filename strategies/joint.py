@@ -1,18 +1,14 @@
 """Change two or three things at once."""
 
-from typing import TYPE_CHECKING
-
 from auditor.model import Award, Declared
+from auditor.probing.probe import Probe
 
 from .bids import search_bids
 from .deviation import Deviation
 from .steps import search_steps
 
-if TYPE_CHECKING:
-    from auditor.search.probe import Probe
 
-
-def search(probe: "Probe") -> bool:
+def search(probe: Probe) -> bool:
     if probe.windows == 1:
         return True
     best_single = max(map(probe.gain, probe.answers))
@@ -25,8 +21,7 @@ def search(probe: "Probe") -> bool:
     if probe.windows <= probe.effort.traced_windows:
         ceilings = [probe.trace(*window) for window in windows]
         if None not in ceilings:
-            awards = (answer.award for answer in probe.answers.values() if answer)
-            allowed = best_single + probe.margin(*awards) if best_single else 0.0
+            allowed = best_single + probe.margin(*probe.awards()) if best_single else 0.0
             return all(ceiling is not None and ceiling <= allowed for ceiling in ceilings)
 
     limit = len(probe.answers) + probe.effort.joint
@@ -46,7 +41,7 @@ def search(probe: "Probe") -> bool:
     return False
 
 
-def _follow_new_awards(probe: "Probe", limit: int) -> None:
+def _follow_new_awards(probe: Probe, limit: int) -> None:
     """From each report that gave a new award, vary the bid, the arrival and the departure in turn."""
     followed: set[Award] = {probe.truthful.award}
     while len(probe.answers) < limit:
@@ -59,11 +54,13 @@ def _follow_new_awards(probe: "Probe", limit: int) -> None:
             _vary(probe, declared)
 
 
-def _vary(probe: "Probe", declared: Declared) -> None:
+def _vary(probe: Probe, declared: Declared) -> None:
     arrival, departure, bid = declared
     search_bids(probe, arrival, departure)
     search_steps(probe, probe.agent.arrival, departure, lambda step: probe.ask(step, departure, bid))
     search_steps(probe, arrival, probe.agent.departure, lambda step: probe.ask(arrival, step, bid))
 
 
-DEVIATION = Deviation(search, lambda *changed: sum(changed) > 1, must_beat=("cost", "arrival", "departure"))
+DEVIATION = Deviation(
+    search, lambda change: change.arrival + change.departure + change.bid > 1, ("cost", "arrival", "departure")
+)

@@ -3,22 +3,20 @@
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable
 from itertools import pairwise
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from auditor.search.probe import Answer, Probe
+from auditor.probing.probe import Answer, Probe
 
 _MOST_MOMENTS = 8
 
 
-def search_steps(probe: "Probe", first: int, last: int, answer: Callable[[int], "Answer | None"]) -> bool:
+def search_steps(probe: Probe, first: int, last: int, answer: Callable[[int], Answer | None]) -> bool:
     """Returns whether every step was tried."""
     if last - first < probe.effort.windows:
         for step in range(first, last + 1):
             answer(step)
         return True
     # Equal awards at both ends can hide another between them, most likely where the market turns.
-    moments = probe.scene.moments
+    moments = probe.run.moments
     within = moments[bisect_right(moments, first) : bisect_left(moments, last)]
     spread = 16 if probe.effort.dense else 2
     evenly = (first + (last - first) * part // spread for part in range(spread + 1))

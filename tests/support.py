@@ -57,3 +57,12 @@ def verdicts(report):
 
 def without_seconds(document):
     return document | {"results": [result | {"seconds": 0} for result in document["results"]]}
+
+
+def kind_of(agent, lie):
+    changed = [
+        name
+        for name, true, told in zip(("arrival", "departure", "cost"), agent.truth, lie, strict=True)
+        if true != told
+    ]
+    return changed[0] if len(changed) == 1 else "joint"

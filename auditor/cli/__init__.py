@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from auditor.cli.output import complain
 from auditor.cli.parser import parse
-from auditor.errors import AuditError
+from auditor.common.errors import AuditError
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

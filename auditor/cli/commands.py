@@ -9,18 +9,19 @@ from functools import partial
 from typing import Any
 
 from auditor.cli.output import Outputs, complain, emit, progress_bar
-from auditor.errors import AuditError
-from auditor.options import Options, flag, parse_options
-from auditor.reading import built_in_cases
+from auditor.common.errors import AuditError
+from auditor.common.storage import check_writable, to_json, write_atomically
+from auditor.markets.reading import built_in_cases
+from auditor.model.options import Options, flag
+from auditor.model.results import Scan
 from auditor.rendering import terminal
 from auditor.rendering.html import render_html
 from auditor.rendering.junit import render_junit
 from auditor.rendering.markdown import render_markdown
 from auditor.rendering.spreadsheet import render_gains
 from auditor.rendering.summary import title
-from auditor.result import ScanReport
 from auditor.running.loading import Source
-from auditor.storage import check_writable, to_json, write_atomically
+from auditor.scanning.requests import parse_options
 
 
 def _flags(arguments: Namespace) -> dict[str, Any]:
@@ -31,7 +32,7 @@ def _inputs(sources: list[Source], options: Options) -> list[Any]:
     return [*(source.file for source in sources), *options.instance]
 
 
-def _deliver_scan(outputs: Outputs, report: ScanReport) -> None:
+def _deliver_scan(outputs: Outputs, report: Scan) -> None:
     formats: dict[str, Callable[[], str]] = {
         "json": report.to_json,
         "junit": partial(render_junit, report),
@@ -90,13 +91,13 @@ def replay_command(arguments: Namespace) -> int:
 
 def run_command(arguments: Namespace) -> int:
     from auditor.rendering.runs import render_runs
-    from auditor.single_run import run_truthfully
+    from auditor.scanning.single_run import run_once
 
     options, source = parse_options(_flags(arguments)), Source(arguments.mechanism)
     if not options.instance:
         raise AuditError(f"run needs --instance FILE, or a built-in market: {', '.join(built_in_cases())}")
     outputs = Outputs(arguments, _inputs([source], options))
-    runs, notes = run_truthfully(source, options)
+    runs, notes = run_once(source, options)
     document = (
         {"awards": runs[0].awards}
         if len(runs) == 1
@@ -137,8 +138,8 @@ def evaluate_command(arguments: Namespace) -> int:
 
 
 def list_command(arguments: Namespace) -> int:
-    from auditor.catalogue import catalogue
     from auditor.rendering.catalogue import render_catalogue
+    from auditor.scanning.catalogue import catalogue
 
     listed = catalogue()
     Outputs(arguments).deliver(partial(render_catalogue, listed), {"json": partial(to_json, listed)})
@@ -146,7 +147,7 @@ def list_command(arguments: Namespace) -> int:
 
 
 def schema_command(arguments: Namespace) -> int:
-    from auditor.schemas import schema_of
+    from auditor.cli.schemas import schema_of
 
     emit(json.dumps(schema_of(arguments.kind), indent=2) + "\n")
     return 0

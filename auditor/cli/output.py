@@ -10,10 +10,10 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from auditor.errors import AuditError
-from auditor.options import flag
+from auditor.common.errors import AuditError
+from auditor.common.storage import check_writable, write_atomically
+from auditor.model.options import flag
 from auditor.rendering.words import clean
-from auditor.storage import check_writable, write_atomically
 
 if TYPE_CHECKING:
     from rich.console import RenderableType

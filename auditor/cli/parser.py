@@ -6,11 +6,12 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any, NoReturn
 
-from auditor import converters as to
+from auditor.checks import CHECKS
 from auditor.cli import commands
-from auditor.errors import AuditError
-from auditor.options import FILES, RUNNING, SEARCH, SETTING, Options, flag, names_in
-from auditor.schemas import KINDS
+from auditor.cli.schemas import KINDS
+from auditor.common.errors import AuditError
+from auditor.model import converters as to
+from auditor.model.options import FILES, RUNNING, SEARCH, SETTING, Options, flag, names_in
 
 _NAMED = "a built-in, FILE.py:FUNCTION or MODULE:FUNCTION"
 _OUTPUTS = {
@@ -60,7 +61,8 @@ def _add_options(parser: argparse.ArgumentParser, names: Iterable[str]) -> None:
         }
         if about["metavar"] is None:
             how = {"action": argparse.BooleanOptionalAction if about["group"] == SETTING else "store_true"}
-        groups[about["group"]].add_argument(flag(option.name), help=about["help"], default=argparse.SUPPRESS, **how)
+        words = about["help"] + f": {', '.join(CHECKS)}" * (option.name == "check")
+        groups[about["group"]].add_argument(flag(option.name), help=words, default=argparse.SUPPRESS, **how)
 
 
 def _commands(top: argparse.ArgumentParser) -> dict[str, argparse.ArgumentParser]:

@@ -5,21 +5,21 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
-from auditor import limits
-from auditor.errors import AuditError
+from auditor.common import limits
+from auditor.common.errors import AuditError
 from auditor.evaluation import paper
 from auditor.evaluation.arrivals import Population
 from auditor.evaluation.figures import FORMAT, Evaluation, Row
 from auditor.evaluation.measuring import OPTIMUM, Sample, Series, rows_of, sample_markets
+from auditor.markets.reading import read_markets
 from auditor.model import Instance, Market, Quantity
-from auditor.options import Options
-from auditor.reading import read_markets
+from auditor.model.options import Options
+from auditor.model.setting import Setting
 from auditor.running.loading import Source
 from auditor.running.pool import Pool
 from auditor.running.subject import Rules
 from auditor.running.watch import Limits
 from auditor.scanning.campaign import Progress
-from auditor.setting import Setting
 
 DEFAULT_MARKETS, DEFAULT_UNITS = 200, 500
 _MARKETS_A_JOB = 5
@@ -57,10 +57,11 @@ def evaluate(names: Sequence[str], options: Options, workload: Workload, progres
 
 
 def _plan(source: Source, options: Options, workload: Workload) -> Planned:
-    rules = replace(Rules.of(options), units_given=True)
+    # The deadline also sets how many agents come, so an offline mechanism may have one here.
+    rules = Rules.of(replace(options, deadline=None))
     with Pool(source, rules) as pool:
-        # The deadline also sets how many agents come, so an offline mechanism may have one here.
-        setting = pool.setting(replace(options, deadline=None))
+        setting = pool.shape.setting
+    rules = replace(rules, settled=replace(setting, units=DEFAULT_UNITS))  # so that a short form's units are checked
     if options.instance:
         if workload.model == "iid":
             raise AuditError("a given market is evaluated in random orders, so drop --model iid")

@@ -10,6 +10,7 @@ from auditor.evaluation.figures import METRICS, Figure, Row
 from auditor.evaluation.optimum import Optimum
 from auditor.model import Agent, Instance, Market, Quantity
 from auditor.running.failures import Failure
+from auditor.running.market_runner import MarketRunner
 from auditor.running.replayer import Replayer
 
 DRAWS = 50  # for a randomised mechanism, in each market
@@ -66,13 +67,13 @@ def _run(
 ) -> Sample:
     if not agents:
         return Sample(_values(optimum, market.units, 0, 0, 0, 0))
-    table, sample = replayer.table(Instance(market, agents), quiet=True), Sample()
+    runner, sample = MarketRunner(replayer, Instance(market, agents), quiet=True), Sample()
     outcomes = []
     for draw in range(first, first + (DRAWS if replayer.randomised else 1)):
-        awards = table.run({}, draw)
+        awards = runner.run((), draw)
         if isinstance(awards, Failure):
             return Sample(failure=awards)
-        sample.breach = sample.breach or (table.breach.detail if table.breach else None)
+        sample.breach = sample.breach or (runner.faults[0].detail if runner.faults else None)
         units, payments = zip(*awards.values(), strict=True) if awards else ((), ())
         social_cost = sum(map(mul, units, map(costs.__getitem__, awards)))
         outcomes.append((sum(units), sum(payments), social_cost, optimum.cost(sum(units)) or 0.0))

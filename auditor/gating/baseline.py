@@ -6,11 +6,11 @@ from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
-from auditor.options import FILES, SEARCH, SETTING, Options
-from auditor.reading import built_in_cases
+from auditor.markets.reading import built_in_cases
+from auditor.model.options import FILES, SEARCH, SETTING, Options
+from auditor.model.setting import Setting
+from auditor.model.witness import Witness
 from auditor.running.loading import Source
-from auditor.setting import Setting
-from auditor.witness import Witness
 
 FORMAT = 1
 

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from auditor.errors import AuditError
+from auditor.common.errors import AuditError
 from auditor.gating.baseline import mechanism_key, relative
-from auditor.options import FILES, RUNNING, SEARCH, SETTING, convert_options, names_in, parse_options
-from auditor.reading import built_in_cases
-from auditor.reading.files import decode, read_bytes
+from auditor.markets.reading import built_in_cases
+from auditor.markets.reading.files import decode, read_bytes
+from auditor.model.options import FILES, RUNNING, SEARCH, SETTING, names_in
 from auditor.running.loading import Source
+from auditor.scanning.requests import checked_options, parse_options
 from auditor.scanning.scan import Assignment
 
 DEFAULT_BASELINE = "auditor-baseline.json"
@@ -48,7 +49,7 @@ def configure(names: Sequence[str], flags: Mapping[str, Any], baseline: Path | N
         )
     assignments: list[Assignment] = []
     for source, own in chosen:
-        layers = shared, own, convert_options(flags)
+        layers = shared, own, checked_options(flags)
         merged = {name: value for layer in layers for name, value in layer.items()}
         merged["param"] = {name: value for layer in layers for name, value in layer.get("param", {}).items()} or None
         if (assignment := Assignment(source, parse_options(merged))) not in assignments:
@@ -89,7 +90,7 @@ def _source(name: str, root: Path) -> Source:
 
 def _options(table: Mapping[str, Any], root: Path, where: str) -> dict[str, Any]:
     try:
-        options = convert_options(table, names_in(SETTING, SEARCH, FILES, RUNNING))
+        options = checked_options(table, names_in(SETTING, SEARCH, FILES, RUNNING))
     except AuditError as error:
         raise AuditError(f"{where}: {str(error).removeprefix('--')}") from None
     if "instance" in options:

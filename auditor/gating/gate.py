@@ -5,27 +5,26 @@ from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
-from auditor.checks import MISREPORTS
-from auditor.errors import AuditError
+from auditor.checks import CHECKS, sentence, verify
+from auditor.checks.comparison import Standard
+from auditor.checks.landscape import with_landscape
+from auditor.common.errors import AuditError
+from auditor.common.numbers import show
+from auditor.common.storage import check_writable
 from auditor.gating.baseline import FORMAT, Baseline, Entry, Known, for_storage, mechanism_key, setting_key
 from auditor.gating.config import GateConfig
 from auditor.gating.stored import open_baseline
-from auditor.numbers import show
-from auditor.rendering.words import sentence
-from auditor.result import CheckResult, Result, ScanReport, Standing
+from auditor.model.results import CheckResult, Result, Scan, Standing
+from auditor.model.witness import Witness
+from auditor.probing.effort import WIDE, effort_for
 from auditor.running.pool import Pool
 from auditor.running.replayer import Replayer
 from auditor.running.subject import Rules
 from auditor.running.watch import Limits
 from auditor.scanning.campaign import Progress
+from auditor.scanning.market_audit import Task, audit_market
 from auditor.scanning.scan import Assignment, run_assignments
 from auditor.scanning.verdicts import NOT_DETERMINISTIC
-from auditor.search.effort import WIDE, effort_for
-from auditor.search.landscape import with_landscape
-from auditor.search.market import Task, audit_market
-from auditor.search.verify import as_recorded, verify
-from auditor.storage import check_writable
-from auditor.witness import Witness
 
 # The best lie often lies at an open boundary, which two searches may approach a little differently.
 _GROWTH = 1e-5
@@ -55,12 +54,14 @@ class Measured:
 def measure(known: Known, replayer: Replayer) -> Measured:
     """Replay the stored lie, then search its market, because a change can move the best lie as well."""
     witness = known.witness
-    outcome = verify(replayer, witness, as_recorded(witness))
+    outcome = verify(witness, Standard.as_recorded(witness), replayer)
     found = [outcome.witness] if outcome.holds else []
-    if witness.check in (*MISREPORTS, "rationality") and not replayer.randomised:
+    if CHECKS[witness.check].graded and not replayer.randomised:
         effort = effort_for(witness.instance)
-        positions = [witness.position] if effort is WIDE else None
-        task = Task(witness.instance, (witness.check,), effort, positions=positions, rigour=as_recorded(witness))
+        positions = [witness.instance.position(witness.subjects[0].id)] if effort is WIDE else None
+        task = Task(
+            witness.instance, (witness.check,), effort, positions=positions, standard=Standard.as_recorded(witness)
+        )
         found += audit_market(task, replayer).witnesses.values()
     worst = max(found, key=lambda one: one.severity, default=None)
     return Measured(known, outcome.witness if outcome.holds else None, worst and with_landscape(worst, replayer))
@@ -72,7 +73,7 @@ def _measure_all(pool: Pool, knowns: Sequence[Known]) -> list[Measured]:
     return [one or Measured(known, None, None) for one, known in zip(measured, knowns, strict=True)]
 
 
-def run_gate(config: GateConfig, update: bool, strict: bool, progress: Progress) -> tuple[ScanReport, Baseline]:
+def run_gate(config: GateConfig, update: bool, strict: bool, progress: Progress) -> tuple[Scan, Baseline]:
     """The report, and with `update` the baseline to write. Nothing is written here."""
     path = config.baseline
     if update:
@@ -103,10 +104,10 @@ def _replay_entry(
 ) -> tuple[tuple[str, str], Entry, dict[str, list[Measured]]]:
     source, options = assignment.source, assignment.options
     with Pool(source, Rules.of(options)) as pool:
-        setting = pool.setting(options)
+        setting = pool.shape.setting
         keys = mechanism_key(source, folder), setting_key(setting, options, folder)
         entry = baseline.mechanisms.get(keys[0], {}).get(keys[1], Entry(setting, {}))
-        wanted = {name: knowns for name, knowns in entry.checks.items() if name in options.checks}
+        wanted = {name: knowns for name, knowns in entry.checks.items() if name in options.check or not options.check}
         return keys, entry, {name: _measure_all(pool, knowns) for name, knowns in wanted.items()}
 
 

@@ -6,16 +6,17 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from auditor.checks import verify
+from auditor.checks.comparison import DECLINED, Standard
+from auditor.checks.landscape import with_landscape
 from auditor.gating.baseline import Baseline, Entry
 from auditor.gating.stored import open_stored
-from auditor.result import FORMAT, Result, ScanReport
+from auditor.model.results import FORMAT, Result, Scan
+from auditor.model.witness import Witness
 from auditor.running.loading import Source
 from auditor.running.pool import Pool
 from auditor.running.subject import Rules
 from auditor.running.watch import Limits
-from auditor.search.landscape import with_landscape
-from auditor.search.verify import DECLINED, as_recorded, verify
-from auditor.witness import Witness
 
 
 @dataclass(frozen=True)
@@ -47,14 +48,14 @@ def replay_file(path: Path, mechanism: str | None, params: Mapping[str, Any], ch
     for name, audit, witnesses in _audits(stored):
         chosen = [(witness, counts) for witness, counts in witnesses if witness.check in checks or not checks]
         source = Source(mechanism) if mechanism else _find(name, path, isinstance(stored, Baseline))
-        rules = Rules(audit.params | dict(params), audit.tolerance, audit.timeout, audit.setting.units is not None)
+        rules = Rules(audit.params | dict(params), audit.tolerance, audit.timeout, settled=audit.setting)
         if mechanism:
             rules = replace(rules, params=dict(params), inherited=audit.params)
         if not chosen and not mechanism:
             continue
         with Pool(source, rules) as pool:
             for witness, counts in chosen:
-                outcome = pool.run_fresh(partial(verify, witness=witness, rigour=as_recorded(witness)), Limits())
+                outcome = pool.run_fresh(partial(verify, witness, Standard.as_recorded(witness)), Limits())
                 holds, now, trouble = outcome or (False, witness, "the mechanism hung or died too often")
                 now = (pool.run(partial(with_landscape, now), Limits()) or now) if holds else now
                 if holds and now.location is None and now.detail == witness.detail:
@@ -64,7 +65,7 @@ def replay_file(path: Path, mechanism: str | None, params: Mapping[str, Any], ch
 
 
 def _audits(
-    stored: ScanReport | Baseline,
+    stored: Scan | Baseline,
 ) -> Iterator[tuple[str, Result | Entry, list[tuple[Witness, bool]]]]:
     if isinstance(stored, Baseline):
         for name, settings in stored.mechanisms.items():

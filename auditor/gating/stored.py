@@ -3,27 +3,26 @@
 from pathlib import Path
 from typing import Any
 
-from auditor import result
-from auditor.checks import CHECKS, INCIDENTS, MISREPORTS
-from auditor.errors import AuditError, unknown
+from auditor.checks import CHECKS
+from auditor.common.errors import AuditError, unknown
+from auditor.common.storage import from_plain
 from auditor.gating import baseline
 from auditor.gating.baseline import Baseline
-from auditor.options import Options, convert_options
-from auditor.reading import read_markets
-from auditor.reading.files import read_json
-from auditor.result import ScanReport
-from auditor.search.shrink import well_formed
-from auditor.setting import Setting
-from auditor.storage import from_plain
-from auditor.witness import Witness
+from auditor.markets.reading import read_markets
+from auditor.markets.reading.files import read_json
+from auditor.model import results
+from auditor.model.options import Options, convert_options
+from auditor.model.results import Scan
+from auditor.model.setting import Setting
+from auditor.model.witness import Witness
 
 
-def open_stored(path: Path) -> ScanReport | Baseline:
+def open_stored(path: Path) -> Scan | Baseline:
     document = read_json(path)
     if not isinstance(document, dict) or not {"results", "mechanisms"} & document.keys():
         raise AuditError(f"{path}: not a report or a baseline")
     is_baseline = "mechanisms" in document
-    version, newest = document.get("format"), baseline.FORMAT if is_baseline else result.FORMAT
+    version, newest = document.get("format"), baseline.FORMAT if is_baseline else results.FORMAT
     if type(version) is not int or version < 1:
         raise AuditError(f'{path}: "format" must be a version number, not {version!r:.40}')
     if version > newest:
@@ -40,7 +39,7 @@ def open_stored(path: Path) -> ScanReport | Baseline:
                         if not 0 <= known.worst < float("inf"):
                             raise AuditError(f'{path}: {name}, {check}: "worst" must be a finite number, 0 or more')
         return stored
-    report = from_plain(ScanReport, document, str(path))
+    report = from_plain(Scan, document, str(path))
     for one in report.results:
         _check_rules(one.tolerance, one.timeout, f"{path}: {one.mechanism}")
         for check, outcome in one.checks.items():
@@ -85,12 +84,11 @@ def _check(witness: Witness, check: str, where: str) -> None:
     except AuditError as error:
         raise AuditError(f"{where}: {error}") from None
     ids = {agent.id for agent in witness.instance.agents}
-    needs_agent = witness.agent is not None or witness.report or check not in INCIDENTS
-    for agent in [*[witness.agent] * bool(needs_agent), *(witness.changed_bids or ())]:
+    named = [witness.agent] if witness.agent is not None or witness.report else []
+    for agent in [*named, *(member.agent for member in witness.lies or ()), *(witness.changed_bids or ())]:
         if agent not in ids:
             raise AuditError(f"{where}: agent {agent!r} is not in the witness's market")
-    bids = [*(witness.changed_bids or {}).values(), *([witness.report.bid] if witness.report else [])]
+    bids = list((witness.changed_bids or {}).values())
     draws = [witness.draw or 0, witness.estimate.first_draw - 2**10 if witness.estimate else 0]
-    alone = check not in MISREPORTS or not witness.changed_bids
-    if not (alone and well_formed(witness) and all(0 <= number < float("inf") for number in bids + draws)):
+    if not (CHECKS[check].allows(witness) and all(0 <= number < float("inf") for number in bids + draws)):
         raise AuditError(f"{where}: the witness's report is not a legal one for this check")

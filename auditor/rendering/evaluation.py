@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from rich.console import RenderableType
 from rich.text import Text
 
+from auditor.common.numbers import counted, show
 from auditor.evaluation.figures import METRICS, Evaluation, Figure, Row
 from auditor.evaluation.measuring import OPTIMUM_2L
-from auditor.numbers import counted, show
 from auditor.rendering import markdown
 from auditor.rendering.spreadsheet import Cell, to_csv
 from auditor.rendering.terminal import heading, indented, table, text

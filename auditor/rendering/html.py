@@ -3,10 +3,10 @@
 from pathlib import Path
 from typing import Any
 
-from auditor.numbers import show
+from auditor.common.numbers import show
+from auditor.model.results import Scan
+from auditor.model.witness import Witness
 from auditor.rendering import pictures, summary, timeline, words
-from auditor.result import ScanReport
-from auditor.witness import Witness
 
 _WIDTH, _HEIGHT = 340, 150
 
@@ -28,7 +28,7 @@ def _curve(witness: Witness) -> dict[str, Any]:
     }
 
 
-def render_html(report: ScanReport, whole_page: bool = True) -> str:
+def render_html(report: Scan, whole_page: bool = True) -> str:
     from jinja2 import Environment, FileSystemLoader, StrictUndefined
     from markupsafe import Markup
 

@@ -3,13 +3,13 @@
 from collections import Counter
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
+from auditor.model.results import CheckResult, Result, Scan
 from auditor.rendering import summary, words
 from auditor.rendering.terminal import finding, plain_text
 from auditor.rendering.words import clean
-from auditor.result import CheckResult, Result, ScanReport
 
 
-def render_junit(report: ScanReport) -> str:
+def render_junit(report: Scan) -> str:
     root, seen = Element("testsuites", name="auditor"), Counter[str]()
     for result in report.results:
         name = clean(summary.title(result))
@@ -35,7 +35,7 @@ def render_junit(report: ScanReport) -> str:
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(root, encoding="unicode")}\n'
 
 
-def _describe(case: Element, report: ScanReport, result: Result, check: CheckResult) -> None:
+def _describe(case: Element, report: Scan, result: Result, check: CheckResult) -> None:
     message = words.sentence(check.witness) if check.witness else f"{check.verdict}: {check.scope}"
     if check.standing:
         message = f"{check.standing.status}: {check.standing.detail}"

@@ -3,12 +3,12 @@
 import re
 from collections.abc import Iterator
 
+from auditor.model.results import Scan
+from auditor.model.witness import Witness
 from auditor.rendering import summary, words
 from auditor.rendering.pictures import pictures
 from auditor.rendering.timeline import agents_grid
 from auditor.rendering.words import Grid, clean
-from auditor.result import ScanReport
-from auditor.witness import Witness
 
 _MOST_BYTES = 1_000_000  # GitHub takes 1 MiB
 _MOST_MANIPULABLE = 50
@@ -31,7 +31,7 @@ def _code(lines: list[str]) -> str:
     return f"{fence}text\n{body}\n{fence}"
 
 
-def render_markdown(report: ScanReport) -> str:
+def render_markdown(report: Scan) -> str:
     blocks, size = [], 0
     for block in _blocks(report):
         size += len(block.encode()) + 2
@@ -42,7 +42,7 @@ def render_markdown(report: ScanReport) -> str:
     return "\n\n".join(blocks) + "\n"
 
 
-def _blocks(report: ScanReport) -> Iterator[str]:
+def _blocks(report: Scan) -> Iterator[str]:
     yield "# Truthfulness audit"
     yield f"**{escape(summary.conclusion(report))}**"
     yield from (escape(f"Error in {summary.title(one)}: {one.problem}") for one in report.results if one.problem)

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from auditor.numbers import show
+from auditor.common.numbers import show
+from auditor.model.witness import Witness
 from auditor.rendering.words import window
-from auditor.witness import Witness
 
 _WIDTH, _HEIGHT = 56, 6
 

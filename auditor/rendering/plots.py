@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import cycle
 from types import ModuleType
 
-from auditor.errors import import_extra
+from auditor.common.errors import import_extra
 from auditor.evaluation import paper
 from auditor.evaluation.figures import Evaluation, Row
 from auditor.evaluation.measuring import OPTIMUM, OPTIMUM_2L

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from rich.console import RenderableType
 from rich.text import Text
 
+from auditor.common.numbers import counted
 from auditor.gating.replay import ReplayReport
-from auditor.numbers import counted
 from auditor.rendering.terminal import explanation, heading, text
 
 

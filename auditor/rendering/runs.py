@@ -4,10 +4,10 @@ from collections.abc import Iterator, Sequence
 
 from rich.console import RenderableType
 
-from auditor.numbers import show
+from auditor.common.numbers import show
 from auditor.rendering.terminal import table, text
 from auditor.rendering.words import Grid, market_line, window
-from auditor.single_run import Run
+from auditor.scanning.single_run import Run
 
 
 def render_runs(runs: Sequence[Run], notes: Sequence[str]) -> Iterator[RenderableType]:

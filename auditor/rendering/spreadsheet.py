@@ -4,9 +4,9 @@ import csv
 import io
 from collections.abc import Iterable, Sequence
 
-from auditor.numbers import show
+from auditor.common.numbers import show
+from auditor.model.results import Scan
 from auditor.rendering.words import clean
-from auditor.result import ScanReport
 
 Cell = str | float | None
 _GAIN_COLUMNS = (
@@ -28,7 +28,7 @@ def _cell(value: Cell) -> str:
     return "'" * text.lstrip().startswith(("=", "+", "-", "@")) + text
 
 
-def render_gains(report: ScanReport) -> str:
+def render_gains(report: Scan) -> str:
     rows: Iterable[Sequence[Cell]] = (
         [
             result.mechanism,

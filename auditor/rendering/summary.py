@@ -1,8 +1,9 @@
 """A whole scan in sentences and small tables. They are plain text: each format escapes them."""
 
-from auditor.numbers import counted, show
-from auditor.rendering.words import Grid, lie, sentence
-from auditor.result import CheckResult, Exposure, Result, ScanReport
+from auditor.common.numbers import counted, show
+from auditor.model.lies import in_words
+from auditor.model.results import CheckResult, Exposure, Result, Scan
+from auditor.rendering.words import Grid, sentence
 
 _MAYBE_ROUNDING = 1e-4  # of the payment
 
@@ -18,14 +19,14 @@ def label(check: CheckResult) -> str:
     return (words.upper() if check.fails else words) + claim
 
 
-def contradictions(report: ScanReport) -> list[str]:
+def contradictions(report: Scan) -> list[str]:
     found = (
         (result, [name for name, check in result.violations.items() if check.claimed]) for result in report.results
     )
     return [f"{title(result)}: {', '.join(names)}" for result, names in found if names]
 
 
-def matrix(report: ScanReport) -> Grid:
+def matrix(report: Scan) -> Grid:
     names = list(dict.fromkeys(name for result in report.results for name in result.checks))
     rows = [
         [title(result), *(label(result.checks[name]) if name in result.checks else "" for name in names)]
@@ -70,7 +71,7 @@ def exposure_grid(result: Result, most: int) -> Grid | None:
         return None
     many = result.instances > 1
     rows = [
-        [*[one.market] * many, one.agent, show(one.gain, 7), lie(one.truth.declared, one.report.declared)]
+        [*[one.market] * many, one.agent, show(one.gain, 7), in_words(one.truth, one.report)]
         for one in result.exposure.manipulable[:most]
     ]
     if (more := len(result.exposure.manipulable) - most) > 0:
@@ -109,7 +110,7 @@ def searched(result: Result) -> list[str]:
     return [*lines, *result.notes]
 
 
-def standings(report: ScanReport) -> Grid:
+def standings(report: Scan) -> Grid:
     rows = [
         [
             title(result),
@@ -124,7 +125,7 @@ def standings(report: ScanReport) -> Grid:
     return Grid(["mechanism", "check", "status", "detail"], rows)
 
 
-def conclusion(report: ScanReport) -> str:
+def conclusion(report: Scan) -> str:
     checks = [check for result in report.results for check in result.checks.values()]
     failing = sum(map(report.unexpected, checks))
     if report.interrupted:

@@ -11,12 +11,13 @@ from rich.style import Style
 from rich.table import Table
 from rich.text import Text
 
+from auditor.checks import CHECKS
+from auditor.model.results import CheckResult, Result, Scan
+from auditor.model.witness import Witness
 from auditor.rendering import summary, words
 from auditor.rendering.pictures import pictures
 from auditor.rendering.timeline import agents_grid
 from auditor.rendering.words import Grid, clean
-from auditor.result import CheckResult, Result, ScanReport
-from auditor.witness import Witness
 
 _NAME_WIDTH, _CELL_WIDTH = 19, 20
 _MOST_MANIPULABLE = 15
@@ -52,7 +53,7 @@ def plain_text(parts: Iterable[RenderableType]) -> str:
     return "\n".join(line.rstrip() for line in buffer.getvalue().splitlines())
 
 
-def render_scan(report: ScanReport, width: int) -> Iterator[RenderableType]:
+def render_scan(report: Scan, width: int) -> Iterator[RenderableType]:
     column = max(_CELL_WIDTH, *(len(result.mechanism) + 1 for result in report.results), 0)
     side_by_side = max(1, (width - _NAME_WIDTH) // column)
     for start in range(0, len(report.results), side_by_side):
@@ -65,29 +66,22 @@ def render_scan(report: ScanReport, width: int) -> Iterator[RenderableType]:
         yield from heading("Against the baseline")
         yield indented(table(standings))
 
-    asides = []
+    asides: dict[str, list[str]] = {}
     for result in report.results:
         for name, check in result.violations.items():
             if check.counts and (not report.baseline or report.unexpected(check)):
                 yield from heading(f"{summary.title(result)}: {name}")
                 yield from finding(result, check)
             elif not check.counts and check.witness:
-                asides.append(f"{summary.title(result)}: {words.brief(check.witness)}")
+                asides.setdefault(name, []).append(f"{summary.title(result)}: {words.brief(check.witness)}")
         if result.exposure and (grid := summary.exposure_grid(result, _MOST_MANIPULABLE)):
             yield from heading(f"{summary.title(result)}: who can gain")
             yield indented(table(grid))
             yield indented(text(summary.exposure_line(result.exposure)))
-    if asides:
-        yield from heading("Shown, not counted: strict-sovereignty")
-        yield indented(
-            text(
-                "These agents win at no bid while their rivals stay as they are, as happens in any "
-                "mechanism that sells out. "
-                "--check strict-sovereignty shows the markets.",
-                "dim",
-            )
-        )
-        yield from (indented(text(line)) for line in asides)
+    for name, lines in asides.items():
+        yield from heading(f"Shown, not counted: {name}")
+        yield indented(text(f"{CHECKS[name].aside} --check {name} shows the markets.", "dim"))
+        yield from (indented(text(line)) for line in lines)
 
     yield from heading(f"What was searched (seed {report.seed})")
     for result in report.results:

@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
+from auditor.common.numbers import show
 from auditor.model import Agent
-from auditor.numbers import show
+from auditor.model.witness import Witness
 from auditor.rendering.words import MOST_AGENTS_SHOWN, Grid, window
-from auditor.witness import Witness
 
 _COLUMNS = 24
 

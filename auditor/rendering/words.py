@@ -1,12 +1,12 @@
-"""One witness in sentences and small tables. They are plain text: each format escapes them."""
+"""One witness in words and small tables. They are plain text: each format escapes them."""
 
 import re
 from typing import NamedTuple
 
-from auditor.checks import INCIDENTS
+from auditor.checks import sentence as sentence
+from auditor.common.numbers import counted, show
 from auditor.model import Declared, Instance
-from auditor.numbers import counted, show
-from auditor.witness import Payoff, Witness
+from auditor.model.witness import Payoff, Witness
 
 # Controls, line breaks, direction overrides, and what XML cannot hold.
 _UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
@@ -25,48 +25,6 @@ def clean(text: object) -> str:
 
 def window(arrival: int, departure: int) -> str:
     return str(arrival) if arrival == departure else f"{arrival}-{departure}"
-
-
-def lie(truth: Declared, told: Declared) -> str:
-    verbs = "arriving at step", "leaving at step", "bidding"
-    parts = [
-        f"{verb} {show(false)} instead of {show(true)}"
-        for verb, true, false in zip(verbs, truth, told, strict=True)
-        if true != false
-    ]
-    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
-
-
-def _others(witness: Witness) -> str:
-    bids = list((witness.changed_bids or {}).items())
-    listed = ", ".join(f"agent {agent} bidding {show(bid)}" for agent, bid in bids[:4])
-    return listed + (f" and {len(bids) - 4:,} more" if len(bids) > 4 else "")
-
-
-def _amount(witness: Witness) -> str:
-    size = witness.gain if witness.gain is not None else witness.amount or 0.0
-    return f"{show(size, 3)} in expectation" if witness.estimate else show(size)
-
-
-def sentence(witness: Witness) -> str:
-    agent = f"Agent {witness.agent}"
-    told = lie(witness.subject.truth, witness.report.declared) if witness.report else ""
-    if witness.check in INCIDENTS:
-        fact = f"the mechanism {witness.detail}" if witness.check == "crash" else str(witness.detail)
-        setup = " and ".join(filter(None, [told and f"agent {witness.agent} {told}", _others(witness)]))
-        words = f"With {setup}, {fact}" if setup else fact[:1].upper() + fact[1:]
-    elif witness.check == "rationality":
-        words = f"{agent} loses {_amount(witness)} by taking part truthfully"
-    elif witness.check == "sovereignty":
-        words = f"{agent} wins at no bid, not even with its rivals priced out or removed"
-    elif witness.check == "strict-sovereignty":
-        words = f"{agent} wins at no bid while its rivals stay as they are"
-    elif witness.check == "causality":
-        left = f"{agent} has left by step {witness.subject.departure}"
-        words = f"{left}, yet its award changes with {_others(witness)} later"
-    else:
-        words = f"{agent} gains {_amount(witness)} by {told}"
-    return words.rstrip(".") + (f", on random draw {witness.draw}." if witness.draw is not None else ".")
 
 
 def brief(witness: Witness) -> str:

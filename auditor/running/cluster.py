@@ -9,19 +9,16 @@ import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any, cast
 
 from joblib import Parallel, delayed, parallel_config
 
-from auditor.errors import AuditError, import_extra
+from auditor.common.errors import AuditError, import_extra
 from auditor.running.failures import message_of
-from auditor.running.shipping import Parcel, pack
+from auditor.running.shipping import Parcel
 from auditor.running.supervisor import supervise
 from auditor.running.watch import Limits
 from auditor.running.worker import Job, Reply
-
-if TYPE_CHECKING:
-    from auditor.running.pool import Pool
 
 _CONNECT_SECONDS, _WORKER_SECONDS = 5, 30
 _LATE_SECONDS = 5  # past a time limit, for results that are on their way
@@ -47,11 +44,10 @@ def run_batch(parcel: Parcel, jobs: list[Job], limits: Limits) -> list[Reply]:
 
 
 class Cluster:
-    def __init__(self, address: str, pool: "Pool") -> None:
+    def __init__(self, address: str, stop: threading.Event, parcel: Parcel | None) -> None:
         distributed = import_extra("distributed", "cluster", "--scheduler")
         logging.getLogger("distributed").setLevel(logging.CRITICAL)
-        self._address, self._stop = address, pool.stop
-        self._parcel = cast(Parcel, pool.run_fresh(pack, Limits(interruptible=False)))
+        self._address, self._stop, self._parcel = address, stop, cast(Parcel, parcel)
         try:
             self._client = distributed.Client(address, timeout=_CONNECT_SECONDS)
         except Exception as error:

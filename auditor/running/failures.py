@@ -7,10 +7,11 @@ import site
 import sysconfig
 import traceback
 from functools import cache
-from pathlib import Path
 from typing import Literal, NamedTuple
 
-_PACKAGE = str(Path(__file__).resolve().parent.parent) + os.sep
+from auditor.common.packages import HOME
+
+_PACKAGE = str(HOME) + os.sep
 _STANDARD = sysconfig.get_path("stdlib") + os.sep
 _INSTALLED = tuple(folder + os.sep for folder in (*site.getsitepackages(), site.getusersitepackages()))
 
@@ -36,6 +37,12 @@ class Failure(NamedTuple):
 
 def hang(seconds: float) -> Failure:
     return Failure("hang", f"did not return within {seconds:g} s (--timeout)")
+
+
+def fatality(detail: str | None) -> Literal["hang", "death"] | None:
+    """How a failure ended its replay, if it left no traceback. Stored witnesses have only the words."""
+    detail = detail or ""
+    return "hang" if detail.startswith("did not return") else "death" if detail.startswith("killed its") else None
 
 
 @cache

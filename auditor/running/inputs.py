@@ -1,14 +1,16 @@
 """Builds what a mechanism is handed, so that nothing it does to them reaches another replay."""
 
+import math
 from bisect import bisect
-from collections.abc import Mapping
 from copy import deepcopy
+from functools import cached_property
 from typing import Any, ClassVar
 
-from auditor.model import Agent, Declared, Instance, MarketView, Report
+from auditor.model import Agent, Instance, MarketView, Report
+from auditor.model.lies import Lie, Misreport, first_unused_number, names_in
 
 # Above this many agents, copying every report would cost as much as a fast mechanism does.
-_COPY_UP_TO = 64
+_COPY_UP_TO, _FEW_LIARS = 64, 8
 _SCALARS = {str, int, float, bool, type(None)}
 
 
@@ -38,12 +40,17 @@ def _truthful(agents: list[Agent]) -> list[Report]:
     ]
 
 
+def _entered(name: str, told: Misreport, agent: Agent) -> Report:
+    extra = _copy(agent.extra) if agent.extra else {}
+    return Report(name, told.arrival, told.departure, told.capacity or agent.capacity, told.bid, agent.side, extra)
+
+
 class Inputs:
     def __init__(self, instance: Instance) -> None:
-        self._market = instance.market
+        self._instance, self._market = instance, instance.market
         self._keys = sorted((agent.arrival, position) for position, agent in enumerate(instance.agents))
-        self._slots = {position: slot for slot, (_, position) in enumerate(self._keys)}
         self._agents = [instance.agents[position] for _, position in self._keys]
+        self._slots = {agent.id: slot for slot, agent in enumerate(self._agents)}
         self._shared: list[Report] = []
         self._extras = [agent.extra for agent in self._agents]
         self._has_extras = any(self._extras)
@@ -57,25 +64,47 @@ class Inputs:
         extra = _copy(market.extra) if market.extra else {}
         return MarketView(market.units, market.deadline, market.max_bid, market.budget, extra)
 
-    def reports(self, changes: Mapping[int, Declared]) -> list[Report]:
-        """Reports by declared arrival. `changes` holds what agents, by position, declare instead."""
-        sharing = self._can_share and len(changes) <= 1
+    def reports(self, lie: Lie) -> list[Report]:
+        """By declared arrival, then in the instance's order, with a false name right after its owner."""
+        sharing = self._can_share and len(lie) <= _FEW_LIARS
         reports = self._reused() if sharing else _truthful(self._agents)
-        moved = []
-        for position, (arrival, departure, bid) in changes.items():
-            slot = self._slots[position]
-            agent = self._agents[slot]
-            report = reports[slot] = _truthful([agent])[0] if sharing else reports[slot]
-            report.arrival, report.departure, report.bid = arrival, departure, bid
+        leaving: list[int] = []
+        joining: list[tuple[int, int, int, Report]] = []  # arrival, position, name
+        for member, (agent_id, entered) in enumerate(lie):
+            slot = self._slots[agent_id]
+            agent, told = self._agents[slot], entered[0]
             if sharing:
-                report.__class__ = _SharedReport  # the deviator must not stand out
-            if arrival != agent.arrival:
-                moved.append((slot, (arrival, position)))
-        assert len(moved) <= 1, "only one agent lies about its arrival"
-        for slot, key in moved:
-            reports.insert(bisect(self._keys, key), reports[slot])
-            del reports[slot]
+                report = reports[slot] = _entered(agent_id, told, agent)
+                report.__class__ = _SharedReport  # the liar must not stand out
+            else:
+                report = reports[slot]
+                report.arrival, report.departure, report.bid = told.arrival, told.departure, told.bid
+                report.capacity = told.capacity or agent.capacity
+            if told.arrival != agent.arrival:
+                leaving.append(slot)
+                joining.append((told.arrival, self._keys[slot][1], 0, report))
+            for name in range(1, len(entered)):
+                false = _entered(self.names(lie)[member][name], entered[name], agent)
+                false.__class__ = type(report)
+                joining.append((false.arrival, self._keys[slot][1], name, false))
+        return self._rearranged(reports, leaving, joining) if joining else reports
+
+    def _rearranged(
+        self, reports: list[Report], leaving: list[int], joining: list[tuple[int, int, int, Report]]
+    ) -> list[Report]:
+        """Edits from the back, so that the slots in front stay as they are."""
+        edits: list[tuple[int, tuple[float, ...], Report | None]] = [(slot, (math.inf,), None) for slot in leaving]
+        edits += [(bisect(self._keys, each[:2]), each[:3], each[3]) for each in joining]
+        for slot, _, report in sorted(edits, reverse=True):
+            reports[slot : slot + (report is None)] = [report] if report else []
         return reports
+
+    def names(self, lie: Lie) -> list[list[str]]:
+        return names_in(lie, self._first_unused)
+
+    @cached_property
+    def _first_unused(self) -> int:
+        return first_unused_number(self._instance)
 
     def _reused(self) -> list[Report]:
         scribbled = self._shared_extras != self._extras if self._has_extras else any(self._shared_extras)

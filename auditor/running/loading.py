@@ -9,11 +9,16 @@ from dataclasses import dataclass, field
 from operator import attrgetter
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from auditor import plugins
-from auditor.errors import AuditError, unknown
+from auditor.common.errors import AuditError, unknown
+from auditor.common.packages import load_privately
 from auditor.running.failures import failure_from
+
+if TYPE_CHECKING:
+    import mechanisms as mechanisms
+else:
+    mechanisms = load_privately("mechanisms")
 
 Mechanism = Callable[..., Any]
 
@@ -49,7 +54,7 @@ def load(source: Source) -> tuple[Mechanism, ModuleType | None]:
     """The function, and the module that was imported for it."""
     if source.function is not None:
         return source.function, None
-    built_ins = plugins.mechanisms.BUILT_INS
+    built_ins = mechanisms.BUILT_INS
     if source.name in built_ins:
         return built_ins[source.name], None
     place, _, attribute = source.name.rpartition(":")

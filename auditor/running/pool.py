@@ -8,14 +8,12 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING, Self, TypeVar, cast
 
-from auditor.options import Options
 from auditor.running.loading import Source
 from auditor.running.replayer import Replayer
 from auditor.running.subject import Rules, Shape
 from auditor.running.supervisor import Supervisor, can_fork, supervise
 from auditor.running.watch import Limits
 from auditor.running.worker import Job, Reply
-from auditor.setting import Setting, resolve_setting
 
 if TYPE_CHECKING:
     from auditor.running.cluster import Cluster
@@ -53,8 +51,9 @@ class Pool:
             self.shape = cast(Shape, self.run(_shape, Limits(interruptible=False)))
             if self._scheduler:
                 from auditor.running.cluster import Cluster
+                from auditor.running.shipping import pack
 
-                self._cluster = Cluster(self._scheduler, self)
+                self._cluster = Cluster(self._scheduler, self.stop, self.run_fresh(pack, Limits(interruptible=False)))
         except BaseException:
             self.__exit__()
             raise
@@ -67,9 +66,6 @@ class Pool:
             supervisor.close()
         if self._cluster:
             self._cluster.close()
-
-    def setting(self, options: Options) -> Setting:
-        return resolve_setting(self.shape.declaration.setting, options, self.shape.short_form)
 
     def run(self, job: Callable[[Replayer], Value], limits: Limits) -> Value | None:
         """Run one job on this machine. `None` means that it was stopped."""

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import cloudpickle
 
-from auditor.errors import AuditError
+from auditor.common.errors import AuditError
 from auditor.running.failures import owner
 from auditor.running.loading import Source
 from auditor.running.replayer import Replayer

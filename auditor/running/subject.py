@@ -4,10 +4,10 @@ import inspect
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from auditor.errors import AuditError, unknown
-from auditor.options import Options, Utility
+from auditor.common.errors import AuditError, unknown
+from auditor.model.options import SETTING, Options, Utility
+from auditor.model.setting import Declaration, Setting, declaration_of, resolve_setting
 from auditor.running.loading import Mechanism, Source, load
-from auditor.setting import Declaration, declaration_of
 
 
 @dataclass(frozen=True)
@@ -17,14 +17,15 @@ class Rules:
     params: dict[str, Any] = field(default_factory=dict)
     tolerance: float = 1e-9
     timeout: float = 10.0
-    units_given: bool = False
+    flags: dict[str, Any] = field(default_factory=dict)  # of the setting, which win over the decorator
+    settled: Setting | None = None  # a stored setting, in place of both
     utility: Utility | None = None
     inherited: dict[str, Any] = field(default_factory=dict)  # parameters that apply only if it has them
 
     @classmethod
     def of(cls, options: Options) -> "Rules":
-        given = options.units is not None
-        return cls(options.param or {}, options.tolerance, options.timeout, given, options.utility)
+        flags = options.given(SETTING)
+        return cls(options.param or {}, options.tolerance, options.timeout, flags, utility=options.utility)
 
 
 @dataclass(frozen=True)
@@ -33,8 +34,12 @@ class Shape:
 
     short_form: bool
     takes_rng: bool
-    checks_units: bool
     declaration: Declaration
+    setting: Setting
+
+    @property
+    def checks_units(self) -> bool:
+        return not self.short_form or self.setting.units is not None
 
 
 @dataclass(frozen=True)
@@ -73,6 +78,6 @@ def load_subject(source: Source, rules: Rules) -> Subject:
             raise AuditError(f"{source.name}: its parameter {name!r} needs a value: --param {name}=VALUE")
 
     declaration = declaration_of(function)
-    checks_units = not short_form or rules.units_given or "units" in declaration.setting
-    shape = Shape(short_form, any(one.name == "rng" for one in named), checks_units, declaration)
+    setting = rules.settled or resolve_setting(declaration.setting, rules.flags, short_form)
+    shape = Shape(short_form, any(one.name == "rng" for one in named), declaration, setting)
     return Subject(source, function, shape, rules, module.__name__ if module else None)

@@ -10,7 +10,7 @@ import warnings
 from dataclasses import replace
 from multiprocessing.connection import Connection, Pipe
 
-from auditor.errors import AuditError
+from auditor.common.errors import AuditError
 from auditor.running.failures import Failure
 from auditor.running.loading import Source
 from auditor.running.subject import Rules, Subject, load_subject

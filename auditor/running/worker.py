@@ -10,7 +10,7 @@ from collections.abc import Callable
 from multiprocessing.connection import Connection
 from typing import Any, NamedTuple, NoReturn
 
-from auditor.errors import AuditError
+from auditor.common.errors import AuditError
 from auditor.running.loading import Source
 from auditor.running.replayer import DrawsNoticed, Replayer
 from auditor.running.subject import Rules, Subject, load_subject

@@ -5,14 +5,15 @@ from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
 
-from auditor.running.failures import hang
+from auditor.checks import CHECKS, verify
+from auditor.checks.comparison import Standard
+from auditor.checks.landscape import with_landscape
+from auditor.markets.generator import Generator
+from auditor.markets.shrinking import rank, shrink
+from auditor.model.witness import Witness
+from auditor.running.failures import fatality
 from auditor.running.watch import Limits
 from auditor.scanning.campaign import Campaign
-from auditor.search.generate import Generator
-from auditor.search.landscape import with_landscape
-from auditor.search.shrink import rank, shrink
-from auditor.search.verify import confirming, verify
-from auditor.witness import Witness
 
 _HURRIED_SECONDS = 1.0  # for shrinking, after a time limit or an interrupt
 _SHRINKING_LIVES = 16
@@ -23,7 +24,7 @@ def settle(campaign: Campaign, generator: Generator | None) -> dict[str, list[Wi
     """The confirmed witnesses of each check. Without a generator, markets stay as they are."""
     tally = campaign.tally
     groups = []
-    for check in campaign.options.checks:
+    for check in campaign.checks:
         for candidates in tally.candidates.get(check, {}).values():
             largest = tally.largest[check]
             if generator is None and largest.severity:
@@ -39,21 +40,21 @@ def settle(campaign: Campaign, generator: Generator | None) -> dict[str, list[Wi
     settled: dict[str, list[Witness]] = {}
     for check, candidates, starts in groups:
         smaller = sorted((next(shrunk, None) or start for start in starts), key=rank)
-        fallback = [*candidates, tally.largest[check]] if check != "crash" else candidates[:1]
+        fallback = [*candidates, tally.largest[check]] if CHECKS[check].kind(candidates[0]) is None else candidates[:1]
         if witness := first_confirmed(campaign, [smaller[0], *fallback]):
             settled.setdefault(check, []).append(_illustrated(campaign, witness))
     return settled
 
 
 def first_confirmed(campaign: Campaign, witnesses: Iterable[Witness]) -> Witness | None:
-    rigour = confirming(campaign.options.seed, max(1, campaign.tally.counts["lies"]))
+    standard = Standard.for_report(campaign.options.seed, max(1, campaign.tally.counts["lies"]))
     if campaign.cut_short:  # the user is waiting, and the mechanism may be slow
-        rigour = replace(rigour, repeats=2)
+        standard = replace(standard, repeats=2)
     tried: list[Witness] = []
     for witness in witnesses:
         if witness not in tried:
             tried.append(witness)
-            job = partial(verify, witness=witness, rigour=rigour)
+            job = partial(verify, witness, standard)
             outcome = campaign.run_fresh(job, Limits(interruptible=False))
             if outcome and outcome.holds:
                 return outcome.witness
@@ -67,11 +68,10 @@ def _finishing(campaign: Campaign, lives: int) -> Limits:
 
 
 def _illustrated(campaign: Campaign, witness: Witness) -> Witness:
-    hung = witness.detail == hang(campaign.options.timeout).detail
-    if witness.check == "crash" and (hung or (witness.detail or "").startswith("killed")):
-        # Neither leaves a traceback, so follow one more replay line by line.
-        limits = Limits(interruptible=False, locate=True, timeout=_LOCATING_SECONDS if hung else None)
-        outcome = campaign.pool.run_fresh(partial(verify, witness=witness, rigour=confirming(0, 1)), limits)
+    if ending := fatality(witness.detail):
+        # That leaves no traceback, so follow one more replay line by line.
+        limits = Limits(interruptible=False, locate=True, timeout=_LOCATING_SECONDS if ending == "hang" else None)
+        outcome = campaign.pool.run_fresh(partial(verify, witness, Standard.as_recorded(witness)), limits)
         return replace(witness, location=outcome.witness.location if outcome else None)
     if witness.gain is None:
         return witness

@@ -1,20 +1,31 @@
 """Audits every market of a small world."""
 
-from dataclasses import replace
+import math
+from collections import Counter
+from dataclasses import dataclass, replace
 from functools import partial
+from itertools import islice, product
 
 import numpy as np
 
-from auditor.errors import AuditError
-from auditor.running.watch import Limits
+from auditor.checks import CHECKS, verify
+from auditor.checks.comparison import Standard
+from auditor.common.errors import AuditError
+from auditor.markets.simplifications import as_truthful
+from auditor.model import NOTHING
+from auditor.model.lies import Misreport, Move
+from auditor.model.witness import Witness
+from auditor.probing.world import Floats, World
+from auditor.probing.world_awards import WorldAwards
+from auditor.running.failures import Failure
+from auditor.running.market_runner import MarketRunner
+from auditor.running.replayer import Replayer
+from auditor.running.watch import Limits, Stopped
 from auditor.scanning.campaign import Campaign
-from auditor.scanning.comparisons import Comparisons
-from auditor.scanning.world import World, play
-from auditor.search.simplifications import as_truthful
-from auditor.search.verify import Rigour, verify
 
 _PROFILES_A_JOB = 20_000
 _DEFAULT_LEVELS = 5
+_REPEAT_EVERY = 500
 
 
 def audit_exhaustive(campaign: Campaign) -> str:
@@ -32,11 +43,11 @@ def audit_exhaustive(campaign: Campaign) -> str:
 
 
 def _audit_world(campaign: Campaign, world: World, total: int) -> None:
-    tally, checks = campaign.tally, campaign.options.checks
+    tally, checks = campaign.tally, campaign.checks
     awards = np.full((world.size, len(world.sides), 2), np.nan)
     spans = [range(start, min(world.size, start + _PROFILES_A_JOB)) for start in range(0, world.size, _PROFILES_A_JOB)]
     played = 0
-    blocks = campaign.pool.map((partial(play, world, span) for span in spans), campaign.limits)
+    blocks = campaign.pool.map((partial(_play, world, checks, span) for span in spans), campaign.limits)
     for block, span in zip(blocks, spans, strict=False):
         if block:
             awards[span.start : span.start + len(block.awards)] = block.awards
@@ -45,8 +56,8 @@ def _audit_world(campaign: Campaign, world: World, total: int) -> None:
             tally.reasons = block.reasons | tally.reasons
             tally.counts += block.counts
             tally.randomised |= block.randomised
-            for check, incident in block.incidents.items():
-                tally.unproved.add(check)
+            for incident in block.incidents:
+                tally.unproved.add(incident.check)
                 tally.nominate(as_truthful(incident, campaign.setting.costs))
         campaign.progress("searching", tally.markets.total() / total)
     if played < world.size:
@@ -54,19 +65,57 @@ def _audit_world(campaign: Campaign, world: World, total: int) -> None:
     if played < world.size or tally.randomised or tally.markets["failed"]:
         tally.unproved.update(checks)
 
-    compared = Comparisons(world, awards, campaign.pool.rules)
+    compared = WorldAwards(world, awards, campaign.pool.rules)
+    for check in map(CHECKS.__getitem__, checks):
+        check.examine_world(compared)
+        if check.sees_failures:
+            tally.violated[check.name] = tally.markets["failed"]
     tally.applied |= compared.applied
-    tally.violated["crash"] = tally.markets["failed"]
-    for check, suspects in compared.suspects.items():
-        tally.unproved.add(check)
-        if check in checks:
-            witnesses = [witness for _, witness in suspects.worst.values()]
-            if campaign.options.universal and tally.randomised:
-                witnesses = [replace(witness, draw=0) for witness in witnesses]
-            jobs = (partial(verify, witness=witness, rigour=Rigour()) for witness in witnesses)
-            for outcome in campaign.run_all(jobs, Limits(interruptible=False)):
-                if outcome and outcome.holds:
-                    tally.nominate(outcome.witness)
-            # Only a gain or a loss on the grid is sure to be one off it too.
-            if check in ("cost", "arrival", "departure", "rationality") and not tally.randomised:
-                tally.violated[check] += int(suspects.profiles.sum())
+    tally.unproved.update(check for check, _ in compared.worst)
+    draw = 0 if campaign.options.universal and tally.randomised else None
+    jobs = (partial(verify, replace(witness, draw=draw), Standard()) for _, witness in compared.worst.values())
+    for outcome in campaign.run_all(jobs, Limits(interruptible=False)):
+        if outcome and outcome.holds:
+            tally.nominate(outcome.witness)
+    if not tally.randomised:
+        tally.violated.update({name: int(profiles.sum()) for name, profiles in compared.failing.items()})
+
+
+@dataclass
+class _Block:
+    awards: Floats  # by profile, agent, then units or payment; NaN where there was no result
+    statuses: Counter[str]
+    reasons: dict[str, str]
+    incidents: list[Witness]
+    counts: Counter[str]
+    randomised: bool
+
+
+def _play(world: World, checks: tuple[str, ...], profiles: range, replayer: Replayer) -> _Block:
+    """Run each of these profiles once."""
+    count, bids = len(world.sides), len(world.levels) ** len(world.sides)
+    rows: list[list[tuple[float, float]]] = []
+    block = _Block(np.empty(0), Counter(), {}, [], replayer.counts, replayer.randomised)
+    try:
+        for first in range(profiles.start // bids * bids, profiles.stop, bids):
+            runner = MarketRunner(replayer, world.instance(tuple(map(int, np.unravel_index(first, world.axes)))))
+            moves = [
+                [Move(agent.id, (Misreport(agent.arrival, agent.departure, level),)) for level in world.levels]
+                for agent in runner.instance.agents
+            ]
+            for profile in islice(product(*moves), max(0, profiles.start - first), profiles.stop - first):
+                awards = runner.run(profile)
+                if len(rows) % _REPEAT_EVERY == 0:
+                    runner.repeats(awards, runner.run(profile))
+                if isinstance(awards, Failure):
+                    block.statuses[awards.status] += 1
+                    block.reasons.setdefault(awards.status, awards.detail)
+                    rows.append([(math.nan, math.nan)] * count)
+                else:
+                    rows.append([awards.get(agent, NOTHING) for agent in runner.agents])
+    except Stopped:
+        pass
+    block.incidents = [witness for check in checks for witness in CHECKS[check].witnesses_met(replayer)]
+    block.statuses["audited"] = len(rows) - block.statuses.total()
+    block.awards = np.array(rows, dtype=float).reshape(-1, count, 2)
+    return block

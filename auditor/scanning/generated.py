@@ -2,12 +2,13 @@
 
 from functools import partial
 
+from auditor.checks.comparison import Standard
+from auditor.markets.generator import Dice, Generator
 from auditor.model import Instance
-from auditor.scanning.campaign import Campaign, Tally
-from auditor.search.effort import QUICK, QUICK_TRACED, WIDE, effort_for
-from auditor.search.generate import Dice, Generator
-from auditor.search.market import Findings, Task, audit_market
-from auditor.search.verify import Rigour
+from auditor.probing.effort import QUICK, QUICK_TRACED, WIDE, effort_for
+from auditor.scanning.campaign import Campaign
+from auditor.scanning.market_audit import Findings, Task, audit_market
+from auditor.scanning.tally import Tally
 
 # The default effort, in ordinary replays. A traced run and a hang are charged roughly what they cost.
 EFFORT = 48_000
@@ -19,7 +20,7 @@ _LIVELY_KEPT = 24
 
 def audit_generated(campaign: Campaign, generator: Generator, effort: int) -> None:
     options, tally = campaign.options, campaign.tally
-    frontier = _Frontier(generator, tally, options.checks)
+    frontier = _Frontier(generator, tally, campaign.checks)
     wanted = options.instances or _MOST_MARKETS
     done = 0
     while done < wanted and (options.instances or _spent(tally) < effort) and not campaign.must_stop():
@@ -33,12 +34,12 @@ def audit_generated(campaign: Campaign, generator: Generator, effort: int) -> No
             tasks.append(
                 Task(
                     instance,
-                    options.checks,
+                    campaign.checks,
                     WIDE if effort_for(instance) is WIDE else level,
                     seed=options.seed * 7919 + index,
                     universal=options.universal,
                     # Draws of its own, so that one unlucky run of them cannot hide a gain in every market.
-                    rigour=Rigour(first_draw=Rigour.first_draw + index % 1024 * 512),
+                    standard=Standard(first_draw=Standard.first_draw + index % 1024 * 512),
                     lead_costs=campaign.setting.costs,
                 )
             )
@@ -46,7 +47,7 @@ def audit_generated(campaign: Campaign, generator: Generator, effort: int) -> No
         for found, task in zip(results, tasks, strict=False):
             done += 1
             if found:
-                tally.add([found], len(task.instance.agents), options.checks)
+                tally.add([found], len(task.instance.agents), campaign.checks)
                 frontier.learn(task.instance, found)
             campaign.progress("searching", done / wanted if options.instances else _spent(tally) / effort)
         campaign.must_stop()

@@ -6,14 +6,14 @@ from itertools import groupby
 
 import numpy as np
 
+from auditor.checks.comparison import Standard
+from auditor.common.numbers import counted
 from auditor.model import Instance
-from auditor.numbers import counted
-from auditor.result import Exposure
+from auditor.model.results import Exposure
+from auditor.probing.effort import effort_for, window_count
+from auditor.probing.statistics import share_interval
 from auditor.scanning.campaign import Campaign
-from auditor.search.effort import effort_for, window_count
-from auditor.search.market import Findings, Task, audit_market
-from auditor.search.statistics import share_interval
-from auditor.search.verify import confirming
+from auditor.scanning.market_audit import Findings, Task, audit_market
 
 _AGENTS_A_TASK = 24
 _MANY_MARKETS = 20
@@ -27,17 +27,17 @@ def audit_given(campaign: Campaign, instances: Sequence[Instance]) -> None:
     for index, (instance, positions) in enumerate(zip(instances, chosen, strict=True)):
         effort = effort_for(instance, len(instances) > _MANY_MARKETS)
         searched += sum(window_count(instance.agents[at]) > effort.windows for at in positions)
-        rigour = confirming(options.seed, total * (effort.joint + effort.bisections), repeats=2)
+        standard = Standard.for_report(options.seed, total * (effort.joint + effort.bisections), repeats=2)
         for start in range(0, len(positions), _AGENTS_A_TASK):
             task = Task(
                 instance,
-                options.checks,
+                campaign.checks,
                 effort,
                 seed=options.seed,
                 positions=positions[start : start + _AGENTS_A_TASK],
                 whole_market=start == 0,
                 universal=options.universal,
-                rigour=rigour,
+                standard=standard,
                 lists_gains=True,
             )
             tasks.append((index, task))
@@ -50,11 +50,11 @@ def audit_given(campaign: Campaign, instances: Sequence[Instance]) -> None:
             parts += [found] if found else []
             done += len(task.positions or ())
             campaign.progress("searching", done / total)
-        tally.add(parts, len(instances[index].agents), options.checks)
+        tally.add(parts, len(instances[index].agents), campaign.checks)
     if tally.agents < total:
         campaign.must_stop()
     if tally.agents < sum(len(instance.agents) for instance in instances):
-        tally.unproved.update(options.checks)
+        tally.unproved.update(campaign.checks)
     if searched:
         campaign.notes.append(
             f"Windows were searched, not enumerated, for {counted(searched, 'agent')}: "

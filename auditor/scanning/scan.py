@@ -7,13 +7,14 @@ from dataclasses import replace
 from os import PathLike
 from typing import NamedTuple
 
-from auditor import plugins
-from auditor.checks import MISREPORTS
+from auditor.checks import CHECKS
+from auditor.common.storage import to_plain
+from auditor.markets.generator import Generator
+from auditor.markets.reading import read_markets
 from auditor.model import Instance
-from auditor.options import Options
-from auditor.reading import read_markets
-from auditor.result import FORMAT, CheckResult, Result, ScanReport
-from auditor.running.loading import Source
+from auditor.model.options import Options
+from auditor.model.results import FORMAT, CheckResult, Result, Scan
+from auditor.running.loading import Source, mechanisms
 from auditor.running.pool import Pool, catching_interrupts
 from auditor.running.subject import Rules
 from auditor.scanning.campaign import Campaign, Progress
@@ -21,9 +22,8 @@ from auditor.scanning.confirming import settle
 from auditor.scanning.exhaustive import audit_exhaustive
 from auditor.scanning.generated import EFFORT, audit_generated
 from auditor.scanning.given import audit_given, exposure_of
+from auditor.scanning.requests import require_generable
 from auditor.scanning.verdicts import judge, notes_of, problem_of
-from auditor.search.generate import Generator
-from auditor.storage import to_plain
 
 # A bare scan has ten audits to make, so each gets a part of the usual effort.
 _SURVEY_EFFORT = EFFORT // 6
@@ -41,7 +41,7 @@ def no_progress(stage: str, share: float) -> None:
     pass
 
 
-def scan_sources(sources: Sequence[Source], options: Options, progress: Progress = no_progress) -> ScanReport:
+def scan_sources(sources: Sequence[Source], options: Options, progress: Progress = no_progress) -> Scan:
     """With no sources, survey the built-ins."""
     if sources:
         return run_assignments([Assignment(source, options) for source in sources], progress)
@@ -54,12 +54,12 @@ def scan_sources(sources: Sequence[Source], options: Options, progress: Progress
             row.flaws,
             row.cases if plain else (),
         )
-        for row in plugins.mechanisms.SURVEY
+        for row in mechanisms.SURVEY
     ]
     return replace(run_assignments(survey, progress), survey=True)
 
 
-def run_assignments(assignments: Sequence[Assignment], progress: Progress) -> ScanReport:
+def run_assignments(assignments: Sequence[Assignment], progress: Progress) -> Scan:
     if len(assignments) > 1:  # a wrong name should not surface after minutes of work
         for assignment in assignments:
             with Pool(assignment.source, Rules.of(assignment.options)):
@@ -76,15 +76,18 @@ def run_assignments(assignments: Sequence[Assignment], progress: Progress) -> Sc
             limit = assignment.options.time_limit or float("inf")
             deadline = time.time() + max(limit - (time.time() - started), limit / 2) / (len(assignments) - index)
             results.append(audit(assignment, stop, overall, deadline))
-    return ScanReport(FORMAT, assignments[0].options.seed, tuple(results), interrupted=stop.is_set())
+    return Scan(FORMAT, assignments[0].options.seed, tuple(results), interrupted=stop.is_set())
 
 
 def audit(assignment: Assignment, stop: threading.Event, progress: Progress, deadline: float) -> Result:
     source, options = assignment.source, assignment.options
     started = time.perf_counter()
     with Pool(source, Rules.of(options), options.jobs, stop, options.scheduler) as pool:
-        setting = pool.setting(options)
-        campaign = Campaign(pool, options, setting, progress, deadline)
+        setting = pool.shape.setting
+        if not options.instance:
+            require_generable(setting)
+        chosen = tuple(name for name in CHECKS if name in options.check or not options.check)
+        campaign = Campaign(pool, options, setting, chosen, progress, deadline)
         instances: list[Instance] = []
         generator = world = None
         if options.instance:
@@ -99,7 +102,7 @@ def audit(assignment: Assignment, stop: threading.Event, progress: Progress, dea
             generator = Generator(setting, pool.shape.checks_units)
             audit_generated(campaign, generator, assignment.effort)
         settled = settle(campaign, generator)
-        checks = {name: judge(campaign, name, settled.get(name, []), world) for name in options.checks}
+        checks = {name: judge(campaign, name, settled.get(name, []), world) for name in chosen}
 
     checks = {name: _signed(check, name, assignment, campaign) for name, check in checks.items()}
     result = _result(campaign, checks, instances)
@@ -123,7 +126,7 @@ def _signed(check: CheckResult, name: str, assignment: Assignment, campaign: Cam
 
 def _result(campaign: Campaign, checks: dict[str, CheckResult], instances: list[Instance]) -> Result:
     tally, options = campaign.tally, campaign.options
-    upheld = [name for name in MISREPORTS if name in checks and checks[name].witness]
+    upheld = [name for name, check in checks.items() if check.witness]
     exposure = exposure_of(campaign, instances, upheld) if instances else None
     stopped = "interrupted" if campaign.pool.stop.is_set() else "time-limit" if campaign.cut_short else None
     return Result(
@@ -158,7 +161,7 @@ def _with_case(result: Result, assignment: Assignment, case: str, stop: threadin
     given = audit(Assignment(assignment.source, options), stop, no_progress, float("inf"))
     checks = dict(result.checks)
     for name, found in given.violations.items():
-        if name in MISREPORTS:
+        if found.witness and found.witness.gain:
             own = checks[name]
             published = tuple(one for one in own.witnesses if one.instance.name)
             checks[name] = replace(

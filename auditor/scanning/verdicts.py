@@ -2,30 +2,29 @@
 
 from dataclasses import replace
 
-from auditor.checks import COMPARISONS, MISREPORTS
-from auditor.numbers import counted, show
-from auditor.result import CheckResult, Largest
+from auditor.checks import CHECKS
+from auditor.common.numbers import counted, show
+from auditor.model.results import CheckResult, Largest
+from auditor.model.witness import Witness
 from auditor.scanning.campaign import Campaign
 from auditor.scanning.confirming import first_confirmed
-from auditor.witness import Witness
 
-_NEEDS_BIDS = ("cost", "joint")
 NOT_DETERMINISTIC = "the mechanism is not deterministic: it gave different answers to the same input and seed"
 
 
 def judge(campaign: Campaign, check: str, witnesses: list[Witness], world: str | None) -> CheckResult:
     """`world` is the scope of an exhaustive audit."""
     tally, options = campaign.tally, campaign.options
-    declared = campaign.pool.shape.declaration
+    about, declared = CHECKS[check], campaign.pool.shape.declaration
     result = CheckResult(
         "not-applicable",
         claimed=check in declared.claims,
         documented=check in declared.flaws,
-        counts=check != "strict-sovereignty" or check in options.check,
+        counts=not about.aside or check in options.check,
     )
-    if tally.counts["unrepeatable"] and check in COMPARISONS:
+    if tally.counts["unrepeatable"] and about.compares:
         return replace(result, scope="the mechanism is not deterministic")
-    searched = counted(tally.markets.total() if check == "crash" else tally.markets["audited"], "market")
+    searched = counted(tally.markets.total() if about.sees_failures else tally.markets["audited"], "market")
     if witnesses:
         return replace(
             result,
@@ -44,14 +43,12 @@ def judge(campaign: Campaign, check: str, witnesses: list[Witness], world: str |
         scope = f"all {searched} with {world}; bids on those levels only"
         return replace(result, verdict="proved", scope=scope, markets_proved=tally.markets["audited"])
     proved = 0 if tally.randomised else tally.proved[check]
-    bids = tally.bid_range if proved and check in _NEEDS_BIDS else None
+    bids = tally.bid_range if proved and about.over_bids else None
     result = replace(result, verdict="not-found", markets_proved=proved, bid_range=bids)
     if options.instance and whole and proved:
         scope = "this market only" if tally.markets.total() == 1 else f"these {searched} only"
-        scope += ": every agent"
-        if check in MISREPORTS:
-            span = f" and every bid from {show(bids[0], 3)} to {show(bids[1])}, in real arithmetic" if bids else ""
-            scope += ", every legal window" * (check != "cost") + span
+        scope += f": every agent{about.proof}"
+        scope += f" and every bid from {show(bids[0], 3)} to {show(bids[1])}, in real arithmetic" if bids else ""
         return replace(result, verdict="proved", scope=scope)
     scope = f"searched {searched}" + (f", {proved:,} of them proved" if proved else "")
     lucky = tally.single_draws.get(check)
@@ -70,17 +67,13 @@ def _largest(campaign: Campaign, shown: Witness) -> Largest | None:
 
 def _why_not_applicable(campaign: Campaign, check: str) -> str | None:
     tally = campaign.tally
-    if check == "causality" and campaign.setting.timing == "offline":
-        return "the timing is offline"
+    if reason := CHECKS[check].why_not(campaign.setting):
+        return reason
     if check in tally.applied:
         return None
     if not tally.markets["audited"]:
         return "no market was audited"
-    if check == "causality":
-        return "nobody arrives after another has left"
-    if check in MISREPORTS and check not in tally.open_to:
-        return "no agent can wait"
-    return "no such replay gave a result"
+    return "no such replay gave a result" if check in tally.open_to else CHECKS[check].idle
 
 
 def problem_of(campaign: Campaign, checks: dict[str, CheckResult]) -> str | None:

@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 from quicktions import Fraction
 
-from auditor.model import NOTHING, Award
-from auditor.numbers import BESIDE, roundest, show
+from auditor.common.numbers import BESIDE, roundest, show
+from auditor.model import NOTHING, Agent, Award
+from auditor.model.lies import Lie
 from auditor.running.failures import Failure
-from auditor.running.replayer import Table
+from auditor.running.market_runner import MarketRunner
 from auditor.tracing.number import line_of, traced_bid
 from auditor.tracing.observer import Observer
 from auditor.tracing.path import Exact, Path, Span
@@ -59,16 +60,16 @@ def inside(span: Span) -> Exact:
 
 
 def walk(
-    table: Table,
-    position: int,
-    window: tuple[int, int],
+    runner: MarketRunner,
+    agent: Agent,
+    bidding: Callable[[float], Lie],
     needed: Span,
     most: int,
     ask: Callable[[float], Award | None],
 ) -> Walk:
     """Cover the `needed` bids in at most `most` traced runs, and those below while that is cheap.
 
-    `ask` makes an ordinary replay in the same window.
+    `bidding` puts a bid into the lie, and `ask` gives the agent's award for it in an ordinary replay.
     """
     found = Walk([], 0.0, None)
     gaps = [Span(0.0, needed.high)]  # the highest last
@@ -78,9 +79,9 @@ def walk(
         gap = gaps.pop()
         spare -= gap.high < needed.low
         path = Path(inside(gap), gap)
-        piece = _run(table, position, window, path)
+        piece = _run(runner, agent, bidding, path)
         found.pieces.append(piece)
-        table.replayer.counts["traced operations"] += path.operations
+        runner.replayer.counts["traced operations"] += path.operations
         found.escape = found.escape or path.escape
         span = piece.span
         below = Span(gap.low, span.low, gap.low_closed, not span.low_closed)
@@ -89,11 +90,9 @@ def walk(
     if gaps:
         found.lowest = math.nextafter(float(gaps[-1].high), math.inf)
 
-    agent = table.instance.agents[position]
-
     def agrees(piece: Piece, bid: float, award: Award | None) -> bool:
         expected = piece.at(bid)
-        return expected == award if expected is None or award is None else table.same(agent, expected, award)
+        return expected == award if expected is None or award is None else runner.same(agent, expected, award)
 
     for piece in found.pieces:
         bid = float(inside(piece.span))
@@ -104,12 +103,12 @@ def walk(
     return found
 
 
-def _run(table: Table, position: int, window: tuple[int, int], path: Path) -> Piece:
+def _run(runner: MarketRunner, agent: Agent, bidding: Callable[[float], Lie], path: Path) -> Piece:
     observer = Observer(path)
-    outcome = table.run_traced({position: (*window, traced_bid(path))}, observer)
+    outcome = runner.run_traced(bidding(traced_bid(path)), observer)
     if observer.exceptions and not path.escape:
         plain = Observer()
-        table.run_traced({position: (*window, float(path.point))}, plain)
+        runner.run_traced(bidding(float(path.point)), plain)
         if observer.exceptions != plain.exceptions:
             caused = [raised for raised in observer.exceptions if raised not in plain.exceptions]
             name, where = (caused or observer.exceptions)[0]
@@ -118,7 +117,7 @@ def _run(table: Table, position: int, window: tuple[int, int], path: Path) -> Pi
         if outcome.kind != "declined":
             path.escape = path.escape or f"was in a run that {outcome.detail}"
         return Piece(path.span, None)
-    amounts = outcome.get(table.instance.agents[position].id, NOTHING)
+    amounts = outcome.get(agent.id, NOTHING)
     units, payment = (line_of(amount, path) for amount in amounts)
     if units is None or payment is None:
         path.escape = path.escape or "gave an award that is not linear in it"

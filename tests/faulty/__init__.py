@@ -1,6 +1,6 @@
 """Deliberately broken mechanisms. Each declares its setting, and as `flaws` the checks that must catch it."""
 
-from auditor.setting import declaration_of
+from auditor.model.setting import declaration_of
 
 from . import narrow, online, randomised, sealed_bid, unsafe
 

@@ -2,8 +2,8 @@ import pytest
 from hypothesis import given
 
 import auditor
-from auditor.plugins import mechanisms
-from auditor.setting import declaration_of
+from auditor.model.setting import declaration_of
+from auditor.running.loading import mechanisms
 from auditor.testing import markets
 from tests.support import play, sealed
 

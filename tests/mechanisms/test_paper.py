@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 
 import auditor
 from auditor import Agent, Instance, Market
-from auditor.options import Options
-from auditor.plugins import mechanisms
-from auditor.reading import read_markets
-from auditor.setting import Setting
+from auditor.markets.reading import read_markets
+from auditor.model.options import Options
+from auditor.model.setting import Setting
+from auditor.running.loading import mechanisms
 from auditor.testing import markets
 from tests.mechanisms import transcription
 from tests.support import gain, play, verdicts

@@ -5,7 +5,9 @@ from hypothesis import given, settings
 
 import auditor
 from auditor import Agent, Instance, Market
-from auditor.plugins import mechanisms, strategies
+from auditor.checks.gains import strategies
+from auditor.model.lies import Misreport, alone, change_in
+from auditor.running.loading import mechanisms
 from auditor.testing import markets
 from tests.support import gain, sealed, windows
 
@@ -15,7 +17,7 @@ from tests.support import gain, sealed, windows
 @given(markets(agents=(2, 3), deadline=4))
 def test_no_grid_of_lies_beats_the_search(function, instance):
     instance = replace(instance, agents=tuple(replace(one, cost=float(round(one.cost))) for one in instance.agents))
-    found = auditor.scan(function, instance=instance, check=list(strategies.DEVIATIONS), jobs=1).results[0].gains
+    found = auditor.scan(function, instance=instance, check=list(strategies.USUAL), jobs=1).results[0].gains
     for agent in instance.agents:
         lies = [(*window, quarters / 4) for window in windows(agent) for quarters in range(45)]
         best = max(gain(function, instance, agent, lie) for lie in lies)
@@ -33,7 +35,7 @@ def test_no_grid_of_lies_beats_the_search(function, instance):
     ],
 )
 def test_each_lie_has_one_kind(lie, kind):
-    assert strategies.kind_of((1, 3, 2.0), lie) == kind
+    assert strategies.kind_of(change_in(alone("a", Misreport(*lie)), [Agent("a", 1, 3, 1, 2.0)])) == kind
 
 
 def test_only_legal_reports_are_tried_and_bids_span_the_range():

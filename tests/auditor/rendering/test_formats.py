@@ -15,7 +15,7 @@ from markdown_it import MarkdownIt
 from rich.console import Console
 
 import auditor
-from auditor.reading import built_in_cases
+from auditor.markets.reading import built_in_cases
 from auditor.rendering import markdown
 from tests.support import ROOT
 
@@ -133,7 +133,9 @@ def test_schemas_accept_real_output_and_reject_damage(cli, committed):
         validator("report").validate(document)
     validator("baseline").validate(baseline)
     witness = report["results"][0]["checks"]["cost"]["witness"]
-    cases = [json.loads((ROOT / "auditor" / "cases" / f"{name}.json").read_text()) for name in built_in_cases()]
+    cases = [
+        json.loads((ROOT / "auditor" / "markets" / "cases" / f"{name}.json").read_text()) for name in built_in_cases()
+    ]
     for instance in (witness["instance"], *cases):
         validator("instance").validate(instance)
 

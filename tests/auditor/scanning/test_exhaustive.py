@@ -4,9 +4,9 @@ import pytest
 
 import auditor
 from auditor import Agent, Instance, Market
-from auditor.plugins import mechanisms, strategies
+from auditor.running.loading import mechanisms
 from tests.faulty import FAULTY
-from tests.support import SECOND_PRICE, gain, verdicts, windows
+from tests.support import SECOND_PRICE, gain, kind_of, verdicts, windows
 from tests.truthful import TRUTHFUL
 
 
@@ -29,7 +29,7 @@ def test_numpy_comparisons_match_plain_loops(function):
         for agent in instance.agents:
             for lie in ((*window, bid) for window in windows(agent) for bid in levels):
                 if (size := gain(function, instance, agent, lie)) > 1e-9:
-                    kind = strategies.kind_of(agent.truth, lie)
+                    kind = kind_of(agent, lie)
                     best[kind], largest[kind] = True, max(size, largest.get(kind, 0))
         manipulable = {kind: count + (kind in best) for kind, count in manipulable.items()}
 

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 import auditor
-from auditor.options import Options
-from auditor.reading import read_markets
-from auditor.setting import Setting
+from auditor.markets.reading import read_markets
+from auditor.model.options import Options
+from auditor.model.setting import Setting
 from tests.support import LARGE, sealed, verdicts
 
 KNOWN_GAINS = {"6": 2.1418, "7": 1.4175, "10": 2.4465, "11": 5.1532, "22": 0.5481, "23": 0.018, "25": 0.6032}

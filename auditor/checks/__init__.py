@@ -1,0 +1,46 @@
+"""The checks, in the order that reports show them. A new one is one module and one line in `CHECKS`."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from auditor.checks.causality import Causality
+from auditor.checks.check import Check
+from auditor.checks.comparison import Outcome, Standard
+from auditor.checks.crash import Crash
+from auditor.checks.feasibility import Feasibility
+from auditor.checks.gains import strategies
+from auditor.checks.misreport import Misreporting
+from auditor.checks.rationality import Rationality
+from auditor.checks.sovereignty import Sovereignty, StrictSovereignty
+from auditor.common.errors import AuditError, unknown
+from auditor.model.witness import Witness
+from auditor.running.replayer import Replayer
+
+CHECKS: dict[str, Check] = {
+    check.name: check
+    for check in (
+        *map(Misreporting, strategies.DEVIATIONS),
+        Rationality(),
+        Sovereignty(),
+        StrictSovereignty(),
+        Feasibility(),
+        Causality(),
+        Crash(),
+    )
+}
+
+
+def require_known(options: Mapping[str, Any]) -> None:
+    for name in options.get("check", ()):
+        if name not in CHECKS:
+            raise AuditError(f"--check names an {unknown('check', name, CHECKS)}")
+
+
+def verify(witness: Witness, standard: Standard, replayer: Replayer) -> Outcome:
+    """Run a witness again, with ordinary replays. Nothing is reported that has not passed through here."""
+    return CHECKS[witness.check].verify(replayer, witness, standard)
+
+
+def sentence(witness: Witness) -> str:
+    words = CHECKS[witness.check].sentence(witness).rstrip(".")
+    return words + (f", on random draw {witness.draw}." if witness.draw is not None else ".")

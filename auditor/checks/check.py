@@ -1,0 +1,87 @@
+"""What a check provides: when it applies, how to look, how to confirm, and what to say."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Iterator, Sequence
+
+from auditor.checks.comparison import NoResult, Outcome, Standard
+from auditor.checks.examination import Examination
+from auditor.model.setting import Setting
+from auditor.model.witness import Witness
+from auditor.probing.effort import Effort
+from auditor.probing.probe import Probe
+from auditor.probing.truthful_run import TruthfulRun
+from auditor.probing.world_awards import WorldAwards
+from auditor.running.market_runner import MarketRunner
+from auditor.running.replayer import Replayer
+
+
+class Check(ABC):
+    name: str
+    aside: str | None = None  # set where it counts for the exit code only when named: why that is
+    compares = True  # one replay with another, which means nothing unless the mechanism repeats itself
+    graded = False  # a violation is a gain or a loss, whose size a search of its market can find
+    incidental = False  # any one replay can fail it, so a witness needs no liar
+    sees_failures = False  # it also judges the markets whose truthful run fails
+    over_bids = False  # a proof of it covers a range of bids
+    proof = ""  # what a proof on a given market covers, beyond every agent
+    idle = "no such replay gave a result"  # why it had nothing to look at
+
+    # When it applies.
+
+    def why_not(self, setting: Setting) -> str | None:
+        """Why it never applies in this setting."""
+        return None
+
+    def lies_needed(self, following_leads: bool) -> Sequence[str]:
+        """The kinds of lie that must be searched before it looks at an agent."""
+        return ()
+
+    # How to look.
+
+    def examine_agent(self, probe: Probe, exam: Examination) -> bool:
+        """Put any suspects to `exam`. Returns whether a violation is ruled out for this agent."""
+        return False
+
+    def examine_market(self, run: TruthfulRun, exam: Examination) -> None:
+        """Once for each market, after its agents."""
+        return
+
+    def examine_world(self, world: WorldAwards) -> None:
+        """Put any suspects among all the markets of a small world to `world`."""
+        return
+
+    def witnesses_met(self, replayer: Replayer) -> Iterator[Witness]:
+        """What a job's replays ran into, whatever they were made for."""
+        return iter(())
+
+    # How to confirm.
+
+    @abstractmethod
+    def judge(self, runner: MarketRunner, witness: Witness, standard: Standard) -> Outcome:
+        """Measure a bare witness with ordinary replays. Raises `NoResult` if they give none."""
+
+    def verify(self, replayer: Replayer, witness: Witness, standard: Standard) -> Outcome:
+        try:
+            return self.judge(MarketRunner.quiet(replayer, witness.instance), witness.bare(), standard)
+        except NoResult as error:
+            return Outcome(False, witness.bare(), str(error))
+
+    def allows(self, witness: Witness) -> bool:
+        """Whether the witness does only what this check is about."""
+        return witness.agent is not None and not witness.scenario
+
+    def kind(self, witness: Witness) -> Hashable:
+        """Witnesses of different kinds show different faults, and each kind is reported."""
+        return None
+
+    def other_witnesses(
+        self, witness: Witness, replayer: Replayer, effort: Effort, shares: Sequence[float]
+    ) -> Iterator[Witness]:
+        """Search its market again, for the simplest suspects that keep these shares of the worst size."""
+        return iter(())
+
+    # What to say.
+
+    @abstractmethod
+    def sentence(self, witness: Witness) -> str:
+        """The finding, without a full stop."""

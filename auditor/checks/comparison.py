@@ -1,0 +1,121 @@
+"""Measures a witness with ordinary replays: on one draw, or in expectation."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from auditor.model import NOTHING, Award
+from auditor.model.lies import Lie, reports_in
+from auditor.model.witness import Estimate, Payoff, Witness
+from auditor.probing.statistics import Mean, estimate_mean
+from auditor.running.failures import Failure
+from auditor.running.market_runner import MarketRunner
+
+DECLINED = "the mechanism declined the market"  # the one trouble that is no fault
+Measure = Callable[[list[Award], list[Award]], float]  # of the subjects' awards before and after
+
+
+@dataclass(frozen=True)
+class Standard:
+    """How firmly a witness must hold."""
+
+    repeats: int = 1  # of each replay, which must agree
+    first_draw: int = 2**20
+    candidates: int | None = None  # lies tried before this one; `None` only screens an expectation
+
+    @property
+    def final(self) -> bool:
+        return self.candidates is not None
+
+    @classmethod
+    def for_report(cls, seed: int, candidates: int, repeats: int = 12) -> "Standard":
+        """On draws that no search has used."""
+        return cls(repeats, 2**31 + seed % 2**10 * 2**20, candidates)
+
+    @classmethod
+    def as_recorded(cls, witness: Witness) -> "Standard":
+        """The standard, and the draws, on which a stored witness was confirmed."""
+        usual, estimate = cls.for_report(0, 1), witness.estimate
+        return cls(usual.repeats, estimate.first_draw, estimate.candidates) if estimate else usual
+
+
+class Outcome(NamedTuple):
+    holds: bool
+    witness: Witness  # with the figures of this run
+    trouble: str | None = None  # why it could not be judged
+
+
+class NoResult(Exception):
+    @classmethod
+    def after(cls, failure: Failure) -> "NoResult":
+        return cls(DECLINED if failure.kind == "declined" else f"the mechanism {failure.detail}")
+
+
+class Comparison:
+    """The witness's scenario beside `base`, which is the truth unless given, on shared draws."""
+
+    def __init__(self, runner: MarketRunner, witness: Witness, standard: Standard, base: Lie = ()) -> None:
+        self._runner, self._witness, self._standard, self._base = runner, witness, standard, base
+        self._scenario, self.subjects = witness.scenario, witness.subjects
+        self._names = {move.agent: len(move.reports) for move in (*base, *self._scenario)}
+        self._first_draw = standard.first_draw if witness.draw is None else witness.draw
+        self._pairs: list[tuple[list[Award], list[Award]]] = []
+        self.in_expectation = runner.replayer.randomised and witness.draw is None
+
+    def utility(self, member: int, awards: list[Award]) -> float:
+        agent = self.subjects[member]
+        return self._runner.utility(agent, awards[member], self._names.get(agent.id, 1))
+
+    def mean(self, measure: Measure) -> Mean:
+        if not self.in_expectation:
+            return Mean(measure(*self._pair(0)), 0.0, 1)
+        highest, costs = self._runner.highest, [agent.cost for agent in self._witness.instance.agents]
+        spread = sum(agent.capacity for agent in self.subjects) * min(highest, 10 * max(costs) or highest)
+        return estimate_mean(lambda index: measure(*self._pair(index)), spread, self._standard.candidates)
+
+    def conclude(self, *measures: Measure) -> Outcome:
+        """It holds if any of these is above rounding noise."""
+        size, margin, draws = max(map(self.mean, measures), key=lambda mean: mean.value - mean.margin)
+        witness, payoffs = self._witness, [self._payoffs(member, draws) for member in range(len(self.subjects))]
+        if self.in_expectation and (candidates := self._standard.candidates) is not None:
+            witness = replace(
+                witness, estimate=Estimate(size - margin, size + margin, draws, self._first_draw, candidates)
+            )
+        if len(payoffs) == 1:
+            witness = replace(witness, truthful=payoffs[0][0], deviating=payoffs[0][1] if self._scenario else None)
+        if witness.lies:
+            each = zip(witness.lies, payoffs, strict=True)
+            lies = tuple(replace(one, truthful=before, deviating=after) for one, (before, after) in each)
+            witness = replace(witness, lies=lies, gain=size)
+        else:
+            witness = replace(witness, amount=size)
+        witness = replace(witness, draw=witness.draw if self._runner.replayer.randomised else None)
+        return Outcome(size - margin > sum(self.noise(member, draws) for member in range(len(payoffs))), witness)
+
+    def noise(self, member: int, draws: int) -> float:
+        bid = max((report.bid for _, _, report in reports_in(self._scenario)), default=0.0)
+        awards = ((payoff.units, payoff.payment) for payoff in self._payoffs(member, draws))
+        return self._runner.noise(self.subjects[member], bid, *awards)
+
+    def _payoffs(self, member: int, draws: int) -> list[Payoff]:
+        agent = self.subjects[member]
+        return [
+            self._runner.mean_payoff(agent, [awards[member] for awards in side], self._names.get(agent.id, 1))
+            for side in zip(*self._pairs[:draws], strict=True)
+        ]
+
+    def _pair(self, index: int) -> tuple[list[Award], list[Award]]:
+        while len(self._pairs) <= index:
+            draw, times = self._first_draw + len(self._pairs), 1 if self._pairs else self._standard.repeats
+            before = self._awards(self._base, draw, times)
+            self._pairs.append((before, self._awards(self._scenario, draw, times) if self._scenario else before))
+        return self._pairs[index]
+
+    def _awards(self, lie: Lie, draw: int, times: int) -> list[Award]:
+        awards = self._runner.run(lie, draw)
+        for _ in range(times - 1):
+            if not self._runner.repeats(awards, self._runner.run(lie, draw)):
+                raise NoResult("the mechanism gave different answers to the same input and seed")
+        if isinstance(awards, Failure):
+            raise NoResult.after(awards)
+        return [awards.get(agent.id, NOTHING) for agent in self.subjects]

@@ -1,0 +1,65 @@
+"""What the checks that any one replay can fail have in common."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from auditor.checks.check import Check
+from auditor.checks.comparison import NoResult, Outcome, Standard
+from auditor.checks.gains import strategies
+from auditor.checks.wording import others_in_words, told_in_words
+from auditor.common.numbers import listed
+from auditor.model.lies import honest, is_legal, liars
+from auditor.model.witness import Witness
+from auditor.probing.world_awards import WorldAwards
+from auditor.running.failures import Failure
+from auditor.running.incidents import Fault, Mishap
+from auditor.running.market_runner import MarketRunner
+from auditor.running.replayer import Replayer
+
+
+class IncidentCheck(Check):
+    mishap: Mishap
+    compares = False
+    incidental = True
+
+    def lies_needed(self, following_leads: bool) -> Sequence[str]:
+        return strategies.USUAL  # every lie is also a market that may bring it about
+
+    def examine_world(self, world: WorldAwards) -> None:
+        world.applied.add(self.name)
+
+    def witnesses_met(self, replayer: Replayer) -> Iterator[Witness]:
+        for fault, instance, lie, draw in replayer.incidents.values():
+            if fault.mishap is self.mishap:
+                witness = Witness(self.name, instance, draw=draw)
+                bids = {move.agent: move.reports[0].bid for move in lie}
+                rebidding = replace(witness, changed_bids=bids)
+                only_bids = len(lie) > 1 and set(rebidding.scenario) == set(lie)
+                yield _showing(rebidding if only_bids else witness.telling(lie), fault._replace(agent=None))
+
+    def judge(self, runner: MarketRunner, witness: Witness, standard: Standard) -> Outcome:
+        outcome = runner.run(witness.scenario, witness.draw or 0)
+        for fault in runner.faults:
+            if fault.mishap is self.mishap:
+                return Outcome(True, _showing(witness, fault))
+        if isinstance(outcome, Failure):
+            raise NoResult.after(outcome)
+        return Outcome(False, witness)
+
+    def allows(self, witness: Witness) -> bool:
+        lie, instance = witness.lie, witness.instance
+        return not lie or (is_legal(lie, instance) and lie != honest(*liars(lie, instance)))
+
+    def fact(self, witness: Witness) -> str:
+        return str(witness.detail)
+
+    def sentence(self, witness: Witness) -> str:
+        fact = self.fact(witness)
+        told = (f"agent {move.agent} {words}" for move in witness.lie if (words := told_in_words(move, witness)))
+        setup = listed([*told, others_in_words(witness)])
+        return f"With {setup}, {fact}" if setup else fact[:1].upper() + fact[1:]
+
+
+def _showing(witness: Witness, fault: Fault) -> Witness:
+    agent = witness.agent if witness.lie else witness.agent or fault.agent
+    return replace(witness, agent=agent, detail=fault.detail, amount=fault.amount, location=fault.location)

@@ -1,0 +1,125 @@
+"""Whether an agent can win at all: with its rivals as they are, or with them out of the way."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from auditor.checks.check import Check
+from auditor.checks.comparison import NoResult, Outcome, Standard
+from auditor.checks.examination import Examination
+from auditor.common.numbers import beside
+from auditor.model import NOTHING, Agent
+from auditor.model.lies import Lie, Misreport, Move, alone
+from auditor.model.witness import Witness
+from auditor.probing.probe import Probe
+from auditor.probing.world_awards import Type, WorldAwards
+from auditor.running.failures import Failure
+from auditor.running.market_runner import MarketRunner
+
+_SMALL = 40  # agents
+Trial = tuple[MarketRunner, Lie]  # a market, and what the others report in it
+
+
+class StrictSovereignty(Check):
+    name = "strict-sovereignty"
+    aside: str | None = (
+        "These agents win at no bid while their rivals stay as they are, as happens in any mechanism that sells out."
+    )
+
+    def lies_needed(self, following_leads: bool) -> Sequence[str]:
+        return ["cost"]
+
+    def examine_agent(self, probe: Probe, exam: Examination) -> bool:
+        exam.applied.add(self.name)
+        window = probe.agent.truth[:2]
+        answers = (probe.answers[(*window, bid)] for bid in probe.bids_asked[window])
+        if self.name in exam.witnesses or any(answer and answer.award[0] > 0 for answer in answers):
+            return True
+        outcome = exam.verify(Witness(self.name, probe.run.runner.instance, probe.agent.id), Standard())
+        if outcome.holds:
+            exam.witnesses[self.name] = outcome.witness
+        return not outcome.trouble
+
+    def examine_world(self, world: WorldAwards) -> None:
+        world.applied.add(self.name)
+        for one in world.types():
+            world.suspect(self.name, one, self._shut_out(world, one).astype(float))
+
+    def _shut_out(self, world: WorldAwards, one: Type) -> NDArray[np.bool_]:
+        units = world.own(one.position)[one.shape][..., 0]
+        return np.asarray(~(units > 0).any(axis=0) & ~np.isnan(units).all(axis=0))
+
+    def judge(self, runner: MarketRunner, witness: Witness, standard: Standard) -> Outcome:
+        draws = runner.draws(standard.first_draw, 2048 if standard.final else 32)
+        for _ in range(1 if runner.replayer.randomised else min(3, standard.repeats)):
+            if self._can_win(runner, witness.subject, draws):
+                return Outcome(False, witness)
+        return Outcome(True, witness)
+
+    def _can_win(self, runner: MarketRunner, agent: Agent, draws: range) -> bool:
+        return _some_bid_wins([(runner, ())], agent, draws)
+
+    def sentence(self, witness: Witness) -> str:
+        return f"Agent {witness.agent} wins at no bid while its rivals stay as they are"
+
+
+class Sovereignty(StrictSovereignty):
+    name = "sovereignty"
+    aside = None
+
+    def _shut_out(self, world: WorldAwards, one: Type) -> NDArray[np.bool_]:
+        never = super()._shut_out(world, one)
+        # With every other bid at the far end, rivals are priced out and the other side is keen.
+        far = -1 if one.agent.side == "sell" else 0
+        return np.asarray(never & never[(..., *[slice(far, far + 1 or None)] * (world.count - 1))])
+
+    def _can_win(self, runner: MarketRunner, agent: Agent, draws: range) -> bool:
+        return _some_bid_wins(_eased(runner, agent), agent, draws) or super()._can_win(runner, agent, draws)
+
+    def sentence(self, witness: Witness) -> str:
+        return f"Agent {witness.agent} wins at no bid, not even with its rivals priced out or removed"
+
+
+def _some_bid_wins(trials: Iterable[Trial], agent: Agent, draws: range) -> bool:
+    judged = False
+    for runner, others in trials:
+        for index, bid in enumerate(_bids(runner, agent)):
+            # The keenest bids are the likeliest to win, so they get the most draws.
+            for draw in draws if index < 2 else draws[:8]:
+                awards = runner.run(others + alone(agent.id, Misreport(agent.arrival, agent.departure, bid)), draw)
+                if isinstance(awards, Failure):
+                    break
+                if awards.get(agent.id, NOTHING)[0] > 0:
+                    return True
+                judged = True
+    if not judged:
+        raise NoResult("the mechanism gave no result at any bid")
+    return False
+
+
+def _bids(runner: MarketRunner, agent: Agent) -> Iterator[float]:
+    highest, agents = runner.highest, runner.instance.agents
+    yield from (highest * 1e-6, 0.0) if agent.side == "sell" else (highest, 1e6 * highest)
+    yield from (agent.cost, 2 * highest, *(highest * part / 10 for part in range(11)))
+    if len(agents) <= _SMALL:
+        yield from sorted({bid for other in agents for bid in (other.cost, *beside(other.cost))})
+
+
+def _eased(runner: MarketRunner, agent: Agent) -> Iterator[Trial]:
+    """The market with rivals priced out, or removed, and with any agents of the other side keen to trade."""
+    instance = runner.instance
+
+    def priced_out(among: tuple[Agent, ...], dear: float) -> Trial:
+        bid = dear if agent.side == "sell" else 0.0  # what prices a rival out makes the other side keen
+        others = tuple(Move(one.id, (Misreport(one.arrival, one.departure, bid),)) for one in among if one is not agent)
+        return MarketRunner.quiet(runner.replayer, replace(instance, agents=among)), others
+
+    unrivalled = tuple(other for other in instance.agents if other.side != agent.side or other is agent)
+    # Alone is cheap to run, but many small mechanisms cannot cope with it.
+    small = len(instance.agents) <= _SMALL
+    for among in (instance.agents, unrivalled) if small else (unrivalled, instance.agents):
+        yield priced_out(among, runner.highest)
+        if len(among) > 1 and agent.side == "sell":
+            yield priced_out(among, 2 * runner.highest)

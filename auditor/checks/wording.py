@@ -1,0 +1,21 @@
+"""Phrases that several checks' sentences share."""
+
+from auditor.common.numbers import show
+from auditor.model.lies import Move, in_words, truth_of
+from auditor.model.witness import Witness
+
+_MOST_BIDS = 4
+
+
+def size_in_words(witness: Witness) -> str:
+    return f"{show(witness.severity, 3)} in expectation" if witness.estimate else show(witness.severity)
+
+
+def told_in_words(move: Move, witness: Witness) -> str:
+    return in_words(truth_of(witness.instance.agent(move.agent)), move.reports[0])
+
+
+def others_in_words(witness: Witness) -> str:
+    bids = list((witness.changed_bids or {}).items())
+    first = ", ".join(f"agent {agent} bidding {show(bid)}" for agent, bid in bids[:_MOST_BIDS])
+    return first + (f" and {len(bids) - _MOST_BIDS:,} more" if len(bids) > _MOST_BIDS else "")

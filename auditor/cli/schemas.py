@@ -1,0 +1,58 @@
+"""JSON Schemas of the three kinds of file. Two are derived from the classes that are written."""
+
+from typing import Any
+
+from auditor.common import limits
+
+KINDS = ("report", "instance", "baseline")
+_STEP = {"type": "integer", "minimum": 1, "maximum": limits.DEADLINE}
+_POSITIVE = {"type": "number", "exclusiveMinimum": 0}
+_AMOUNT = {"type": "number", "minimum": 0}
+# People write instances, and may leave out what the classes require.
+_INSTANCE = {
+    "title": "Instance",
+    "type": "object",
+    "required": ["agents"],
+    "properties": {
+        "name": {"type": "string"},
+        "market": {
+            "type": "object",
+            "properties": {
+                "units": _POSITIVE,
+                "deadline": _STEP,
+                "max_bid": _POSITIVE,
+                "budget": {"type": ["number", "null"], "minimum": 0},
+                "extra": {"type": "object"},
+            },
+        },
+        "agents": {
+            "type": "array",
+            "minItems": 1,
+            "maxItems": limits.AGENTS,
+            "items": {
+                "type": "object",
+                "anyOf": [{"required": ["cost"]}, {"required": ["value"]}],
+                "properties": {
+                    "id": {"type": ["string", "number"]},
+                    "arrival": _STEP,
+                    "departure": _STEP,
+                    "capacity": _POSITIVE,
+                    "cost": _AMOUNT,
+                    "value": _AMOUNT,
+                    "side": {"enum": ["sell", "buy"]},
+                    "extra": {"type": "object"},
+                },
+            },
+        },
+    },
+}
+
+
+def schema_of(kind: str) -> dict[str, Any]:
+    from pydantic import TypeAdapter
+
+    from auditor.api import ScanReport
+    from auditor.gating.baseline import Baseline
+
+    body = _INSTANCE if kind == "instance" else TypeAdapter(ScanReport if kind == "report" else Baseline).json_schema()
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema", **body}

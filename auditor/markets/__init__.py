@@ -1,0 +1,1 @@
+"""Where markets come from: generated, read from files, or shrunk from a witness."""

@@ -1,0 +1,66 @@
+"""Numbers as they are typed: with a decimal point or comma, grouped digits and currency signs."""
+
+import re
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from auditor.markets.reading.sheet import Sheet
+
+_CURRENCY = re.compile(r"^(?:US\$|[$€£¥₹]|USD|EUR|GBP|CHF)\s*|\s*(?:[$€£¥₹]|USD|EUR|GBP|CHF)$")
+# The minus sign, and the full-width forms that East Asian keyboards type.
+_LOOK_ALIKES = {0x2212: ord("-")} | {code + 0xFEE0: code for code in range(0x21, 0x7F)}
+_SPACED = r"[ '\u2019\u00a0\u202f\u2009]"
+_FORMS = {
+    mark: re.compile(
+        rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:(?:{other}|{_SPACED})\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][-+]?\d{{1,3}})?"
+    )
+    for mark, other in ((".", ","), (",", r"\."))
+}
+
+
+def _bare(text: str) -> str:
+    # Spreadsheets keep a number as text by writing '5 or ="5".
+    text = text.removeprefix("'").translate(_LOOK_ALIKES)
+    return _CURRENCY.sub("", text[2:-1] if text.startswith('="') and text.endswith('"') else text)
+
+
+def parse_number(cell: Any, mark: str) -> float | None:
+    """`None` if the cell is no number."""
+    if not isinstance(cell, str):
+        plain = cell.item() if isinstance(cell, np.generic) else cell
+        return plain if isinstance(plain, int | float) and not isinstance(plain, bool) else None
+    text = _bare(cell)
+    if not _FORMS[mark].fullmatch(text):
+        return None
+    return float(re.sub(rf"[^\deE+\-{mark}]", "", text).replace(",", "."))
+
+
+def decimal_mark(sheet: Sheet, columns: Iterable[int]) -> str:
+    """The mark that these columns use. Values such as 1,234 cannot tell, and if none can, this asks."""
+    sure: dict[str, tuple[int, int]] = {}
+    unsure: dict[str, tuple[int, int]] = {}
+    for column in columns:
+        for row, cell in enumerate(sheet.cells(column)):
+            if isinstance(cell, str) and ("," in cell or "." in cell):
+                marks = [mark for mark, form in _FORMS.items() if form.fullmatch(_bare(cell))]
+                if len(marks) == 1:
+                    sure.setdefault(marks[0], (row, column))
+                elif marks:
+                    unsure.setdefault("," if "," in cell else ".", (row, column))
+
+    def cell_at(where: tuple[int, int]) -> str:
+        return repr(sheet.rows[where[0]][1][where[1]])
+
+    if len(sure) > 1:
+        cause = f"{cell_at(sure[','])} has a decimal comma, but {cell_at(sure['.'])} has a decimal point"
+        raise sheet.error(*sure[","], cause)
+    if sure:
+        return next(iter(sure))
+    usual = "," if sheet.separator == ";" else "."  # semicolons are how decimal-comma locales separate
+    for mark, where in unsure.items():
+        if mark != usual:
+            cause = f"{cell_at(where)} may hold decimals or thousands; say which with --decimal . or --decimal ,"
+            raise sheet.error(*where, cause)
+    return usual

@@ -1,0 +1,137 @@
+"""Turns a sheet's cells into one checked bid a row."""
+
+import math
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+from auditor.common import limits
+from auditor.markets.reading.amounts import decimal_mark, parse_number
+from auditor.markets.reading.sheet import Sheet, plain_name
+from auditor.markets.reading.times import read_times, timestamp
+from auditor.model import Quantity, Side, quantity
+from auditor.model import converters as to
+from auditor.model.options import Options
+
+_SIDES: dict[str, Side] = dict.fromkeys(("sell", "seller", "s", "ask", "offer", "supply"), "sell")
+_SIDES |= dict.fromkeys(("buy", "buyer", "b", "bid", "demand"), "buy")
+_NO_VALUE = {"NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null", "None"}
+
+
+@dataclass(slots=True)
+class Bid:
+    """`None` stands for what the row does not say."""
+
+    row: int
+    group: str | None
+    id: str | None
+    arrival: int | Fraction | None
+    departure: int | Fraction | None
+    capacity: Quantity | None
+    cost: float
+    side: Side | None
+    extra: dict[str, Any]
+
+
+def read_bids(sheet: Sheet, fields: dict[str, int], options: Options) -> list[Bid]:
+    numeric = [fields[name] for name in ("cost", "capacity", "arrival", "departure") if name in fields]
+    mark = options.decimal or decimal_mark(sheet, numeric)
+
+    def column(name: str, convert: Callable[[Any], Any], required: bool = False) -> list[Any]:
+        if name not in fields:
+            return [None] * len(sheet.rows)
+        values = []
+        for row, cell in enumerate(sheet.cells(fields[name])):
+            try:
+                if cell is None and required:
+                    raise ValueError("is missing")
+                values.append(None if cell is None else convert(cell))
+            except ValueError as error:
+                raise sheet.error(row, fields[name], f"the {name} {error}") from None
+        return values
+
+    def number(convert: to.Converter) -> to.Converter:
+        def read(cell: Any) -> Any:
+            if (value := parse_number(cell, mark)) is None:
+                raise ValueError(f"must be a finite number, not {cell!r:.60}")
+            return convert(quantity(value) if abs(value) < 2**53 else value)
+
+        return read
+
+    def step(cell: Any) -> int:
+        value = parse_number(cell, mark)
+        if timestamp(cell) or timestamp(cell, "mdy"):
+            raise ValueError(f"{cell!r} is a timestamp; turn times into steps with --step, as in --step 1m")
+        if value is not None and 0 <= value < limits.DEADLINE and (value < 1 or value != int(value)):
+            raise ValueError(f"{cell} is not a whole step from 1; turn times into steps with --step LENGTH")
+        return int(number(to.whole(1, limits.DEADLINE))(cell))
+
+    clocks = [name for name in ("arrival", "departure") if name in fields]
+    if options.step:
+        times = dict(zip(clocks, read_times(sheet, [fields[name] for name in clocks], options, mark), strict=True))
+    else:
+        times = {name: column(name, step) for name in clocks}
+    blank = [None] * len(sheet.rows)
+    rows = zip(
+        range(len(sheet.rows)),
+        column("group", lambda cell: _label(cell, sheet), required=True),
+        column("id", lambda cell: None if sheet.tabular and cell in _NO_VALUE else _label(cell, sheet)),
+        times.get("arrival", blank),
+        times.get("departure", blank),
+        column("capacity", number(to.positive_quantity)),
+        column("cost", number(to.amount), required=True),
+        column("side", _side),
+        _extras(sheet, set(fields.values()), mark),
+        strict=True,
+    )
+    return [Bid(*row) for row in rows]
+
+
+def _label(cell: Any, sheet: Sheet) -> str:
+    """An id as text. Exports write the whole number 7 as 7.0."""
+    if isinstance(cell, bool) or not isinstance(cell, str | int | float):
+        raise ValueError(f"must be text or a number, not {cell!r:.60}")
+    if isinstance(cell, str):
+        return re.sub(r"^(\d+)[.,]00?$", r"\1", cell) if sheet.tabular else cell
+    return str(quantity(cell) if math.isfinite(cell) else cell)
+
+
+def _side(cell: Any) -> Side:
+    if str(cell).lower() not in _SIDES:
+        raise ValueError(f"must be sell or buy, not {cell!r:.60}")
+    return _SIDES[str(cell).lower()]
+
+
+def _extras(sheet: Sheet, used: set[int], mark: str) -> list[dict[str, Any]]:
+    extras: list[dict[str, Any]] = [{} for _ in sheet.rows]
+    names: set[str] = set()
+    for at, header in enumerate(sheet.columns):
+        cells = sheet.cells(at)
+        if at in used or (not header and any(sheet.columns)):
+            continue
+        name = header
+        if sheet.tabular:
+            name, cells = plain_name(header) or f"column_{at + 1}", _typed(cells, mark)
+            name = f"{name}_{at + 1}" if name in names else name
+            names.add(name)
+        for row, (extra, cell) in enumerate(zip(extras, cells, strict=True)):
+            if name == "extra" and not sheet.tabular:
+                if not isinstance(cell, dict | None):
+                    raise sheet.error(row, at, "must be an object")
+                extra.update(cell or {})
+            elif sheet.tabular or cell is not None:
+                extra[name] = cell
+    return extras
+
+
+def _typed(cells: list[Any], mark: str) -> list[Any]:
+    """Numbers if the whole column is numbers. Codes such as 007, and very long ones, stay text."""
+    filled = [None if cell in _NO_VALUE else cell for cell in cells]
+    codes = any(isinstance(cell, str) and re.fullmatch(r"0\d+|\d{16,}", cell) for cell in filled)
+    for either in () if codes else (mark, ".,".replace(mark, "")):
+        numbers = [parse_number(cell, either) for cell in filled]
+        if all((number is None) == (cell is None) for number, cell in zip(numbers, filled, strict=True)):
+            return [quantity(number) if number is not None and abs(number) < 2**53 else number for number in numbers]
+    return [None if cell is None else str(cell) for cell in cells]

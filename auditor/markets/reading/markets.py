@@ -1,0 +1,157 @@
+"""Gathers bids into markets, fills in what the file leaves out, and says what was filled in."""
+
+import math
+from typing import Any
+
+from auditor.common import limits
+from auditor.common.errors import AuditError
+from auditor.common.numbers import counted, show
+from auditor.markets.reading.bids import Bid, read_bids
+from auditor.markets.reading.columns import assign, key
+from auditor.markets.reading.sheet import Sheet
+from auditor.model import Agent, Instance, Market
+from auditor.model.options import Options
+from auditor.model.setting import Setting
+
+
+def markets_in(sheet: Sheet, options: Options, setting: Setting) -> list[Instance]:
+    if not sheet.rows:
+        raise AuditError(f"{sheet.origin}: there are no agents")
+    if len(sheet.rows) > limits.AGENTS and not options.group_by:
+        raise _too_many(sheet)
+    builder = _Builder(sheet, options, setting)
+    groups: dict[str | None, list[Bid]] = {}
+    for bid in builder.bids:
+        groups.setdefault(bid.group, []).append(bid)
+    instances = [builder.instance(name, bids) for name, bids in groups.items()]
+    sheet.notes[:0] = builder.notes(instances)
+    return instances
+
+
+def _too_many(sheet: Sheet) -> AuditError:
+    return AuditError(
+        f"{sheet.origin}: a market has more than the limit of {limits.AGENTS:,} agents; "
+        "if the file holds many auctions, split it with --group-by COLUMN"
+    )
+
+
+class _Builder:
+    def __init__(self, sheet: Sheet, options: Options, setting: Setting) -> None:
+        self._sheet, self._options, self._setting = sheet, options, setting
+        self._fields = assign(sheet, options)
+        self.bids = read_bids(sheet, self._fields, options)
+        self._highest = max(bid.cost for bid in self.bids) or 1.0
+        self._defaults: dict[str, str] = {}
+        self._dropped = 0
+
+    def instance(self, name: str | None, bids: list[Bid]) -> Instance:
+        if len(bids) > limits.AGENTS:
+            raise _too_many(self._sheet)
+        times = [time for bid in bids for time in (bid.arrival, bid.departure) if time is not None]
+        offset = 1 - math.floor(min(times)) if self._options.step and times else 0
+        kept = self._without_repeats(bids)
+        agents = tuple(self._agent(bid, agent_id, offset) for bid, agent_id in kept)
+        budget = self._figure("budget")
+        if budget is None and self._setting.budgeted:
+            raise AuditError(f"{self._sheet.origin}: the setting is budgeted, so the market needs --budget")
+        supply = sum(agent.capacity for agent in agents)
+        latest = max(agent.departure for agent in agents)
+        market = Market(
+            self._figure("units", *((1, "1") if budget is None else (supply, "enough for everyone"))),
+            self._figure("deadline", min(latest, limits.DEADLINE), "the last departure"),
+            self._figure("max_bid", self._highest, f"{show(self._highest)}, the highest cost"),
+            budget,
+            self._sheet.market.get("extra", {}),
+        )
+        for (bid, _), agent in zip(kept, agents, strict=True):
+            if agent.departure > market.deadline:
+                column = self._fields["arrival" if bid.departure is None else "departure"]
+                cause = f"step {agent.departure:,} is after the deadline, {market.deadline:,}"
+                raise self._sheet.error(bid.row, column, cause)
+        return Instance(market, agents, name or self._sheet.name or self._sheet.origin)
+
+    def _figure(self, name: str, default: Any = None, words: str = "") -> Any:
+        """Flags override the file, and the decorator only completes it."""
+        for value in (
+            getattr(self._options, name),
+            self._sheet.market.get(name),
+            getattr(self._setting, name),
+        ):
+            if value is not None:
+                return value
+        if words:
+            self._defaults[name] = words
+        return default
+
+    def _agent(self, bid: Bid, agent_id: str, offset: int) -> Agent:
+        if bid.arrival is not None and bid.departure is not None and bid.departure < bid.arrival:
+            cells, fields = self._sheet.rows[bid.row][1], self._fields
+            cause = f"the departure, {cells[fields['departure']]}, is before the arrival, {cells[fields['arrival']]}"
+            raise self._sheet.error(bid.row, fields["departure"], cause)
+        arrival = 1 if bid.arrival is None else math.floor(bid.arrival) + offset
+        departure = arrival if bid.departure is None else math.floor(bid.departure) + offset
+        for name, words in (
+            ("id", "the place in the market"),
+            ("arrival", "1"),
+            ("departure", "the arrival"),
+            ("capacity", "1"),
+        ):
+            if getattr(bid, name) is None:
+                self._defaults[name] = words + " where blank" * (name in self._fields)
+        if bid.side is None and (self._sheet.tabular or "side" in self._fields):
+            self._defaults["side"] = self._setting.side + " where blank" * ("side" in self._fields)
+        side = bid.side or self._setting.side
+        return Agent(agent_id, arrival, departure, bid.capacity or 1, bid.cost, side, bid.extra)
+
+    def _without_repeats(self, bids: list[Bid]) -> list[tuple[Bid, str]]:
+        """The bids that stay, in the file's order, each with an id of its own."""
+        rule, sheet = self._options.repeats, self._sheet
+        by_id: dict[str, list[Bid]] = {}
+        for bid in bids:
+            if bid.id is not None:
+                by_id.setdefault(bid.id, []).append(bid)
+                if len(earlier := by_id[bid.id]) > 1 and rule is None:
+                    ways = "say which bid counts with --repeats first|last|best|separate"
+                    ways += "" if self._options.group_by else ", or split auctions with --group-by COLUMN"
+                    cause = f"duplicate id {bid.id!r}, also in {sheet.rows[earlier[0].row][0]}; {ways}"
+                    raise sheet.error(bid.row, self._fields["id"], cause)
+
+        def order(bid: Bid) -> tuple[Any, ...]:
+            keenness = bid.cost if (bid.side or self._setting.side) == "sell" else -bid.cost
+            return (keenness if rule == "best" else 0, bid.arrival or 0, bid.row)
+
+        chosen = {name: (max if rule == "last" else min)(own, key=order) for name, own in by_id.items()}
+        kept, taken = [], set(by_id)
+        for place, bid in enumerate(bids, 1):
+            if bid.id is not None and chosen[bid.id] is bid:
+                kept.append((bid, bid.id))
+            elif bid.id is None or rule == "separate":
+                new = str(place) if "id" not in self._fields else f"{bid.id or ''}#{place}"
+                while new in taken:
+                    new += "'"
+                taken.add(new)
+                kept.append((bid, new))
+        self._dropped += len(bids) - len(kept)
+        return kept
+
+    def notes(self, instances: list[Instance]) -> list[str]:
+        sheet, notes = self._sheet, []
+        if sheet.tabular:
+            notes.append("Logged bids are taken as true costs, and logged windows as true ones.")
+        renamed = [
+            f"{field} from {sheet.label(at)}" for field, at in self._fields.items()
+            if field != "group" and key(sheet.columns[at]) != field
+        ]  # fmt: skip
+        if renamed:
+            notes.append(f"Read {', '.join(renamed)}.")
+        if self._defaults:
+            notes.append(
+                f"Defaults filled in: {'; '.join(f'{name} = {words}' for name, words in self._defaults.items())}."
+            )
+        if self._dropped:
+            notes.append(
+                f"Kept each bidder's {self._options.repeats} bid, and left out {counted(self._dropped, 'other')}."
+            )
+        if above := sum(agent.cost > one.market.max_bid for one in instances for agent in one.agents):
+            notes.append(f"Costs above max_bid: {above:,}.")
+        return notes

@@ -1,0 +1,23 @@
+"""The vocabulary that every layer shares: markets, lies, settings, options, witnesses and results."""
+
+from auditor.model.market import (
+    NOTHING,
+    Agent,
+    Award,
+    Awards,
+    Declared,
+    Decline,
+    Instance,
+    Market,
+    MarketView,
+    Quantity,
+    Report,
+    Side,
+    Timing,
+    quantity,
+)
+
+__all__ = [
+    "NOTHING", "Agent", "Award", "Awards", "Declared", "Decline", "Instance", "Market", "MarketView", "Quantity",
+    "Report", "Side", "Timing", "quantity",
+]  # fmt: skip

@@ -1,0 +1,127 @@
+"""Turn an option, as typed on the command line, in TOML or in Python, into its value, or raise ValueError."""
+
+import ast
+import math
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+from auditor.common.errors import unknown
+from auditor.model.market import Quantity, quantity
+
+Converter = Callable[[Any], Any]
+# Sums and multiples of amounts must stay finite.
+LARGEST_AMOUNT = 1e100
+
+
+def _number(given: Any) -> float:
+    """NaN for what is no number, so that every range check refuses it."""
+    try:
+        return math.nan if isinstance(given, bool) else float(given)
+    except (TypeError, ValueError, OverflowError):
+        return math.nan
+
+
+def amount(given: Any) -> float:
+    number = _number(given)
+    if not 0 <= number < math.inf:
+        raise ValueError(f"must be a finite number, 0 or more, not {given!r:.60}")
+    if number > LARGEST_AMOUNT:
+        raise ValueError(f"must be at most {LARGEST_AMOUNT:g}, not {given!r:.60}")
+    return number + 0.0
+
+
+def positive(given: Any) -> float:
+    try:
+        if number := amount(given):
+            return number
+    except ValueError:
+        pass
+    raise ValueError(f"must be a number above 0 and at most {LARGEST_AMOUNT:g}, not {given!r:.60}")
+
+
+def positive_quantity(given: Any) -> Quantity:
+    return quantity(positive(given))
+
+
+def whole(least: int, most: int = 2**53) -> Callable[[Any], int]:
+    def convert(given: Any) -> int:
+        number = _number(given)
+        if not (number >= least and number.is_integer()):
+            raise ValueError(f"must be a whole number, {least} or more, not {given!r:.60}")
+        if number > most:
+            raise ValueError(f"must be at most {most:,}, not {given!r:.60}")
+        return int(number)
+
+    return convert
+
+
+def switch(given: Any) -> bool:
+    if not isinstance(given, bool):
+        raise ValueError(f"must be true or false, not {given!r}")
+    return given
+
+
+def text(given: Any) -> str:
+    if not isinstance(given, str) or not given:
+        raise ValueError(f"must be text, not {given!r}")
+    return given
+
+
+def one_of(*choices: str) -> Converter:
+    def convert(given: Any) -> str:
+        if given not in choices:
+            raise ValueError(f"has an {unknown('value', str(given), choices)}")
+        return str(given)
+
+    return convert
+
+
+def span(end: Converter) -> Converter:
+    """`2..12`, a pair, a range, or one value for both ends."""
+
+    def convert(given: Any) -> tuple[Any, Any]:
+        if isinstance(given, range) and given:
+            given = given[0], given[-1]
+        ends = given.split("..") if isinstance(given, str) else given
+        ends = list(ends) if isinstance(ends, list | tuple) else [ends]
+        if len(ends) not in (1, 2) or end(ends[0]) > end(ends[-1]):
+            raise ValueError(f"must be LOW..HIGH with LOW at most HIGH, not {given!r}")
+        return end(ends[0]), end(ends[-1])
+
+    return convert
+
+
+def several(each: Converter) -> Converter:
+    def convert(given: Any) -> tuple[Any, ...]:
+        many = isinstance(given, Iterable) and not isinstance(given, str | Mapping)
+        return tuple(each(one) for one in (given if many else [given]))
+
+    return convert
+
+
+def named(from_text: Converter, from_value: Converter | None = None) -> Converter:
+    """A mapping, or any number of `name=value` strings."""
+
+    def convert(given: Any) -> dict[str, Any]:
+        if isinstance(given, Mapping):
+            return {str(name): (from_value or from_text)(value) for name, value in given.items()}
+        pairs = [pair.partition("=") for pair in several(text)(given)]
+        for name, equals, _ in pairs:
+            if not equals or not name:
+                raise ValueError(f"must be NAME=VALUE, not {name + equals!r}")
+        return {name.strip(): from_text(value) for name, _, value in pairs}
+
+    return convert
+
+
+def literal(given: str) -> Any:
+    """A Python or JSON literal; anything else is a string."""
+    words = {"true": True, "false": False, "null": None, "inf": math.inf}
+    try:
+        return words[given] if given in words else ast.literal_eval(given)
+    except (ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
+        return given
+
+
+def unchanged(given: Any) -> Any:
+    return given

@@ -1,0 +1,133 @@
+"""A lie as a value: for each member of a group, the reports that it enters."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import count
+from typing import NamedTuple
+
+from auditor.common.numbers import digits, listed, show
+from auditor.model.market import Agent, Declared, Instance, Quantity
+
+
+@dataclass(frozen=True, slots=True)
+class Misreport:
+    """One report, as an agent enters it."""
+
+    arrival: int
+    departure: int
+    bid: float
+    capacity: Quantity | None = None  # where it is not the true one
+
+    @property
+    def declared(self) -> Declared:
+        return self.arrival, self.departure, self.bid
+
+    def declaring(self, declared: Declared) -> "Misreport":
+        return Misreport(*declared, self.capacity)
+
+    def with_capacity(self, capacity: Quantity | None, agent: Agent) -> "Misreport":
+        return replace(self, capacity=capacity if capacity and capacity < agent.capacity else None)
+
+
+class Move(NamedTuple):
+    agent: str
+    reports: tuple[Misreport, ...]  # the first under its own name, and the rest under false ones
+
+
+Lie = tuple[Move, ...]
+
+
+class Change(NamedTuple):
+    """How a lie differs from the truth, which decides its kind."""
+
+    members: int
+    names: int  # the most that one member uses
+    arrival: bool
+    departure: bool
+    bid: bool
+    capacity: bool = False
+
+
+def truth_of(agent: Agent) -> Misreport:
+    """With its capacity spelt out, to set a lie against."""
+    return Misreport(*agent.truth, agent.capacity)
+
+
+def alone(agent: str, *reports: Misreport) -> Lie:
+    return (Move(agent, reports),)
+
+
+def honest(*agents: Agent) -> Lie:
+    return tuple(Move(agent.id, (Misreport(*agent.truth),)) for agent in agents)
+
+
+def with_report(lie: Lie, member: int, name: int, report: Misreport) -> Lie:
+    agent, reports = lie[member]
+    return (*lie[:member], Move(agent, (*reports[:name], report, *reports[name + 1 :])), *lie[member + 1 :])
+
+
+def reports_in(lie: Lie) -> Iterator[tuple[int, int, Misreport]]:
+    """Each report, after the places of its member and its name."""
+    return ((member, name, report) for member, move in enumerate(lie) for name, report in enumerate(move.reports))
+
+
+def liars(lie: Lie, instance: Instance) -> list[Agent]:
+    return [instance.agent(move.agent) for move in lie]
+
+
+def _changes(agent: Agent, report: Misreport) -> tuple[bool, bool, bool, bool]:
+    arrival, departure = report.arrival != agent.arrival, report.departure != agent.departure
+    return arrival, departure, report.bid != agent.cost, report.capacity is not None
+
+
+def change_in(lie: Lie, agents: list[Agent]) -> Change:
+    each = [_changes(agents[member], report) for member, _, report in reports_in(lie)]
+    return Change(len(lie), max(len(move.reports) for move in lie), *map(any, zip(*each, strict=True)))
+
+
+def is_legal(lie: Lie, instance: Instance) -> bool:
+    agents = liars(lie, instance)
+    return (
+        len({move.agent for move in lie}) == len(lie)
+        and all(move.reports for move in lie)
+        and all(_is_legal(agents[member], report) for member, _, report in reports_in(lie))
+    )
+
+
+def _is_legal(agent: Agent, report: Misreport) -> bool:
+    capacity = report.capacity
+    fits = capacity is None or (0 < capacity < agent.capacity and (capacity % 1 == 0 or agent.capacity % 1 != 0))
+    return fits and agent.may_declare(report.declared) and report.bid < float("inf")
+
+
+def awkwardness(lie: Lie, agents: list[Agent]) -> tuple[float, ...]:
+    """Sorts lies from the simplest: fewest reports, fewest changes, roundest bids, nearest to the truth."""
+
+    def of(agent: Agent, report: Misreport) -> tuple[float, ...]:
+        bid_digits = 0 if report.bid == agent.cost else digits(report.bid) + (report.bid == 0)
+        steps = report.arrival - agent.arrival + agent.departure - report.departure
+        return 1, sum(_changes(agent, report)), bid_digits, steps, abs(report.bid - agent.cost)
+
+    return tuple(map(sum, zip(*(of(agents[member], report) for member, _, report in reports_in(lie)), strict=True)))
+
+
+def first_unused_number(instance: Instance) -> int:
+    numbers = (int(agent.id) for agent in instance.agents if agent.id.isdecimal() and len(agent.id) < 30)
+    return max([len(instance.agents), *numbers]) + 1
+
+
+def names_in(lie: Lie, first_unused: int) -> list[list[str]]:
+    """The id of each report, by member."""
+    unused = map(str, count(first_unused))
+    return [[move.agent, *(next(unused) for _ in move.reports[1:])] for move in lie]
+
+
+def in_words(truth: Misreport, told: Misreport) -> str:
+    """What one report changes, as in "bidding 3 instead of 2"."""
+    verbs = "arriving at step", "leaving at step", "bidding", "declaring capacity"
+    pairs = zip((*truth.declared, truth.capacity), (*told.declared, told.capacity or truth.capacity), strict=True)
+    return listed(
+        f"{verb} {show(false)} instead of {show(true)}"
+        for verb, (true, false) in zip(verbs, pairs, strict=True)
+        if true is not None and false is not None and true != false
+    )

@@ -1,0 +1,148 @@
+"""What a scan found. Every report is made from this, and so is the JSON."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from auditor.common.storage import to_json, to_plain
+from auditor.model.lies import Misreport
+from auditor.model.market import Timing
+from auditor.model.setting import Setting
+from auditor.model.witness import Witness
+
+FORMAT = 1
+Verdict = Literal["violated", "not-found", "proved", "not-applicable"]
+
+
+@dataclass(frozen=True)
+class Largest:
+    """The worst case that the search met, before shrinking."""
+
+    gain: float
+    share_of_payment: float | None = None
+    witness: Witness | None = None
+
+
+@dataclass(frozen=True)
+class Standing:
+    """How a check compares with the gate's baseline."""
+
+    status: Literal["new", "worse", "returned", "known", "fixed"]
+    detail: str
+    fails: bool
+
+
+@dataclass(frozen=True)
+class CheckResult:
+    verdict: Verdict
+    scope: str = ""  # what was searched or proved, or why the check does not apply
+    claimed: bool = False
+    documented: bool = False  # the mechanism declares this flaw
+    counts: bool = True  # towards the exit code
+    witness: Witness | None = None
+    others: tuple[Witness, ...] = ()
+    largest: Largest | None = None
+    markets_violated: int = 0
+    markets_proved: int = 0
+    bid_range: tuple[float, float] | None = None  # covered by every proof counted here
+    single_draw: Witness | None = None  # fails on one random draw, though not shown to in expectation
+    standing: Standing | None = None
+
+    @property
+    def witnesses(self) -> tuple[Witness, ...]:
+        return (self.witness, *self.others) if self.witness else ()
+
+    @property
+    def fails(self) -> bool:
+        return self.verdict == "violated" and self.counts
+
+
+@dataclass(frozen=True)
+class AgentGain:
+    """One agent's best lie in a given market."""
+
+    market: str
+    agent: str
+    check: str
+    truth: Misreport
+    report: Misreport
+    truthful_utility: float
+    gain: float
+
+
+@dataclass(frozen=True)
+class Exposure:
+    """Who could gain in the given markets. Each gain assumes that everyone else is truthful."""
+
+    agents: int
+    audited: int
+    share: float
+    total_gain: float
+    total_payment: float
+    manipulable: tuple[AgentGain, ...]
+    share_interval: tuple[float, float] | None = None  # 95%, where the agents were a random sample
+
+
+@dataclass(frozen=True)
+class Result:
+    """One mechanism, audited in one setting."""
+
+    mechanism: str
+    timing: Timing
+    instances: int
+    replays: int
+    checks: dict[str, CheckResult]
+    setting: Setting = field(default_factory=Setting)
+    params: dict[str, Any] = field(default_factory=dict)
+    tolerance: float = 1e-9
+    timeout: float = 10.0
+    source: str = "generated"  # or "given", or "exhaustive"
+    traced_runs: int = 0
+    failed_replays: int = 0
+    declined_replays: int = 0
+    failed_markets: int = 0
+    declined_markets: int = 0
+    randomised: bool = False
+    deterministic: bool = True  # the same input and seed always gave the same answer
+    gains: dict[str, float] | None = None
+    exposure: Exposure | None = None
+    notes: tuple[str, ...] = ()
+    stopped: str | None = None  # "time-limit" or "interrupted"
+    problem: str | None = None  # why this audit cannot pass
+    seconds: float = 0.0
+
+    @property
+    def violations(self) -> dict[str, CheckResult]:
+        return {name: check for name, check in self.checks.items() if check.verdict == "violated"}
+
+
+@dataclass(frozen=True)
+class Scan:
+    """The audits of one command."""
+
+    format: int
+    seed: int
+    results: tuple[Result, ...]
+    survey: bool = False  # a bare scan, in which documented flaws are expected
+    baseline: str | None = None  # the file that a gate compared with
+    updated: bool = False  # that file now accepts these findings
+    interrupted: bool = False
+
+    def unexpected(self, check: CheckResult) -> bool:
+        if self.baseline:
+            return bool(check.standing and check.standing.fails and not self.updated)
+        return check.fails and not (self.survey and check.documented)
+
+    @property
+    def exit_code(self) -> int:
+        """What `python -m auditor scan` exits with."""
+        if self.interrupted:
+            return 130
+        if any(result.problem for result in self.results):
+            return 2
+        return int(any(self.unexpected(check) for result in self.results for check in result.checks.values()))
+
+    def to_dict(self) -> dict[str, Any]:
+        return dict(to_plain(self))
+
+    def to_json(self) -> str:
+        return to_json(self)

@@ -1,0 +1,92 @@
+"""The kind of market that a mechanism is meant for: declared by its decorator, overridden by flags."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+from auditor.common.errors import AuditError
+from auditor.model import converters as to
+from auditor.model.market import Quantity, Side, Timing
+from auditor.model.options import SETTING, convert_options, names_in
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+_ATTRIBUTE = "__auditor_declaration__"
+
+
+@dataclass(frozen=True)
+class Setting:
+    """The markets that an audit is about. `None` leaves a value to the generator or the file."""
+
+    timing: Timing = "interval"
+    single_unit: bool = False
+    buyers: bool = False
+    mixed: bool = False
+    budgeted: bool = False
+    agents: tuple[int, int] = (1, 12)
+    costs: tuple[float, float] = (1.0, 10.0)
+    units: Quantity | None = None
+    deadline: int | None = None
+    max_bid: float | None = None
+    budget: float | None = None
+    extra: dict[str, tuple[float, float]] = field(default_factory=dict)
+
+    @property
+    def side(self) -> Side:
+        return "buy" if self.buyers else "sell"
+
+    @property
+    def ceiling(self) -> float:
+        """The `max_bid` of generated markets."""
+        return self.max_bid or self.costs[1] or 1.0
+
+    @property
+    def fewest_agents(self) -> int:
+        return max(self.agents[0], 2 if self.mixed else 1)
+
+    def summary(self) -> str:
+        sides = "buyers and sellers" if self.mixed else f"{self.side}ers"
+        units = "single-unit" if self.single_unit else "multi-unit"
+        return ", ".join([self.timing, units, sides, *(["budgeted"] if self.budgeted else [])])
+
+
+@dataclass(frozen=True)
+class Declaration:
+    setting: dict[str, Any] = field(default_factory=dict)
+    claims: tuple[str, ...] = ()
+    flaws: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, claims: Iterable[str], flaws: Iterable[str], setting: Mapping[str, Any]) -> "Declaration":
+        names = to.several(str)
+        return cls(convert_options(setting, names_in(SETTING)), names(claims), names(flaws))
+
+    def attach(self, function: Function) -> Function:
+        setattr(function, _ATTRIBUTE, self)
+        return function
+
+
+def mechanism(claims: Iterable[str] = (), flaws: Iterable[str] = (), **setting: Any) -> Callable[[Function], Function]:
+    """`auditor.mechanism` for the built-ins, which lie below the checks and so cannot look their names up."""
+    return Declaration.of(claims, flaws, setting).attach
+
+
+def declaration_of(function: Any) -> Declaration:
+    # functools.partial hides the attributes of what it wraps.
+    found = getattr(function, _ATTRIBUTE, None) or getattr(getattr(function, "func", None), _ATTRIBUTE, None)
+    return found if isinstance(found, Declaration) else Declaration()
+
+
+def resolve_setting(declared: Mapping[str, Any], flags: Mapping[str, Any], short_form: bool = False) -> Setting:
+    chosen: dict[str, Any] = {"timing": "offline", "single_unit": True} if short_form else {}
+    chosen |= {**declared, **flags}
+    if "budget" in chosen:
+        chosen["budgeted"] = True
+    if ceiling := chosen.get("max_bid"):
+        low, high = chosen.get("costs", Setting.costs if ceiling > 1 else (ceiling / 10, ceiling))
+        if low > ceiling:
+            raise AuditError(f"--costs starts at {low:g}, above --max-bid {ceiling:g}")
+        chosen["costs"] = low, min(high, ceiling)
+    setting = Setting(**chosen)
+    if setting.fewest_agents > setting.agents[1]:
+        raise AuditError("--mixed needs at least two agents")
+    return setting

@@ -1,0 +1,135 @@
+"""A witness: one market, and what to do in it, that shows a check failing."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from auditor.model.lies import Lie, Misreport, Move, alone, first_unused_number, liars, names_in
+from auditor.model.market import Agent, Instance, Quantity
+
+
+@dataclass(frozen=True)
+class Payoff:
+    units: float
+    payment: float
+    utility: float
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """How a randomised mechanism's expected gain was measured. The interval allows for the candidates."""
+
+    low: float
+    high: float
+    draws: int
+    first_draw: int
+    candidates: int
+
+
+@dataclass(frozen=True)
+class Entered:
+    """A report as the mechanism gets it."""
+
+    id: str
+    arrival: int
+    departure: int
+    capacity: Quantity
+    bid: float
+    extra: dict[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, name: str, report: Misreport, agent: Agent) -> "Entered":
+        return cls(name, report.arrival, report.departure, report.capacity or agent.capacity, report.bid, agent.extra)
+
+    def as_misreport(self, agent: Agent) -> Misreport:
+        capacity = None if self.capacity == agent.capacity else self.capacity
+        return Misreport(self.arrival, self.departure, self.bid, capacity)
+
+
+@dataclass(frozen=True)
+class Member:
+    """One agent's part in a lie."""
+
+    agent: str
+    reports: tuple[Entered, ...]
+    truthful: Payoff | None = None
+    deviating: Payoff | None = None
+
+
+@dataclass(frozen=True)
+class Witness:
+    check: str
+    instance: Instance
+    agent: str | None = None
+    report: Misreport | None = None  # the whole lie, where one agent enters one report
+    changed_bids: dict[str, float] | None = None  # what other agents bid instead of their costs
+    truthful: Payoff | None = None
+    deviating: Payoff | None = None
+    gain: float | None = None  # from a misreport
+    best_single_gain: float | None = None  # from a simpler lie, which this one had to beat
+    amount: float | None = None  # a loss, an excess, or the size of a change
+    detail: str | None = None
+    location: str | None = None  # the mechanism's own line, for a crash
+    draw: int | None = None  # the one random draw on which this holds
+    estimate: Estimate | None = None
+    curve: tuple[tuple[float, float], ...] | None = None  # bid, utility; in the misreport's window
+    window_map: tuple[tuple[int, int, float], ...] | None = None  # arrival, departure, utility; at its bid
+    command: str | None = None
+    lies: tuple[Member, ...] | None = None
+
+    @property
+    def lie(self) -> Lie:
+        if self.report:
+            return alone(str(self.agent), self.report)
+        return tuple(
+            Move(member.agent, tuple(one.as_misreport(self.instance.agent(member.agent)) for one in member.reports))
+            for member in self.lies or ()
+        )
+
+    @property
+    def scenario(self) -> Lie:
+        """All that differs from the truthful run."""
+        bids = self.changed_bids or {}
+        others = (agent for agent in self.instance.agents if agent.id in bids) if bids else ()
+        return (*self.lie, *(Move(one.id, (Misreport(one.arrival, one.departure, bids[one.id]),)) for one in others))
+
+    def telling(self, lie: Lie) -> "Witness":
+        """The same witness with another lie, which is yet to be measured."""
+        if not lie:
+            return replace(self, report=None, lies=None)
+        named = zip(lie, liars(lie, self.instance), names_in(lie, first_unused_number(self.instance)), strict=True)
+        members = tuple(
+            Member(agent.id, tuple(Entered.of(*each, agent) for each in zip(names, move.reports, strict=True)))
+            for move, agent, names in named
+        )
+        lone = len(lie) == 1
+        report = lie[0].reports[0] if lone and len(lie[0].reports) == 1 else None
+        return replace(self, agent=lie[0].agent if lone else None, report=report, lies=members)
+
+    def bare(self) -> "Witness":
+        """Without anything that a run measured."""
+        plain = Witness(self.check, self.instance, self.agent, changed_bids=self.changed_bids, draw=self.draw)
+        return plain.telling(self.lie)
+
+    @property
+    def position(self) -> int:
+        return self.instance.position(self.agent)
+
+    @property
+    def subject(self) -> Agent:
+        return self.instance.agent(self.agent)
+
+    @property
+    def subjects(self) -> list[Agent]:
+        """The agents that it is about."""
+        return liars(self.lie, self.instance) or ([] if self.agent is None else [self.subject])
+
+    @property
+    def severity(self) -> float:
+        return self.gain or self.amount or 0.0
+
+    @property
+    def payment(self) -> float:
+        """The largest of the payments: the yardstick for a gain."""
+        payoffs = [self.truthful, self.deviating]
+        payoffs += [payoff for member in self.lies or () for payoff in (member.truthful, member.deviating)]
+        return max((abs(payoff.payment) for payoff in payoffs if payoff), default=0.0)

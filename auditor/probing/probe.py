@@ -1,0 +1,205 @@
+"""Asks "what do we get if this report says that?". It is all that a strategy sees."""
+
+import random
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from auditor.model import NOTHING, Agent, Award, Awards, Declared
+from auditor.model.lies import Change, Lie, Misreport, Move, change_in, honest, with_report
+from auditor.model.witness import Witness
+from auditor.probing.effort import Effort, window_count
+from auditor.probing.truthful_run import TruthfulRun, run_truthfully
+from auditor.running.failures import Failure
+from auditor.running.market_runner import MarketRunner
+from auditor.running.replayer import Replayer
+from auditor.tracing.path import Span
+from auditor.tracing.walk import walk
+
+# Gains must differ by this much, relatively, to be told apart: the best lie often lies at an open boundary.
+_CLEAR = 1e-6
+
+
+class Answer(NamedTuple):
+    """The means over the draws, if the mechanism is randomised."""
+
+    award: Award  # of the agent whose report is varied
+    utility: float  # of all the liars together
+    members: tuple["Answer", ...] = ()  # each liar's own, where there are several
+
+
+class Probe:
+    """Varies the window and the bid of one report, and holds the rest of a lie still.
+
+    An agent's own probe starts from the truth. `branch` starts one from any other lie, so that whatever
+    searches a lone report also searches a smaller capacity, a false name, or a partner's bid.
+    """
+
+    def __init__(
+        self, run: TruthfulRun, start: Lie, effort: Effort, seed: int = 0, member: int = 0, name: int = 0
+    ) -> None:
+        self.run, self.start, self.effort, self.member, self.name = run, start, effort, member, name
+        self._runner = runner = run.runner
+        self.liars = [runner.agents[move.agent] for move in start]
+        self.agent = agent = self.liars[member]
+        self.report = start[member].reports[name]
+        self.market, self.setting = runner.instance.market, runner.replayer.setting
+        self.top = 2 * runner.highest
+        self.windows = window_count(agent)
+        self.seed, self.dice = seed, random.Random(seed * 1_000_003 + runner.instance.position(agent.id))
+        self.lone = len(start) == 1 == len(start[0].reports)  # one agent enters one report
+        self.truthful = self._answer(list(run.by_draw.values()))
+        self.answers: dict[Declared, Answer | None] = {}  # `None`: no result
+        self.outcomes: dict[Declared, list[Awards]] = {}  # everyone's, for the bids in a small market's true window
+        self.bids_asked: dict[tuple[int, int], list[float]] = {}
+        self.luckiest: dict[Declared, tuple[float, int]] = {}  # a gain on one draw, and that draw
+        self.searched: dict[str, bool] = {}  # by kind of lie: whether the search ruled it out
+        self.lowest_covered = 0.0
+        self.escape: str | None = None
+        self._ceilings: dict[tuple[int, int], float | None] = {}
+        self._pieces_left = 0 if runner.replayer.randomised else effort.pieces
+        self._branches: dict[tuple[Lie, int, int], Probe] = {}
+        if start == honest(*self.liars):
+            self.answers[agent.truth], self.bids_asked[agent.truth[:2]] = self.truthful, [agent.cost]
+
+    def branch(self, lie: Lie, member: int = 0, name: int = 0, effort: Effort | None = None) -> "Probe":
+        """A probe of one report of that lie. What it is asked counts as this probe's finding."""
+        blank = lie[member].reports[name].declaring((0, 0, 0.0))
+        key = with_report(lie, member, name, blank), member, name
+        if key not in self._branches:
+            self._branches[key] = Probe(self.run, lie, effort or self.effort, self.seed, member, name)
+        return self._branches[key]
+
+    def family(self) -> Iterator["Probe"]:
+        yield self
+        yield from self._branches.values()
+
+    def lie(self, declared: Declared) -> Lie:
+        if self.lone:
+            return (Move(self.agent.id, (Misreport(*declared, self.report.capacity),)),)
+        return with_report(self.start, self.member, self.name, self.report.declaring(declared))
+
+    def change(self, declared: Declared) -> Change:
+        if not self.lone:
+            return change_in(self.lie(declared), self.liars)
+        agent, (arrival, departure, bid) = self.agent, declared
+        smaller = self.report.capacity is not None
+        return Change(1, 1, arrival != agent.arrival, departure != agent.departure, bid != agent.cost, smaller)
+
+    def ask(self, arrival: int, departure: int, bid: float) -> Answer | None:
+        declared = arrival, departure, bid
+        if declared in self.answers:
+            return self.answers[declared]
+        agent, lie, outcomes = self.agent, self.lie(declared), []
+        assert agent.may_declare(declared), f"illegal report {declared}"
+        for draw in self.run.by_draw:
+            outcome = self._runner.run(lie, draw)
+            if isinstance(outcome, Failure):
+                answer = None
+                break
+            outcomes.append(outcome)
+        else:
+            answer = self._answer(outcomes)
+            if self._runner.replayer.randomised:
+                self._note_luck(declared, outcomes)
+            if self.effort.dense and arrival == agent.arrival and departure == agent.departure:
+                self.outcomes[declared] = outcomes
+        self.answers[declared] = answer
+        self.bids_asked.setdefault((arrival, departure), []).append(bid)
+        return answer
+
+    def _answer(self, outcomes: list[Awards]) -> Answer:
+        if self.lone:
+            return self._own(self.agent, outcomes, 1)
+        pairs = zip(self.liars, self.start, strict=True)
+        members = tuple(self._own(agent, outcomes, len(move.reports)) for agent, move in pairs)
+        total = sum(one.utility for one in members)
+        return Answer(members[self.member].award, total, members if len(members) > 1 else ())
+
+    def _own(self, agent: Agent, outcomes: list[Awards], names: int) -> Answer:
+        if len(outcomes) == 1:
+            award = outcomes[0].get(agent.id, NOTHING)
+            return Answer(award, self._runner.utility(agent, award, names))
+        mean = self._runner.mean_payoff(agent, [outcome.get(agent.id, NOTHING) for outcome in outcomes], names)
+        return Answer((mean.units, mean.payment), mean.utility)
+
+    def _note_luck(self, declared: Declared, outcomes: list[Awards]) -> None:
+        for (draw, truthful), outcome in zip(self.run.by_draw.items(), outcomes, strict=True):
+            if outcome != truthful:
+                gain = self._gain(self._answer([truthful]), self._answer([outcome]), declared[2])
+                if gain > self.luckiest.get(declared, (0.0,))[0]:
+                    self.luckiest[declared] = gain, draw
+
+    def same(self, one: Answer | None, other: Answer | None) -> bool:
+        if one is None or other is None:
+            return one is other
+        if one.members:
+            each = zip(self.liars, one.members, other.members, strict=True)
+            return all(self._runner.same(agent, first.award, second.award) for agent, first, second in each)
+        return self._runner.same(self.agent, one.award, other.award)
+
+    def gain(self, declared: Declared) -> float:
+        """What an asked report gains over the truth; 0 unless that is above rounding noise."""
+        answer = self.answers[declared]
+        return self._gain(self.truthful, answer, declared[2]) if answer else 0.0
+
+    def _gain(self, before: Answer, after: Answer, bid: float) -> float:
+        if (gain := after.utility - before.utility) <= 0:
+            return 0.0
+        each = list(zip(self.liars, before.members or [before], after.members or [after], strict=True))
+        noises = [self._runner.noise(agent, bid, old.award, new.award) for agent, old, new in each]
+        return gain if gain > sum(noises) else 0.0
+
+    def awards(self) -> Iterator[Award]:
+        return (answer.award for answer in self.answers.values() if answer)
+
+    def margin(self, *awards: Award) -> float:
+        """By how much one gain must exceed another to be the larger."""
+        amounts = max(max(abs(payment), abs(units) * self.agent.cost) for units, payment in awards)
+        return _CLEAR * amounts + self._runner.noise(self.agent, self.top, *awards)
+
+    def trace(self, arrival: int, departure: int) -> float | None:
+        """Cover every bid in this window. Returns the least upper bound on gain, or `None` for no proof."""
+        window = arrival, departure
+        if window not in self._ceilings and self._pieces_left:
+            self._ceilings[window] = self._trace(window)
+            if self._ceilings[window] is None:
+                self._pieces_left = 0
+        return self._ceilings.get(window)
+
+    def _trace(self, window: tuple[int, int]) -> float | None:
+        def ask(bid: float) -> Award | None:
+            answer = self.ask(*window, bid)
+            return answer.award if answer else None
+
+        runner, agent = self._runner, self.agent
+        # A proof may leave out the bids nearest to zero, but none that lie among the market's costs.
+        lowest = min([runner.highest / 10, *(other.cost / 2 for other in runner.instance.agents if other.cost)])
+        found = walk(
+            runner, agent, lambda bid: self.lie((*window, bid)), Span(lowest, self.top), self._pieces_left, ask
+        )
+        self._pieces_left -= len(found.pieces)
+        ceiling = 0.0
+        for piece in found.pieces:
+            # A piece knows only this agent's award, and a partner's may slide where that is flat.
+            if found.escape or not piece.flat or not self.lone:
+                for bid in piece.edges():
+                    ask(bid)
+            if not piece.flat and runner.replayer.subject.rules.utility:
+                found.escape = found.escape or "moved the award, and `utility` may not be linear in that"
+            for end in piece.span[: 1 if piece.flat else 2]:
+                if award := piece.at(end):
+                    gain = runner.utility(agent, award) - self.truthful.utility
+                    if gain > runner.noise(agent, float(end), award, self.truthful.award):
+                        ceiling = max(ceiling, gain)
+        self.escape = self.escape or found.escape
+        if found.escape or found.lowest > lowest or not self.lone:
+            return None
+        self.lowest_covered = max(self.lowest_covered, found.lowest)
+        return ceiling
+
+
+def probe_for(witness: Witness, replayer: Replayer, effort: Effort, draws: int) -> Probe | None:
+    """The own probe of the witness's first agent, on the witness's draw if it has one. `None` if its market fails."""
+    runner = MarketRunner.quiet(replayer, witness.instance)
+    run = run_truthfully(runner, runner.draws(0, draws) if witness.draw is None else [witness.draw])
+    return None if isinstance(run, Failure) else Probe(run, honest(witness.subjects[0]), effort)

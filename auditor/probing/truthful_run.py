@@ -1,0 +1,63 @@
+"""A market under truthful reports, and the landmarks in it at which awards tend to change."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+from auditor.common.numbers import beside
+from auditor.model import NOTHING, Awards
+from auditor.running.failures import Failure
+from auditor.running.market_runner import MarketRunner
+
+
+@dataclass
+class TruthfulRun:
+    runner: MarketRunner
+    by_draw: dict[int, Awards]
+
+    @property
+    def first(self) -> tuple[int, Awards]:
+        """The first draw, and its awards."""
+        return next(iter(self.by_draw.items()))
+
+    @cached_property
+    def prices(self) -> list[float]:
+        """The unit prices paid, and the bids just beside them."""
+        awards = self.first[1].values()
+        return _with_beside(float(f"{payment / units:.14g}") for units, payment in awards if units > 0)
+
+    @cached_property
+    def bids(self) -> list[float]:
+        return _with_beside(agent.cost for agent in self.runner.instance.agents)
+
+    @cached_property
+    def moments(self) -> list[int]:
+        """The steps at which the market turns: a new price is paid, or winning resumes after a drought."""
+        awards = self.first[1]
+        agents = sorted(self.runner.instance.agents, key=lambda agent: agent.arrival)
+        drought = 4 * len(agents) / max(1, sum(units > 0 for units, _ in awards.values()))
+        moments, price, losers = set(), "", 0
+        for agent in agents:
+            units, payment = awards.get(agent.id, NOTHING)
+            if units <= 0:
+                losers += 1
+                continue
+            previous, price = price, f"{payment / units:.9g}"
+            if price != previous or losers > drought:
+                moments.add(agent.arrival)
+            losers = 0
+        return sorted(moments)
+
+
+def _with_beside(amounts: Iterable[float]) -> list[float]:
+    return sorted({near for amount in amounts if amount > 0 for near in (amount, *beside(amount))})
+
+
+def run_truthfully(runner: MarketRunner, draws: Iterable[int]) -> TruthfulRun | Failure:
+    by_draw = {}
+    for draw in draws:
+        awards = runner.run((), draw)
+        if isinstance(awards, Failure):
+            return awards
+        by_draw[draw] = awards
+    return TruthfulRun(runner, by_draw)

@@ -1,0 +1,152 @@
+"""One market, laid out for many replays."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from auditor.model import NOTHING, Agent, Award, Awards, Instance
+from auditor.model.lies import Lie, honest
+from auditor.model.witness import Payoff
+from auditor.running.awards import Columns, as_numbers, read_columns
+from auditor.running.failures import Failure
+from auditor.running.incidents import Fault, Incident, Mishap
+from auditor.running.inputs import Inputs
+from auditor.running.referee import Referee
+from auditor.running.replayer import Replayer, Tracer
+
+# Sums over a whole market round too. This scales their error to the tolerance: 1e-13 by default.
+MARKET_NOISE = 1e-4
+VOID = float("-inf")  # the utility of a lie that cannot be made good
+
+
+class MarketRunner:
+    """A quiet one runs a market of our own making: what goes wrong in it is no finding."""
+
+    def __init__(self, replayer: Replayer, instance: Instance, quiet: bool = False) -> None:
+        self.replayer, self.instance, self._quiet = replayer, instance, quiet
+        self._rules, self._shape = replayer.subject.rules, replayer.subject.shape
+        self._inputs = Inputs(instance)
+        self._referee = Referee(instance, self._rules.tolerance, self._shape.checks_units)
+        self.agents = {agent.id: agent for agent in instance.agents}
+        self.highest = max(instance.market.max_bid, *(agent.cost for agent in instance.agents))
+        self._turnover = self.highest * sum(agent.capacity for agent in instance.agents)
+        self.faults: list[Fault] = []  # of the latest replay
+
+    @classmethod
+    def quiet(cls, replayer: Replayer, instance: Instance) -> "MarketRunner":
+        """One market is often verified many times over, and a large one is dear to lay out."""
+        recent: list[MarketRunner] = replayer.layouts
+        runner = next((one for one in recent if one.instance is instance), None) or cls(replayer, instance, True)
+        replayer.layouts = [runner, *(one for one in recent if one is not runner)][:3]
+        return runner
+
+    def run(self, lie: Lie = (), draw: int = 0) -> Awards | Failure:
+        """An ordinary replay. What false names win goes to their owners."""
+        counts = self.replayer.counts
+        referee = self._referee_during(lie)
+        outcome = self._call(lie, referee, draw, None)
+        counts["replays"] += 1
+        if isinstance(outcome, Failure):
+            failed = outcome.kind != "declined"
+            counts[outcome.status] += not self._quiet
+            self.faults = [Fault(Mishap.FAILURE, outcome.detail, location=outcome.location)] * failed
+        else:
+            breach = referee.breach(outcome)
+            self.faults = [breach] if breach else []
+        if self.faults and not self._quiet:
+            self._record(lie, draw)
+        return self._awards(outcome, lie, referee)
+
+    def run_traced(self, lie: Lie, tracer: Tracer) -> Awards | Failure:
+        """A replay under a tracer, whose bid and awards need not be numbers. It never makes a finding."""
+        referee = self._referee_during(lie)
+        outcome = self._call(lie, referee, 0, tracer)
+        self.replayer.counts["traced"] += 1
+        return self._awards(outcome, lie, referee)
+
+    def _referee_during(self, lie: Lie) -> Referee:
+        for _, reports in lie:
+            if len(reports) > 1 or reports[0].capacity:
+                return self._referee.during(lie, self._inputs.names(lie))
+        return self._referee
+
+    def _call(self, lie: Lie, referee: Referee, draw: int, tracer: Tracer | None) -> Columns | Failure:
+        reports = self._inputs.reports(lie)
+
+        def order() -> list[str]:
+            # A mechanism that was given the reports may have sorted them.
+            untouched = reports if self._shape.short_form else self._inputs.reports(lie)
+            return [report.id for report in untouched]
+
+        def read(result: Any) -> Columns:
+            columns = read_columns(result, referee.capacities.keys(), order)
+            return columns if tracer else as_numbers(columns)
+
+        if self._shape.short_form:
+            return self.replayer.call(([report.bid for report in reports],), read, draw, tracer)
+        return self.replayer.call((self._inputs.market(), reports), read, draw, tracer)
+
+    def _awards(self, outcome: Columns | Failure, lie: Lie, referee: Referee) -> Awards | Failure:
+        if isinstance(outcome, Failure):
+            return outcome
+        awards = outcome.awards()
+        for names in () if referee is self._referee else self._inputs.names(lie):
+            if len(names) > 1:
+                units, payments = zip(*(awards.pop(name, NOTHING) for name in names), strict=True)
+                awards[names[0]] = sum(units), sum(payments)
+        return awards
+
+    def _record(self, lie: Lie, draw: int) -> None:
+        told = tuple(move for move in lie if (move,) != honest(self.agents[move.agent]))
+        incidents = self.replayer.incidents
+        for fault in self.faults:
+            known = incidents.get(fault.mishap)
+            if not known or (known.lie and not told):
+                incidents[fault.mishap] = Incident(
+                    fault, self.instance, told, draw if self.replayer.randomised else None
+                )
+
+    def utility(self, agent: Agent, award: Award, names: int = 1) -> float:
+        """Under several names an agent can win more than its capacity, which it can neither deliver nor use."""
+        if names > 1 and award[0] > agent.capacity * (1 + self._rules.tolerance):
+            if agent.side == "sell":
+                return VOID
+            award = agent.capacity, award[1]
+        custom = self._rules.utility
+        return agent.utility(*award) if custom is None else float(custom(agent, *award))
+
+    def mean_payoff(self, agent: Agent, awards: Sequence[Award], names: int = 1) -> Payoff:
+        rows = [(*award, self.utility(agent, award, names)) for award in awards]
+        return Payoff(*(sum(column) / len(rows) for column in zip(*rows, strict=True)))
+
+    def noise(self, agent: Agent, bid: float, *awards: Award) -> float:
+        """The difference in utility that rounding alone could make between these awards."""
+        amounts = MARKET_NOISE * (self._turnover + bid * agent.capacity)
+        for units, payment in awards:
+            amounts = max(amounts, abs(payment), abs(units) * agent.cost)
+        return self._rules.tolerance * amounts
+
+    def same(self, agent: Agent, one: Award, other: Award) -> bool:
+        return one == other or (
+            abs(one[0] - other[0]) <= self._rules.tolerance * agent.capacity
+            and abs(one[1] - other[1]) <= self.noise(agent, 0.0, one, other)
+        )
+
+    def repeats(self, first: Awards | Failure, again: Awards | Failure) -> bool:
+        """Whether two runs on the same input and draw agree. If not, the replayer remembers."""
+        if isinstance(first, Failure) or isinstance(again, Failure):
+            # Whether a slow replay counts as hung depends on the machine, not on the mechanism.
+            slow = any(isinstance(outcome, Failure) and outcome.kind == "hang" for outcome in (first, again))
+            alike = slow or isinstance(first, Failure) == isinstance(again, Failure)
+        else:
+            alike = first == again or next(self.moved(first, again), None) is None
+        self.replayer.counts["unrepeatable"] += not alike
+        return alike
+
+    def moved(self, before: Awards, after: Awards) -> Iterator[Agent]:
+        """The agents whose awards differ."""
+        for agent in self.instance.agents:
+            if not self.same(agent, before.get(agent.id, NOTHING), after.get(agent.id, NOTHING)):
+                yield agent
+
+    def draws(self, first: int, count: int) -> range:
+        return range(first, first + (count if self.replayer.randomised else 1))

@@ -1,0 +1,147 @@
+"""Audits some or all of one market's agents. This is the job that workers spend their time on."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Literal
+
+from auditor.checks import CHECKS, verify
+from auditor.checks.comparison import Standard
+from auditor.checks.examination import Examination
+from auditor.checks.gains import search_agent, strategies
+from auditor.checks.leads import leads_from
+from auditor.model import Instance
+from auditor.model.lies import Misreport, honest
+from auditor.model.results import AgentGain
+from auditor.model.witness import Witness
+from auditor.probing.effort import Effort
+from auditor.probing.probe import Probe
+from auditor.probing.truthful_run import run_truthfully
+from auditor.running.failures import Failure
+from auditor.running.market_runner import MarketRunner
+from auditor.running.replayer import Replayer
+from auditor.running.watch import Stopped
+
+
+@dataclass(frozen=True)
+class Task:
+    instance: Instance
+    checks: tuple[str, ...]
+    effort: Effort
+    seed: int = 0
+    positions: Sequence[int] | None = None  # `None` for every agent
+    whole_market: bool = True  # this task also makes the checks that concern no one agent
+    universal: bool = False
+    standard: Standard = field(default_factory=Standard)
+    lists_gains: bool = False  # confirm every agent's best lie, not only the market's best
+    lead_costs: tuple[float, float] | None = None  # the costs that a lead may have; `None` for no leads
+
+
+@dataclass
+class Findings:
+    status: Literal["audited", "declined", "failed", "stopped"] = "stopped"
+    reason: str | None = None  # why the truthful run gave no result
+    counts: Counter[str] = field(default_factory=Counter)
+    randomised: bool = False
+    agents_done: int = 0
+    witnesses: dict[str, Witness] = field(default_factory=dict)  # the worst of each check
+    single_draws: dict[str, Witness] = field(default_factory=dict)
+    gains: list[AgentGain] = field(default_factory=list)
+    total_payment: float = 0.0
+    applied: set[str] = field(default_factory=set)  # checks that had something to look at
+    open_to: set[str] = field(default_factory=set)  # deviations that some agent could make
+    ruled_out: set[str] = field(default_factory=set)  # for every agent of the task
+    bid_range: tuple[float, float] = (0.0, float("inf"))
+    escape: str | None = None
+    leads: dict[str, tuple[float, Instance]] = field(default_factory=dict)
+    liveliness: int = 0  # the most distinct awards that one agent could reach
+
+
+def audit_market(task: Task, replayer: Replayer) -> Findings:
+    audit = _Audit(task, replayer)
+    found = audit.found
+    try:
+        audit.run()
+    except Stopped:
+        found.ruled_out.clear()
+    if replayer.randomised or replayer.counts["failed"] or replayer.counts["unrepeatable"]:
+        found.ruled_out.clear()
+    found.counts, found.randomised = replayer.counts, replayer.randomised
+    found.witnesses |= {one.check: one for check in task.checks for one in CHECKS[check].witnesses_met(replayer)}
+    found.ruled_out -= found.witnesses.keys()
+    return found
+
+
+class _Audit:
+    def __init__(self, task: Task, replayer: Replayer) -> None:
+        self.task, self.replayer = task, replayer
+        self.checks = [CHECKS[name] for name in task.checks]
+        self.kinds = {kind for check in self.checks for kind in check.lies_needed(bool(task.lead_costs))}
+        self.exam = exam = Examination(
+            partial(verify, replayer=replayer), task.standard, task.seed, task.universal, task.lists_gains
+        )
+        self.found = Findings(witnesses=exam.witnesses, single_draws=exam.single_draws, applied=exam.applied)
+
+    def run(self) -> None:
+        task, found, runner = self.task, self.found, MarketRunner(self.replayer, self.task.instance)
+        run = run_truthfully(runner, runner.draws(task.seed % 2**14 * 64, task.effort.draws))
+        found.applied.update(check.name for check in self.checks if check.sees_failures)
+        if isinstance(run, Failure):
+            found.status, found.reason = run.status, run.detail
+            return
+        found.status = "audited"
+        found.applied.update(check.name for check in self.checks if check.incidental)
+        payments = [payment for awards in run.by_draw.values() for _, payment in awards.values()]
+        found.total_payment = sum(payments) / len(run.by_draw)
+        draw, awards = run.first
+        for _ in range(task.effort.repeats - 1):
+            runner.repeats(awards, runner.run((), draw))
+
+        found.open_to.add(strategies.USUAL[0])  # anyone can bid something else
+        found.ruled_out = set(task.checks)
+        for position in range(len(task.instance.agents)) if task.positions is None else task.positions:
+            self._audit_agent(Probe(run, honest(task.instance.agents[position]), task.effort, task.seed))
+            found.agents_done += 1
+        for check in self.checks if task.whole_market else ():
+            check.examine_market(run, self.exam)
+        runner.repeats(awards, runner.run((), draw))  # state left by the lies would show now
+
+    def _audit_agent(self, probe: Probe) -> None:
+        task, found, watch = self.task, self.found, self.replayer.watch
+        try:
+            search_agent(probe, self.kinds)
+        except Stopped:
+            # The replays that hung must not cost the findings of those that did not.
+            if watch.lives_lost >= watch.limits.lives:
+                watch.lives_lost -= 1
+                self._examine(probe)
+            raise
+        self._examine(probe)
+
+        found.bid_range = max(found.bid_range[0], *(branch.lowest_covered for branch in probe.family())), probe.top
+        if not self.replayer.counts["failed"]:  # a crash ends a trace too, and is reported as what it is
+            found.escape = found.escape or probe.escape
+        if task.lead_costs:
+            found.liveliness = max(found.liveliness, len(set(probe.awards())))
+            if not self.replayer.randomised:
+                for check, lead in leads_from(probe, task.lead_costs).items():
+                    found.leads[check] = max(found.leads.get(check, lead), lead, key=lambda one: one[0])
+
+    def _examine(self, probe: Probe) -> None:
+        found, exam = self.found, self.exam
+        for branch in probe.family():
+            for declared, answer in branch.answers.items():
+                if kind := strategies.kind_of(branch.change(declared)):
+                    found.open_to.add(kind)
+                    if answer:
+                        found.applied.add(kind)
+                        self.replayer.counts["lies"] += 1
+        exam.turn_to(probe)
+        found.ruled_out -= {check.name for check in self.checks if not check.examine_agent(probe, exam)}
+        best = max((one for one in exam.confirmed if one.gain), key=lambda one: one.severity, default=None)
+        if best and best.report and best.truthful and self.task.lists_gains:
+            market, agent, utility = self.task.instance.name or "", probe.agent, best.truthful.utility
+            found.gains.append(
+                AgentGain(market, agent.id, best.check, Misreport(*agent.truth), best.report, utility, best.severity)
+            )

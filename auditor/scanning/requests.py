@@ -1,0 +1,37 @@
+"""Turns what the user asked for into options, and refuses what does not go together."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from auditor.checks import require_known
+from auditor.common.errors import AuditError
+from auditor.model.options import FILES, Options, convert_options, flag, names_in
+from auditor.model.setting import Setting
+
+
+def checked_options(given: Mapping[str, Any], allowed: Iterable[str] | None = None) -> dict[str, Any]:
+    converted = convert_options(given, allowed)
+    require_known(converted)
+    return converted
+
+
+def parse_options(given: Mapping[str, Any]) -> Options:
+    options = Options(**checked_options(given))
+    if options.instance and options.exhaustive:
+        raise AuditError("--exhaustive makes its own markets, so it cannot take --instance")
+    if options.instances and (options.instance or options.exhaustive):
+        raise AuditError("--instances counts generated markets; drop it with --instance or --exhaustive")
+    if options.levels and not options.exhaustive:
+        raise AuditError("--levels needs --exhaustive")
+    for name in names_in(FILES):
+        if getattr(options, name) and not options.instance:
+            raise AuditError(f"{flag(name)} needs --instance")
+    if options.utility is not None and not callable(options.utility):
+        raise AuditError("utility must be a function of (agent, units, payment)")
+    return options
+
+
+def require_generable(setting: Setting) -> None:
+    """For a setting that markets are to be made in. Given markets may go beyond it."""
+    if setting.timing == "offline" and (setting.deadline or 1) > 1:
+        raise AuditError("an offline market has deadline 1: drop --deadline, or choose another --timing")

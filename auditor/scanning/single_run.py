@@ -1,0 +1,50 @@
+"""One truthful run of a mechanism on each given market."""
+
+from dataclasses import dataclass
+from functools import partial
+
+from auditor.common.errors import AuditError
+from auditor.markets.reading import read_markets
+from auditor.model import NOTHING, Instance
+from auditor.model.options import Options
+from auditor.running.failures import Failure
+from auditor.running.loading import Source
+from auditor.running.market_runner import MarketRunner
+from auditor.running.pool import Pool
+from auditor.running.replayer import Replayer
+from auditor.running.subject import Rules
+from auditor.running.watch import Limits
+
+
+@dataclass(frozen=True)
+class Run:
+    instance: Instance
+    awards: dict[str, dict[str, float]]  # units and payment, for every agent
+    remark: str | None = None
+
+
+def run_once(source: Source, options: Options) -> tuple[list[Run], list[str]]:
+    """The runs, and notes on how their markets were read."""
+    with Pool(source, Rules.of(options)) as pool:
+        instances, notes = read_markets(options, pool.shape.setting)
+        jobs = (partial(_run, instance, options.seed, len(instances) > 1) for instance in instances)
+        return [run for run in pool.map(jobs, Limits()) if run], notes
+
+
+def _run(instance: Instance, seed: int, one_of_many: bool, replayer: Replayer) -> Run:
+    runner = MarketRunner(replayer, instance)
+    awards = runner.run((), seed)
+    remark = None
+    if isinstance(awards, Failure):
+        remark = (
+            f"declined the market ({awards.detail or 'no reason given'})"
+            if awards.kind == "declined"
+            else awards.detail
+        )
+        if awards.kind != "declined" or not one_of_many:
+            raise AuditError(f"{replayer.subject.source.name}: on {instance.name} it {remark}{awards.where}")
+        awards, remark = {}, f"The mechanism {remark}."
+    elif runner.faults:
+        remark = f"Infeasible: {runner.faults[0].detail}."
+    pairs = ((agent.id, awards.get(agent.id, NOTHING)) for agent in instance.agents)
+    return Run(instance, {agent: {"units": units, "payment": payment} for agent, (units, payment) in pairs}, remark)

@@ -1,1 +1,0 @@
-"""Looks for violations: in one agent, in one market, and across many markets."""

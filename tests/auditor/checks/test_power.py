@@ -1,0 +1,75 @@
+"""Short scans. benchmarks/power.py makes the same claims at the default effort, on 20 seeds."""
+
+import pytest
+
+import auditor
+from auditor.checks import CHECKS
+from auditor.markets.generator import Dice, Generator
+from auditor.model.setting import Setting, declaration_of
+from tests.faulty import FAULTY, randomised
+from tests.support import gain, play
+from tests.truthful import TRUTHFUL
+
+
+def test_the_faulty_set_covers_every_check():
+    assert {flaw for function in FAULTY.values() for flaw in declaration_of(function).flaws} == set(CHECKS)
+
+
+@pytest.mark.parametrize("name", FAULTY)
+def test_every_fault_is_caught_and_its_witness_is_real(name):
+    function = FAULTY[name]
+    drawing = function.__module__ == randomised.__name__
+    result = auditor.scan(function, instances=16 if drawing else 80, jobs=1).results[0]
+    assert set(declaration_of(function).flaws) <= set(result.violations)
+    for check, found in result.violations.items():
+        witness = found.witness
+        assert len(witness.instance.agents) <= (9 if "eight" in name else 4)
+        if witness.gain and not drawing:
+            assert witness.subject.may_declare(witness.report.declared)
+            assert gain(function, witness.instance, witness.subject, witness.report.declared) == pytest.approx(
+                witness.gain
+            )
+        elif check == "rationality":
+            assert witness.subject.utility(*play(function, witness.instance)[witness.agent]) < 0
+
+
+@pytest.mark.parametrize("name", TRUTHFUL)
+def test_truthful_mechanisms_raise_no_alarm(name):
+    report = auditor.scan(TRUTHFUL[name], instances=24, seed=2, jobs=1)
+    assert report.exit_code == 0
+    assert report.results[0].checks["cost"].verdict == "not-found"
+
+
+@pytest.mark.parametrize("seed", [2, 3])
+@pytest.mark.parametrize(("name", "checks"), [("hetero-omz", ["arrival"]), ("hetero-omg", ["cost", "departure"])])
+def test_the_papers_faults_are_found_unaided_and_shrunk(name, checks, seed):
+    result = auditor.scan(name, timing="interval", seed=seed, instances=128, jobs=1).results[0]
+    for found in map(result.checks.get, checks):
+        witness = found.witness
+        assert len(witness.instance.agents) <= 3 and witness.instance.market.deadline <= 4
+        assert all(agent.cost.is_integer() for agent in witness.instance.agents)
+        assert witness.gain >= 0.049 * witness.payment
+        assert found.largest.gain >= witness.gain and found.largest.share_of_payment > 0
+        assert 0 < found.markets_violated < result.instances
+
+
+def test_shrinking_stays_inside_the_setting():
+    setting = {"agents": "3..5", "costs": "2.5..4.5", "units": 2, "deadline": 6, "max_bid": 7}
+    witness = auditor.scan("first-price", timing="instant", instances=8, **setting).results[0].checks["cost"].witness
+    market, agents = witness.instance.market, witness.instance.agents
+    assert (len(agents), market.units, market.deadline, market.max_bid) == (3, 2, 6, 7)
+    assert all(2.5 <= agent.cost <= 4.5 and agent.arrival == agent.departure for agent in agents)
+
+
+def test_generated_markets_are_varied_and_legal():
+    instances = [Generator(Setting()).fresh(Dice(0, index)) for index in range(600)]
+    supply = [sum(agent.capacity for agent in one.agents) - one.market.units for one in instances]
+    costs = [[agent.cost for agent in one.agents] for one in instances]
+    assert {len(one.agents) for one in instances} == set(range(1, 13))
+    assert min(supply) < 0 < max(supply) and 0 in supply
+    assert {2, 3, 8, 12} <= {one.market.deadline for one in instances}
+    assert any(len(each) > 2 and len(set(each)) == 1 for each in costs)
+    assert any(not cost.is_integer() for each in costs for cost in each)
+    for one in instances:
+        for agent in one.agents:
+            assert 1 <= agent.arrival <= agent.departure <= one.market.deadline and 1 <= agent.cost <= 10
