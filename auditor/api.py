@@ -51,5 +51,5 @@ def mechanism(
     from auditor.checks import require_known
 
     declaration = _setting.Declaration.of(claims, flaws, setting)
-    require_known(declaration.setting | {"check": declaration.claims + declaration.flaws})
+    require_known(vars(declaration) | {"check": declaration.claims + declaration.flaws})
     return declaration.attach if function is None else declaration.attach(function)

@@ -10,11 +10,14 @@ from tests.truthful import TRUTHFUL
 
 
 def paper(seeds: int) -> None:
-    for name, timing, checks in (
-        ("hetero-omz", "interval", ["arrival"]),
-        ("hetero-omg", None, ["cost", "departure", "joint"]),
+    for name, options, checks in (
+        ("hetero-omz", {"timing": "interval"}, ["arrival"]),
+        ("hetero-omg", {}, ["cost", "departure", "joint"]),
+        ("hetero-omg", {"also": "capacity"}, ["capacity"]),
+        ("hetero-omv", {"also": "false-names"}, ["false-names"]),
+        ("hetero-omz", {"also": "coalition"}, ["coalition"]),
     ):
-        results = [auditor.scan(name, timing=timing, seed=seed).results[0] for seed in range(seeds)]
+        results = [auditor.scan(name, seed=seed, **options).results[0] for seed in range(seeds)]
         for check in checks:
             sizes = Counter(len(found.instance.agents) for one in results if (found := one.checks[check].witness))
             print(

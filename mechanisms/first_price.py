@@ -8,7 +8,7 @@ from auditor.model.setting import mechanism
 from .filling import fill
 
 
-@mechanism(timing="offline", claims=["rationality", "sovereignty"], flaws=["cost", "strict-sovereignty"])
+@mechanism(timing="offline", claims=["rationality", "sovereignty"], flaws=["cost", "strict-sovereignty", "coalition"])
 def first_price(market: MarketView, reports: list[Report]) -> Awards:
     """Buy the cheapest units at or below `max_bid`, and pay each winner its bid."""
     winners = fill(market.units, sorted(reports, key=attrgetter("bid")), market.max_bid)

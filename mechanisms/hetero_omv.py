@@ -12,7 +12,7 @@ Vouchers = list[tuple[float, float]]  # (price, count): one entry a price, howev
 @mechanism(
     timing="interval",
     claims=["cost", "arrival", "departure", "joint", "rationality", "sovereignty"],
-    flaws=["strict-sovereignty"],
+    flaws=["strict-sovereignty", "false-names", "coalition"],
 )
 def hetero_omv(market: MarketView, reports: list[Report], beta: float | None = None, delta: float = 2) -> Awards:
     """Hetero-OMG's stages and thresholds, with tasks as vouchers whose price never changes."""

@@ -10,7 +10,7 @@ from .thresholds import get_bid_threshold_2
 @mechanism(
     timing="instant",
     claims=["cost", "rationality", "sovereignty", "strict-sovereignty"],
-    flaws=["strict-sovereignty"],
+    flaws=["strict-sovereignty", "coalition"],
 )
 def hetero_omz(market: MarketView, reports: list[Report], beta: float | None = None, delta: float = 2) -> Awards:
     """Many tasks an agent, decided on arrival."""

@@ -11,7 +11,7 @@ from .thresholds import get_bid_threshold_1
     timing="instant",
     single_unit=True,
     claims=["cost", "rationality", "sovereignty", "strict-sovereignty"],
-    flaws=["strict-sovereignty"],
+    flaws=["strict-sovereignty", "coalition"],
 )
 def homo_omz(market: MarketView, reports: list[Report], beta: float | None = None) -> Awards:
     """One task an agent, at a threshold learnt from earlier stages."""

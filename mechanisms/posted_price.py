@@ -9,7 +9,7 @@ from .filling import fill
 @mechanism(
     timing="interval",
     claims=["cost", "arrival", "departure", "joint", "rationality", "sovereignty"],
-    flaws=["strict-sovereignty"],
+    flaws=["strict-sovereignty", "coalition"],
 )
 def posted_price(market: MarketView, reports: list[Report], price: float = 5.0) -> Awards:
     """First come, first served, at one fixed price."""

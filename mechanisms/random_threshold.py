@@ -11,7 +11,7 @@ from .posted_price import posted_price
 @mechanism(
     timing="interval",
     claims=["cost", "arrival", "departure", "joint", "rationality", "sovereignty"],
-    flaws=["strict-sovereignty"],
+    flaws=["strict-sovereignty", "coalition"],
 )
 def random_threshold(market: MarketView, reports: list[Report], rng: Generator, low: float = 1.0) -> Awards:
     """A posted price drawn uniformly between `low` and the ceiling on costs."""

@@ -8,7 +8,7 @@ from auditor.model.setting import mechanism
 from .posted_price import posted_price
 
 
-@mechanism(timing="instant", claims=["cost", "rationality"], flaws=["sovereignty", "strict-sovereignty"])
+@mechanism(timing="instant", claims=["cost", "rationality"], flaws=["sovereignty", "strict-sovereignty", "coalition"])
 def two_stage_secretary(market: MarketView, reports: list[Report], fraction: float = 1 / math.e) -> Awards:
     """Reject everyone in the first `fraction` of the time, then post the lowest bid seen."""
     cutoff = market.deadline * fraction

@@ -8,7 +8,7 @@ from auditor.model.setting import mechanism
 from .filling import fill
 
 
-@mechanism(timing="offline", claims=["cost", "rationality", "sovereignty"], flaws=["strict-sovereignty"])
+@mechanism(timing="offline", claims=["cost", "rationality", "sovereignty"], flaws=["strict-sovereignty", "coalition"])
 def vcg(market: MarketView, reports: list[Report]) -> Awards:
     """Buy the cheapest units; pay each winner what replacing it would cost, at `max_bid` if nobody can."""
     cheapest_first = sorted(reports, key=attrgetter("bid"))

@@ -7,7 +7,7 @@ from functools import cache
 
 from auditor.model.lies import Change
 
-from . import arrival, cost, departure, joint
+from . import arrival, capacity, coalition, cost, departure, false_names, joint
 from .bids import search_bids as search_bids
 from .deviation import Deviation
 
@@ -16,8 +16,11 @@ DEVIATIONS: dict[str, Deviation] = {
     "arrival": arrival.DEVIATION,
     "departure": departure.DEVIATION,
     "joint": joint.DEVIATION,
+    "capacity": capacity.DEVIATION,
+    "false-names": false_names.DEVIATION,
+    "coalition": coalition.DEVIATION,
 }
-USUAL = tuple(DEVIATIONS)
+USUAL = tuple(name for name, deviation in DEVIATIONS.items() if not deviation.optional)
 
 
 @cache

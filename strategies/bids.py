@@ -6,11 +6,17 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from auditor.common.numbers import BESIDE, beside, digits, roundest
+from auditor.model import Agent
 from auditor.probing.probe import Answer, Probe
 
 TINY = 1e-6  # of the highest cost
 # Where payment follows the bid, each answer suggests a new price. Past this depth they are ignored.
 _SUGGESTED_DEPTH = 6
+
+
+def extreme_bids(probe: Probe, agent: Agent) -> tuple[float, float]:
+    """The keenest bid, and the one that amounts to withdrawing."""
+    return (0.0, probe.top) if agent.side == "sell" else (probe.top, 0.0)
 
 
 def search_bids(probe: Probe, arrival: int, departure: int) -> None:

@@ -11,6 +11,15 @@ class Deviation(NamedTuple):
     search: Callable[[Probe], bool]  # asks about lies, and says whether it has ruled out every one of its kind
     covers: Callable[[Change], bool]  # a lie is of the last kind that covers it
     must_beat: tuple[str, ...] = ()  # simpler kinds, whose gains it only counts beyond
+    simpler: str = "from one change alone"  # those, in words
+    counts_anyway: Callable[[Change], bool] = lambda change: False  # such a lie need not beat them
+    optional: bool = False
+    options: tuple[str, ...] = ()  # those that only it reads
+    enumerable: bool = True  # every such lie is one report of a small world
     over_bids: bool = True  # a proof covers a range of bids,
     proof: str = ", every legal window"  # and this
     idle: str = "no agent can wait"  # why there was no such lie to try
+
+    def simpler_than(self, change: Change) -> tuple[str, ...]:
+        """The kinds that a lie with this change has to beat."""
+        return () if self.counts_anyway(change) else self.must_beat

@@ -3,7 +3,7 @@
 from auditor.model import Award, Declared
 from auditor.probing.probe import Probe
 
-from .bids import search_bids
+from .bids import extreme_bids, search_bids
 from .deviation import Deviation
 from .steps import search_steps
 
@@ -13,23 +13,18 @@ def search(probe: Probe) -> bool:
         return True
     best_single = max(map(probe.gain, probe.answers))
     first, last, cost = probe.agent.truth
-    few = probe.windows <= probe.effort.windows
-    windows = [(a, d) for a in range(first, last + 1) for d in range(a, last + 1)] if few else []
+    windows = all_windows(probe)
     for window in windows:
         probe.ask(*window, cost)
-
-    if probe.windows <= probe.effort.traced_windows:
-        ceilings = [probe.trace(*window) for window in windows]
-        if None not in ceilings:
-            allowed = best_single + probe.margin(*probe.awards()) if best_single else 0.0
-            return all(ceiling is not None and ceiling <= allowed for ceiling in ceilings)
+    if (ceiling := highest_gain(probe)) is not None:
+        return ceiling <= (best_single + probe.margin(*probe.awards()) if best_single else 0.0)
 
     limit = len(probe.answers) + probe.effort.joint
     # The keenest bid reaches awards in shorter windows that no single change hints at.
-    keenest = 0.0 if probe.agent.side == "sell" else probe.top
+    keenest, _ = extreme_bids(probe, probe.agent)
     probe.ask(last, last, keenest)
     if probe.truthful.award[0] > 0:
-        _vary(probe, (first, last, keenest))
+        vary(probe, (first, last, keenest))
     _follow_new_awards(probe, limit)
     if probe.effort.dense:
         drawn = (sorted(probe.dice.randint(first, last) for _ in range(2)) for _ in range(probe.effort.joint))
@@ -39,6 +34,21 @@ def search(probe: Probe) -> bool:
             probe.ask(arrival, departure, probe.dice.random() * probe.market.max_bid)
             search_bids(probe, arrival, departure)
     return False
+
+
+def all_windows(probe: Probe) -> list[tuple[int, int]]:
+    """None where they are too many to try."""
+    first, last, _ = probe.agent.truth
+    few = probe.windows <= probe.effort.windows
+    return [(a, d) for a in range(first, last + 1) for d in range(a, last + 1)] if few else []
+
+
+def highest_gain(probe: Probe) -> float | None:
+    """Over every window and bid, if tracing covers them all."""
+    if probe.windows > probe.effort.traced_windows:
+        return None
+    ceilings = [probe.trace(*window) for window in all_windows(probe)]
+    return None if None in ceilings else max(ceiling or 0.0 for ceiling in ceilings)
 
 
 def _follow_new_awards(probe: Probe, limit: int) -> None:
@@ -51,10 +61,10 @@ def _follow_new_awards(probe: Probe, limit: int) -> None:
         declared, answer = max(new, key=lambda pair: pair[1].utility)
         followed.add(answer.award)
         if answer.award[0] > 0:
-            _vary(probe, declared)
+            vary(probe, declared)
 
 
-def _vary(probe: Probe, declared: Declared) -> None:
+def vary(probe: Probe, declared: Declared) -> None:
     arrival, departure, bid = declared
     search_bids(probe, arrival, departure)
     search_steps(probe, probe.agent.arrival, departure, lambda step: probe.ask(step, departure, bid))

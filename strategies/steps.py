@@ -1,7 +1,7 @@
 """Searches one end of a window. Awards are piecewise constant in time, so long waits are bisected."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 
 from auditor.probing.probe import Answer, Probe
@@ -9,14 +9,16 @@ from auditor.probing.probe import Answer, Probe
 _MOST_MOMENTS = 8
 
 
-def search_steps(probe: Probe, first: int, last: int, answer: Callable[[int], Answer | None]) -> bool:
-    """Returns whether every step was tried."""
+def search_steps(
+    probe: Probe, first: int, last: int, answer: Callable[[int], Answer | None], moments: Sequence[int] | None = None
+) -> bool:
+    """Returns whether every step was tried. `moments` are sorted landmarks, by default those in time."""
     if last - first < probe.effort.windows:
         for step in range(first, last + 1):
             answer(step)
         return True
     # Equal awards at both ends can hide another between them, most likely where the market turns.
-    moments = probe.run.moments
+    moments = probe.run.moments if moments is None else moments
     within = moments[bisect_right(moments, first) : bisect_left(moments, last)]
     spread = 16 if probe.effort.dense else 2
     evenly = (first + (last - first) * part // spread for part in range(spread + 1))

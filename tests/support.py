@@ -26,19 +26,52 @@ def sealed(*costs, units=1, max_bid=10.0, budget=None):
 
 def play(function, instance, lies=None, **params):
     """Awards for every agent. `lies` maps an id to its (arrival, departure, bid)."""
-    market, reports = instance.market, []
+    capacities = {agent.id: agent.capacity for agent in instance.agents}
+    entered = {agent: [(*lie, capacities[agent])] for agent, lie in (lies or {}).items()}
+    return play_reports(function, instance, entered, **params)
+
+
+def play_reports(function, instance, entered, **params):
+    """`entered` maps an id to all its reports, each (arrival, departure, bid, capacity)."""
+    market, reports, owners = instance.market, [], {}
     for agent in instance.agents:
-        arrival, departure, bid = (lies or {}).get(agent.id, agent.truth)
-        reports.append(Report(agent.id, arrival, departure, agent.capacity, bid, agent.side, dict(agent.extra)))
+        for at, (arrival, departure, bid, capacity) in enumerate(
+            entered.get(agent.id, [(*agent.truth, agent.capacity)])
+        ):
+            name = str(len(instance.agents) + at) if at else agent.id
+            owners[name] = agent.id
+            reports.append(Report(name, arrival, departure, capacity, bid, agent.side, dict(agent.extra)))
     reports.sort(key=lambda report: report.arrival)
     ids = [report.id for report in reports]
     if function.__code__.co_varnames[0] == "bids":
         awards = dict(zip(ids, zip(*function([report.bid for report in reports]), strict=True), strict=True))
     else:
-        awards = function(
-            MarketView(market.units, market.deadline, market.max_bid, market.budget, {}), reports, **params
-        )
-    return {agent.id: awards.get(agent.id, (0, 0)) for agent in instance.agents}
+        view = MarketView(market.units, market.deadline, market.max_bid, market.budget, dict(market.extra))
+        awards = function(view, reports, **params)
+    totals = {agent.id: (0, 0) for agent in instance.agents}
+    for name, (units, payment, *_) in awards.items():
+        totals[owners[name]] = totals[owners[name]][0] + units, totals[owners[name]][1] + payment
+    return totals
+
+
+def gains_of(function, instance, entered):
+    """Each liar's gain, or `None` if a seller with several names is awarded more than it has."""
+    before, after, gains = play(function, instance), play_reports(function, instance, entered), []
+    for agent in map(instance.agent, entered):
+        units, payment = after[agent.id]
+        if len(entered[agent.id]) > 1 and units > agent.capacity + 1e-9:
+            if agent.side == "sell":
+                return None
+            units = agent.capacity
+        gains.append(agent.utility(units, payment) - agent.utility(*before[agent.id]))
+    return gains
+
+
+def entered_in(witness):
+    return {
+        member.agent: [(one.arrival, one.departure, one.bid, one.capacity) for one in member.reports]
+        for member in witness.lies
+    }
 
 
 def gain(function, instance, agent, lie):

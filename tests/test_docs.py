@@ -49,3 +49,25 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
+def test_a_lie_and_a_check_are_added_as_the_design_page_says(tmp_path, write):
+    for package in ("auditor", "mechanisms", "strategies"):
+        shutil.copytree(ROOT / package, tmp_path / package)
+    for _, code in blocks(ROOT / "docs" / "design.md"):
+        write(code.split()[1], code)
+    for path, anchor, line, imported in (
+        ("strategies", "joint.DEVIATION,", '"brief-visit": brief_visit.DEVIATION,', "from . import brief_visit"),
+        ("auditor/checks", "Crash(),", "Overpayment(),", "from .overpayment import Overpayment"),
+    ):
+        text = (tmp_path / path / "__init__.py").read_text().replace(anchor, anchor + line)
+        write(f"{path}/__init__.py", text.replace("\nfrom ", f"\n{imported}\nfrom ", 1))
+    write("m.py", "def f(market, reports): return {r.id: (1, 11 + (r.arrival == r.departure == 2)) for r in reports}")
+
+    def command(*words):
+        return subprocess.run([sys.executable, "-m", "auditor", *words], cwd=tmp_path, capture_output=True, text=True)
+
+    ran = command("scan", "m.py:f", "--check=brief-visit", "--check=overpayment", "--instances=24", "--json=r.json")
+    assert "arriving at step 2 instead of 1 and leaving at step 2 instead of 3" in " ".join(ran.stdout.split())
+    assert ran.returncode == 1 and "Agent 1 is paid 1 above the ceiling" in ran.stdout
+    assert "still hold: 2 of 2" in command("replay", "r.json").stdout

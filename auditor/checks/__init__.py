@@ -13,6 +13,8 @@ from auditor.checks.misreport import Misreporting
 from auditor.checks.rationality import Rationality
 from auditor.checks.sovereignty import Sovereignty, StrictSovereignty
 from auditor.common.errors import AuditError, unknown
+from auditor.model.options import Options
+from auditor.model.setting import Declaration
 from auditor.model.witness import Witness
 from auditor.running.replayer import Replayer
 
@@ -31,9 +33,19 @@ CHECKS: dict[str, Check] = {
 
 
 def require_known(options: Mapping[str, Any]) -> None:
-    for name in options.get("check", ()):
-        if name not in CHECKS:
-            raise AuditError(f"--check names an {unknown('check', name, CHECKS)}")
+    for option in ("check", "also", "skip"):
+        for name in options.get(option, ()):
+            if name not in CHECKS:
+                raise AuditError(f"--{option} names an {unknown('check', name, CHECKS)}")
+
+
+def choose(options: Options, declared: Declaration) -> tuple[str, ...]:
+    """The checks of one audit. Flags win over the decorator."""
+    usual = {name for name, check in CHECKS.items() if not check.optional}
+    chosen = set(options.check) or {*usual, *declared.claims, *declared.also} - set(declared.skip)
+    if not (chosen := chosen.union(options.also) - set(options.skip)):
+        raise AuditError("--skip leaves no check to make")
+    return tuple(name for name in CHECKS if name in chosen)
 
 
 def verify(witness: Witness, standard: Standard, replayer: Replayer) -> Outcome:

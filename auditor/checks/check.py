@@ -17,6 +17,7 @@ from auditor.running.replayer import Replayer
 
 class Check(ABC):
     name: str
+    optional = False  # off unless it is named or claimed
     aside: str | None = None  # set where it counts for the exit code only when named: why that is
     compares = True  # one replay with another, which means nothing unless the mechanism repeats itself
     graded = False  # a violation is a gain or a loss, whose size a search of its market can find
@@ -24,6 +25,9 @@ class Check(ABC):
     sees_failures = False  # it also judges the markets whose truthful run fails
     over_bids = False  # a proof of it covers a range of bids
     proof = ""  # what a proof on a given market covers, beyond every agent
+    simpler = ""  # how a gain comes about that a violation has to beat
+    options: tuple[str, ...] = ()  # those that only this check reads
+    enumerable = True  # a small world covers it
     idle = "no such replay gave a result"  # why it had nothing to look at
 
     # When it applies.

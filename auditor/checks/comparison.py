@@ -66,6 +66,13 @@ class Comparison:
         agent = self.subjects[member]
         return self._runner.utility(agent, awards[member], self._names.get(agent.id, 1))
 
+    def gain(self, member: int, before: list[Award], after: list[Award]) -> float:
+        return self.utility(member, after) - self.utility(member, before)
+
+    def least(self, measure: Measure) -> float:
+        """Over the draws made so far."""
+        return min(measure(*pair) for pair in self._pairs)
+
     def mean(self, measure: Measure) -> Mean:
         if not self.in_expectation:
             return Mean(measure(*self._pair(0)), 0.0, 1)

@@ -6,7 +6,7 @@ from dataclasses import replace
 from auditor.checks.check import Check
 from auditor.checks.comparison import NoResult, Outcome, Standard
 from auditor.checks.gains import strategies
-from auditor.checks.wording import others_in_words, told_in_words
+from auditor.checks.wording import lie_in_words, others_in_words
 from auditor.common.numbers import listed
 from auditor.model.lies import honest, is_legal, liars
 from auditor.model.witness import Witness
@@ -55,7 +55,7 @@ class IncidentCheck(Check):
 
     def sentence(self, witness: Witness) -> str:
         fact = self.fact(witness)
-        told = (f"agent {move.agent} {words}" for move in witness.lie if (words := told_in_words(move, witness)))
+        told = (f"agent {agent} {words}" for agent, words in lie_in_words(witness) if words)
         setup = listed([*told, others_in_words(witness)])
         return f"With {setup}, {fact}" if setup else fact[:1].upper() + fact[1:]
 

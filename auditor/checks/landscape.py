@@ -20,7 +20,7 @@ def with_landscape(witness: Witness, replayer: Replayer) -> Witness:
     lie = witness.report.declared
     with contextlib.suppress(Stopped):
         if probe := probe_for(witness, replayer, QUICK, draws=64):
-            probe = probe.branch(witness.lie) if witness.report.capacity else probe
+            probe = probe.branch(witness.lie)
             witness = replace(witness, window_map=_window_map(probe, *lie))
             witness = replace(witness, curve=_curve(probe, *lie))
     return witness

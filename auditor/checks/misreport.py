@@ -2,16 +2,17 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from auditor.checks.check import Check
 from auditor.checks.comparison import Comparison, NoResult, Outcome, Standard
 from auditor.checks.examination import Examination
-from auditor.checks.gains import profitable, search_agent, strategies, try_rounder_bids
-from auditor.checks.wording import size_in_words, told_in_words
-from auditor.model import Award
-from auditor.model.lies import Lie, alone, change_in, honest, is_legal, liars
+from auditor.checks.gains import profitable, search_agent, strategies, to_beat, try_rounder_bids
+from auditor.checks.wording import lie_in_words, size_in_words
+from auditor.common.numbers import listed
+from auditor.model.lies import Collusion, Lie, alone, change_in, goes_along, is_legal, liars, reports_in
 from auditor.model.witness import Witness
 from auditor.probing.effort import QUICK, WIDE, Effort, effort_for
 from auditor.probing.probe import Probe, probe_for
@@ -27,8 +28,10 @@ class Misreporting(Check):
     graded = True
 
     def __init__(self, name: str) -> None:
-        self.name, self._deviation = name, strategies.DEVIATIONS[name]
-        self.over_bids, self.proof, self.idle = self._deviation.over_bids, self._deviation.proof, self._deviation.idle
+        self.name, self._deviation = name, (deviation := strategies.DEVIATIONS[name])
+        self.optional, self.options, self.enumerable = deviation.optional, deviation.options, deviation.enumerable
+        self.over_bids, self.proof = deviation.over_bids, deviation.proof
+        self.idle, self.simpler = deviation.idle, deviation.simpler
 
     def lies_needed(self, following_leads: bool) -> Sequence[str]:
         return [self.name]
@@ -45,13 +48,15 @@ class Misreporting(Check):
         return probe.searched.get(self.name, False) and not gains
 
     def examine_world(self, world: WorldAwards) -> None:
-        for one in world.types():
+        for one in world.types() if self.enumerable else ():
             gains = dict(self._gains_in_world(world, one, [self.name]))
             if gains:
                 simpler = [gain for _, gain in self._gains_in_world(world, one, self._deviation.must_beat)]
+                bar = np.maximum.reduce(simpler) + one.noise if simpler else 0.0
+                for lie, gain in gains.items():
+                    if self._deviation.simpler_than(change_in(lie, [one.agent])):
+                        gains[lie] = np.where(gain > bar, gain, 0.0)
                 best = np.maximum.reduce(list(gains.values()))
-                if simpler:
-                    best = np.where(best > np.maximum.reduce(simpler) + one.noise, best, 0.0)
                 world.suspect(self.name, one, best, gains, exact=not self._deviation.must_beat)
 
     def _gains_in_world(self, world: WorldAwards, one: Type, kinds: Sequence[str]) -> Iterator[tuple[Lie, Floats]]:
@@ -66,42 +71,37 @@ class Misreporting(Check):
 
     def judge(self, runner: MarketRunner, witness: Witness, standard: Standard) -> Outcome:
         outcome = self._beats(runner, witness, standard, ())
-        if outcome.holds and self._deviation.must_beat:
+        if outcome.holds and self._deviation.simpler_than(change_in(witness.lie, witness.subjects)):
             return self._beats_simpler_lies(runner, outcome.witness, standard)
         return outcome
 
     def _beats(self, runner: MarketRunner, witness: Witness, standard: Standard, base: Lie) -> Outcome:
         compared = Comparison(runner, witness, standard, base)
-
-        def total(before: list[Award], after: list[Award]) -> float:
-            return sum(compared.utility(at, after) - compared.utility(at, before) for at in range(len(after)))
-
-        return compared.conclude(total)
+        members = range(len(compared.subjects))
+        outcome = compared.conclude(lambda *pair: sum(compared.gain(member, *pair) for member in members))
+        if outcome.holds and len(members) > 1 and not base:
+            collusion = runner.replayer.setting.collusion
+            return outcome._replace(holds=all(_stays(compared, member, collusion) for member in members))
+        return outcome
 
     def _beats_simpler_lies(self, runner: MarketRunner, witness: Witness, standard: Standard) -> Outcome:
-        effort = effort_for(witness.instance)
-        if not standard.final and effort is not WIDE:
-            effort = QUICK
         expected = runner.replayer.randomised and witness.draw is None
+        effort = effort_for(witness.instance)
+        if (expected or not standard.final) and effort is not WIDE:
+            effort = QUICK
         count = 128 if standard.final else 16
         run = run_truthfully(
             runner, runner.draws(standard.first_draw - count, count) if expected else [witness.draw or 0]
         )
         if isinstance(run, Failure):
             raise NoResult.after(run)
-        assert witness.report and witness.truthful and witness.deviating
-        probe = Probe(run, honest(witness.subject), effort)
-        (arrival, departure, cost), told = probe.agent.truth, witness.report
-        for part in ((told.arrival, departure, cost), (arrival, told.departure, cost), (arrival, departure, told.bid)):
-            probe.ask(*part)
-        search_agent(probe, self._deviation.must_beat)
-
-        best = max(probe.answers, key=probe.gain)
-        awards = [(payoff.units, payoff.payment) for payoff in (witness.truthful, witness.deviating)]
-        holds = not probe.gain(best) or witness.severity > probe.gain(best) + probe.margin(*awards)
-        if holds and expected and probe.gain(best):
-            holds = self._beats(runner, witness, standard, probe.lie(best)).holds
-        return Outcome(holds, replace(witness, best_single_gain=probe.gain(best)))
+        probe = Probe(run, witness.lie, effort)
+        bar, lie = to_beat(probe, self._deviation.must_beat)
+        payoffs = (payoff for member in witness.lies or () for payoff in (member.truthful, member.deviating))
+        holds = not bar or witness.severity > bar + probe.margin(*((one.units, one.payment) for one in payoffs if one))
+        if holds and expected and bar:
+            holds = self._beats(runner, witness, standard, lie).holds
+        return Outcome(holds, replace(witness, best_single_gain=bar))
 
     def allows(self, witness: Witness) -> bool:
         lie, instance = witness.lie, witness.instance
@@ -114,8 +114,12 @@ class Misreporting(Check):
         probe = probe_for(witness, replayer, effort, draws=16)
         if probe is None:
             return
-        if witness.report and probe.agent.may_declare(witness.report.declared):
-            probe.ask(*witness.report.declared)
+        if is_legal(lie := witness.lie, witness.instance):
+            for member, name, report in reports_in(lie):
+                branch = probe.branch(lie, member, name)
+                branch.ask(*report.declared)
+                if not branch.lone:
+                    strategies.search_bids(branch, report.arrival, report.departure)
         search_agent(probe, [self.name])
         if min(shares) < 1 and (gains := profitable(probe).get(self.name)):
             branch, (arrival, departure, bid) = best = gains.simplest(1.0)
@@ -126,4 +130,18 @@ class Misreporting(Check):
             yield from (witness.telling(gains.simplest(share).lie) for share in shares)
 
     def sentence(self, witness: Witness) -> str:
-        return f"Agent {witness.agent} gains {size_in_words(witness)} by {told_in_words(witness.lie[0], witness)}"
+        members, size = lie_in_words(witness), size_in_words(witness)
+        if len(members) == 1:
+            return f"Agent {witness.agent} gains {size} by {members[0][1]}"
+        parts = (f"agent {agent} {words or 'telling the truth'}" for agent, words in members)
+        return f"Agents {listed(agent for agent, _ in members)} together gain {size}, with {', and '.join(parts)}"
+
+
+def _stays(compared: Comparison, member: int, collusion: Collusion) -> bool:
+    if collusion == "transfers":
+        return True
+    gain = compared.mean(partial(compared.gain, member))
+    noise = compared.noise(member, gain.draws)
+    # No number of draws shows that a mean is exactly zero, so "does not lose" also holds if it loses on none.
+    worst = compared.least(partial(compared.gain, member))
+    return goes_along(collusion, max(gain.value - gain.margin, min(worst, 0.0)), noise)

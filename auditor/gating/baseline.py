@@ -59,7 +59,8 @@ def setting_key(setting: Setting, options: Options, folder: Path) -> str:
     shaping = {
         one.name: value
         for one in fields(Setting)
-        if not isinstance(value := getattr(setting, one.name), bool | str) and value != getattr(Setting(), one.name)
+        if (value := getattr(setting, one.name)) != getattr(Setting(), one.name)
+        and not (one.name == "timing" or isinstance(value, bool))  # the summary has these
     }
     files = tuple(one if one in built_in_cases() else relative(one, folder) for one in options.instance)
     kept = ("param", "universal", "exhaustive", "levels", "column", "group_by", "step", "repeats", "sheet")

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
-from auditor.checks import CHECKS, sentence, verify
+from auditor.checks import CHECKS, choose, sentence, verify
 from auditor.checks.comparison import Standard
 from auditor.checks.landscape import with_landscape
 from auditor.common.errors import AuditError
@@ -107,7 +107,8 @@ def _replay_entry(
         setting = pool.shape.setting
         keys = mechanism_key(source, folder), setting_key(setting, options, folder)
         entry = baseline.mechanisms.get(keys[0], {}).get(keys[1], Entry(setting, {}))
-        wanted = {name: knowns for name, knowns in entry.checks.items() if name in options.check or not options.check}
+        chosen = choose(options, pool.shape.declaration)
+        wanted = {name: knowns for name, knowns in entry.checks.items() if name in chosen}
         return keys, entry, {name: _measure_all(pool, knowns) for name, knowns in wanted.items()}
 
 

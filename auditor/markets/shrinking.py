@@ -31,7 +31,7 @@ def rank(witness: Witness) -> tuple[float, ...]:
 
 def shrink(witness: Witness, generator: Generator | None, replayer: Replayer) -> Witness:
     """Without a generator the market is a given one, and stays as it is."""
-    shrinker = _Shrinker(replayer, witness)
+    shrinker = _Shrinker(replayer, witness, keeps_gain=generator is None)
     with contextlib.suppress(Stopped):
         if generator is None:
             while any(map(shrinker.attempt, simplifications.plainer_lies(shrinker.best))):
@@ -42,9 +42,11 @@ def shrink(witness: Witness, generator: Generator | None, replayer: Replayer) ->
 
 
 class _Shrinker:
-    def __init__(self, replayer: Replayer, witness: Witness) -> None:
+    def __init__(self, replayer: Replayer, witness: Witness, keeps_gain: bool) -> None:
         self._replayer, self.best, self._check = replayer, witness, CHECKS[witness.check]
+        self._least_gain = (witness.gain or 0.0) * (1 - 1e-6) * keeps_gain
         self._tried: set[str] = set()
+        self._allowance = _MOST_REPLAYS * (3 if replayer.randomised else 1) * (4 if self._check.optional else 1)
 
     def shrink(self, generator: Generator) -> None:
         def improves(proposals: simplifications.Proposals) -> bool:
@@ -57,14 +59,18 @@ class _Shrinker:
             for proposals in simplifications.PASSES:
                 while improves(proposals):
                     progress = True
-        # The simplest lie that keeps half of the best gain, or more of it if half is not plain to see.
-        any(map(self._adopt, self._check.other_witnesses(self.best, self._replayer, QUICK_TRACED, [0.5, 0.9, 0.999])))
+        if self.best.report:
+            # The simplest lie that keeps half of the best gain, or more of it if half is not plain to see.
+            any(
+                map(
+                    self._adopt, self._check.other_witnesses(self.best, self._replayer, QUICK_TRACED, [0.5, 0.9, 0.999])
+                )
+            )
         self._adopt(simplifications.with_plain_ids(self.best))
 
     def attempt(self, candidate: Witness) -> bool:
         key = repr((candidate.instance, candidate.agent, candidate.scenario))
-        allowance = _MOST_REPLAYS * (3 if self._replayer.randomised else 1)
-        spent = self._replayer.counts["replays"] > allowance
+        spent = self._replayer.counts["replays"] > self._allowance
         if spent or key in self._tried or complexity(candidate) >= complexity(self.best):
             return False
         self._tried.add(key)
@@ -73,7 +79,7 @@ class _Shrinker:
             return True
         if self._replayer.counts["fatal"] > fatal:  # searching a market that hangs would only hang again
             return False
-        if candidate.instance == self.best.instance or self._replayer.counts["replays"] > allowance / 2:
+        if candidate.instance == self.best.instance or self._replayer.counts["replays"] > self._allowance / 2:
             return False
         again = self._check.other_witnesses(candidate, self._replayer, QUICK, [1.0])
         return any(complexity(other) < complexity(self.best) and self._adopt(other) for other in again)
@@ -83,7 +89,8 @@ class _Shrinker:
             return False
         holds, candidate, _ = verify(candidate, Standard(), self._replayer)
         alike = self._check.kind(candidate) == self._check.kind(self.best)  # one fault must not turn into another
-        if holds and alike and visibility(candidate) >= 0.999 * visibility(self.best):
+        enough = (candidate.gain or 0.0) >= self._least_gain
+        if holds and alike and enough and visibility(candidate) >= 0.999 * visibility(self.best):
             self.best = candidate
             return True
         return False

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from itertools import count
 from typing import Any
 
@@ -25,6 +26,7 @@ def complexity(witness: Witness) -> tuple[float, ...]:
         len(agents),
         market.deadline,
         len(bids) + len(list(reports_in(lie))),
+        sum(report.bid > market.max_bid for _, _, report in reports_in(lie) if not witness.report),
         sum(map(digits, amounts)),
         market.units + sum(agent.capacity for agent in agents),
         sum(2 * agent.departure - agent.arrival for agent in agents),
@@ -37,7 +39,7 @@ def complexity(witness: Witness) -> tuple[float, ...]:
 def _with(witness: Witness, instance: Instance, edit: Callable[[Misreport], Misreport] = lambda same: same) -> Witness:
     """The same lie in another market, with `edit` made to each of its reports."""
     lie = tuple(
-        Move(agent.id, tuple(edit(report).with_capacity(report.capacity, agent) for report in move.reports))
+        Move(agent.id, tuple(report.with_capacity(report.capacity, agent) for report in map(edit, move.reports)))
         for move, agent in zip(witness.lie, liars(witness.lie, instance), strict=True)
     )
     return replace(witness, instance=instance).telling(lie)
@@ -105,6 +107,17 @@ def fewer_units(witness: Witness, generator: Generator) -> Iterator[Witness]:
     for position, agent in enumerate(instance.agents):
         for capacity in _less(agent.capacity):
             yield _with(witness, instance.with_agent(position, capacity=capacity))
+    if any(report.capacity for _, _, report in reports_in(witness.lie)):
+        # A declared capacity has to shrink along with the true one, and with the rivals' that it stands beside.
+        for less in (lambda amount: math.ceil(amount / 2), lambda amount: max(1, math.ceil(amount - 1))):
+            yield from _rescaled(witness, less, free)
+
+
+def _rescaled(witness: Witness, less: Callable[[float], int], units_too: bool) -> Iterator[Witness]:
+    agents = tuple(replace(agent, capacity=less(agent.capacity)) for agent in witness.instance.agents)
+    instance, units = replace(witness.instance, agents=agents), witness.instance.market.units
+    for market in (instance, *[instance.with_market(units=less(units))] * units_too):
+        yield _with(witness, market, lambda report: replace(report, capacity=report.capacity and less(report.capacity)))
 
 
 def rounder_numbers(witness: Witness, generator: Generator) -> Iterator[Witness]:
@@ -130,6 +143,23 @@ def _repriced(witness: Witness, old: float, new: float) -> Witness:
     agents = tuple(replace(agent, cost=new) if agent.cost == old else agent for agent in witness.instance.agents)
     instance = replace(witness.instance, agents=agents)
     return _with(witness, instance, lambda report: replace(report, bid=new) if report.bid == old else report)
+
+
+def bids_within_the_ceiling(witness: Witness, generator: Generator) -> Iterator[Witness]:
+    """A lie that props up a price pays the more the higher it bids, but is easier to believe at an ordinary bid."""
+    instance, ceiling = witness.instance, witness.instance.market.max_bid
+    if witness.lie and not witness.report:
+        low, high = generator.setting.costs
+        costs = sorted({agent.cost for agent in instance.agents})
+        lower = [float(f"{low + (high - low) * rank / max(9, len(costs)):.3g}") for rank in range(len(costs))]
+        for moved in ({}, dict(zip(costs, (max(low, min(high, one)) for one in lower), strict=True))):
+            agents = tuple(replace(agent, cost=moved.get(agent.cost, agent.cost)) for agent in instance.agents)
+            edit = partial(_bidding, moved, ceiling)
+            yield _with(witness, replace(instance, agents=agents), edit)
+
+
+def _bidding(moved: dict[float, float], ceiling: float, report: Misreport) -> Misreport:
+    return replace(report, bid=moved.get(report.bid, min(report.bid, ceiling)))
 
 
 def plainer_windows(witness: Witness, generator: Generator) -> Iterator[Witness]:
@@ -176,7 +206,7 @@ def as_truthful(witness: Witness, costs: tuple[float, float]) -> Witness:
 
 
 def plainer_lies(witness: Witness, generator: Generator | None = None) -> Iterator[Witness]:
-    """These leave the market as it is, and the size of a gain too."""
+    """These leave the market as it is."""
     bids = witness.changed_bids or {}
     for chunk in _chunks(len(bids)):
         dropped = set(list(bids)[chunk])
@@ -184,13 +214,19 @@ def plainer_lies(witness: Witness, generator: Generator | None = None) -> Iterat
     for other in list(bids)[:4]:
         for bid in roundings(bids[other]):
             yield replace(witness, changed_bids=bids | {other: bid})
-    if witness.gain is None:
-        lie = witness.lie
-        for member, name, report in reports_in(lie):
-            agent = witness.instance.agent(lie[member].agent)
-            plainer = [replace(report, arrival=agent.arrival, departure=agent.departure)]
-            plainer += [replace(report, bid=bid) for bid in (agent.cost, *roundings(report.bid))]
-            yield from (witness.telling(with_report(lie, member, name, one)) for one in plainer)
+    lie = witness.lie
+    # A lone report that gains is already the simplest that its search found.
+    for member, name, report in reports_in(lie) if witness.gain is None or not witness.report else ():
+        agent, (_, reports) = witness.instance.agent(lie[member].agent), lie[member]
+        rest = Move(agent.id, reports[:name] + reports[name + 1 :])
+        if fewer := (*lie[:member], *[rest] * bool(rest.reports), *lie[member + 1 :]):
+            yield witness.telling(fewer)
+        plainer = [replace(report, arrival=agent.arrival, departure=agent.departure)]
+        plainer += [replace(report, arrival=agent.arrival), replace(report, departure=agent.departure)]
+        plainer.append(replace(report, capacity=None))
+        ceiling = [witness.instance.market.max_bid] * (witness.gain is not None)
+        plainer += [replace(report, bid=bid) for bid in (agent.cost, *roundings(report.bid), *ceiling)]
+        yield from (witness.telling(with_report(lie, member, name, one)) for one in plainer)
 
 
 def with_plain_ids(witness: Witness) -> Witness:
@@ -204,5 +240,6 @@ def with_plain_ids(witness: Witness) -> Witness:
 
 
 PASSES: list[Proposals] = [
-    no_lies, fewer_agents, shorter_deadline, plainer_lies, rounder_numbers, fewer_units, plainer_windows,
+    no_lies, fewer_agents, shorter_deadline, plainer_lies, bids_within_the_ceiling, rounder_numbers, fewer_units,
+    plainer_windows,
 ]  # fmt: skip

@@ -1,12 +1,14 @@
 """A lie as a value: for each member of a group, the reports that it enters."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import count
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from auditor.common.numbers import digits, listed, show
 from auditor.model.market import Agent, Declared, Instance, Quantity
+
+Collusion = Literal["transfers", "none-lose", "all-gain"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -100,6 +102,11 @@ def _is_legal(agent: Agent, report: Misreport) -> bool:
     return fits and agent.may_declare(report.declared) and report.bid < float("inf")
 
 
+def goes_along(collusion: Collusion, gain: float, noise: float) -> bool:
+    """Whether a member with this gain of its own stays in a coalition."""
+    return collusion == "transfers" or (gain > noise if collusion == "all-gain" else gain >= -noise)
+
+
 def awkwardness(lie: Lie, agents: list[Agent]) -> tuple[float, ...]:
     """Sorts lies from the simplest: fewest reports, fewest changes, roundest bids, nearest to the truth."""
 
@@ -122,12 +129,24 @@ def names_in(lie: Lie, first_unused: int) -> list[list[str]]:
     return [[move.agent, *(next(unused) for _ in move.reports[1:])] for move in lie]
 
 
-def in_words(truth: Misreport, told: Misreport) -> str:
-    """What one report changes, as in "bidding 3 instead of 2"."""
+def in_words(truth: Misreport, reports: Sequence[Misreport], names: Sequence[str] = ()) -> str:
+    """What one agent does, as in "bidding 3 instead of 2". `names` are the ids of its reports."""
+    told, *false = reports
     verbs = "arriving at step", "leaving at step", "bidding", "declaring capacity"
     pairs = zip((*truth.declared, truth.capacity), (*told.declared, told.capacity or truth.capacity), strict=True)
-    return listed(
-        f"{verb} {show(false)} instead of {show(true)}"
-        for verb, (true, false) in zip(verbs, pairs, strict=True)
-        if true is not None and false is not None and true != false
-    )
+    parts = [
+        f"{verb} {show(said or 0)} instead of {show(true or 0)}"
+        for verb, (true, said) in zip(verbs, pairs, strict=True)
+        if true != said
+    ]
+    for at, report in enumerate(false, 1):
+        terms = [f"{'steps' if report.arrival < report.departure else 'step'} {window(*report.declared[:2])}"]
+        terms = terms * (truth.arrival < truth.departure)
+        terms += [f"capacity {show(report.capacity or truth.capacity or 1)}"] * (truth.capacity != 1)
+        name = f" as agent {names[at]}" if names else ""
+        parts.append(f"entering again{name} ({', '.join([*terms, f'bid {show(report.bid)}'])})")
+    return listed(parts)
+
+
+def window(arrival: int, departure: int) -> str:
+    return str(arrival) if arrival == departure else f"{arrival}-{departure}"

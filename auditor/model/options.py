@@ -4,12 +4,13 @@ import os
 import shlex
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import Any, get_args
 
 from auditor.common import limits
 from auditor.common.errors import AuditError, unknown
 from auditor.common.numbers import show
 from auditor.model import converters as to
+from auditor.model.lies import Collusion
 from auditor.model.market import Agent, Quantity, Timing
 
 Utility = Callable[[Agent, float, float], float]
@@ -56,11 +57,20 @@ class Options:
     extra: dict[str, tuple[float, float]] | None = _option(
         SETTING, to.named(to.span(to.amount)), "NAME=LOW..HIGH", "a public attribute to generate", repeat=True
     )
+    names: int | None = _option(
+        SETTING, to.whole(2, limits.GROUP), "N", "false-names: the most reports of one agent (2)"
+    )
+    coalition: int | None = _option(SETTING, to.whole(2, limits.GROUP), "N", "coalition: the most agents in one (2)")
+    collusion: Collusion | None = _option(
+        SETTING, to.one_of(*get_args(Collusion)), "RULE", "coalition: transfers (default), none-lose or all-gain"
+    )
 
     param: dict[str, Any] | None = _option(
         SEARCH, to.named(to.literal, to.unchanged), "NAME=VALUE", "a keyword of the mechanism", repeat=True
     )
     check: tuple[str, ...] = _option(SEARCH, to.several(str), "CHECK", "make only this check", (), repeat=True)
+    also: tuple[str, ...] = _option(SEARCH, to.several(str), "CHECK", "add an optional check", (), repeat=True)
+    skip: tuple[str, ...] = _option(SEARCH, to.several(str), "CHECK", "leave this check out", (), repeat=True)
     seed: int = _option(SEARCH, to.whole(0), "N", "seed of the markets and draws (0)", 0)
     instances: int | None = _option(
         SEARCH, to.whole(1), "N", "markets to generate (default: what a fixed count of replays allows)"

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from auditor.common.storage import to_json, to_plain
-from auditor.model.lies import Misreport
+from auditor.model.lies import Misreport, in_words, truth_of
 from auditor.model.market import Timing
 from auditor.model.setting import Setting
 from auditor.model.witness import Witness
@@ -67,6 +67,18 @@ class AgentGain:
     report: Misreport
     truthful_utility: float
     gain: float
+    false_names: tuple[Misreport, ...] | None = None  # the reports that it enters beside `report`
+
+    @classmethod
+    def of(cls, witness: Witness) -> "AgentGain":
+        assert witness.truthful
+        agent, (report, *false) = witness.subject, witness.lie[0].reports
+        truth = truth_of(agent) if false or report.capacity else Misreport(*agent.truth)
+        market, utility = witness.instance.name or "", witness.truthful.utility
+        return cls(market, agent.id, witness.check, truth, report, utility, witness.severity, tuple(false) or None)
+
+    def in_words(self) -> str:
+        return in_words(self.truth, [self.report, *(self.false_names or ())])
 
 
 @dataclass(frozen=True)

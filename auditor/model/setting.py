@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 from auditor.common.errors import AuditError
 from auditor.model import converters as to
+from auditor.model.lies import Collusion
 from auditor.model.market import Quantity, Side, Timing
 from auditor.model.options import SETTING, convert_options, names_in
 
@@ -29,6 +30,9 @@ class Setting:
     max_bid: float | None = None
     budget: float | None = None
     extra: dict[str, tuple[float, float]] = field(default_factory=dict)
+    names: int = 2
+    coalition: int = 2
+    collusion: Collusion = "transfers"
 
     @property
     def side(self) -> Side:
@@ -54,11 +58,15 @@ class Declaration:
     setting: dict[str, Any] = field(default_factory=dict)
     claims: tuple[str, ...] = ()
     flaws: tuple[str, ...] = ()
+    also: tuple[str, ...] = ()
+    skip: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, claims: Iterable[str], flaws: Iterable[str], setting: Mapping[str, Any]) -> "Declaration":
         names = to.several(str)
-        return cls(convert_options(setting, names_in(SETTING)), names(claims), names(flaws))
+        options = convert_options(setting, [*names_in(SETTING), "also", "skip"])
+        also, skip = options.pop("also", ()), options.pop("skip", ())
+        return cls(options, names(claims), names(flaws), also, skip)
 
     def attach(self, function: Function) -> Function:
         setattr(function, _ATTRIBUTE, self)

@@ -96,6 +96,7 @@ class Witness:
         """The same witness with another lie, which is yet to be measured."""
         if not lie:
             return replace(self, report=None, lies=None)
+        lie = tuple(sorted(lie, key=lambda move: self.instance.position(move.agent)))
         named = zip(lie, liars(lie, self.instance), names_in(lie, first_unused_number(self.instance)), strict=True)
         members = tuple(
             Member(agent.id, tuple(Entered.of(*each, agent) for each in zip(names, move.reports, strict=True)))

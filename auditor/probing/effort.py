@@ -15,13 +15,38 @@ class Effort:
     traced_windows: int  # up to this many windows are all traced
     draws: int  # shared by every lie, if the mechanism is randomised
     repeats: int  # of the truthful run, to see that it repeats
+    wider: int  # lies of each kind that goes beyond one window and bid
+    partners: int  # other agents tried as partners in a coalition
 
 
-QUICK = Effort(True, bisections=16, windows=28, joint=36, pieces=0, traced_windows=0, draws=4, repeats=2)
+QUICK = Effort(
+    True, bisections=16, windows=28, joint=36, pieces=0, traced_windows=0, draws=4, repeats=2, wider=120, partners=3
+)
 QUICK_TRACED = replace(QUICK, pieces=60, traced_windows=6)
-DEEP = Effort(True, bisections=200, windows=600, joint=3000, pieces=4000, traced_windows=600, draws=32, repeats=16)
-MEDIUM = Effort(True, bisections=60, windows=120, joint=200, pieces=300, traced_windows=10, draws=32, repeats=3)
-WIDE = Effort(False, bisections=40, windows=4, joint=300, pieces=0, traced_windows=0, draws=8, repeats=2)
+MEDIUM = replace(
+    QUICK,
+    bisections=60,
+    windows=120,
+    joint=200,
+    pieces=300,
+    traced_windows=10,
+    draws=32,
+    repeats=3,
+    wider=600,
+    partners=4,
+)
+DEEP = replace(
+    MEDIUM,
+    bisections=200,
+    windows=600,
+    joint=3000,
+    pieces=4000,
+    traced_windows=600,
+    repeats=16,
+    wider=10_000,
+    partners=6,
+)
+WIDE = replace(QUICK, dense=False, bisections=40, windows=4, joint=300, draws=8, wider=60)
 
 
 def window_count(agent: Agent) -> int:

@@ -1,11 +1,12 @@
 """Asks "what do we get if this report says that?". It is all that a strategy sees."""
 
 import random
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 from auditor.model import NOTHING, Agent, Award, Awards, Declared
-from auditor.model.lies import Change, Lie, Misreport, Move, change_in, honest, with_report
+from auditor.model.lies import Change, Lie, Misreport, Move, change_in, goes_along, honest, with_report
 from auditor.model.witness import Witness
 from auditor.probing.effort import Effort, window_count
 from auditor.probing.truthful_run import TruthfulRun, run_truthfully
@@ -61,17 +62,39 @@ class Probe:
         if start == honest(*self.liars):
             self.answers[agent.truth], self.bids_asked[agent.truth[:2]] = self.truthful, [agent.cost]
 
-    def branch(self, lie: Lie, member: int = 0, name: int = 0, effort: Effort | None = None) -> "Probe":
+    def branch(self, lie: Lie, member: int = 0, name: int = 0) -> "Probe":
         """A probe of one report of that lie. What it is asked counts as this probe's finding."""
-        blank = lie[member].reports[name].declaring((0, 0, 0.0))
-        key = with_report(lie, member, name, blank), member, name
+        if len(lie) == 1 and lie[0].reports == (Misreport(*lie[0].reports[0].declared),):
+            return self
+        key = with_report(lie, member, name, lie[member].reports[name].declaring((0, 0, 0.0))), member, name
         if key not in self._branches:
-            self._branches[key] = Probe(self.run, lie, effort or self.effort, self.seed, member, name)
+            self._branches[key] = Probe(self.run, lie, self.effort, self.seed, member, name)
         return self._branches[key]
 
     def family(self) -> Iterator["Probe"]:
         yield self
         yield from self._branches.values()
+
+    def allowance(self) -> Callable[[], float]:
+        """From now on, tells the share of `effort.wider` that has been asked. Shared draws make each lie dearer."""
+        counts = self._runner.replayer.counts
+        start, allowed = counts["replays"], self.effort.wider * min(4, len(self.run.by_draw))
+        return lambda: (counts["replays"] - start) / allowed
+
+    def spillover(self, declared: Declared) -> dict[str, float]:
+        """The other agents whose awards this report moves, and what each gains by that."""
+        runner, (draw, truthful) = self._runner, self.run.first
+        after = self.outcomes[declared][0] if declared in self.outcomes else runner.run(self.lie(declared), draw)
+        return (
+            {
+                other.id: runner.utility(other, after.get(other.id, NOTHING))
+                - runner.utility(other, truthful.get(other.id, NOTHING))
+                for other in runner.moved(truthful, after)
+                if other is not self.agent
+            }
+            if not isinstance(after, Failure)
+            else {}
+        )
 
     def lie(self, declared: Declared) -> Lie:
         if self.lone:
@@ -147,6 +170,9 @@ class Probe:
             return 0.0
         each = list(zip(self.liars, before.members or [before], after.members or [after], strict=True))
         noises = [self._runner.noise(agent, bid, old.award, new.award) for agent, old, new in each]
+        changes = (new.utility - old.utility for _, old, new in each)
+        if after.members and not all(map(partial(goes_along, self.setting.collusion), changes, noises)):
+            return 0.0
         return gain if gain > sum(noises) else 0.0
 
     def awards(self) -> Iterator[Award]:

@@ -29,6 +29,8 @@ def estimate_mean(sample: Callable[[int], float], spread: float, candidates: int
     values: list[float] = []
     for draws in _SCREENING_LOOKS if candidates is None else _LOOKS:
         values += map(sample, range(len(values), draws))
+        if not math.isfinite(sum(values)):  # a lie that is void on any draw
+            return Mean(-math.inf, 0.0, len(values))
         mean, variance = float(np.mean(values)), float(np.var(values, ddof=1))
         error = math.sqrt(variance / draws)
         if candidates is None:

@@ -1,11 +1,12 @@
 """A market under truthful reports, and the landmarks in it at which awards tend to change."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from auditor.common.numbers import beside
 from auditor.model import NOTHING, Awards
+from auditor.model.lies import Lie
 from auditor.running.failures import Failure
 from auditor.running.market_runner import MarketRunner
 
@@ -14,6 +15,7 @@ from auditor.running.market_runner import MarketRunner
 class TruthfulRun:
     runner: MarketRunner
     by_draw: dict[int, Awards]
+    best_alone: dict[str, tuple[float, Lie]] = field(default_factory=dict)  # gain and lie, of the agents searched
 
     @property
     def first(self) -> tuple[int, Awards]:

@@ -55,9 +55,9 @@ class WorldAwards:
         """Each legal report, with the awards that it gets."""
         agent, own = one.agent, self.own(one.position)
         for shape, (arrival, departure, capacity) in enumerate(self.world.shapes):
-            if capacity == agent.capacity and agent.may_declare((arrival, departure, 0.0)):
+            if capacity <= agent.capacity and agent.may_declare((arrival, departure, 0.0)):
                 for level, bid in enumerate(self.world.levels):
-                    yield Misreport(arrival, departure, bid), own[shape, level]
+                    yield Misreport(arrival, departure, bid).with_capacity(capacity, agent), own[shape, level]
 
     def utility(self, agent: Agent, awards: Floats) -> Floats:
         units, payments, custom = awards[..., 0], awards[..., 1], self._custom

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from auditor.common.numbers import show
+from auditor.model.lies import Misreport
 from auditor.model.witness import Witness
 from auditor.rendering.words import window
 
@@ -27,12 +28,16 @@ def marks(witness: Witness) -> dict[str, tuple[float, float]]:
 def curve_caption(witness: Witness) -> str:
     assert witness.report
     declared = f", with the window {window(*witness.report.declared[:2])}" * (witness.instance.market.deadline > 1)
-    return f"Utility against bid{declared}"
+    return f"Utility against bid{declared}{_capacity(witness.report)}"
+
+
+def _capacity(report: Misreport) -> str:
+    return f", declaring capacity {show(report.capacity)}" if report.capacity else ""
 
 
 def map_caption(witness: Witness) -> str:
     assert witness.report
-    return f"Utility by declared window, bidding {show(witness.report.bid)}"
+    return f"Utility by declared window, bidding {show(witness.report.bid)}{_capacity(witness.report)}"
 
 
 def pictures(witness: Witness) -> list[str]:

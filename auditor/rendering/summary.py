@@ -1,7 +1,6 @@
 """A whole scan in sentences and small tables. They are plain text: each format escapes them."""
 
 from auditor.common.numbers import counted, show
-from auditor.model.lies import in_words
 from auditor.model.results import CheckResult, Exposure, Result, Scan
 from auditor.rendering.words import Grid, sentence
 
@@ -71,7 +70,7 @@ def exposure_grid(result: Result, most: int) -> Grid | None:
         return None
     many = result.instances > 1
     rows = [
-        [*[one.market] * many, one.agent, show(one.gain, 7), in_words(one.truth, one.report)]
+        [*[one.market] * many, one.agent, show(one.gain, 7), one.in_words()]
         for one in result.exposure.manipulable[:most]
     ]
     if (more := len(result.exposure.manipulable) - most) > 0:

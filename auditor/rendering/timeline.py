@@ -19,13 +19,13 @@ class Lane(NamedTuple):
 def lanes(witness: Witness) -> list[Lane]:
     """Every agent, or in a large market those who arrive nearest to the finding's own."""
     agents = list(witness.instance.agents)
+    central = {agent.id for agent in witness.subjects}
     if len(agents) > MOST_AGENTS_SHOWN:
-        centre = witness.subject if witness.agent is not None else agents[0]
-        nearest = sorted(agents, key=lambda agent: (agent is not centre, abs(agent.arrival - centre.arrival)))
+        centre = (witness.subjects or agents)[0]
+        nearest = sorted(agents, key=lambda agent: (agent.id not in central, abs(agent.arrival - centre.arrival)))
         agents = sorted(nearest[:MOST_AGENTS_SHOWN], key=lambda agent: agent.arrival)
-    told = witness.report.declared[:2] if witness.report else None
-    central = [agent.id == witness.agent for agent in agents]
-    return [Lane(agent, own, (own and told) or agent.truth[:2]) for agent, own in zip(agents, central, strict=True)]
+    told = {move.agent: move.reports[0].declared for move in witness.lie}
+    return [Lane(agent, agent.id in central, told.get(agent.id, agent.truth)[:2]) for agent in agents]
 
 
 def _bar(lane: Lane, deadline: int) -> str:

@@ -3,10 +3,13 @@
 import re
 from typing import NamedTuple
 
+from auditor.checks import CHECKS
 from auditor.checks import sentence as sentence
-from auditor.common.numbers import counted, show
-from auditor.model import Declared, Instance
-from auditor.model.witness import Payoff, Witness
+from auditor.common.numbers import counted, listed, show
+from auditor.model import Instance
+from auditor.model.lies import Misreport, reports_in, truth_of
+from auditor.model.lies import window as window
+from auditor.model.witness import Entered, Member, Payoff, Witness
 
 # Controls, line breaks, direction overrides, and what XML cannot hold.
 _UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
@@ -23,10 +26,6 @@ def clean(text: object) -> str:
     return _UNSAFE.sub(lambda match: ascii(match[0])[1:-1], str(text))
 
 
-def window(arrival: int, departure: int) -> str:
-    return str(arrival) if arrival == departure else f"{arrival}-{departure}"
-
-
 def brief(witness: Witness) -> str:
     instance = witness.instance
     size = f"{counted(len(instance.agents), 'agent')} and {_units(instance)}"
@@ -37,10 +36,15 @@ def _units(instance: Instance) -> str:
     return f"{show(instance.market.units)} unit{'s' * (instance.market.units != 1)}"
 
 
+def subjects_caption(witness: Witness) -> str:
+    ids = [agent.id for agent in witness.subjects]
+    return f"Agent{'s' * (len(ids) > 1)} {listed(ids)}"
+
+
 def remarks(witness: Witness) -> list[str]:
     lines = [f"At {witness.location}"] if witness.location else []
     if witness.best_single_gain is not None:
-        lines.append(f"The best gain from one change alone is {show(witness.best_single_gain, 6)}.")
+        lines.append(f"The best gain {CHECKS[witness.check].simpler} is {show(witness.best_single_gain, 6)}.")
     if estimate := witness.estimate:
         lines.append(
             f"99.9% interval {show(estimate.low, 3)} to {show(estimate.high, 3)}, from {estimate.draws:,} fresh draws, "
@@ -64,19 +68,40 @@ def market_line(instance: Instance, cut: bool = True) -> str:
 
 
 def comparison(witness: Witness) -> Grid | None:
-    """Truthful beside deviating."""
-    if witness.truthful is None:
+    """Each agent that the witness is about, truthful and then deviating."""
+    if witness.gain is not None and witness.lies:
+        rows = [row for member in witness.lies for row in _member_rows(witness, member)]
+    elif witness.truthful:
+        truth = truth_of(witness.subject)
+        rows = [_row(witness, "truthful", truth, witness.truthful)]
+        rows += [_row(witness, "after the change", truth, witness.deviating)] if witness.deviating else []
+    else:
         return None
-    timed, digits = witness.instance.market.deadline > 1, 3 if witness.estimate else 10
+    reports = [report for _, _, report in reports_in(witness.lie)]
+    hidden = {
+        "agent": len(witness.subjects) == 1,
+        "steps": witness.instance.market.deadline == 1,
+        "capacity": not any(report.capacity for report in reports),
+    }
+    header = ["agent", "", "steps", "capacity", "bid", "units", "payment", "utility"]
+    header = [name for name in header if not hidden.get(name)]
+    return Grid(header, [[row.get(name, "") for name in header] for row in rows])
 
-    def row(name: str, declared: Declared, payoff: Payoff) -> list[str]:
-        figures = (show(figure, digits) for figure in (payoff.units, payoff.payment, payoff.utility))
-        return [name, *[window(*declared[:2])] * timed, show(declared[2]), *figures]
 
-    truth = witness.subject.truth
-    rows = [row("truthful", truth, witness.truthful)]
-    if witness.deviating and witness.report:
-        rows.append(row("deviating", witness.report.declared, witness.deviating))
-    elif witness.deviating:
-        rows.append(row("after the change", truth, witness.deviating))
-    return Grid(["", *["steps"] * timed, "bid", "units", "payment", "utility"], rows)
+def _member_rows(witness: Witness, member: Member) -> list[dict[str, str]]:
+    truth = truth_of(witness.instance.agent(member.agent))
+    rows = [_row(witness, "truthful", truth, member.truthful) | {"agent": member.agent}]
+    if len(member.reports) == 1:
+        return [*rows, _row(witness, "deviating", member.reports[0], member.deviating)]
+    rows += [_row(witness, f"as agent {report.id}", report, None) for report in member.reports]
+    return [*rows, _row(witness, "all its names", None, member.deviating)]
+
+
+def _row(witness: Witness, label: str, report: Misreport | Entered | None, payoff: Payoff | None) -> dict[str, str]:
+    row = {"": label}
+    if report:
+        row |= {"steps": window(report.arrival, report.departure), "bid": show(report.bid)}
+        row["capacity"] = show(report.capacity or 0)
+    if payoff:
+        row |= {name: show(figure, 3 if witness.estimate else 10) for name, figure in vars(payoff).items()}
+    return row

@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from auditor.checks import CHECKS
 from auditor.checks.comparison import Standard
 from auditor.markets.generator import Dice, Generator
 from auditor.model import Instance
@@ -23,6 +24,9 @@ def audit_generated(campaign: Campaign, generator: Generator, effort: int) -> No
     frontier = _Frontier(generator, tally, campaign.checks)
     wanted = options.instances or _MOST_MARKETS
     done = 0
+    effort *= 1 + sum(
+        CHECKS[name].optional and CHECKS[name].graded for name in campaign.checks
+    )  # each lie brings its own
     while done < wanted and (options.instances or _spent(tally) < effort) and not campaign.must_stop():
         # A round is not cut short, so it is small wherever a market may be dear.
         round_size = 24 if done and not tally.randomised and campaign.setting.agents[1] <= 16 else 8

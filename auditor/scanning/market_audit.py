@@ -12,7 +12,7 @@ from auditor.checks.examination import Examination
 from auditor.checks.gains import search_agent, strategies
 from auditor.checks.leads import leads_from
 from auditor.model import Instance
-from auditor.model.lies import Misreport, honest
+from auditor.model.lies import honest
 from auditor.model.results import AgentGain
 from auditor.model.witness import Witness
 from auditor.probing.effort import Effort
@@ -139,9 +139,6 @@ class _Audit:
                         self.replayer.counts["lies"] += 1
         exam.turn_to(probe)
         found.ruled_out -= {check.name for check in self.checks if not check.examine_agent(probe, exam)}
-        best = max((one for one in exam.confirmed if one.gain), key=lambda one: one.severity, default=None)
-        if best and best.report and best.truthful and self.task.lists_gains:
-            market, agent, utility = self.task.instance.name or "", probe.agent, best.truthful.utility
-            found.gains.append(
-                AgentGain(market, agent.id, best.check, Misreport(*agent.truth), best.report, utility, best.severity)
-            )
+        own = [witness for witness in exam.confirmed if witness.gain and witness.agent]
+        if own and self.task.lists_gains:
+            found.gains.append(AgentGain.of(max(own, key=lambda witness: witness.severity)))

@@ -7,7 +7,7 @@ from dataclasses import replace
 from os import PathLike
 from typing import NamedTuple
 
-from auditor.checks import CHECKS
+from auditor.checks import choose
 from auditor.common.storage import to_plain
 from auditor.markets.generator import Generator
 from auditor.markets.reading import read_markets
@@ -86,7 +86,7 @@ def audit(assignment: Assignment, stop: threading.Event, progress: Progress, dea
         setting = pool.shape.setting
         if not options.instance:
             require_generable(setting)
-        chosen = tuple(name for name in CHECKS if name in options.check or not options.check)
+        chosen = choose(options, pool.shape.declaration)
         campaign = Campaign(pool, options, setting, chosen, progress, deadline)
         instances: list[Instance] = []
         generator = world = None

@@ -3,7 +3,8 @@
 from dataclasses import replace
 
 from auditor.checks import CHECKS
-from auditor.common.numbers import counted, show
+from auditor.common.numbers import counted, listed, show
+from auditor.model.options import flag
 from auditor.model.results import CheckResult, Largest
 from auditor.model.witness import Witness
 from auditor.scanning.campaign import Campaign
@@ -20,7 +21,7 @@ def judge(campaign: Campaign, check: str, witnesses: list[Witness], world: str |
         "not-applicable",
         claimed=check in declared.claims,
         documented=check in declared.flaws,
-        counts=not about.aside or check in options.check,
+        counts=not about.aside or check in (*options.check, *options.also, *declared.also),
     )
     if tally.counts["unrepeatable"] and about.compares:
         return replace(result, scope="the mechanism is not deterministic")
@@ -69,6 +70,8 @@ def _why_not_applicable(campaign: Campaign, check: str) -> str | None:
     tally = campaign.tally
     if reason := CHECKS[check].why_not(campaign.setting):
         return reason
+    if campaign.options.exhaustive and not CHECKS[check].enumerable:
+        return "--exhaustive does not cover it"
     if check in tally.applied:
         return None
     if not tally.markets["audited"]:
@@ -107,6 +110,12 @@ def notes_of(campaign: Campaign) -> list[str]:
         notes.append(f"The mechanism is randomised: lies are judged {judged}, and nothing is proved.")
     if tally.escape and not tally.randomised:
         notes.append(f"No proof over all bids: the bid {tally.escape}")
+    if campaign.options.exhaustive and (left := [name for name in campaign.checks if not CHECKS[name].enumerable]):
+        notes.append(f"--exhaustive does not cover {listed(left)}. A scan without it searches for such lies.")
+    for name, check in CHECKS.items():
+        idle = [flag(option) for option in check.options if getattr(campaign.options, option)]
+        if idle and name not in campaign.checks:
+            notes.append(f"{listed(idle)} had no effect: add --also {name}.")
     if tally.markets["declined"] and tally.reasons.get("declined"):
         notes.append(f"The first market declined: {tally.reasons['declined']}")
     return notes

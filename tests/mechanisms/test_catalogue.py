@@ -13,7 +13,7 @@ def test_every_built_in_has_only_the_flaws_that_it_declares(name):
     declared = declaration_of(mechanisms.BUILT_INS[name])
     result = auditor.scan(name, instances=16 if name == "random-threshold" else 100, seed=1, jobs=1).results[0]
     assert set(result.violations) <= set(declared.flaws)
-    assert set(declared.flaws) - {"joint", "strict-sovereignty"} <= set(result.violations)
+    assert set(declared.flaws) & set(result.checks) - {"joint", "strict-sovereignty"} <= set(result.violations)
 
 
 @given(markets(timing="offline", agents=(1, 6)))

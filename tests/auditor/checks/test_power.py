@@ -7,7 +7,7 @@ from auditor.checks import CHECKS
 from auditor.markets.generator import Dice, Generator
 from auditor.model.setting import Setting, declaration_of
 from tests.faulty import FAULTY, randomised
-from tests.support import gain, play
+from tests.support import entered_in, gains_of, play
 from tests.truthful import TRUTHFUL
 
 
@@ -25,10 +25,10 @@ def test_every_fault_is_caught_and_its_witness_is_real(name):
         witness = found.witness
         assert len(witness.instance.agents) <= (9 if "eight" in name else 4)
         if witness.gain and not drawing:
-            assert witness.subject.may_declare(witness.report.declared)
-            assert gain(function, witness.instance, witness.subject, witness.report.declared) == pytest.approx(
-                witness.gain
+            assert all(
+                agent.may_declare(report[:3]) for agent in witness.subjects for report in entered_in(witness)[agent.id]
             )
+            assert sum(gains_of(function, witness.instance, entered_in(witness))) == pytest.approx(witness.gain)
         elif check == "rationality":
             assert witness.subject.utility(*play(function, witness.instance)[witness.agent]) < 0
 
