@@ -10,7 +10,7 @@ from auditor.model import Agent, Instance, Market, Side
 from auditor.model.options import SETTING, names_in
 from auditor.model.setting import resolve_setting
 from auditor.rendering.summary import title
-from auditor.rendering.terminal import finding, heading, plain_text
+from auditor.rendering.terminal import finding, heading, plain_text, text
 from auditor.scanning.requests import checked_options, require_generable
 
 if TYPE_CHECKING:
@@ -33,7 +33,7 @@ def assert_truthful(mechanism: str | Callable[..., Any], **options: Any) -> Scan
         failing = {name: check for name, check in result.checks.items() if check.fails}
         parts = [part for name, check in failing.items() for part in (*heading(name), *finding(result, check))]
         summary = result.problem or f"violates {', '.join(failing)}"
-        raise AssertionError(f"{title(result)}: {summary}\n{plain_text(parts)}")
+        raise AssertionError(f"{title(result)}: {summary}\n{plain_text([*parts, *map(text, result.hints or ())])}")
     return report
 
 

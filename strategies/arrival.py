@@ -1,5 +1,6 @@
 """Arrive late."""
 
+from auditor.model import Declared
 from auditor.probing.probe import Probe
 
 from .deviation import Deviation
@@ -11,4 +12,9 @@ def search(probe: Probe) -> bool:
     return search_steps(probe, arrival, departure, lambda step: probe.ask(step, departure, cost))
 
 
-DEVIATION = Deviation(search, lambda change: change.arrival, over_bids=False)
+def likeliest(probe: Probe) -> list[Declared]:
+    _, departure, cost = probe.agent.truth
+    return [(departure, departure, cost)]
+
+
+DEVIATION = Deviation(search, lambda change: change.arrival, likeliest=likeliest, over_bids=False)

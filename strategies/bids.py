@@ -5,8 +5,9 @@ from collections import deque
 from collections.abc import Sequence
 from itertools import pairwise
 
-from auditor.common.numbers import BESIDE, beside, digits, roundest
+from auditor.common.numbers import digits, roundest
 from auditor.model import Agent
+from auditor.model.ticks import BESIDE, beside, on_tick
 from auditor.probing.probe import Answer, Probe
 
 TINY = 1e-6  # of the highest cost
@@ -32,12 +33,12 @@ def search_bids(probe: Probe, arrival: int, departure: int) -> None:
     while gaps and left:
         low, high, depth = gaps.popleft()
         ends = answer(low), answer(high)
-        if high - low <= 1.5 * BESIDE * high or high <= TINY * probe.top or probe.same(*ends):
+        if high - low <= 1.5 * (probe.tick or BESIDE * high) or high <= TINY * probe.top or probe.same(*ends):
             continue
         left -= 1
         split = _landmark(probe, low, high, ends if depth < _SUGGESTED_DEPTH else (None, None))
         if split is None:
-            split = roundest(low + (high - low) / 3, high - (high - low) / 3)
+            split = on_tick(roundest(low + (high - low) / 3, high - (high - low) / 3), probe.tick)
             if _in_line(probe, *ends, answer(split), (split - low) / (high - low)):
                 continue
         answer(split)
@@ -52,12 +53,12 @@ def _landmark(probe: Probe, low: float, high: float, ends: tuple[Answer | None, 
         # A truthful mechanism switches at the cost that is indifferent between the two awards.
         prices.insert(0, (awards[0][1] - awards[1][1]) / (awards[0][0] - awards[1][0]))
     rounded = [float(f"{price:.14g}") for price in prices]
-    suggested = [sorted([price, *beside(price)]) for price in rounded]
+    suggested = [sorted([on_tick(price, probe.tick), *beside(price, probe.tick)]) for price in rounded]
     for landmarks in (*suggested, probe.run.prices, probe.run.bids):
         if (middle := _middle(landmarks, low, high)) is not None:
             return middle
     if high - low < 0.02 * high:  # thresholds are often round
-        return _middle([near for end in (low, high) if digits(end) <= 3 for near in beside(end)], low, high)
+        return _middle([near for end in (low, high) if digits(end) <= 3 for near in beside(end, probe.tick)], low, high)
     return None
 
 

@@ -1,5 +1,6 @@
 """Leave early."""
 
+from auditor.model import Declared
 from auditor.probing.probe import Probe
 
 from .deviation import Deviation
@@ -11,4 +12,9 @@ def search(probe: Probe) -> bool:
     return search_steps(probe, arrival, departure, lambda step: probe.ask(arrival, step, cost))
 
 
-DEVIATION = Deviation(search, lambda change: change.departure, over_bids=False)
+def likeliest(probe: Probe) -> list[Declared]:
+    arrival, _, cost = probe.agent.truth
+    return [(arrival, arrival, cost)]
+
+
+DEVIATION = Deviation(search, lambda change: change.departure, likeliest=likeliest, over_bids=False)

@@ -1,8 +1,9 @@
 """What a kind of lie provides."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
+from auditor.model import Declared
 from auditor.model.lies import Change
 from auditor.probing.probe import Probe
 
@@ -13,6 +14,7 @@ class Deviation(NamedTuple):
     must_beat: tuple[str, ...] = ()  # simpler kinds, whose gains it only counts beyond
     simpler: str = "from one change alone"  # those, in words
     counts_anyway: Callable[[Change], bool] = lambda change: False  # such a lie need not beat them
+    likeliest: Callable[[Probe], Iterable[Declared]] = lambda probe: ()  # a few, for a first glance at a market
     optional: bool = False
     options: tuple[str, ...] = ()  # those that only it reads
     enumerable: bool = True  # every such lie is one report of a small world

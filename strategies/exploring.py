@@ -5,9 +5,9 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import product
 
-from auditor.common.numbers import beside
 from auditor.model import Agent, Quantity
 from auditor.model.lies import Lie, Misreport, reports_in, with_report
+from auditor.model.ticks import beside
 from auditor.probing.probe import Answer, Probe
 
 from .bids import extreme_bids, search_bids
@@ -47,7 +47,9 @@ class _Explorer:
         """Every bid of the last report."""
         branch, window = self._last_report(lie), lie[-1].reports[-1].declared[:2]
         # A lie's own reports are landmarks too: one may have to stand just beside another.
-        for bid in (near for _, _, report in reports_in(lie) for near in (report.bid, *beside(report.bid))):
+        for bid in (
+            near for _, _, report in reports_in(lie) for near in (report.bid, *beside(report.bid, branch.tick))
+        ):
             branch.ask(*window, bid)
         search_bids(branch, *window)
         self._take_stock(branch)

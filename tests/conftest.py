@@ -1,4 +1,5 @@
 import json
+import re
 from pathlib import Path
 from typing import NamedTuple
 
@@ -31,9 +32,14 @@ class Ran(NamedTuple):
         """The output without its line breaks."""
         return " ".join(self.out.split())
 
+    @property
+    def errors(self):
+        """Standard error, without what a run says about its progress when the machine is busy."""
+        return [line for line in self.err.splitlines() if not re.match(r"found: | *\d+% ", line)]
+
     def refused(self, *fragments):
         assert self.code == 2, self.out + self.err
-        assert self.err.count("\n") == 1 and "the auditor itself failed" not in self.err, self.err
+        assert len(self.errors) == 1 and "the auditor itself failed" not in self.err, self.err
         for fragment in fragments:
             assert fragment in self.err
         return True

@@ -1,12 +1,13 @@
 """The checks, in the order that reports show them. A new one is one module and one line in `CHECKS`."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from auditor.checks.causality import Causality
 from auditor.checks.check import Check
 from auditor.checks.comparison import Outcome, Standard
 from auditor.checks.crash import Crash
+from auditor.checks.deficit import Deficit
 from auditor.checks.feasibility import Feasibility
 from auditor.checks.gains import strategies
 from auditor.checks.misreport import Misreporting
@@ -26,6 +27,7 @@ CHECKS: dict[str, Check] = {
         Sovereignty(),
         StrictSovereignty(),
         Feasibility(),
+        Deficit(),
         Causality(),
         Crash(),
     )
@@ -39,9 +41,9 @@ def require_known(options: Mapping[str, Any]) -> None:
                 raise AuditError(f"--{option} names an {unknown('check', name, CHECKS)}")
 
 
-def choose(options: Options, declared: Declaration) -> tuple[str, ...]:
+def choose(options: Options, declared: Declaration, two_sided: bool) -> tuple[str, ...]:
     """The checks of one audit. Flags win over the decorator."""
-    usual = {name for name, check in CHECKS.items() if not check.optional}
+    usual = {name for name, check in CHECKS.items() if not check.optional and two_sided >= check.two_sided}
     chosen = set(options.check) or {*usual, *declared.claims, *declared.also} - set(declared.skip)
     if not (chosen := chosen.union(options.also) - set(options.skip)):
         raise AuditError("--skip leaves no check to make")
@@ -51,6 +53,12 @@ def choose(options: Options, declared: Declaration) -> tuple[str, ...]:
 def verify(witness: Witness, standard: Standard, replayer: Replayer) -> Outcome:
     """Run a witness again, with ordinary replays. Nothing is reported that has not passed through here."""
     return CHECKS[witness.check].verify(replayer, witness, standard)
+
+
+def witnesses_met(chosen: Collection[str], replayer: Replayer) -> list[Witness]:
+    """What a job's replays ran into. A failure is never passed over, even where its check was left out."""
+    watching = (check for name, check in CHECKS.items() if name in chosen or check.sees_failures)
+    return [witness for check in watching for witness in check.witnesses_met(replayer)]
 
 
 def sentence(witness: Witness) -> str:

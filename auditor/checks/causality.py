@@ -13,6 +13,7 @@ from auditor.checks.examination import Examination
 from auditor.checks.wording import others_in_words
 from auditor.model import NOTHING
 from auditor.model.setting import Setting
+from auditor.model.ticks import on_tick
 from auditor.model.witness import Witness
 from auditor.probing.probe import Probe
 from auditor.probing.truthful_run import TruthfulRun
@@ -27,6 +28,7 @@ class Causality(Check):
     """Suspects are seen on one draw. Draws that merely fall differently are no fault, so expectations are judged."""
 
     name = "causality"
+    about_time = True
     idle = "nobody arrives after another has left"
 
     def why_not(self, setting: Setting) -> str | None:
@@ -64,7 +66,9 @@ class Causality(Check):
         runner, instance, (draw, truthful) = run.runner, run.runner.instance, run.first
         for cut, share in product(cuts, (0.01, 1.0, None)):
             later = (agent for agent in instance.agents if agent.arrival > cut)
-            bids = {agent.id: instance.market.max_bid * (share or dice.random()) for agent in later}
+            bids = {
+                agent.id: on_tick(instance.market.max_bid * (share or dice.random()), runner.tick) for agent in later
+            }
             awards = runner.run(Witness(self.name, instance, changed_bids=bids).scenario, draw)
             moved = () if isinstance(awards, Failure) else runner.moved(truthful, awards)
             if gone := next((agent for agent in moved if agent.departure <= cut), None):

@@ -19,6 +19,10 @@ class Check(ABC):
     name: str
     optional = False  # off unless it is named or claimed
     aside: str | None = None  # set where it counts for the exit code only when named: why that is
+    counts_if_claimed = False  # despite `aside`
+    excuse = ""  # what an excused witness shows
+    about_time = False  # it can fail only because the market has several steps
+    two_sided = False  # it is on only where there are buyers and sellers
     compares = True  # one replay with another, which means nothing unless the mechanism repeats itself
     graded = False  # a violation is a gain or a loss, whose size a search of its market can find
     incidental = False  # any one replay can fail it, so a witness needs no liar

@@ -22,6 +22,7 @@ class Standard:
     repeats: int = 1  # of each replay, which must agree
     first_draw: int = 2**20
     candidates: int | None = None  # lies tried before this one; `None` only screens an expectation
+    hasty: bool = False  # few draws, and none spent on making the interval worth quoting
 
     @property
     def final(self) -> bool:
@@ -78,7 +79,9 @@ class Comparison:
             return Mean(measure(*self._pair(0)), 0.0, 1)
         highest, costs = self._runner.highest, [agent.cost for agent in self._witness.instance.agents]
         spread = sum(agent.capacity for agent in self.subjects) * min(highest, 10 * max(costs) or highest)
-        return estimate_mean(lambda index: measure(*self._pair(index)), spread, self._standard.candidates)
+        return estimate_mean(
+            lambda index: measure(*self._pair(index)), spread, self._standard.candidates, self._standard.hasty
+        )
 
     def conclude(self, *measures: Measure) -> Outcome:
         """It holds if any of these is above rounding noise."""
@@ -97,7 +100,8 @@ class Comparison:
         else:
             witness = replace(witness, amount=size)
         witness = replace(witness, draw=witness.draw if self._runner.replayer.randomised else None)
-        return Outcome(size - margin > sum(self.noise(member, draws) for member in range(len(payoffs))), witness)
+        holds = size - margin > sum(self.noise(member, draws) for member in range(len(payoffs)))
+        return Outcome(holds and not self._runner.is_solver_noise(size, self._scenario, self._first_draw), witness)
 
     def noise(self, member: int, draws: int) -> float:
         bid = max((report.bid for _, _, report in reports_in(self._scenario)), default=0.0)

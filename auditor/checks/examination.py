@@ -1,12 +1,14 @@
 """Where the checks put what they see in one market. A suspect is kept only if it holds when run again."""
 
+import contextlib
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from auditor.checks.comparison import Outcome, Standard
+from auditor.checks.comparison import DECLINED, Outcome, Standard
 from auditor.checks.gains import Gains, profitable, try_rounder_bids
 from auditor.model.witness import Witness
 from auditor.probing.probe import Probe
+from auditor.running.watch import Stopped
 
 
 @dataclass
@@ -14,11 +16,13 @@ class Examination:
     verify: Callable[[Witness, Standard], Outcome]
     standard: Standard
     seed: int
+    randomised: bool
     universal: bool
     thorough: bool  # the market is the user's own, so every agent's best lie is confirmed and listed
     applied: set[str] = field(default_factory=set)  # checks that had something to look at
     witnesses: dict[str, Witness] = field(default_factory=dict)  # the worst of each check
     single_draws: dict[str, Witness] = field(default_factory=dict)
+    unsettled: dict[str, Outcome] = field(default_factory=dict)  # suspects whose verification failed or was stopped
     # Of the agent in hand:
     gains: dict[str, Gains] = field(default_factory=dict)
     lucky_gains: dict[str, Gains] = field(default_factory=dict)  # on single draws
@@ -28,10 +32,11 @@ class Examination:
         """Take stock of an agent's search, once for all the checks."""
         self.confirmed, self.gains = [], profitable(probe)
         if self.thorough and self.gains:
-            for gains in self.gains.values():
-                try_rounder_bids(gains.simplest())
+            with contextlib.suppress(Stopped):
+                for gains in self.gains.values():
+                    try_rounder_bids(gains.simplest())
             self.gains = profitable(probe)
-        self.lucky_gains = profitable(probe, on_one_draw=True) if probe.run.runner.replayer.randomised else {}
+        self.lucky_gains = profitable(probe, on_one_draw=True) if self.randomised else {}
 
     def consider(self, witness: Witness, size: float = float("inf")) -> bool:
         """Verify a suspect, unless a worse one is known. Returns whether it is a violation."""
@@ -40,7 +45,15 @@ class Examination:
         previous = known.get(witness.check)
         if previous and previous.severity >= size and not (self.thorough and violation and witness.lies):
             return False
-        holds, witness, _ = self.verify(witness, self.standard)
+        try:
+            holds, witness, trouble = outcome = self.verify(witness, self.standard)
+        except Stopped:
+            # A mean over a few draws is too weak a sign to hold against the mechanism.
+            if violation and not (self.randomised and witness.draw is None):
+                self.unsettled.setdefault(witness.check, Outcome(False, witness))
+            raise
+        if violation and trouble not in (None, DECLINED):
+            self.unsettled.setdefault(witness.check, outcome)
         if holds and (not previous or witness.severity > previous.severity):
             known[witness.check] = witness
         if holds and violation:

@@ -43,7 +43,10 @@ def search_agent(probe: Probe, kinds: Iterable[str]) -> None:
     """Search these kinds of lie, after those that they must beat."""
     wanted = {name for kind in kinds for name in (kind, *strategies.DEVIATIONS[kind].must_beat)}
     for name, deviation in strategies.DEVIATIONS.items():
-        if name in wanted and name not in probe.searched:
+        if name in wanted and probe.effort.glance:
+            for declared in deviation.likeliest(probe):
+                probe.ask(*declared)
+        elif name in wanted and name not in probe.searched:
             probe.searched[name] = deviation.search(probe)
 
 

@@ -1,6 +1,6 @@
 """What the checks that any one replay can fail have in common."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import replace
 
 from auditor.checks.check import Check
@@ -12,7 +12,7 @@ from auditor.model.lies import honest, is_legal, liars
 from auditor.model.witness import Witness
 from auditor.probing.world_awards import WorldAwards
 from auditor.running.failures import Failure
-from auditor.running.incidents import Fault, Mishap
+from auditor.running.incidents import Fault, Mishap, kind_of_fault
 from auditor.running.market_runner import MarketRunner
 from auditor.running.replayer import Replayer
 
@@ -39,9 +39,10 @@ class IncidentCheck(Check):
 
     def judge(self, runner: MarketRunner, witness: Witness, standard: Standard) -> Outcome:
         outcome = runner.run(witness.scenario, witness.draw or 0)
-        for fault in runner.faults:
-            if fault.mishap is self.mishap:
-                return Outcome(True, _showing(witness, fault))
+        if faults := [fault for fault in runner.faults if fault.mishap is self.mishap]:
+            # One replay can break several limits. The witness stays with its own, if that is among them.
+            alike = (one for one in faults if kind_of_fault(one.detail, one.location) == self.kind(witness))
+            return Outcome(True, _showing(witness, next(alike, faults[0])))
         if isinstance(outcome, Failure):
             raise NoResult.after(outcome)
         return Outcome(False, witness)
@@ -49,6 +50,9 @@ class IncidentCheck(Check):
     def allows(self, witness: Witness) -> bool:
         lie, instance = witness.lie, witness.instance
         return not lie or (is_legal(lie, instance) and lie != honest(*liars(lie, instance)))
+
+    def kind(self, witness: Witness) -> Hashable:
+        return kind_of_fault(witness.detail or "", witness.location)
 
     def fact(self, witness: Witness) -> str:
         return str(witness.detail)

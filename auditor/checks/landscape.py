@@ -4,7 +4,7 @@ import contextlib
 from dataclasses import replace
 
 from auditor.checks.gains import strategies
-from auditor.common.numbers import beside
+from auditor.model.ticks import beside
 from auditor.model.witness import Witness
 from auditor.probing.effort import QUICK
 from auditor.probing.probe import Probe, probe_for
@@ -29,7 +29,11 @@ def with_landscape(witness: Witness, replayer: Replayer) -> Witness:
 def _curve(probe: Probe, arrival: int, departure: int, lie: float) -> tuple[tuple[float, float], ...]:
     costs = [agent.cost for agent in probe.run.runner.instance.agents]
     reach = 1.2 * max(lie, min(probe.market.max_bid, 10 * max(costs) or probe.market.max_bid))
-    for bid in (lie, *beside(lie), *(reach * part / _CURVE_POINTS for part in range(_CURVE_POINTS, -1, -1))):
+    for bid in (
+        lie,
+        *beside(lie, probe.tick),
+        *(reach * part / _CURVE_POINTS for part in range(_CURVE_POINTS, -1, -1)),
+    ):
         probe.ask(arrival, departure, float(f"{bid:.10g}") if bid != lie else lie)
     strategies.search_bids(probe, arrival, departure)
     bids = sorted(bid for bid in probe.bids_asked[arrival, departure] if bid <= reach * 1.001)

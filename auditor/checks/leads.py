@@ -14,6 +14,7 @@ from auditor.model.lies import Change
 from auditor.probing.probe import Probe
 
 _MOST_AWARDS = 24
+_HAIR = 1e-6
 
 
 def leads_from(probe: Probe, costs: tuple[float, float]) -> dict[str, tuple[float, Instance]]:
@@ -30,7 +31,7 @@ def leads_from(probe: Probe, costs: tuple[float, float]) -> dict[str, tuple[floa
     for (units, payment), truths in ways.items():
         for truth in truths:
             first, last, cost = truth
-            if not costs[0] <= cost <= costs[1]:
+            if not costs[0] <= cost <= costs[1] or not _natural(probe, cost):
                 continue
             utility = sign * (payment - units * cost)
             gains = {Rationality.name: -utility}
@@ -54,3 +55,9 @@ def leads_from(probe: Probe, costs: tuple[float, float]) -> dict[str, tuple[floa
         check: (promise, instance.with_agent(position, arrival=first, departure=last, cost=cost))
         for check, (promise, (first, last, cost)) in best.items()
     }
+
+
+def _natural(probe: Probe, cost: float) -> bool:
+    """A bid may lie a hair from a rival's or from a threshold. A true cost must not: solvers cannot tell them apart."""
+    marks = (probe.market.max_bid, float(f"{cost:.4g}"), *(agent.cost for agent in probe.run.runner.instance.agents))
+    return bool(probe.tick) or all(cost == mark or abs(cost - mark) > _HAIR * max(cost, mark) for mark in marks)

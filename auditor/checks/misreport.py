@@ -31,6 +31,7 @@ class Misreporting(Check):
         self.name, self._deviation = name, (deviation := strategies.DEVIATIONS[name])
         self.optional, self.options, self.enumerable = deviation.optional, deviation.options, deviation.enumerable
         self.over_bids, self.proof = deviation.over_bids, deviation.proof
+        self.about_time = not deviation.over_bids
         self.idle, self.simpler = deviation.idle, deviation.simpler
 
     def lies_needed(self, following_leads: bool) -> Sequence[str]:

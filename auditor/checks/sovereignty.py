@@ -1,7 +1,8 @@
 """Whether an agent can win at all: with its rivals as they are, or with them out of the way."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,9 +10,9 @@ from numpy.typing import NDArray
 from auditor.checks.check import Check
 from auditor.checks.comparison import NoResult, Outcome, Standard
 from auditor.checks.examination import Examination
-from auditor.common.numbers import beside
 from auditor.model import NOTHING, Agent
 from auditor.model.lies import Lie, Misreport, Move, alone
+from auditor.model.ticks import beside
 from auditor.model.witness import Witness
 from auditor.probing.probe import Probe
 from auditor.probing.world_awards import Type, WorldAwards
@@ -19,6 +20,7 @@ from auditor.running.failures import Failure
 from auditor.running.market_runner import MarketRunner
 
 _SMALL = 40  # agents
+_ELSEWHERE = 8  # parts into which the steps, and the places in the order, are cut
 Trial = tuple[MarketRunner, Lie]  # a market, and what the others report in it
 
 
@@ -35,17 +37,20 @@ class StrictSovereignty(Check):
         exam.applied.add(self.name)
         window = probe.agent.truth[:2]
         answers = (probe.answers[(*window, bid)] for bid in probe.bids_asked[window])
-        if self.name in exam.witnesses or any(answer and answer.award[0] > 0 for answer in answers):
+        known = exam.witnesses.get(self.name)
+        if (known and not known.excused) or any(answer and answer.award[0] > 0 for answer in answers):
             return True
+        if probe.effort.glance or (known and not exam.thorough):
+            return False
         outcome = exam.verify(Witness(self.name, probe.run.runner.instance, probe.agent.id), Standard())
-        if outcome.holds:
+        if outcome.holds and not (known and outcome.witness.excused):
             exam.witnesses[self.name] = outcome.witness
         return not outcome.trouble
 
     def examine_world(self, world: WorldAwards) -> None:
         world.applied.add(self.name)
         for one in world.types():
-            world.suspect(self.name, one, self._shut_out(world, one).astype(float))
+            world.suspect(self.name, one, self._shut_out(world, one).astype(float), by_shape=True)
 
     def _shut_out(self, world: WorldAwards, one: Type) -> NDArray[np.bool_]:
         units = world.own(one.position)[one.shape][..., 0]
@@ -68,6 +73,7 @@ class StrictSovereignty(Check):
 class Sovereignty(StrictSovereignty):
     name = "sovereignty"
     aside = None
+    excuse = "These agents cannot be served from any step or place in the order, as with a lot too large to fit."
 
     def _shut_out(self, world: WorldAwards, one: Type) -> NDArray[np.bool_]:
         never = super()._shut_out(world, one)
@@ -78,14 +84,62 @@ class Sovereignty(StrictSovereignty):
     def _can_win(self, runner: MarketRunner, agent: Agent, draws: range) -> bool:
         return _some_bid_wins(_eased(runner, agent), agent, draws) or super()._can_win(runner, agent, draws)
 
+    def judge(self, runner: MarketRunner, witness: Witness, standard: Standard) -> Outcome:
+        if not super().judge(runner, witness, standard).holds:
+            return Outcome(False, witness)
+        draws = runner.draws(standard.first_draw, 256 if standard.final else 16)
+        elsewhere = _where_it_wins(runner, witness.subject, draws)
+        return Outcome(True, replace(witness, detail=elsewhere, excused=None if elsewhere else True))
+
+    def kind(self, witness: Witness) -> Hashable:
+        return witness.excused
+
     def sentence(self, witness: Witness) -> str:
-        return f"Agent {witness.agent} wins at no bid, not even with its rivals priced out or removed"
+        fact = "wins at no bid, not even with its rivals priced out or removed"
+        if witness.excused:
+            return f"Agent {witness.agent} cannot be served: it {fact}"
+        return f"Agent {witness.agent} {fact}" + (f", though it could {witness.detail}" if witness.detail else "")
 
 
-def _some_bid_wins(trials: Iterable[Trial], agent: Agent, draws: range) -> bool:
+def _where_it_wins(runner: MarketRunner, agent: Agent, draws: range) -> str | None:
+    """Another step or place in the order from which the same agent wins, which makes its exclusion arbitrary."""
+    instance = runner.instance
+    others, own = tuple(one for one in instance.agents if one is not agent), instance.position(agent.id)
+
+    def wins(moved: Agent, place: int, among: tuple[Agent, ...] = others) -> bool:
+        market = MarketRunner.quiet(runner.replayer, replace(instance, agents=(*among[:place], moved, *among[place:])))
+        try:
+            return _some_bid_wins(_eased(market, moved), moved, draws, most_bids=3)
+        except NoResult:
+            return False
+
+    # A trader with nobody to meet is not shut out by the mechanism.
+    met = tuple(one if one.side == agent.side else _moved(one, agent.arrival, agent.departure) for one in others)
+    if met != others and wins(agent, own, met):
+        return None
+    stay = agent.departure - agent.arrival
+    for step in _spread(1, instance.market.deadline - stay):
+        if step != agent.arrival and wins(_moved(agent, step, step + stay), own):
+            return f"from step {step}"
+    for place in _spread(0, len(others)):
+        if place != own and wins(agent, place):
+            return f"from place {place + 1} in the order"
+    return None
+
+
+def _moved(agent: Agent, arrival: int, departure: int) -> Agent:
+    return replace(agent, arrival=arrival, departure=departure)
+
+
+def _spread(first: int, last: int) -> list[int]:
+    near_ends = {min(last, first + 1), max(first, last - 1)}
+    return sorted(near_ends | {first + (last - first) * part // _ELSEWHERE for part in range(_ELSEWHERE + 1)})
+
+
+def _some_bid_wins(trials: Iterable[Trial], agent: Agent, draws: range, most_bids: int | None = None) -> bool:
     judged = False
     for runner, others in trials:
-        for index, bid in enumerate(_bids(runner, agent)):
+        for index, bid in enumerate(islice(_bids(runner, agent), most_bids)):
             # The keenest bids are the likeliest to win, so they get the most draws.
             for draw in draws if index < 2 else draws[:8]:
                 awards = runner.run(others + alone(agent.id, Misreport(agent.arrival, agent.departure, bid)), draw)
@@ -101,10 +155,10 @@ def _some_bid_wins(trials: Iterable[Trial], agent: Agent, draws: range) -> bool:
 
 def _bids(runner: MarketRunner, agent: Agent) -> Iterator[float]:
     highest, agents = runner.highest, runner.instance.agents
-    yield from (highest * 1e-6, 0.0) if agent.side == "sell" else (highest, 1e6 * highest)
+    yield from (runner.tick or highest * 1e-6, 0.0) if agent.side == "sell" else (highest, 1e6 * highest)
     yield from (agent.cost, 2 * highest, *(highest * part / 10 for part in range(11)))
     if len(agents) <= _SMALL:
-        yield from sorted({bid for other in agents for bid in (other.cost, *beside(other.cost))})
+        yield from sorted({bid for other in agents for bid in (other.cost, *beside(other.cost, runner.tick))})
 
 
 def _eased(runner: MarketRunner, agent: Agent) -> Iterator[Trial]:

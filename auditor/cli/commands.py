@@ -8,7 +8,8 @@ from dataclasses import fields, replace
 from functools import partial
 from typing import Any
 
-from auditor.cli.output import Outputs, complain, emit, progress_bar
+from auditor.cli.output import Outputs, complain, emit
+from auditor.cli.progress import showing_progress
 from auditor.common.errors import AuditError
 from auditor.common.storage import check_writable, to_json, write_atomically
 from auditor.markets.reading import built_in_cases
@@ -53,7 +54,7 @@ def scan_command(arguments: Namespace) -> int:
     if arguments.csv and not options.instance:
         raise AuditError("--csv lists the manipulable agents of given markets, so it needs --instance")
     outputs = Outputs(arguments, _inputs(sources, options))
-    with progress_bar() as progress:
+    with showing_progress() as progress:
         report = scan_sources(sources, options, progress)
     _deliver_scan(outputs, report)
     return report.exit_code
@@ -66,7 +67,7 @@ def gate_command(arguments: Namespace) -> int:
     config = configure(arguments.mechanisms, _flags(arguments), arguments.baseline)
     inputs = [path for one in config.assignments for path in _inputs([one.source], one.options)]
     outputs = Outputs(arguments, [config.baseline, *inputs])
-    with progress_bar() as progress:
+    with showing_progress() as progress:
         report, baseline = run_gate(config, arguments.update, arguments.strict, progress)
     if arguments.update and report.exit_code in (0, 1):
         write_atomically(config.baseline, to_json(baseline))
@@ -125,7 +126,7 @@ def evaluate_command(arguments: Namespace) -> int:
     if arguments.plot:
         plotting_library()
         check_writable(arguments.plot / "plot.png")
-    with progress_bar() as progress:
+    with showing_progress() as progress:
         evaluation = evaluate(arguments.mechanisms, options, Workload(**asked), progress)
     formats = {"json": to_json, "csv": render.evaluation_csv, "markdown": render.evaluation_markdown}
     outputs.deliver(

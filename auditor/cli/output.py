@@ -1,12 +1,10 @@
 """Where a command's output goes: the terminal, standard error, and the files asked for."""
 
 import argparse
-import contextlib
 import io
 import os
 import sys
-import time
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -18,12 +16,9 @@ from auditor.rendering.words import clean
 if TYPE_CHECKING:
     from rich.console import RenderableType
 
-_QUIET_SECONDS = 0.7  # work shorter than this shows no bar
-_LOG_SECONDS = 10  # between lines of progress, where there is no terminal to redraw
-
 
 def complain(message: str) -> None:
-    print(clean(message), file=sys.stderr)
+    print(clean(message), file=sys.stderr, flush=True)
 
 
 def emit(content: str) -> None:
@@ -72,38 +67,3 @@ class Outputs:
                 emit(formats[kind]())
             else:
                 write_atomically(Path(path), formats[kind]())
-
-
-@contextlib.contextmanager
-def progress_bar() -> Iterator[Callable[[str, float], None]]:
-    started = last_line = time.monotonic()
-    bar: Any = None
-
-    def update(stage: str, share: float) -> None:
-        nonlocal bar, last_line
-        now = time.monotonic()
-        if not sys.stderr.isatty():
-            if now - last_line > _LOG_SECONDS:
-                last_line = now
-                complain(f"{share:4.0%} {stage}")
-        elif bar or now - started > _QUIET_SECONDS:
-            bar = bar or stack.enter_context(_bar())
-            bar.update(bar.task_ids[0], description=clean(stage)[-40:], completed=share)
-
-    with contextlib.ExitStack() as stack:
-        yield update
-
-
-def _bar() -> Any:
-    from rich.console import Console
-    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
-
-    columns = (
-        TextColumn("{task.description}", markup=False),
-        BarColumn(),
-        TaskProgressColumn(),
-        TimeElapsedColumn(),
-    )
-    bar = Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False, redirect_stderr=False)
-    bar.add_task("", total=1.0)
-    return bar

@@ -23,7 +23,7 @@ _OUTPUTS = {
 }
 _SCAN = names_in(SETTING, SEARCH, FILES, RUNNING)
 _READING = [name for name in names_in(FILES) if name != "sample"]
-_MARKET = ["deadline", "max_bid", "budget", "param", "seed", "timeout"]
+_MARKET = ["deadline", "max_bid", "budget", "tick", "param", "seed", "timeout"]
 
 
 class _Parser(argparse.ArgumentParser):
@@ -81,7 +81,7 @@ def _commands(top: argparse.ArgumentParser) -> dict[str, argparse.ArgumentParser
     scan = command("scan", "Audit mechanisms; with none named, every built-in.", "[MECHANISM...]", _SCAN, *_OUTPUTS)
     scan.add_argument("mechanisms", nargs="*", metavar="MECHANISM", help=_NAMED)
 
-    run_options = [*_READING, *_MARKET, "units", "buyers", "timing", "single_unit"]
+    run_options = [*_READING, *_MARKET, "units", "buyers", "mixed", "timing", "single_unit"]
     run = command("run", "Run a mechanism once, on truthful reports.", "MECHANISM --instance FILE", run_options, "json")
     run.add_argument("mechanism", metavar="MECHANISM", help=_NAMED)
 

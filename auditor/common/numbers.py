@@ -5,9 +5,6 @@ from collections.abc import Iterable
 from decimal import Decimal
 from functools import lru_cache
 
-# The relative step from a threshold to the bid "just beside" it.
-BESIDE = 1e-8
-
 
 def roundest(low: float, high: float) -> float:
     """The number in [low, high] with the fewest digits; of those, the one nearest the middle."""
@@ -37,10 +34,6 @@ def digits(number: float) -> int:
     """How hard a number is to read: its significant digits, and its decimal places again."""
     _, figures, exponent = Decimal(repr(float(number))).normalize().as_tuple()
     return len(figures) + max(0, -int(exponent))
-
-
-def beside(bid: float) -> tuple[float, float]:
-    return bid * (1 - BESIDE), bid * (1 + BESIDE)
 
 
 def show(number: float, significant: int = 10) -> str:

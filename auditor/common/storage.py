@@ -1,8 +1,10 @@
 """Dataclasses to JSON and back, and writing files so that a failure loses nothing."""
 
+import contextlib
 import json
 import math
 import os
+import re
 import shutil
 from collections.abc import Mapping
 from dataclasses import fields, is_dataclass
@@ -73,16 +75,41 @@ def check_writable(path: Path) -> None:
     """Fail before the work, rather than after it."""
     if path.is_dir():
         raise AuditError(f"{path}: cannot write: it is a folder")
-    nearest = next(parent for parent in path.absolute().parents if parent.exists())
-    if not nearest.is_dir() or not os.access(path if path.exists() else nearest, os.W_OK):
+    if _descriptor(path) is not None:
+        return
+    # The mode is asked too, because root may write to anything.
+    if path.exists() and not (os.access(path, os.W_OK) and path.stat().st_mode & 0o222):
+        raise AuditError(f"{path}: cannot write: the file is read-only")
+    nearest = next(parent for parent in path.resolve().parents if parent.exists())
+    if not _is_log(path) and not (nearest.is_dir() and os.access(nearest, os.W_OK)):
         raise AuditError(f"{path}: cannot write: {nearest} is not a writable folder")
 
 
+def _descriptor(path: Path) -> int | None:
+    """The open stream that the path stands for, as /dev/stdout does."""
+    if named := re.fullmatch(r"/(?:dev|proc/self)/fd/(\d{1,9})", path.as_posix()):
+        return int(named[1])
+    for stream in (1, 2):
+        with contextlib.suppress(OSError):
+            if os.path.samestat(path.stat(), os.fstat(stream)):
+                return stream
+    return None
+
+
+def _is_log(path: Path) -> bool:
+    """A pipe or a device cannot be replaced, and a step summary holds what the step wrote before."""
+    summary = os.environ.get("GITHUB_STEP_SUMMARY")
+    return (path.exists() and not path.is_file()) or bool(summary and Path(summary).resolve() == path.resolve())
+
+
 def write_atomically(path: Path, content: str | bytes) -> None:
+    """Replace a file in one step, or add to a stream or a log."""
     data = content.encode(errors="backslashreplace") if isinstance(content, str) else content
     try:
-        if path.exists() and not path.is_file():  # a pipe or a device cannot be replaced
-            path.write_bytes(data)
+        if (stream := _descriptor(path)) is not None or _is_log(path):
+            apart = b"\n\n" if stream is None and path.is_file() and path.stat().st_size else b""
+            with open(path if stream is None else os.dup(stream), "ab") as log:
+                log.write(apart + data)
             return
         target = path.resolve()
         target.parent.mkdir(parents=True, exist_ok=True)

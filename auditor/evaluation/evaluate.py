@@ -108,7 +108,7 @@ def _run(plan: Sequence[Planned], options: Options, progress: Progress) -> Itera
             for found in pool.map(jobs, Limits(lives=_MARKETS_A_JOB * len(series.units) + 1)):
                 samples += found or []
                 done += len(found or []) * len(series.units)
-                progress(f"{series.label}: {series.experiment}", done / total)
+                progress.update(f"{series.label}: {series.experiment}", done / total)
         rows = list(rows_of(series, samples))
         if not any(row.markets for row in rows):
             raise AuditError(f"{source.name}: no market could be evaluated: {rows[0].notes[0]}")

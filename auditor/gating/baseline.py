@@ -20,6 +20,8 @@ class Known:
     witness: Witness
     worst: float = 0.0  # the largest gain, loss or excess found in its market
     fixed: bool = False  # it no longer holds, and is kept in case it returns
+    searched: bool | None = None  # `worst` comes from a search of a randomised market, and not from this lie alone
+    unjudged: bool | None = None  # the mechanism gave no result on it, and that was accepted
 
 
 @dataclass(frozen=True)

@@ -1,151 +1,173 @@
 """Compares a scan with the baseline, and works out the baseline that would accept it."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+import math
+import time
+from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from auditor.checks import CHECKS, choose, sentence, verify
-from auditor.checks.comparison import Standard
+from auditor.checks import CHECKS, sentence
+from auditor.checks.comparison import DECLINED
 from auditor.checks.landscape import with_landscape
 from auditor.common.errors import AuditError
 from auditor.common.numbers import show
 from auditor.common.storage import check_writable
 from auditor.gating.baseline import FORMAT, Baseline, Entry, Known, for_storage, mechanism_key, setting_key
 from auditor.gating.config import GateConfig
+from auditor.gating.measuring import Measured, measure, same_fault
 from auditor.gating.stored import open_baseline
 from auditor.model.results import CheckResult, Result, Scan, Standing
 from auditor.model.witness import Witness
-from auditor.probing.effort import WIDE, effort_for
 from auditor.running.pool import Pool
-from auditor.running.replayer import Replayer
 from auditor.running.subject import Rules
 from auditor.running.watch import Limits
 from auditor.scanning.campaign import Progress
-from auditor.scanning.market_audit import Task, audit_market
 from auditor.scanning.scan import Assignment, run_assignments
 from auditor.scanning.verdicts import NOT_DETERMINISTIC
 
-# The best lie often lies at an open boundary, which two searches may approach a little differently.
-_GROWTH = 1e-5
-
-
-@dataclass(frozen=True)
-class Measured:
-    """A stored witness as the mechanism answers it now."""
-
-    known: Known
-    same_lie: Witness | None  # if the stored lie still holds
-    worst: Witness | None  # the worst that its market now shows
-
-    @property
-    def grown(self) -> bool:
-        if self.worst is None or self.known.fixed:
-            return False
-        least = self.worst.estimate.low if self.worst.estimate else self.worst.severity
-        return least > self.known.worst + _GROWTH * max(self.known.worst, self.worst.payment)
-
-    def accepted(self) -> Known:
-        if self.worst is None:
-            return replace(self.known, worst=0.0, fixed=True)
-        return Known(for_storage(self.same_lie or self.worst), self.worst.severity)
-
-
-def measure(known: Known, replayer: Replayer) -> Measured:
-    """Replay the stored lie, then search its market, because a change can move the best lie as well."""
-    witness = known.witness
-    outcome = verify(witness, Standard.as_recorded(witness), replayer)
-    found = [outcome.witness] if outcome.holds else []
-    if CHECKS[witness.check].graded and not replayer.randomised:
-        effort = effort_for(witness.instance)
-        positions = [witness.instance.position(witness.subjects[0].id)] if effort is WIDE else None
-        task = Task(
-            witness.instance, (witness.check,), effort, positions=positions, standard=Standard.as_recorded(witness)
-        )
-        found += audit_market(task, replayer).witnesses.values()
-    worst = max(found, key=lambda one: one.severity, default=None)
-    return Measured(known, outcome.witness if outcome.holds else None, worst and with_landscape(worst, replayer))
-
-
-def _measure_all(pool: Pool, knowns: Sequence[Known]) -> list[Measured]:
-    limits = Limits(interruptible=False, lives=20)
-    measured = (pool.run_fresh(partial(measure, known), limits) for known in knowns)
-    return [one or Measured(known, None, None) for one, known in zip(measured, knowns, strict=True)]
+_SCAN_SHARE = 0.6  # of a time limit. The rest is for the stored witnesses
 
 
 def run_gate(config: GateConfig, update: bool, strict: bool, progress: Progress) -> tuple[Scan, Baseline]:
     """The report, and with `update` the baseline to write. Nothing is written here."""
-    path = config.baseline
+    path, started = config.baseline, time.time()
     if update:
         check_writable(path)
     if not path.exists() and not update:
         raise AuditError(f"{path}: no baseline; make one with `gate --update`, and commit it")
     baseline = open_baseline(path) if path.exists() else Baseline(FORMAT, {})
 
-    progress("replaying the baseline", 0.0)
-    stored = [_replay_entry(assignment, baseline, path.parent) for assignment in config.assignments]
-    report = run_assignments(config.assignments, progress)
+    entries = [_find_entry(assignment, baseline, path.parent) for assignment in config.assignments]
+    planned = [_planned(one, entry, update) for one, (_, entry) in zip(config.assignments, entries, strict=True)]
+    report = run_assignments(planned, progress)
+    progress.update("replaying the baseline", 1.0)
     results = []
-    for result, assignment, (keys, entry, measured) in zip(report.results, config.assignments, stored, strict=False):
-        checks = {name: _compare(check, measured.get(name, []), strict) for name, check in result.checks.items()}
-        problem = result.problem or (None if result.deterministic else NOT_DETERMINISTIC)
-        notes = result.notes
-        if keys[1] not in baseline.mechanisms.get(keys[0], {}) and not update:
-            notes += (f"The baseline has no entry for this mechanism in the setting: {keys[1]}",)
-        results.append(replace(result, checks=checks, problem=problem, notes=notes))
-        if update and not problem and not report.interrupted:
-            entry = baseline.mechanisms.get(keys[0], {}).get(keys[1], entry)
-            baseline = baseline.with_entry(*keys, _accepted(assignment, result, entry, measured))
+    for result, assignment, (keys, entry) in zip(report.results, config.assignments, entries, strict=False):
+        options = assignment.options
+        deadline = started + 1.1 * (options.time_limit or math.inf)
+        with Pool(assignment.source, Rules.of(options), options.jobs) as pool:
+            measure_in = partial(_measure, pool, result, bool(options.sample), deadline)
+            # An interrupted scan judges nothing.
+            wanted = [] if report.interrupted else [name for name in entry.checks if name in result.checks]
+            measured = {name: list(map(measure_in, entry.checks[name])) for name in wanted}
+            judged = _judged(result, measured, strict, update)
+            if keys[1] not in baseline.mechanisms.get(keys[0], {}) and not update:
+                note = f"The baseline has no entry for this mechanism in the setting: {keys[1]}"
+                judged = replace(judged, notes=(*judged.notes, note))
+            results.append(_illustrated(judged, pool, deadline))
+            if update and not judged.problem and not report.interrupted:
+                entry = baseline.mechanisms.get(keys[0], {}).get(keys[1], entry)
+                fresh = partial(_measure, pool, result, bool(options.sample), math.inf)
+                baseline = baseline.with_entry(*keys, _accepted(result, entry, measured, fresh))
     return replace(report, results=tuple(results), baseline=path.as_posix()), baseline
 
 
-def _replay_entry(
-    assignment: Assignment, baseline: Baseline, folder: Path
-) -> tuple[tuple[str, str], Entry, dict[str, list[Measured]]]:
-    source, options = assignment.source, assignment.options
-    with Pool(source, Rules.of(options)) as pool:
+def _find_entry(assignment: Assignment, baseline: Baseline, folder: Path) -> tuple[tuple[str, str], Entry]:
+    with Pool(assignment.source, Rules.of(assignment.options)) as pool:
         setting = pool.shape.setting
-        keys = mechanism_key(source, folder), setting_key(setting, options, folder)
-        entry = baseline.mechanisms.get(keys[0], {}).get(keys[1], Entry(setting, {}))
-        chosen = choose(options, pool.shape.declaration)
-        wanted = {name: knowns for name, knowns in entry.checks.items() if name in chosen}
-        return keys, entry, {name: _measure_all(pool, knowns) for name, knowns in wanted.items()}
+    keys = mechanism_key(assignment.source, folder), setting_key(setting, assignment.options, folder)
+    return keys, baseline.mechanisms.get(keys[0], {}).get(keys[1], Entry(setting, {}))
+
+
+def _planned(assignment: Assignment, entry: Entry, update: bool) -> Assignment:
+    """A known flaw is no reason to stop early, and a baseline is never made from a search that did."""
+    options, known = (
+        assignment.options,
+        tuple(name for name, each in entry.checks.items() if not all(one.fixed for one in each)),
+    )
+    limit = options.time_limit and options.time_limit * (_SCAN_SHARE if entry.checks or update else 1)
+    return assignment._replace(
+        options=replace(options, time_limit=limit, fail_fast=options.fail_fast and not update), expected=known
+    )
+
+
+def _scanned(check: CheckResult) -> list[Witness]:
+    return [*check.witnesses, *filter(None, [check.largest.witness if check.largest else None])]
+
+
+def _measure(pool: Pool, result: Result, sampled: bool, deadline: float, known: Known) -> Measured:
+    return measure(pool, known, _scanned(result.checks[known.witness.check]), sampled, deadline)
+
+
+def _judged(result: Result, measured: dict[str, list[Measured]], strict: bool, update: bool) -> Result:
+    checks = {name: _compare(check, measured.get(name, []), strict) for name, check in result.checks.items()}
+    doubts = list(result.doubts or ())
+    for name, each in measured.items() if not update else ():
+        stuck = (one for one in each if one.unjudged and one.trouble != DECLINED and not one.known.unjudged)
+        doubts += [f"a stored witness of {name} could not be judged: {one.trouble}" for one in stuck][:1]
+    regressed = not update and any(check.standing and check.standing.fails for check in checks.values())
+    problem = result.problem or (None if result.deterministic else NOT_DETERMINISTIC)
+    if doubts and not regressed:  # a known flaw is no excuse for what else went unexplained
+        problem = problem or doubts[0]
+    return replace(result, checks=checks, problem=problem, doubts=tuple(doubts) or None)
+
+
+def _unknown(check: CheckResult, knowns: list[Known]) -> list[Witness]:
+    """The scan's witnesses of faults that none of these is."""
+    return [
+        one
+        for one in check.witnesses
+        if not any(not CHECKS[one.check].incidental or same_fault(known.witness, one) for known in knowns)
+    ]
 
 
 def _compare(check: CheckResult, measured: list[Measured], strict: bool) -> CheckResult:
-    holding = [one for one in measured if one.worst]
-    was_open = any(not one.known.fixed for one in measured)
-    if not check.counts:
+    holding = [one.worst for one in measured if one.worst]
+    if not check.counts and not (check.witness and check.witness.excused and any(not one.excused for one in holding)):
         return check
-    if not check.witness and not holding:
-        fixed = Standing("fixed", "it no longer holds; record that with `gate --update`", strict)
-        return replace(check, standing=fixed if was_open else None)
-
-    returned = [one for one in holding if one.known.fixed]
-    grown = [one for one in holding if one.grown]
-    telling = [*returned, *grown]
-    shown = telling[0].worst if telling else check.witness or holding[0].worst
-    assert shown is not None
-    if returned or (measured and not was_open):
-        standing = Standing("returned", f"It had been fixed. {sentence(shown)}", True)
+    still_open = [one for one in measured if not one.known.fixed]
+    largest = max((one.known.worst for one in measured), default=0.0)
+    new = _unknown(check, [one.known for one in measured])
+    back = [one.worst for one in measured if one.worst and one.known.fixed]
+    back += _unknown(check, [one.known for one in still_open])
+    grown = [(one.known.worst, now) for one in measured if (now := one.grown(largest))]
+    if new or back:
+        shown = (new or back)[0]
+        standing = Standing("new" if new else "returned", "It had been fixed. " * (not new) + sentence(shown), True)
     elif grown:
-        change = f"from {show(grown[0].known.worst, 7)} to {show(shown.severity, 7)}"
-        standing = Standing("worse", f"On a stored market it grew {change}.", True)
+        before, shown = grown[0]
+        standing = Standing(
+            "worse", f"On a stored market it grew from {show(before, 7)} to {show(shown.severity, 7)}.", True
+        )
+    elif check.witness or holding:
+        shown = check.witness if check.witness and check.counts else holding[0]
+        standing = Standing("known", sentence(shown), False)
+    elif stuck := next((one for one in still_open if one.unjudged), None):
+        return replace(check, standing=Standing("unjudged", f"On a stored market {stuck.trouble}.", False))
     else:
-        standing = Standing("known" if measured else "new", sentence(shown), not measured)
-    return replace(check, verdict="violated", witness=shown, standing=standing)
+        fixed = Standing("fixed", "it no longer holds; record that with `gate --update`", strict)
+        return replace(check, standing=fixed if still_open else None)
+    others = tuple(one for one in check.witnesses if CHECKS[one.check].incidental and not same_fault(one, shown))
+    return replace(check, verdict="violated", counts=True, witness=shown, others=others, standing=standing)
 
 
-def _accepted(assignment: Assignment, result: Result, entry: Entry, measured: dict[str, list[Measured]]) -> Entry:
+def _illustrated(result: Result, pool: Pool, deadline: float) -> Result:
+    """Only a regression is shown in full."""
+    checks = dict(result.checks)
+    for name, check in checks.items():
+        if (
+            check.standing
+            and check.standing.fails
+            and check.witness
+            and check.witness.report
+            and not check.witness.curve
+        ):
+            drawn = pool.run(partial(with_landscape, check.witness), Limits(deadline))
+            checks[name] = replace(check, witness=drawn or check.witness)
+    return replace(result, checks=checks)
+
+
+def _accepted(
+    result: Result, entry: Entry, measured: dict[str, list[Measured]], fresh: Callable[[Known], Measured]
+) -> Entry:
     """Stored witnesses stay while they hold, so that an update changes only what has changed."""
     checks = dict(entry.checks)
-    with Pool(assignment.source, Rules.of(assignment.options)) as pool:
-        for name, check in result.checks.items():
-            knowns = [one.accepted() for one in measured.get(name, [])]
-            if check.fails and all(known.fixed for known in knowns):
-                found = [*check.witnesses, *filter(None, [check.largest.witness if check.largest else None])]
-                fresh = _measure_all(pool, [Known(for_storage(one)) for one in found])
-                knowns += [one.accepted() for one in fresh if one.worst]
-            if knowns:
-                checks[name] = tuple(knowns)
+    for name, check in result.checks.items():
+        knowns = [one.accepted() for one in measured.get(name, [])]
+        if check.fails and (new := _unknown(check, [one for one in knowns if not (one.fixed or one.unjudged)])):
+            new += [one for one in _scanned(check)[len(check.witnesses) :] if check.witness in new]
+            knowns += [now.accepted() for one in new if (now := fresh(Known(for_storage(one)))).worst]
+        if knowns:
+            checks[name] = tuple(knowns)
     return Entry(entry.setting, checks, result.params, result.tolerance, result.timeout)

@@ -9,6 +9,7 @@ import numpy as np
 
 from auditor.model import Agent, Instance, Market, Quantity, Side
 from auditor.model.setting import Setting
+from auditor.model.ticks import with_amounts_on
 
 Choice = TypeVar("Choice")
 _DEADLINES = {
@@ -56,7 +57,7 @@ class Dice:
 class Generator:
     def __init__(self, setting: Setting, checks_units: bool = True) -> None:
         self.setting = setting
-        self._everyone_fits = setting.units is None and (setting.budgeted or not checks_units)
+        self._everyone_fits = setting.units_for_everyone or not checks_units
 
     def fresh(self, dice: Dice) -> Instance:
         setting = self.setting
@@ -112,7 +113,11 @@ class Generator:
         return len(agents) >= self.setting.fewest_agents and len({agent.side for agent in agents}) == sides
 
     def fit(self, instance: Instance) -> Instance:
-        """Where units are no constraint, there are enough for everyone."""
+        """Amounts go onto the tick. Where units are no constraint, there are enough for everyone."""
+        if tick := self.setting.tick:
+            low, high = self.setting.cost_span
+            agents = tuple(replace(agent, cost=min(high, max(low, agent.cost))) for agent in instance.agents)
+            instance = with_amounts_on(tick, replace(instance, agents=agents))
         if not self._everyone_fits:
             return instance
         return instance.with_market(units=sum(agent.capacity for agent in instance.agents))

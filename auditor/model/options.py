@@ -54,6 +54,7 @@ class Options:
     deadline: int | None = _option(SETTING, to.whole(1, limits.DEADLINE), "T", "the last step")
     max_bid: float | None = _option(SETTING, to.positive, "X", "the public ceiling on costs")
     budget: float | None = _option(SETTING, to.amount, "X", "the limit on total payment")
+    tick: float | None = _option(SETTING, to.positive, "X", "costs, bids and budgets are multiples of X")
     extra: dict[str, tuple[float, float]] | None = _option(
         SETTING, to.named(to.span(to.amount)), "NAME=LOW..HIGH", "a public attribute to generate", repeat=True
     )
@@ -102,6 +103,7 @@ class Options:
     jobs: int | None = _option(RUNNING, _jobs, "N", "processes to use (default: one a core, up to 8)")
     scheduler: str | None = _option(RUNNING, to.text, "ADDRESS", "run on this Dask cluster")
     time_limit: float | None = _option(RUNNING, to.positive, "SECONDS", "stop searching after this long")
+    fail_fast: bool = _option(RUNNING, to.switch, None, "stop at the first confirmed violation that counts", False)
 
     utility: Utility | None = None
 

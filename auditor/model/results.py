@@ -26,7 +26,7 @@ class Largest:
 class Standing:
     """How a check compares with the gate's baseline."""
 
-    status: Literal["new", "worse", "returned", "known", "fixed"]
+    status: Literal["new", "worse", "returned", "known", "fixed", "unjudged"]
     detail: str
     fails: bool
 
@@ -118,9 +118,11 @@ class Result:
     gains: dict[str, float] | None = None
     exposure: Exposure | None = None
     notes: tuple[str, ...] = ()
-    stopped: str | None = None  # "time-limit" or "interrupted"
+    stopped: str | None = None  # "time-limit", "fail-fast" or "interrupted"
     problem: str | None = None  # why this audit cannot pass
     seconds: float = 0.0
+    doubts: tuple[str, ...] | None = None  # each would be a `problem`, if no violation had been found
+    hints: tuple[str, ...] | None = None  # flags to try, where a finding may come from the wrong setting
 
     @property
     def violations(self) -> dict[str, CheckResult]:

@@ -9,6 +9,7 @@ from auditor.model import converters as to
 from auditor.model.lies import Collusion
 from auditor.model.market import Quantity, Side, Timing
 from auditor.model.options import SETTING, convert_options, names_in
+from auditor.model.ticks import is_on_tick, span_on
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _ATTRIBUTE = "__auditor_declaration__"
@@ -33,6 +34,7 @@ class Setting:
     names: int = 2
     coalition: int = 2
     collusion: Collusion = "transfers"
+    tick: float | None = None
 
     @property
     def side(self) -> Side:
@@ -42,6 +44,16 @@ class Setting:
     def ceiling(self) -> float:
         """The `max_bid` of generated markets."""
         return self.max_bid or self.costs[1] or 1.0
+
+    @property
+    def cost_span(self) -> tuple[float, float]:
+        """`costs`, narrowed to the tick."""
+        return span_on(self.tick, *self.costs)
+
+    @property
+    def units_for_everyone(self) -> bool:
+        """Whether something other than `units` limits the trade in its markets."""
+        return self.units is None and (self.budgeted or self.mixed)
 
     @property
     def fewest_agents(self) -> int:
@@ -97,4 +109,6 @@ def resolve_setting(declared: Mapping[str, Any], flags: Mapping[str, Any], short
     setting = Setting(**chosen)
     if setting.fewest_agents > setting.agents[1]:
         raise AuditError("--mixed needs at least two agents")
+    if setting.budget and not is_on_tick(setting.budget, setting.tick):
+        raise AuditError(f"--budget {setting.budget:g} is no multiple of --tick {setting.tick:g}")
     return setting

@@ -75,6 +75,7 @@ class Witness:
     window_map: tuple[tuple[int, int, float], ...] | None = None  # arrival, departure, utility; at its bid
     command: str | None = None
     lies: tuple[Member, ...] | None = None
+    excused: bool | None = None  # it fails the check only to the letter
 
     @property
     def lie(self) -> Lie:
@@ -107,9 +108,9 @@ class Witness:
         return replace(self, agent=lie[0].agent if lone else None, report=report, lies=members)
 
     def bare(self) -> "Witness":
-        """Without anything that a run measured."""
+        """Without the figures of any run."""
         plain = Witness(self.check, self.instance, self.agent, changed_bids=self.changed_bids, draw=self.draw)
-        return plain.telling(self.lie)
+        return replace(plain, detail=self.detail, location=self.location).telling(self.lie)
 
     @property
     def position(self) -> int:

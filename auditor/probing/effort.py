@@ -17,6 +17,7 @@ class Effort:
     repeats: int  # of the truthful run, to see that it repeats
     wider: int  # lies of each kind that goes beyond one window and bid
     partners: int  # other agents tried as partners in a coalition
+    glance: bool = False  # only the likeliest lies, of the likeliest liars
 
 
 QUICK = Effort(
@@ -43,10 +44,11 @@ DEEP = replace(
     pieces=4000,
     traced_windows=600,
     repeats=16,
-    wider=10_000,
+    wider=5000,
     partners=6,
 )
 WIDE = replace(QUICK, dense=False, bisections=40, windows=4, joint=300, draws=8, wider=60)
+GLANCE = replace(WIDE, draws=4, repeats=1, glance=True)
 
 
 def window_count(agent: Agent) -> int:

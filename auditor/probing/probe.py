@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from auditor.model import NOTHING, Agent, Award, Awards, Declared
 from auditor.model.lies import Change, Lie, Misreport, Move, change_in, goes_along, honest, with_report
+from auditor.model.ticks import beside, lie_on_tick, on_tick
 from auditor.model.witness import Witness
 from auditor.probing.effort import Effort, window_count
 from auditor.probing.truthful_run import TruthfulRun, run_truthfully
@@ -18,6 +19,7 @@ from auditor.tracing.walk import walk
 
 # Gains must differ by this much, relatively, to be told apart: the best lie often lies at an open boundary.
 _CLEAR = 1e-6
+_TICKS_A_PIECE = 4  # plain replays that cost as much as a traced one
 
 
 class Answer(NamedTuple):
@@ -44,7 +46,8 @@ class Probe:
         self.agent = agent = self.liars[member]
         self.report = start[member].reports[name]
         self.market, self.setting = runner.instance.market, runner.replayer.setting
-        self.top = 2 * runner.highest
+        self.tick = runner.tick
+        self.top = on_tick(2 * runner.highest, self.tick)
         self.windows = window_count(agent)
         self.seed, self.dice = seed, random.Random(seed * 1_000_003 + runner.instance.position(agent.id))
         self.lone = len(start) == 1 == len(start[0].reports)  # one agent enters one report
@@ -64,6 +67,7 @@ class Probe:
 
     def branch(self, lie: Lie, member: int = 0, name: int = 0) -> "Probe":
         """A probe of one report of that lie. What it is asked counts as this probe's finding."""
+        lie = lie_on_tick(lie, self.tick)
         if len(lie) == 1 and lie[0].reports == (Misreport(*lie[0].reports[0].declared),):
             return self
         key = with_report(lie, member, name, lie[member].reports[name].declaring((0, 0, 0.0))), member, name
@@ -84,6 +88,7 @@ class Probe:
     def spillover(self, declared: Declared) -> dict[str, float]:
         """The other agents whose awards this report moves, and what each gains by that."""
         runner, (draw, truthful) = self._runner, self.run.first
+        declared = (*declared[:2], on_tick(declared[2], self.tick))
         after = self.outcomes[declared][0] if declared in self.outcomes else runner.run(self.lie(declared), draw)
         return (
             {
@@ -109,6 +114,8 @@ class Probe:
         return Change(1, 1, arrival != agent.arrival, departure != agent.departure, bid != agent.cost, smaller)
 
     def ask(self, arrival: int, departure: int, bid: float) -> Answer | None:
+        if self.tick:
+            bid = on_tick(bid, self.tick)
         declared = arrival, departure, bid
         if declared in self.answers:
             return self.answers[declared]
@@ -187,10 +194,20 @@ class Probe:
         """Cover every bid in this window. Returns the least upper bound on gain, or `None` for no proof."""
         window = arrival, departure
         if window not in self._ceilings and self._pieces_left:
-            self._ceilings[window] = self._trace(window)
+            countable = self.tick and self.top / self.tick <= _TICKS_A_PIECE * self._pieces_left
+            self._ceilings[window] = self._every_tick(window) if countable else self._trace(window)
             if self._ceilings[window] is None:
                 self._pieces_left = 0
         return self._ceilings.get(window)
+
+    def _every_tick(self, window: tuple[int, int]) -> float | None:
+        """On a tick the boundaries are the bids themselves, where only a plain replay knows how floats round."""
+        assert self.tick
+        bids = [on_tick(step * self.tick, self.tick) for step in range(round(self.top / self.tick) + 1)]
+        self._pieces_left -= len(bids) // _TICKS_A_PIECE
+        for bid in bids:
+            self.ask(*window, bid)
+        return max(self.gain((*window, bid)) for bid in bids) if self.lone else None
 
     def _trace(self, window: tuple[int, int]) -> float | None:
         def ask(bid: float) -> Award | None:
@@ -207,9 +224,12 @@ class Probe:
         ceiling = 0.0
         for piece in found.pieces:
             # A piece knows only this agent's award, and a partner's may slide where that is flat.
-            if found.escape or not piece.flat or not self.lone:
+            if found.escape or not piece.flat or not self.lone or self.tick:
                 for bid in piece.edges():
-                    ask(bid)
+                    for near in (bid, *(beside(bid, self.tick) if self.tick else ())):
+                        ask(near)
+            for _ in range(self._pieces_left // (8 * len(found.pieces))) if piece.rounds else ():
+                ask(round(self.dice.uniform(float(piece.span.low), float(piece.span.high)), 3))
             if not piece.flat and runner.replayer.subject.rules.utility:
                 found.escape = found.escape or "moved the award, and `utility` may not be linear in that"
             for end in piece.span[: 1 if piece.flat else 2]:
@@ -217,6 +237,8 @@ class Probe:
                     gain = runner.utility(agent, award) - self.truthful.utility
                     if gain > runner.noise(agent, float(end), award, self.truthful.award):
                         ceiling = max(ceiling, gain)
+        if self.tick:
+            found.escape = "has too many multiples of --tick to try them all"
         self.escape = self.escape or found.escape
         if found.escape or found.lowest > lowest or not self.lone:
             return None

@@ -10,7 +10,7 @@ import numpy as np
 FALSE_ALARM_RATE = 0.001
 _LOOKS = [2**power for power in range(8, 17)]
 _SCREENING_LOOKS = [32, 128, 512]
-_AMPLE = 2048
+_AMPLE, _HASTY_LOOKS = 2048, 4
 
 
 class Mean(NamedTuple):
@@ -19,7 +19,7 @@ class Mean(NamedTuple):
     draws: int
 
 
-def estimate_mean(sample: Callable[[int], float], spread: float, candidates: int | None) -> Mean:
+def estimate_mean(sample: Callable[[int], float], spread: float, candidates: int | None, hasty: bool = False) -> Mean:
     """Draw until the mean is clearly above zero, or has no prospect of it.
 
     The margin is the empirical Bernstein bound (Maurer and Pontil, 2009), shared among the candidates and
@@ -27,7 +27,8 @@ def estimate_mean(sample: Callable[[int], float], spread: float, candidates: int
     Without `candidates` this only screens, at three standard errors.
     """
     values: list[float] = []
-    for draws in _SCREENING_LOOKS if candidates is None else _LOOKS:
+    looks = _SCREENING_LOOKS if candidates is None else _LOOKS[: _HASTY_LOOKS if hasty else None]
+    for draws in looks:
         values += map(sample, range(len(values), draws))
         if not math.isfinite(sum(values)):  # a lie that is void on any draw
             return Mean(-math.inf, 0.0, len(values))
@@ -38,9 +39,9 @@ def estimate_mean(sample: Callable[[int], float], spread: float, candidates: int
         else:
             reach = max(spread, max(values) - min(values))
             margin = _bernstein(variance, reach, draws, candidates)
-            hopeless = mean + 2 * error <= _bernstein(variance, reach, _LOOKS[-1], candidates)
+            hopeless = mean + 2 * error <= _bernstein(variance, reach, looks[-1], candidates)
         # A few more draws than the bare minimum make the interval worth quoting.
-        clear = mean > margin * (4 if candidates and draws < _AMPLE else 1)
+        clear = mean > margin * (4 if candidates and draws < _AMPLE and not hasty else 1)
         if clear or hopeless:
             break
     return Mean(mean, margin, len(values))

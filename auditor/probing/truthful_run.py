@@ -4,9 +4,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from auditor.common.numbers import beside
 from auditor.model import NOTHING, Awards
 from auditor.model.lies import Lie
+from auditor.model.ticks import beside, on_tick
 from auditor.running.failures import Failure
 from auditor.running.market_runner import MarketRunner
 
@@ -26,11 +26,11 @@ class TruthfulRun:
     def prices(self) -> list[float]:
         """The unit prices paid, and the bids just beside them."""
         awards = self.first[1].values()
-        return _with_beside(float(f"{payment / units:.14g}") for units, payment in awards if units > 0)
+        return self._with_beside(float(f"{payment / units:.14g}") for units, payment in awards if units > 0)
 
     @cached_property
     def bids(self) -> list[float]:
-        return _with_beside(agent.cost for agent in self.runner.instance.agents)
+        return self._with_beside(agent.cost for agent in self.runner.instance.agents)
 
     @cached_property
     def moments(self) -> list[int]:
@@ -50,9 +50,9 @@ class TruthfulRun:
             losers = 0
         return sorted(moments)
 
-
-def _with_beside(amounts: Iterable[float]) -> list[float]:
-    return sorted({near for amount in amounts if amount > 0 for near in (amount, *beside(amount))})
+    def _with_beside(self, amounts: Iterable[float]) -> list[float]:
+        tick = self.runner.tick
+        return sorted({near for one in amounts if one > 0 for near in (on_tick(one, tick), *beside(one, tick))})
 
 
 def run_truthfully(runner: MarketRunner, draws: Iterable[int]) -> TruthfulRun | Failure:

@@ -11,6 +11,7 @@ from auditor.common.errors import AuditError
 from auditor.common.numbers import counted, show
 from auditor.model import Agent, Instance, Market, Side
 from auditor.model.setting import Setting
+from auditor.model.ticks import on_tick
 
 Floats = NDArray[np.float64]
 Shape = tuple[int, int, int]  # arrival, departure, capacity
@@ -31,7 +32,7 @@ class World:
         if setting.extra:
             raise AuditError("--exhaustive cannot enumerate --extra")
         deadline = 1 if setting.timing == "offline" else setting.deadline or 2
-        units = setting.units or (agents if setting.budgeted else 1)
+        units = setting.units or (agents if setting.units_for_everyone else 1)
         largest = 1 if setting.single_unit else math.ceil(setting.units or 1)
         windows = deadline * (deadline + 1) // 2 if setting.timing == "interval" else deadline
         _refuse_if_too_large(windows * largest * levels, agents)
@@ -44,13 +45,16 @@ class World:
         )
         if setting.costs[0] == setting.costs[1]:
             raise AuditError("--exhaustive spreads its levels over --costs, which must be a range")
-        budget = setting.ceiling if setting.budgeted and setting.budget is None else setting.budget
+        budget = (
+            on_tick(setting.ceiling, setting.tick) if setting.budgeted and setting.budget is None else setting.budget
+        )
+        spread = np.linspace(*setting.cost_span, levels)
         both: tuple[Side, Side] = ("sell", "buy")
         return cls(
             Market(units, deadline, setting.ceiling, budget),
             tuple(both[at % 2] if setting.mixed else setting.side for at in range(agents)),
             shapes,
-            tuple(float(f"{level:.15g}") for level in np.linspace(*setting.costs, levels)),
+            tuple(dict.fromkeys(on_tick(float(f"{level:.15g}"), setting.tick) for level in spread)),
         )
 
     @property

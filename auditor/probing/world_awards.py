@@ -33,7 +33,7 @@ class WorldAwards:
         turnover = max(world.market.max_bid, world.levels[-1]) * self.count * world.shapes[-1][2]
         self.least_amount = MARKET_NOISE * turnover
         self.applied: set[str] = set()
-        self.worst: dict[tuple[str, int], tuple[float, Witness]] = {}  # by check and agent
+        self.worst: dict[tuple[object, ...], tuple[float, Witness]] = {}  # by check and agent, and perhaps shape
         self.failing: dict[str, NDArray[np.bool_]] = {}  # the profiles, where they can be counted
 
     def own(self, position: int) -> Floats:
@@ -71,7 +71,13 @@ class WorldAwards:
         return np.asarray(self.tolerance * np.maximum(amounts, self.least_amount))
 
     def suspect(
-        self, check: str, one: Type, sizes: Floats, lies: Mapping[Lie, Floats] | None = None, exact: bool = False
+        self,
+        check: str,
+        one: Type,
+        sizes: Floats,
+        lies: Mapping[Lie, Floats] | None = None,
+        exact: bool = False,
+        by_shape: bool = False,
     ) -> None:
         """Note where this type's `sizes` are positive. `exact`: what fails on the levels fails off them too."""
         if not sizes.any():
@@ -79,7 +85,8 @@ class WorldAwards:
         if exact:
             failing = self.failing.setdefault(check, np.zeros(self.world.axes, dtype=bool))
             self._own_first(failing, one.position)[one.shape, one.level] |= sizes > 0
-        if (size := float(sizes.max())) > self.worst.get((check, one.position), (0.0,))[0]:
+        key = check, one.position, by_shape and one.shape
+        if (size := float(sizes.max())) > self.worst.get(key, (0.0,))[0]:
             others = tuple(map(int, np.unravel_index(sizes.argmax(), sizes.shape)))
             profile = list(others)
             profile.insert(one.position, one.shape)
@@ -87,4 +94,4 @@ class WorldAwards:
             witness = Witness(check, self.world.instance(tuple(profile)), one.agent.id)
             if lies:
                 witness = witness.telling(max(lies, key=lambda lie: lies[lie][others]))
-            self.worst[check, one.position] = size, witness
+            self.worst[key] = size, witness

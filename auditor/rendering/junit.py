@@ -22,7 +22,7 @@ def render_junit(report: Scan) -> str:
         for check_name, check in result.checks.items():
             case = SubElement(suite, "testcase", classname=name, name=f"{check_name} of {name}")
             _describe(case, report, result, check)
-        SubElement(suite, "system-out").text = "\n".join(map(clean, summary.searched(result)))
+        SubElement(suite, "system-out").text = "\n".join(map(clean, [*summary.searched(result), *(result.hints or ())]))
     for element in (root, *root):
         for attribute, tag in (
             ("tests", "testcase"),
@@ -31,6 +31,7 @@ def render_junit(report: Scan) -> str:
             ("skipped", "skipped"),
         ):
             element.set(attribute, str(len(element.findall(f".//{tag}"))))
+    del root.attrib["skipped"]  # Jenkins xUnit's schema allows it only on a suite
     indent(root)
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(root, encoding="unicode")}\n'
 

@@ -46,6 +46,7 @@ def _blocks(report: Scan) -> Iterator[str]:
     yield "# Truthfulness audit"
     yield f"**{escape(summary.conclusion(report))}**"
     yield from (escape(f"Error in {summary.title(one)}: {one.problem}") for one in report.results if one.problem)
+    yield from map(escape, summary.hints(report))
     yield table(summary.matrix(report))
     if contradicted := summary.contradictions(report):
         yield "Claims contradicted:"

@@ -4,7 +4,11 @@ from auditor.common.numbers import counted, show
 from auditor.model.results import CheckResult, Exposure, Result, Scan
 from auditor.rendering.words import Grid, sentence
 
-_MAYBE_ROUNDING = 1e-4  # of the payment
+_STOPS = {
+    "interrupted": "Interrupted",
+    "time-limit": "Stopped at the time limit",
+    "fail-fast": "Stopped at the first violation",
+}
 
 
 def title(result: Result) -> str:
@@ -14,6 +18,8 @@ def title(result: Result) -> str:
 def label(check: CheckResult) -> str:
     """A verdict in a few characters, with its claim. Capitals count for the exit code."""
     words = {"not-found": "not found", "not-applicable": "n/a"}.get(check.verdict, check.verdict)
+    if check.witness and check.witness.excused and not check.counts:
+        return "cannot be served"
     claim = "" if not check.claimed else " (claimed!)" if check.verdict == "violated" else " (claimed)"
     return (words.upper() if check.fails else words) + claim
 
@@ -42,8 +48,6 @@ def extent(result: Result, check: CheckResult) -> str:
         kind = "gain" if check.witness.gain else "amount"
         of_payment = f" ({show(100 * share, 3)}% of the payment)" if share else ""
         parts.append(f"Largest {kind} found: {show(check.largest.gain, 6)}{of_payment}.")
-        if share and share < _MAYBE_ROUNDING:
-            parts.append("If that is rounding inside the mechanism, raise --tolerance.")
     if result.instances > 1 and check.markets_violated:
         share = check.markets_violated / result.instances
         kind = "Manipulable" if check.witness and check.witness.gain else "Seen"
@@ -93,20 +97,26 @@ def searched(result: Result) -> list[str]:
                 f"{counted(replays, 'replay')} {verb}; {counted(markets, 'market')} could not be audited for that."
             )
     if result.stopped:
-        cause = "Interrupted" if result.stopped == "interrupted" else "Stopped at the time limit"
-        lines.append(f"{cause}: the verdicts cover only this much.")
+        lines.append(f"{_STOPS[result.stopped]}: the verdicts cover only this much.")
     proofs: dict[str, list[str]] = {}
     for name, check in result.checks.items():
         if check.verdict == "proved":
             proofs.setdefault(check.scope, []).append(name)
         elif check.bid_range and check.verdict == "not-found":
             low, high = check.bid_range
-            scope = f"{check.markets_proved:,} of these markets, over every bid from {show(low, 3)} to {show(high)}"
+            bids = f"every bid{' on the tick' * bool(result.setting.tick)} from {show(low, 3)} to {show(high)}"
+            scope = f"{check.markets_proved:,} of these markets, over {bids}"
             proofs.setdefault(scope, []).append(name)
     lines += [f"Proved {', '.join(names)} for {scope}." for scope, names in proofs.items()]
     lucky = [(name, check.single_draw) for name, check in result.checks.items() if check.single_draw]
     lines += [f"On single draws only, which --universal counts ({name}): {sentence(one)}" for name, one in lucky]
-    return [*lines, *result.notes]
+    doubts = [f"In doubt: {doubt}." for doubt in result.doubts or ()]
+    return [*lines, *result.notes, *doubts]
+
+
+def hints(report: Scan) -> list[str]:
+    several = len(report.results) > 1
+    return [f"{title(result)}: " * several + hint for result in report.results for hint in result.hints or ()]
 
 
 def standings(report: Scan) -> Grid:

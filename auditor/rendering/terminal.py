@@ -80,7 +80,7 @@ def render_scan(report: Scan, width: int) -> Iterator[RenderableType]:
             yield indented(text(summary.exposure_line(result.exposure)))
     for name, lines in asides.items():
         yield from heading(f"Shown, not counted: {name}")
-        yield indented(text(f"{CHECKS[name].aside} --check {name} shows the markets.", "dim"))
+        yield indented(text(f"{CHECKS[name].aside or CHECKS[name].excuse} --check {name} shows the markets.", "dim"))
         yield from (indented(text(line)) for line in lines)
 
     yield from heading(f"What was searched (seed {report.seed})")
@@ -90,6 +90,9 @@ def render_scan(report: Scan, width: int) -> Iterator[RenderableType]:
             rest.insert(0, summary.exposure_line(result.exposure))
         yield indented(text(first))
         yield from (indented(indented(text(line))) for line in rest)
+    if hints := summary.hints(report):
+        yield from heading("Is the setting right?")
+        yield from (indented(text(hint, "yellow")) for hint in hints)
     yield Text()
     yield text(summary.conclusion(report), "bold red" if report.exit_code else "bold green")
 

@@ -29,7 +29,8 @@ def clean(text: object) -> str:
 def brief(witness: Witness) -> str:
     instance = witness.instance
     size = f"{counted(len(instance.agents), 'agent')} and {_units(instance)}"
-    return f"agent {witness.agent} of {instance.name or f'a market with {size}'}"
+    market = instance.name or f"a market with {size}"
+    return f"{witness.detail}, in {market}" if witness.agent is None else f"agent {witness.agent} of {market}"
 
 
 def _units(instance: Instance) -> str:

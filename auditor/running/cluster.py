@@ -17,11 +17,11 @@ from auditor.common.errors import AuditError, import_extra
 from auditor.running.failures import message_of
 from auditor.running.shipping import Parcel
 from auditor.running.supervisor import supervise
-from auditor.running.watch import Limits
+from auditor.running.watch import Limits, Signal
 from auditor.running.worker import Job, Reply
 
 _CONNECT_SECONDS, _WORKER_SECONDS = 5, 30
-_LATE_SECONDS = 5  # past a time limit, for results that are on their way
+_LATE_SECONDS = 2  # past a time limit, for results that are on their way
 _BATCHES_A_THREAD = 4
 _LARGEST_BATCH = 50
 
@@ -44,7 +44,7 @@ def run_batch(parcel: Parcel, jobs: list[Job], limits: Limits) -> list[Reply]:
 
 
 class Cluster:
-    def __init__(self, address: str, stop: threading.Event, parcel: Parcel | None) -> None:
+    def __init__(self, address: str, stop: Signal, parcel: Parcel | None) -> None:
         distributed = import_extra("distributed", "cluster", "--scheduler")
         logging.getLogger("distributed").setLevel(logging.CRITICAL)
         self._address, self._stop, self._parcel = address, stop, cast(Parcel, parcel)

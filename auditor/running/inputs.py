@@ -3,11 +3,13 @@
 import math
 from bisect import bisect
 from copy import deepcopy
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, ClassVar
 
 from auditor.model import Agent, Instance, MarketView, Report
 from auditor.model.lies import Lie, Misreport, first_unused_number, names_in
+from auditor.model.ticks import on_tick, with_amounts_on
 
 # Above this many agents, copying every report would cost as much as a fast mechanism does.
 _COPY_UP_TO, _FEW_LIARS = 64, 8
@@ -46,7 +48,8 @@ def _entered(name: str, told: Misreport, agent: Agent) -> Report:
 
 
 class Inputs:
-    def __init__(self, instance: Instance) -> None:
+    def __init__(self, instance: Instance, tick: float | None) -> None:
+        self._tick, instance = tick, with_amounts_on(tick, instance)
         self._instance, self._market = instance, instance.market
         self._keys = sorted((agent.arrival, position) for position, agent in enumerate(instance.agents))
         self._agents = [instance.agents[position] for _, position in self._keys]
@@ -72,6 +75,7 @@ class Inputs:
         joining: list[tuple[int, int, int, Report]] = []  # arrival, position, name
         for member, (agent_id, entered) in enumerate(lie):
             slot = self._slots[agent_id]
+            entered = tuple(map(self._on_tick, entered)) if self._tick else entered
             agent, told = self._agents[slot], entered[0]
             if sharing:
                 report = reports[slot] = _entered(agent_id, told, agent)
@@ -98,6 +102,15 @@ class Inputs:
         for slot, _, report in sorted(edits, reverse=True):
             reports[slot : slot + (report is None)] = [report] if report else []
         return reports
+
+    def _on_tick(self, told: Misreport) -> Misreport:
+        """A stored witness has its whole bids as floats."""
+        return replace(told, bid=on_tick(told.bid, self._tick)) if type(told.bid) is float else told
+
+    def order(self, lie: Lie) -> list[str]:
+        """The ids as the mechanism gets them. It may have sorted its own list since."""
+        moves = any(len(told) > 1 or told[0].arrival != self._agents[self._slots[one]].arrival for one, told in lie)
+        return [report.id for report in self.reports(lie)] if moves else list(self._slots)
 
     def names(self, lie: Lie) -> list[list[str]]:
         return names_in(lie, self._first_unused)

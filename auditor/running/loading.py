@@ -3,6 +3,7 @@
 import importlib
 import importlib.machinery
 import importlib.util
+import inspect
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -79,7 +80,19 @@ def load(source: Source) -> tuple[Mechanism, ModuleType | None]:
         raise AuditError(f"{place}: {unknown('function', attribute, defined)}") from None
     if not callable(function):
         raise AuditError(f"{place}: {attribute} is not a function")
+    holder, _, method = attribute.rpartition(".")
+    if holder and _needs_an_object(attrgetter(holder)(module), method):
+        raise AuditError(
+            f"{place}: {attribute} is a method, and needs an object: "
+            f"add `mine = {holder}(...)` to the file, and name {place}:mine.{method}"
+        )
     return function, module
+
+
+def _needs_an_object(holder: Any, name: str) -> bool:
+    found = inspect.getattr_static(holder, name, None)
+    # A class can also be a mere namespace for functions, which then take no `self`.
+    return inspect.isclass(holder) and inspect.isfunction(found) and "self" in inspect.signature(found).parameters
 
 
 def _import_file(path: Path) -> ModuleType:

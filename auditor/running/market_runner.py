@@ -4,17 +4,18 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from auditor.model import NOTHING, Agent, Award, Awards, Instance
-from auditor.model.lies import Lie, honest
+from auditor.model.lies import Lie, Misreport, alone, honest
 from auditor.model.witness import Payoff
 from auditor.running.awards import Columns, as_numbers, read_columns
 from auditor.running.failures import Failure
 from auditor.running.incidents import Fault, Incident, Mishap
 from auditor.running.inputs import Inputs
-from auditor.running.referee import Referee
+from auditor.running.referee import SOLVER_TOLERANCE, Referee, from_a_solver
 from auditor.running.replayer import Replayer, Tracer
 
 # Sums over a whole market round too. This scales their error to the tolerance: 1e-13 by default.
 MARKET_NOISE = 1e-4
+_MOST_WITHDRAWN = 12
 VOID = float("-inf")  # the utility of a lie that cannot be made good
 
 
@@ -24,8 +25,9 @@ class MarketRunner:
     def __init__(self, replayer: Replayer, instance: Instance, quiet: bool = False) -> None:
         self.replayer, self.instance, self._quiet = replayer, instance, quiet
         self._rules, self._shape = replayer.subject.rules, replayer.subject.shape
-        self._inputs = Inputs(instance)
-        self._referee = Referee(instance, self._rules.tolerance, self._shape.checks_units)
+        self.tick = replayer.setting.tick
+        self.inputs = Inputs(instance, self.tick)
+        self._referee = Referee(instance, self._rules.tolerance, self._shape.checks_units, replayer.setting.mixed)
         self.agents = {agent.id: agent for agent in instance.agents}
         self.highest = max(instance.market.max_bid, *(agent.cost for agent in instance.agents))
         self._turnover = self.highest * sum(agent.capacity for agent in instance.agents)
@@ -50,8 +52,7 @@ class MarketRunner:
             counts[outcome.status] += not self._quiet
             self.faults = [Fault(Mishap.FAILURE, outcome.detail, location=outcome.location)] * failed
         else:
-            breach = referee.breach(outcome)
-            self.faults = [breach] if breach else []
+            self.faults = referee.faults(outcome)
         if self.faults and not self._quiet:
             self._record(lie, draw)
         return self._awards(outcome, lie, referee)
@@ -66,30 +67,27 @@ class MarketRunner:
     def _referee_during(self, lie: Lie) -> Referee:
         for _, reports in lie:
             if len(reports) > 1 or reports[0].capacity:
-                return self._referee.during(lie, self._inputs.names(lie))
+                return self._referee.during(lie, self.inputs.names(lie))
         return self._referee
 
     def _call(self, lie: Lie, referee: Referee, draw: int, tracer: Tracer | None) -> Columns | Failure:
-        reports = self._inputs.reports(lie)
+        inputs, short_form = self.inputs, self._shape.short_form
 
-        def order() -> list[str]:
-            # A mechanism that was given the reports may have sorted them.
-            untouched = reports if self._shape.short_form else self._inputs.reports(lie)
-            return [report.id for report in untouched]
+        def arguments() -> tuple[Any, ...]:
+            reports = inputs.reports(lie)
+            return ([report.bid for report in reports],) if short_form else (inputs.market(), reports)
 
         def read(result: Any) -> Columns:
-            columns = read_columns(result, referee.capacities.keys(), order)
+            columns = read_columns(result, referee.capacities.keys(), lambda: inputs.order(lie))
             return columns if tracer else as_numbers(columns)
 
-        if self._shape.short_form:
-            return self.replayer.call(([report.bid for report in reports],), read, draw, tracer)
-        return self.replayer.call((self._inputs.market(), reports), read, draw, tracer)
+        return self.replayer.call(arguments, read, draw, tracer)
 
     def _awards(self, outcome: Columns | Failure, lie: Lie, referee: Referee) -> Awards | Failure:
         if isinstance(outcome, Failure):
             return outcome
         awards = outcome.awards()
-        for names in () if referee is self._referee else self._inputs.names(lie):
+        for names in () if referee is self._referee else self.inputs.names(lie):
             if len(names) > 1:
                 units, payments = zip(*(awards.pop(name, NOTHING) for name in names), strict=True)
                 awards[names[0]] = sum(units), sum(payments)
@@ -99,11 +97,9 @@ class MarketRunner:
         told = tuple(move for move in lie if (move,) != honest(self.agents[move.agent]))
         incidents = self.replayer.incidents
         for fault in self.faults:
-            known = incidents.get(fault.mishap)
+            known = incidents.get(fault.kind)
             if not known or (known.lie and not told):
-                incidents[fault.mishap] = Incident(
-                    fault, self.instance, told, draw if self.replayer.randomised else None
-                )
+                incidents[fault.kind] = Incident(fault, self.instance, told, draw if self.replayer.randomised else None)
 
     def utility(self, agent: Agent, award: Award, names: int = 1) -> float:
         """Under several names an agent can win more than its capacity, which it can neither deliver nor use."""
@@ -124,6 +120,22 @@ class MarketRunner:
         for units, payment in awards:
             amounts = max(amounts, abs(payment), abs(units) * agent.cost)
         return self._rules.tolerance * amounts
+
+    def is_solver_noise(self, size: float, lie: Lie, draw: int) -> bool:
+        """Whether a difference this small comes from a solver: one that shows itself here, or with an agent out."""
+        bids = sum(report.bid * self.agents[move.agent].capacity for move in lie for report in move.reports)
+        if not self._rules.tolerance or size > SOLVER_TOLERANCE * max(self._turnover + bids, 10 * self.highest):
+            return False
+        withdrawn = (
+            alone(agent.id, Misreport(agent.arrival, agent.departure, 2 * self.highest * (agent.side == "sell")))
+            for agent in self.instance.agents[:_MOST_WITHDRAWN]
+        )
+        outcomes = (self.run(each, draw) for each in ((), lie, *withdrawn))
+        noisy = any(
+            from_a_solver(award[0] for award in one.values()) for one in outcomes if not isinstance(one, Failure)
+        )
+        self.replayer.counts["solver noise"] += noisy
+        return noisy
 
     def same(self, agent: Agent, one: Award, other: Award) -> bool:
         return one == other or (

@@ -1,9 +1,11 @@
 """Spreads jobs over worker processes, through joblib. Results come back in the order of the jobs."""
 
 import contextlib
+import math
 import os
 import signal
 import threading
+import time
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING, Self, TypeVar, cast
@@ -26,6 +28,16 @@ def _shape(replayer: Replayer) -> Shape:
     return replayer.subject.shape
 
 
+class Halt:
+    """Ends the jobs that can be interrupted: on Ctrl-C, or from a moment that can be brought forward."""
+
+    def __init__(self, interrupt: threading.Event) -> None:
+        self._interrupt, self.at = interrupt, math.inf
+
+    def is_set(self) -> bool:
+        return self._interrupt.is_set() or time.time() > self.at
+
+
 class Pool:
     """The workers of one mechanism. Each is forked, so even a small audit can afford them."""
 
@@ -38,13 +50,14 @@ class Pool:
         scheduler: str | None = None,
     ) -> None:
         self.source, self.rules, self.stop = source, rules, stop or threading.Event()
+        self.halt = Halt(self.stop)
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
         self._jobs = (jobs or min(cores, _MOST_DEFAULT_JOBS)) if can_fork() else 1
         self._scheduler = scheduler
         self._cluster: Cluster | None = None
         self._all: list[Supervisor] = []
         self._idle: list[Supervisor] = []
-        self._hung, self._slowest = False, 0.0
+        self._hung, self.slowest = False, 0.0
 
     def __enter__(self) -> Self:
         try:
@@ -53,7 +66,7 @@ class Pool:
                 from auditor.running.cluster import Cluster
                 from auditor.running.shipping import pack
 
-                self._cluster = Cluster(self._scheduler, self.stop, self.run_fresh(pack, Limits(interruptible=False)))
+                self._cluster = Cluster(self._scheduler, self.halt, self.run_fresh(pack, Limits(interruptible=False)))
         except BaseException:
             self.__exit__()
             raise
@@ -67,14 +80,20 @@ class Pool:
         if self._cluster:
             self._cluster.close()
 
+    def resume(self) -> None:
+        """After a halt. Workers that were told to stop stay so, and are let go."""
+        while self.halt.is_set() and self._idle:
+            self._idle.pop().close()
+        self.halt.at = math.inf
+
     def run(self, job: Callable[[Replayer], Value], limits: Limits) -> Value | None:
         """Run one job on this machine. `None` means that it was stopped."""
-        if limits.reached(self.stop):
+        if limits.reached(self.halt):
             return None
         try:
             supervisor = self._idle.pop()
         except IndexError:
-            supervisor = supervise(self.source, self.rules, self.stop)
+            supervisor = supervise(self.source, self.rules, self.halt)
             self._all.append(supervisor)
         reply = supervisor.run(job, self._informed(limits))
         self._idle.append(supervisor)
@@ -82,8 +101,10 @@ class Pool:
 
     def run_fresh(self, job: Callable[[Replayer], Value], limits: Limits) -> Value | None:
         """Run one job in a process that has run nothing else."""
-        with contextlib.closing(supervise(self.source, self.rules, self.stop)) as supervisor:
-            return cast(Value | None, supervisor.run(job, replace(limits, slowest=self._slowest)).value)
+        if limits.reached(self.halt):
+            return None
+        with contextlib.closing(supervise(self.source, self.rules, self.halt)) as supervisor:
+            return cast(Value | None, supervisor.run(job, replace(limits, slowest=self.slowest)).value)
 
     def map(self, jobs: Iterable[Callable[[Replayer], Value]], limits: Limits) -> Iterator[Value | None]:
         waiting = list(jobs)
@@ -99,11 +120,11 @@ class Pool:
         return cast(Iterator[Value | None], parallel(delayed(self.run)(job, limits) for job in waiting))
 
     def _informed(self, limits: Limits) -> Limits:
-        return replace(limits, impatient=self._hung, slowest=self._slowest)
+        return replace(limits, impatient=self._hung, slowest=self.slowest)
 
     def _learn(self, reply: Reply) -> Reply:
         self._hung |= reply.hung
-        self._slowest = max(self._slowest, reply.slowest)
+        self.slowest = max(self.slowest, reply.slowest)
         return reply
 
 

@@ -3,8 +3,9 @@
 import random
 import sys
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from copy import deepcopy
+from enum import Enum, auto
 from typing import Any
 
 import numpy as np
@@ -13,62 +14,88 @@ import numpy.random
 from auditor.model import Decline
 from auditor.running.awards import Columns, Malformed
 from auditor.running.failures import Failure, failure_from, message_of
-from auditor.running.incidents import Incident, Mishap
+from auditor.running.incidents import Incident
 from auditor.running.subject import Subject
 from auditor.running.watch import Overdue, Stopped, Watch
 
 Tracer = Callable[..., Any]
+Arguments = Callable[[], tuple[Any, ...]]  # makes them afresh
+Reader = Callable[[Any], Columns]
+_SEEDS_TRIED = 12
 _BAIT_SEED = 0x5EED
 _BAIT = random.Random(_BAIT_SEED).random(), np.random.RandomState(_BAIT_SEED).random_sample()
 
 
+class Seeding(Enum):
+    """What a job assumes about the global generators. It starts again with the next when that proves wrong."""
+
+    UNUSED = auto()  # seeding costs more than a small mechanism does, so it waits until it proves needed
+    OWN = auto()  # the mechanism seeds them itself, and so is deterministic
+    OURS = auto()
+
+
 class DrawsNoticed(BaseException):
-    """The mechanism drew from a global generator, so the job must start again with seeded replays."""
+    """The job's `Seeding` proved wrong."""
 
 
 class Replayer:
-    """Serves one job. Seeding costs more than a small mechanism does, so it waits until it proves needed."""
+    """Serves one job."""
 
-    def __init__(self, subject: Subject, watch: Watch, seeds_globals: bool) -> None:
-        self.subject, self.watch, self._seeds_globals = subject, watch, seeds_globals
+    def __init__(self, subject: Subject, watch: Watch, seeding: Seeding) -> None:
+        self.subject, self.watch, self._seeding = subject, watch, seeding
         self.setting = subject.shape.setting
-        self.randomised = seeds_globals or subject.shape.takes_rng
+        self.randomised = seeding is Seeding.OURS or subject.shape.takes_rng
         self.counts: Counter[str] = Counter()
-        self.incidents: dict[Mishap, Incident] = {}  # the plainest of each kind met
+        self.incidents: dict[Hashable, Incident] = {}  # the plainest of each kind met
+        self.layouts: list[Any] = []  # the markets last laid out quietly
         params = subject.rules.params
         self._copies_params = any(isinstance(value, list | dict | set) for value in params.values())
         self._next_look = 1
-        self.layouts: list[Any] = []  # the markets last laid out quietly
+        self._own_states: set[tuple[float, float]] = set()
         _seed_globals(_BAIT_SEED)
 
     def notice_draws(self) -> None:
-        if not self._seeds_globals:
-            if (random.random(), np.random.random_sample()) != _BAIT:
+        if self._seeding is Seeding.UNUSED:
+            if _state_of_globals() != _BAIT:
                 raise DrawsNoticed
             _seed_globals(_BAIT_SEED)
 
-    def call(
-        self, arguments: tuple[Any, ...], read: Callable[[Any], Columns], draw: int, tracer: Tracer | None
-    ) -> Columns | Failure:
+    def call(self, arguments: Arguments, read: Reader, draw: int, tracer: Tracer | None) -> Columns | Failure:
         watch = self.watch
         if watch.calls >= self._next_look:
             self._next_look = 16 * watch.calls
             self.notice_draws()
-        outcome = watch.next_call() or self._guarded(arguments, read, draw, tracer)
+        seed = None if self._seeding is Seeding.UNUSED else _BAIT_SEED if self._seeding is Seeding.OWN else draw
+        outcome = watch.next_call() or self._guarded(arguments(), read, draw, seed, tracer)
         if type(outcome) is Failure and outcome.fatal:
             watch.lose_life(outcome)
             self.counts["fatal"] += 1
+        elif self._seeding is Seeding.OWN and not tracer:
+            self._insist_on_own_seed(outcome, lambda seed: self._guarded(arguments(), read, draw, seed, None))
         return outcome
 
+    def _insist_on_own_seed(self, outcome: Columns | Failure, again: Callable[[int], Columns | Failure]) -> None:
+        """A mechanism that seeds a generator leaves it in one state, and gives one answer, whatever it found."""
+        state = _state_of_globals()
+        if state == _BAIT or state in self._own_states:
+            return
+        # At first on many seeds, because it may draw before it seeds.
+        for seed in range(1 if self._own_states else _SEEDS_TRIED):
+            repeated = self.watch.next_call() or again(seed)
+            pairs = zip(state, _state_of_globals(), _BAIT, strict=True)
+            if repeated != outcome or any(first not in (second, bait) for first, second, bait in pairs):
+                raise DrawsNoticed
+        self._own_states.add(state)
+
     def _guarded(
-        self, arguments: tuple[Any, ...], read: Callable[[Any], Columns], draw: int, tracer: Tracer | None
+        self, arguments: tuple[Any, ...], read: Reader, draw: int, seed: int | None, tracer: Tracer | None
     ) -> Columns | Failure:
         subject, watch = self.subject, self.watch
         keywords = deepcopy(subject.rules.params) if self._copies_params else subject.rules.params
         if subject.shape.takes_rng:
             keywords = keywords | {"rng": np.random.default_rng([draw, 1])}
-        if self._seeds_globals:
-            _seed_globals(draw)
+        if seed is not None:
+            _seed_globals(seed)
         outcome: Columns | Failure
         try:
             try:
@@ -99,3 +126,7 @@ class Replayer:
 def _seed_globals(draw: int) -> None:
     random.seed(draw)
     np.random.seed(draw % 2**32)
+
+
+def _state_of_globals() -> tuple[float, float]:
+    return random.random(), np.random.random_sample()

@@ -12,19 +12,21 @@ from multiprocessing.connection import Connection, Pipe
 
 from auditor.common.errors import AuditError
 from auditor.running.failures import Failure
+from auditor.running.guardian import Guardian, end_tree
 from auditor.running.loading import Source
 from auditor.running.subject import Rules, Subject, load_subject
-from auditor.running.watch import Limits, Watch
+from auditor.running.watch import Limits, Signal, Watch
 from auditor.running.worker import TICK, Job, Reply, perform, serve
 
 _GRACE = 0.15  # seconds that a worker has to end a replay by itself
 _IMPORT_SECONDS = 30
 # Held while forking, so that no worker inherits the far end of another's pipe.
 _FORKING = threading.Lock()
+_GUARDIAN = Guardian()
 
 
 class Supervisor:
-    def __init__(self, source: Source, rules: Rules, stop: threading.Event) -> None:
+    def __init__(self, source: Source, rules: Rules, stop: Signal) -> None:
         self._source, self._rules, self._stop = source, rules, stop
         self._watch = Watch(rules.timeout)
         self._worker: tuple[int, Connection] | None = None
@@ -48,7 +50,6 @@ class Supervisor:
 
     def _start(self) -> None:
         self._watch.begin(Limits())
-        supervisor = os.getpid()
         with _FORKING, warnings.catch_warnings():
             # Python warns that our threads hold locks. The worker takes none of theirs.
             warnings.simplefilter("ignore", DeprecationWarning)
@@ -56,9 +57,11 @@ class Supervisor:
             process = os.fork()
             if process:
                 theirs.close()
+                _GUARDIAN.adopt(process)
         if not process:
             ours.close()
-            serve(theirs, self._source, self._rules, self._watch, supervisor)
+            _GUARDIAN.forget()
+            serve(theirs, self._source, self._rules, self._watch)
         self._worker = process, ours
         seconds = max(_IMPORT_SECONDS, self._rules.timeout)
         outcome = self._wait(Limits(), time.monotonic() + seconds)
@@ -102,10 +105,9 @@ class Supervisor:
         if self._worker is None:
             return 0
         (process, connection), self._worker = self._worker, None
-        for kill in (os.killpg, os.kill):
-            with contextlib.suppress(OSError):
-                kill(process, signal.SIGKILL)
-                break
+        end_tree(process)
+        with _FORKING:
+            _GUARDIAN.release(process)
         connection.close()
         with contextlib.suppress(ChildProcessError):
             return os.waitpid(process, 0)[1]
@@ -129,5 +131,5 @@ def can_fork() -> bool:
     return hasattr(os, "fork")
 
 
-def supervise(source: Source, rules: Rules, stop: threading.Event) -> Supervisor:
+def supervise(source: Source, rules: Rules, stop: Signal) -> Supervisor:
     return (Supervisor if can_fork() else InProcess)(source, rules, stop)

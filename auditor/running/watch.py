@@ -1,12 +1,11 @@
 """The clock on each replay, kept in memory that a worker process shares with its supervisor."""
 
 import mmap
-import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from types import FrameType
-from typing import Any
+from typing import Any, Protocol
 
 from auditor.running.failures import Failure, hang, owner, place
 
@@ -14,6 +13,10 @@ _CALL, _DUE, _STOP = range(3)
 _TEXT, _SIZE = 24, 512
 # Once a mechanism has hung, a replay this many times slower than any that returned is taken for another hang.
 _PATIENCE, _SHORTEST_LIMIT = 20, 0.1
+
+
+class Signal(Protocol):
+    def is_set(self) -> bool: ...
 
 
 class Stopped(BaseException):
@@ -38,7 +41,7 @@ class Limits:
     # Calls that killed an earlier worker. Jobs repeat exactly, so the next worker skips those calls.
     deaths: dict[int, Failure] = field(default_factory=dict)
 
-    def reached(self, stop: threading.Event) -> bool:
+    def reached(self, stop: Signal) -> bool:
         return (self.interruptible and stop.is_set()) or time.time() > self.deadline
 
 

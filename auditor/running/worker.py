@@ -11,8 +11,9 @@ from multiprocessing.connection import Connection
 from typing import Any, NamedTuple, NoReturn
 
 from auditor.common.errors import AuditError
+from auditor.running.guardian import end_tree
 from auditor.running.loading import Source
-from auditor.running.replayer import DrawsNoticed, Replayer
+from auditor.running.replayer import DrawsNoticed, Replayer, Seeding
 from auditor.running.subject import Rules, Subject, load_subject
 from auditor.running.watch import Limits, Stopped, Watch
 
@@ -30,8 +31,8 @@ class Reply(NamedTuple):
 def perform(subject: Subject, watch: Watch, job: Job, limits: Limits) -> Reply:
     watch.begin(limits)
     value = None
-    for seeds_globals in (False, True):
-        replayer = Replayer(subject, watch, seeds_globals)
+    for seeding in Seeding:
+        replayer = Replayer(subject, watch, seeding)
         try:
             value = job(replayer)
             replayer.notice_draws()
@@ -43,13 +44,16 @@ def perform(subject: Subject, watch: Watch, job: Job, limits: Limits) -> Reply:
     return Reply(value, watch.hung, watch.slowest)
 
 
-def serve(connection: Connection, source: Source, rules: Rules, watch: Watch, supervisor: int) -> NoReturn:
+def serve(connection: Connection, source: Source, rules: Rules, watch: Watch) -> NoReturn:
     try:
-        _withdraw(watch, supervisor)
+        _withdraw(watch)
+        sys.argv = [str(source.file or source.name)]  # a file may parse its arguments on import
         subject = load_subject(source, rules)
         connection.send(Reply(None))
         while True:
             connection.send(perform(subject, watch, *connection.recv()))
+    except (EOFError, BrokenPipeError):  # the auditor is gone
+        end_tree(os.getpid())
     except AuditError as error:
         connection.send(Reply(None, error=str(error)))
     except Exception as error:
@@ -60,7 +64,7 @@ def serve(connection: Connection, source: Source, rules: Rules, watch: Watch, su
         os._exit(0)  # never return into the supervisor's stack, nor run its exit handlers
 
 
-def _withdraw(watch: Watch, supervisor: int) -> None:
+def _withdraw(watch: Watch) -> None:
     """Leave the terminal and its Ctrl-C to the supervisor, and start the timer."""
     os.setpgid(0, 0)
     signal.set_wakeup_fd(-1)
@@ -74,11 +78,5 @@ def _withdraw(watch: Watch, supervisor: int) -> None:
     sys.stdin = os.fdopen(0, closefd=False)
     sys.stdout = sys.stderr = os.fdopen(1, "w", encoding="utf-8", errors="replace", closefd=False)
     sys.dont_write_bytecode = True
-
-    def tick(*_: object) -> None:
-        if os.getppid() != supervisor:
-            os._exit(0)
-        watch.tick()
-
-    signal.signal(signal.SIGALRM, tick)
+    signal.signal(signal.SIGALRM, lambda *_: watch.tick())
     signal.setitimer(signal.ITIMER_REAL, TICK, TICK)

@@ -1,78 +1,135 @@
 """Turns a campaign's candidates into witnesses: shrunk, confirmed in a fresh process, and illustrated."""
 
-import time
-from collections.abc import Iterable
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
-from auditor.checks import CHECKS, verify
-from auditor.checks.comparison import Standard
+from auditor.checks import CHECKS, sentence, verify
+from auditor.checks.comparison import Outcome, Standard
 from auditor.checks.landscape import with_landscape
 from auditor.markets.generator import Generator
 from auditor.markets.shrinking import rank, shrink
 from auditor.model.witness import Witness
 from auditor.running.failures import fatality
-from auditor.running.watch import Limits
 from auditor.scanning.campaign import Campaign
 
-_HURRIED_SECONDS = 1.0  # for shrinking, after a time limit or an interrupt
 _SHRINKING_LIVES = 16
 _LOCATING_SECONDS = 0.4
+_EARLY_ATTEMPTS = 2
+_LEAST_SHRINKING = 12  # replays
+
+
+def confirm_news(campaign: Campaign) -> None:
+    """While the search goes on, confirm each new kind of finding that counts, so that it can be told at once."""
+    tally = campaign.tally
+    for key, witness in list(tally.largest.items()):
+        check = witness.check
+        wanted = check in campaign.checks and campaign.counts(check) and not witness.excused
+        told = key in campaign.confirmed or campaign.failed_fast
+        # A hang takes the whole timeout to confirm, and a mechanism that does not repeat itself shows nothing.
+        dear = fatality(witness.detail) == "hang" and not campaign.options.fail_fast
+        shaky = tally.counts["unrepeatable"] and CHECKS[check].compares
+        if wanted and not (told or dear or shaky) and campaign.attempts[key] < _EARLY_ATTEMPTS:
+            campaign.attempts[key] += 1
+            # These looks have their own share of the chance of a false alarm.
+            standard = Standard.for_report(campaign.options.seed, 2 * _EARLY_ATTEMPTS * _lies(campaign), repeats=2)
+            plainest = witness if tally.randomised else tally.candidates[key][0]
+            limits = replace(campaign.confirming, interruptible=True)
+            outcome = campaign.run_fresh(partial(verify, plainest, replace(standard, hasty=True)), limits)
+            if outcome and outcome.holds:
+                campaign.found(key, outcome.witness)
 
 
 def settle(campaign: Campaign, generator: Generator | None) -> dict[str, list[Witness]]:
     """The confirmed witnesses of each check. Without a generator, markets stay as they are."""
     tally = campaign.tally
-    groups = []
-    for check in campaign.checks:
-        for candidates in tally.candidates.get(check, {}).values():
-            largest = tally.largest[check]
-            if generator is None and largest.severity:
-                candidates = [largest, *(other for other in candidates if other is not largest)]
-            # More than one start is worth its replays only where a gain can be traded for size.
-            tries = len(candidates) if generator and largest.gain and not tally.randomised else 1
-            groups.append((check, candidates, candidates[:tries]))
+    groups = {}
+    for key, candidates in tally.candidates.items():
+        largest = tally.largest[key]
+        if generator is None and largest.severity:
+            candidates = [largest, *(other for other in candidates if other is not largest)]
+        # More than one start is worth its replays only where a gain can be traded for size.
+        tries = len(candidates) if generator and largest.gain and not (tally.randomised or campaign.cut_short) else 1
+        if not campaign.failed_fast or key in campaign.confirmed:
+            groups[key] = candidates[: tries * (largest.check in campaign.checks)], [*candidates, largest]
+    # Time may run out, so what counts goes first.
+    groups = dict(sorted(groups.items(), key=lambda group: not campaign.counts(group[0][0], group[1][1][0])))
 
-    campaign.progress("shrinking", 1.0)
-    jobs = [partial(shrink, start, generator) for _, _, starts in groups for start in starts]
-    shrunk = iter(campaign.run_all(jobs, _finishing(campaign, _SHRINKING_LIVES)))
-    campaign.progress("confirming", 1.0)
+    campaign.report("shrinking", 1.0)
+    # Whoever wants to stop early does not want to shrink for longer than the search took.
+    most = max(_LEAST_SHRINKING, tally.counts["replays"]) if campaign.failed_fast else None
+    jobs = [partial(shrink, start, generator, most) for starts, _ in groups.values() for start in starts]
+    shrunk = iter(campaign.run_all(jobs, replace(campaign.finishing, lives=_SHRINKING_LIVES)))
+    campaign.report("confirming", 1.0)
     settled: dict[str, list[Witness]] = {}
-    for check, candidates, starts in groups:
-        smaller = sorted((next(shrunk, None) or start for start in starts), key=rank)
-        fallback = [*candidates, tally.largest[check]] if CHECKS[check].kind(candidates[0]) is None else candidates[:1]
-        if witness := first_confirmed(campaign, [smaller[0], *fallback]):
-            settled.setdefault(check, []).append(_illustrated(campaign, witness))
-    return settled
-
-
-def first_confirmed(campaign: Campaign, witnesses: Iterable[Witness]) -> Witness | None:
-    standard = Standard.for_report(campaign.options.seed, max(1, campaign.tally.counts["lies"]))
-    if campaign.cut_short:  # the user is waiting, and the mechanism may be slow
-        standard = replace(standard, repeats=2)
-    tried: list[Witness] = []
-    for witness in witnesses:
-        if witness not in tried:
-            tried.append(witness)
-            job = partial(verify, witness, standard)
-            outcome = campaign.run_fresh(job, Limits(interruptible=False))
+    for key, (starts, others) in groups.items():
+        smallest = sorted((next(shrunk, None) or start for start in starts), key=rank)[:1]
+        # Those that cost a timeout or a process each get two chances, not all.
+        tried = [*smallest, *others[: 1 if fatality(others[0].detail) else None]]
+        if witness := _confirmed(campaign, tried, campaign.confirmed.get(key)):
+            settled.setdefault(witness.check, []).append(witness)
+    for check, (_, suspect, trouble) in tally.unsettled.items():
+        if check not in settled and not tally.counts["unrepeatable"] and not campaign.failed_fast:
+            (outcome,) = _outcomes(campaign, [suspect])
             if outcome and outcome.holds:
-                return outcome.witness
+                settled[check] = [outcome.witness]
+            elif trouble := trouble or (outcome.trouble if outcome else "there was no time left"):
+                campaign.doubts.append(f"the search saw a sign that {check} fails, and could not check it: {trouble}")
+    return {check: _best_first(campaign, witnesses) for check, witnesses in settled.items()}
+
+
+def _best_first(campaign: Campaign, witnesses: list[Witness]) -> list[Witness]:
+    telling = [witness for witness in witnesses if not witness.excused] or witnesses
+    return [_illustrated(campaign, witness) for witness in telling]
+
+
+def _confirmed(campaign: Campaign, witnesses: Sequence[Witness], earlier: Witness | None) -> Witness | None:
+    """The first that holds. If none does and nothing explains that, the audit is in doubt."""
+    outcomes = []
+    for outcome in _outcomes(campaign, witnesses):
+        if outcome and outcome.holds:
+            return outcome.witness
+        outcomes.append(outcome)
+    if earlier and None in outcomes:  # there was no time to confirm a better one
+        return earlier
+    first, tally = witnesses[-1], campaign.tally
+    about = CHECKS[first.check]
+    # A lucky mean, or a lie that a harder search matches with a simpler one, is no mystery.
+    by_chance = tally.randomised and first.draw is None and not about.incidental
+    explained = all(one and not one.trouble and (by_chance or one.witness.best_single_gain) for one in outcomes)
+    matters = campaign.counts(first.check, first) and not (tally.counts["unrepeatable"] and about.compares)
+    if matters and not explained:
+        trouble = next((one.trouble for one in outcomes if one and one.trouble), None)
+        cause = "there was no time to confirm it" if None in outcomes else "a fresh replay here does not repeat it"
+        seen = sentence(first).rstrip(".")
+        where = f" at {first.location}" if first.location else ""
+        campaign.doubts.append(f"the search saw a failure of {first.check}, but {trouble or cause}: {seen}{where}")
     return None
 
 
-def _finishing(campaign: Campaign, lives: int) -> Limits:
-    if campaign.pool.stop.is_set() or time.time() > campaign.deadline - _HURRIED_SECONDS:
-        return Limits(deadline=time.time() + _HURRIED_SECONDS, interruptible=False, lives=lives)
-    return replace(campaign.limits, lives=lives)
+def first_confirmed(campaign: Campaign, witnesses: Sequence[Witness]) -> Witness | None:
+    return next((one.witness for one in _outcomes(campaign, witnesses) if one and one.holds), None)
+
+
+def _outcomes(campaign: Campaign, witnesses: Sequence[Witness]) -> Iterator[Outcome | None]:
+    standard = Standard.for_report(campaign.options.seed, _lies(campaign))
+    if campaign.cut_short or campaign.failed_fast:  # the user is waiting, and the mechanism may be slow
+        standard = replace(standard, repeats=2, hasty=True)
+    for at, witness in enumerate(witnesses):
+        if witness not in witnesses[:at]:
+            yield campaign.run_fresh(partial(verify, witness, standard), campaign.confirming)
+
+
+def _lies(campaign: Campaign) -> int:
+    return max(1, campaign.tally.counts["lies"])
 
 
 def _illustrated(campaign: Campaign, witness: Witness) -> Witness:
     if ending := fatality(witness.detail):
         # That leaves no traceback, so follow one more replay line by line.
-        limits = Limits(interruptible=False, locate=True, timeout=_LOCATING_SECONDS if ending == "hang" else None)
+        limits = replace(campaign.confirming, locate=True, timeout=_LOCATING_SECONDS if ending == "hang" else None)
         outcome = campaign.pool.run_fresh(partial(verify, witness, Standard.as_recorded(witness)), limits)
         return replace(witness, location=outcome.witness.location if outcome else None)
-    if witness.gain is None:
+    if witness.gain is None or campaign.failed_fast:
         return witness
-    return campaign.pool.run(partial(with_landscape, witness), _finishing(campaign, 3)) or witness
+    return campaign.pool.run(partial(with_landscape, witness), campaign.finishing) or witness

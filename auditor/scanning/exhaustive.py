@@ -8,8 +8,8 @@ from itertools import islice, product
 
 import numpy as np
 
-from auditor.checks import CHECKS, verify
-from auditor.checks.comparison import Standard
+from auditor.checks import CHECKS, verify, witnesses_met
+from auditor.checks.comparison import DECLINED, Outcome, Standard
 from auditor.common.errors import AuditError
 from auditor.markets.simplifications import as_truthful
 from auditor.model import NOTHING
@@ -20,8 +20,9 @@ from auditor.probing.world_awards import WorldAwards
 from auditor.running.failures import Failure
 from auditor.running.market_runner import MarketRunner
 from auditor.running.replayer import Replayer
-from auditor.running.watch import Limits, Stopped
+from auditor.running.watch import Stopped
 from auditor.scanning.campaign import Campaign
+from auditor.scanning.confirming import confirm_news
 
 _PROFILES_A_JOB = 20_000
 _DEFAULT_LEVELS = 5
@@ -38,7 +39,9 @@ def audit_exhaustive(campaign: Campaign) -> str:
     worlds = [World.of(setting, agents, levels) for agents in reversed(sizes)][::-1]  # refuse the largest first
     total = sum(world.size for world in worlds)
     for world in worlds:
-        _audit_world(campaign, world, total)
+        if not campaign.must_stop():
+            _audit_world(campaign, world, total)
+            confirm_news(campaign)
     return worlds[-1].describe(f"{sizes[0]} to {sizes[-1]}" if len(sizes) > 1 else str(sizes[0]))
 
 
@@ -49,7 +52,7 @@ def _audit_world(campaign: Campaign, world: World, total: int) -> None:
     played = 0
     blocks = campaign.pool.map((partial(_play, world, checks, span) for span in spans), campaign.limits)
     for block, span in zip(blocks, spans, strict=False):
-        if block:
+        if block and not campaign.failed_fast:
             awards[span.start : span.start + len(block.awards)] = block.awards
             played += len(block.awards)
             tally.markets += block.statuses
@@ -59,8 +62,11 @@ def _audit_world(campaign: Campaign, world: World, total: int) -> None:
             for incident in block.incidents:
                 tally.unproved.add(incident.check)
                 tally.nominate(as_truthful(incident, campaign.setting.costs))
-        campaign.progress("searching", tally.markets.total() / total)
+            confirm_news(campaign)
+        campaign.report("searching", tally.markets.total() / total)
+    tally.agents += played // (len(world.shapes) * len(world.levels))
     if played < world.size:
+        tally.unfinished += 1
         campaign.must_stop()
     if played < world.size or tally.randomised or tally.markets["failed"]:
         tally.unproved.update(checks)
@@ -71,12 +77,20 @@ def _audit_world(campaign: Campaign, world: World, total: int) -> None:
         if check.sees_failures:
             tally.violated[check.name] = tally.markets["failed"]
     tally.applied |= compared.applied
-    tally.unproved.update(check for check, _ in compared.worst)
+    tally.unproved.update(witness.check for _, witness in compared.worst.values())
+    tally.anyone_wins |= bool((awards[..., 0] > 0).any())
+    tally.unsettled |= {
+        one.check: Outcome(False, one)
+        for _, one in compared.worst.values()
+        if one.lies and campaign.cut_short and not tally.randomised
+    }
     draw = 0 if campaign.options.universal and tally.randomised else None
     jobs = (partial(verify, replace(witness, draw=draw), Standard()) for _, witness in compared.worst.values())
-    for outcome in campaign.run_all(jobs, Limits(interruptible=False)):
+    for outcome in campaign.run_all(jobs, campaign.confirming):
         if outcome and outcome.holds:
             tally.nominate(outcome.witness)
+        elif outcome and outcome.trouble not in (None, DECLINED) and outcome.witness.lies:
+            tally.unsettled.setdefault(outcome.witness.check, outcome)
     if not tally.randomised:
         tally.violated.update({name: int(profiles.sum()) for name, profiles in compared.failing.items()})
 
@@ -115,7 +129,7 @@ def _play(world: World, checks: tuple[str, ...], profiles: range, replayer: Repl
                     rows.append([awards.get(agent, NOTHING) for agent in runner.agents])
     except Stopped:
         pass
-    block.incidents = [witness for check in checks for witness in CHECKS[check].witnesses_met(replayer)]
+    block.incidents = witnesses_met(checks, replayer)
     block.statuses["audited"] = len(rows) - block.statuses.total()
     block.awards = np.array(rows, dtype=float).reshape(-1, count, 2)
     return block

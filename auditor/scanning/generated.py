@@ -1,20 +1,20 @@
 """Audits generated markets in rounds. Each round follows up what the earlier ones turned up."""
 
-from functools import partial
-
 from auditor.checks import CHECKS
 from auditor.checks.comparison import Standard
 from auditor.markets.generator import Dice, Generator
 from auditor.model import Instance
 from auditor.probing.effort import QUICK, QUICK_TRACED, WIDE, effort_for
 from auditor.scanning.campaign import Campaign
-from auditor.scanning.market_audit import Findings, Task, audit_market
+from auditor.scanning.market_audit import Findings, Task
+from auditor.scanning.searching import search_markets
 from auditor.scanning.tally import Tally
 
 # The default effort, in ordinary replays. A traced run and a hang are charged roughly what they cost.
 EFFORT = 48_000
 _TRACED_PRICE, _OPERATIONS_A_REPLAY, _FATAL_PRICE = 3, 4, 600
 _MOST_MARKETS = 1200
+_USUAL_PRICE, _USUAL_AGENTS = 200, 3.4  # of a market, to guess the time left before any is done
 _TRACE_EVERY, _MOST_TRACING = 3, 0.35  # markets, and share of the effort
 _LIVELY_KEPT = 24
 
@@ -24,37 +24,36 @@ def audit_generated(campaign: Campaign, generator: Generator, effort: int) -> No
     frontier = _Frontier(generator, tally, campaign.checks)
     wanted = options.instances or _MOST_MARKETS
     done = 0
-    effort *= 1 + sum(
-        CHECKS[name].optional and CHECKS[name].graded for name in campaign.checks
-    )  # each lie brings its own
+    wider = sum(CHECKS[name].optional and CHECKS[name].graded for name in campaign.checks)
+    effort *= 1 + wider  # each wider kind of lie brings its own
+
+    def share() -> float:
+        if not options.instances:
+            return _spent(tally) / effort
+        return _spent(tally) / (wanted * (_spent(tally) + _USUAL_PRICE) / (1 + tally.agents / _USUAL_AGENTS))
+
     while done < wanted and (options.instances or _spent(tally) < effort) and not campaign.must_stop():
         # A round is not cut short, so it is small wherever a market may be dear.
         round_size = 24 if done and not tally.randomised and campaign.setting.agents[1] <= 16 else 8
         tracing_pays = _spent_tracing(tally) <= _MOST_TRACING * _spent(tally)
-        tasks = []
+        tasks = {}
         for index in range(done, min(wanted, done + round_size)):
             instance, is_lead = frontier.choose(Dice(options.seed, index))
             level = QUICK_TRACED if tracing_pays and (index % _TRACE_EVERY == 0 or is_lead) else QUICK
-            tasks.append(
-                Task(
-                    instance,
-                    campaign.checks,
-                    WIDE if effort_for(instance) is WIDE else level,
-                    seed=options.seed * 7919 + index,
-                    universal=options.universal,
-                    # Draws of its own, so that one unlucky run of them cannot hide a gain in every market.
-                    standard=Standard(first_draw=Standard.first_draw + index % 1024 * 512),
-                    lead_costs=campaign.setting.costs,
-                )
+            tasks[index] = Task(
+                instance,
+                campaign.checks,
+                WIDE if effort_for(instance) is WIDE else level,
+                seed=options.seed * 7919 + index,
+                universal=options.universal,
+                # Draws of its own, so that one unlucky run of them cannot hide a gain in every market.
+                standard=Standard(first_draw=Standard.first_draw + index % 1024 * 512),
+                lead_costs=campaign.setting.costs,
             )
-        results = campaign.pool.map((partial(audit_market, task) for task in tasks), campaign.limits)
-        for found, task in zip(results, tasks, strict=False):
-            done += 1
-            if found:
-                tally.add([found], len(task.instance.agents), campaign.checks)
-                frontier.learn(task.instance, found)
-            campaign.progress("searching", done / wanted if options.instances else _spent(tally) / effort)
-        campaign.must_stop()
+        for index, parts in search_markets(campaign, {at: [task] for at, task in tasks.items()}, share).items():
+            for found in parts:
+                frontier.learn(tasks[index].instance, found)
+        done += len(tasks)
 
 
 def _spent_tracing(tally: Tally) -> int:
@@ -89,7 +88,7 @@ class _Frontier:
     def learn(self, instance: Instance, found: Findings) -> None:
         size = len(instance.agents) + 2
         for check, (promise, lead) in found.leads.items():
-            if check in self._checks and check not in found.witnesses:
+            if check in self._checks and all(witness.check != check for witness in found.witnesses):
                 _keep_best(self._leads.setdefault(check, []), promise / size**2, lead)
         if found.liveliness > 2:
             _keep_best(self._lively, min(found.liveliness, 6) / size, instance)

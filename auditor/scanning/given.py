@@ -1,8 +1,6 @@
 """Audits the agents of given markets: all of them, or a random sample."""
 
 from collections.abc import Sequence
-from functools import partial
-from itertools import groupby
 
 import numpy as np
 
@@ -13,17 +11,20 @@ from auditor.model.results import Exposure
 from auditor.probing.effort import effort_for, window_count
 from auditor.probing.statistics import share_interval
 from auditor.scanning.campaign import Campaign
-from auditor.scanning.market_audit import Findings, Task, audit_market
+from auditor.scanning.market_audit import Task
+from auditor.scanning.searching import search_markets
 
 _AGENTS_A_TASK = 24
 _MANY_MARKETS = 20
+_USUAL_PRICE = 50  # replays an agent, to guess the time left before any is done
 
 
 def audit_given(campaign: Campaign, instances: Sequence[Instance]) -> None:
     options, tally = campaign.options, campaign.tally
     chosen = _choose_agents(instances, options.sample, options.seed)
     total = sum(map(len, chosen))
-    tasks, searched = [], 0
+    tasks: dict[int, list[Task]] = {index: [] for index in range(len(instances))}
+    searched = 0
     for index, (instance, positions) in enumerate(zip(instances, chosen, strict=True)):
         effort = effort_for(instance, len(instances) > _MANY_MARKETS)
         searched += sum(window_count(instance.agents[at]) > effort.windows for at in positions)
@@ -40,19 +41,13 @@ def audit_given(campaign: Campaign, instances: Sequence[Instance]) -> None:
                 standard=standard,
                 lists_gains=True,
             )
-            tasks.append((index, task))
+            tasks[index].append(task)
 
-    results = campaign.pool.map((partial(audit_market, task) for _, task in tasks), campaign.limits)
-    done = 0
-    for index, group in groupby(zip(results, tasks, strict=False), key=lambda pair: pair[1][0]):
-        parts: list[Findings] = []
-        for found, (_, task) in group:
-            parts += [found] if found else []
-            done += len(task.positions or ())
-            campaign.progress("searching", done / total)
-        tally.add(parts, len(instances[index].agents), campaign.checks)
-    if tally.agents < total:
-        campaign.must_stop()
+    def share() -> float:
+        replays = tally.counts["replays"]
+        return tally.agents / total if tally.agents else replays / (replays + _USUAL_PRICE * total)
+
+    search_markets(campaign, tasks, share)
     if tally.agents < sum(len(instance.agents) for instance in instances):
         tally.unproved.update(campaign.checks)
     if searched:

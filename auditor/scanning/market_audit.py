@@ -1,23 +1,24 @@
 """Audits some or all of one market's agents. This is the job that workers spend their time on."""
 
+import contextlib
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Literal
 
-from auditor.checks import CHECKS, verify
-from auditor.checks.comparison import Standard
+from auditor.checks import CHECKS, verify, witnesses_met
+from auditor.checks.comparison import Outcome, Standard
 from auditor.checks.examination import Examination
 from auditor.checks.gains import search_agent, strategies
 from auditor.checks.leads import leads_from
-from auditor.model import Instance
+from auditor.model import NOTHING, Agent, Instance
 from auditor.model.lies import honest
 from auditor.model.results import AgentGain
 from auditor.model.witness import Witness
 from auditor.probing.effort import Effort
 from auditor.probing.probe import Probe
-from auditor.probing.truthful_run import run_truthfully
+from auditor.probing.truthful_run import TruthfulRun, run_truthfully
 from auditor.running.failures import Failure
 from auditor.running.market_runner import MarketRunner
 from auditor.running.replayer import Replayer
@@ -37,6 +38,10 @@ class Task:
     lists_gains: bool = False  # confirm every agent's best lie, not only the market's best
     lead_costs: tuple[float, float] | None = None  # the costs that a lead may have; `None` for no leads
 
+    @property
+    def agents(self) -> Sequence[Agent]:
+        return self.instance.agents if self.positions is None else [self.instance.agents[at] for at in self.positions]
+
 
 @dataclass
 class Findings:
@@ -45,7 +50,9 @@ class Findings:
     counts: Counter[str] = field(default_factory=Counter)
     randomised: bool = False
     agents_done: int = 0
-    witnesses: dict[str, Witness] = field(default_factory=dict)  # the worst of each check
+    witnesses: list[Witness] = field(default_factory=list)  # the worst of each check and kind
+    unsettled: dict[str, Outcome] = field(default_factory=dict)
+    anyone_wins: bool = False
     single_draws: dict[str, Witness] = field(default_factory=dict)
     gains: list[AgentGain] = field(default_factory=list)
     total_payment: float = 0.0
@@ -68,8 +75,8 @@ def audit_market(task: Task, replayer: Replayer) -> Findings:
     if replayer.randomised or replayer.counts["failed"] or replayer.counts["unrepeatable"]:
         found.ruled_out.clear()
     found.counts, found.randomised = replayer.counts, replayer.randomised
-    found.witnesses |= {one.check: one for check in task.checks for one in CHECKS[check].witnesses_met(replayer)}
-    found.ruled_out -= found.witnesses.keys()
+    found.witnesses = [*audit.exam.witnesses.values(), *witnesses_met(task.checks, replayer)]
+    found.ruled_out -= {witness.check for witness in found.witnesses}
     return found
 
 
@@ -79,9 +86,14 @@ class _Audit:
         self.checks = [CHECKS[name] for name in task.checks]
         self.kinds = {kind for check in self.checks for kind in check.lies_needed(bool(task.lead_costs))}
         self.exam = exam = Examination(
-            partial(verify, replayer=replayer), task.standard, task.seed, task.universal, task.lists_gains
+            partial(verify, replayer=replayer),
+            task.standard,
+            task.seed,
+            replayer.randomised,
+            task.universal,
+            task.lists_gains,
         )
-        self.found = Findings(witnesses=exam.witnesses, single_draws=exam.single_draws, applied=exam.applied)
+        self.found = Findings(unsettled=exam.unsettled, single_draws=exam.single_draws, applied=exam.applied)
 
     def run(self) -> None:
         task, found, runner = self.task, self.found, MarketRunner(self.replayer, self.task.instance)
@@ -100,21 +112,31 @@ class _Audit:
 
         found.open_to.add(strategies.USUAL[0])  # anyone can bid something else
         found.ruled_out = set(task.checks)
-        for position in range(len(task.instance.agents)) if task.positions is None else task.positions:
-            self._audit_agent(Probe(run, honest(task.instance.agents[position]), task.effort, task.seed))
-            found.agents_done += 1
+        for agent in self._likeliest_first(run):
+            self._audit_agent(Probe(run, honest(agent), task.effort, task.seed))
+            found.agents_done += not task.effort.glance
+        if task.effort.glance:
+            return
         for check in self.checks if task.whole_market else ():
             check.examine_market(run, self.exam)
         runner.repeats(awards, runner.run((), draw))  # state left by the lies would show now
+
+    def _likeliest_first(self, run: TruthfulRun) -> list[Agent]:
+        """Winners, who have the most to gain."""
+        agents, awards = self.task.agents, run.first[1]
+        winners = [agent for agent in agents if awards.get(agent.id, NOTHING)[0] > 0]
+        losers = [agent for agent in agents if awards.get(agent.id, NOTHING)[0] <= 0]
+        self.found.anyone_wins = bool(winners)
+        return winners[: 2 + len(agents) // 100] + losers[:1] if self.task.effort.glance else winners + losers
 
     def _audit_agent(self, probe: Probe) -> None:
         task, found, watch = self.task, self.found, self.replayer.watch
         try:
             search_agent(probe, self.kinds)
         except Stopped:
-            # The replays that hung must not cost the findings of those that did not.
-            if watch.lives_lost >= watch.limits.lives:
-                watch.lives_lost -= 1
+            # Neither the replays that hung nor a time limit may cost what the search has seen.
+            watch.lives_lost = min(watch.lives_lost, watch.limits.lives - 1)
+            with contextlib.suppress(Stopped):
                 self._examine(probe)
             raise
         self._examine(probe)
@@ -137,6 +159,7 @@ class _Audit:
                     if answer:
                         found.applied.add(kind)
                         self.replayer.counts["lies"] += 1
+        found.anyone_wins = found.anyone_wins or any(units > 0 for units, _ in probe.awards())
         exam.turn_to(probe)
         found.ruled_out -= {check.name for check in self.checks if not check.examine_agent(probe, exam)}
         own = [witness for witness in exam.confirmed if witness.gain and witness.agent]

@@ -5,6 +5,7 @@ from typing import Any
 
 from auditor.checks import require_known
 from auditor.common.errors import AuditError
+from auditor.common.numbers import show
 from auditor.model.options import FILES, Options, convert_options, flag, names_in
 from auditor.model.setting import Setting
 
@@ -35,3 +36,7 @@ def require_generable(setting: Setting) -> None:
     """For a setting that markets are to be made in. Given markets may go beyond it."""
     if setting.timing == "offline" and (setting.deadline or 1) > 1:
         raise AuditError("an offline market has deadline 1: drop --deadline, or choose another --timing")
+    low, high = setting.cost_span
+    if setting.tick and (low > high or (low == high and setting.costs[0] < setting.costs[1])):
+        costs = "..".join(map(show, setting.costs))
+        raise AuditError(f"--tick {show(setting.tick)} is too coarse for --costs {costs}: give costs on its scale")

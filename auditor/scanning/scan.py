@@ -1,19 +1,22 @@
 """Runs the audits of one scan, one mechanism after another."""
 
+import math
 import threading
 import time
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from os import PathLike
 from typing import NamedTuple
 
-from auditor.checks import choose
+from auditor.checks import choose, sentence
 from auditor.common.storage import to_plain
 from auditor.markets.generator import Generator
 from auditor.markets.reading import read_markets
 from auditor.model import Instance
 from auditor.model.options import Options
 from auditor.model.results import FORMAT, CheckResult, Result, Scan
+from auditor.model.setting import declaration_of
 from auditor.running.loading import Source, mechanisms
 from auditor.running.pool import Pool, catching_interrupts
 from auditor.running.subject import Rules
@@ -22,8 +25,9 @@ from auditor.scanning.confirming import settle
 from auditor.scanning.exhaustive import audit_exhaustive
 from auditor.scanning.generated import EFFORT, audit_generated
 from auditor.scanning.given import audit_given, exposure_of
+from auditor.scanning.hints import hints_for
 from auditor.scanning.requests import require_generable
-from auditor.scanning.verdicts import judge, notes_of, problem_of
+from auditor.scanning.verdicts import doubts_of, judge, notes_of, problem_of
 
 # A bare scan has ten audits to make, so each gets a part of the usual effort.
 _SURVEY_EFFORT = EFFORT // 6
@@ -35,13 +39,13 @@ class Assignment(NamedTuple):
     effort: int = EFFORT
     flaws: tuple[str, ...] = ()  # documented, beyond those that the mechanism declares
     cases: tuple[str, ...] = ()  # given markets whose witnesses are shown first
+    expected: tuple[str, ...] = ()  # checks whose violation is no news
 
 
-def no_progress(stage: str, share: float) -> None:
-    pass
+SILENT = Progress()
 
 
-def scan_sources(sources: Sequence[Source], options: Options, progress: Progress = no_progress) -> Scan:
+def scan_sources(sources: Sequence[Source], options: Options, progress: Progress = SILENT) -> Scan:
     """With no sources, survey the built-ins."""
     if sources:
         return run_assignments([Assignment(source, options) for source in sources], progress)
@@ -53,6 +57,7 @@ def scan_sources(sources: Sequence[Source], options: Options, progress: Progress
             _SURVEY_EFFORT,
             row.flaws,
             row.cases if plain else (),
+            (*row.flaws, *declaration_of(mechanisms.BUILT_INS[row.mechanism]).flaws),
         )
         for row in mechanisms.SURVEY
     ]
@@ -60,38 +65,46 @@ def scan_sources(sources: Sequence[Source], options: Options, progress: Progress
 
 
 def run_assignments(assignments: Sequence[Assignment], progress: Progress) -> Scan:
+    started = time.time()
     if len(assignments) > 1:  # a wrong name should not surface after minutes of work
         for assignment in assignments:
             with Pool(assignment.source, Rules.of(assignment.options)):
                 pass
-    results, started = [], time.time()
+    results: list[Result] = []
     with catching_interrupts() as stop:
         for index, assignment in enumerate(assignments):
-            if stop.is_set():
+            if stop.is_set() or (results and results[-1].stopped == "fail-fast"):
                 break
-
-            def overall(stage: str, share: float, index: int = index) -> None:
-                progress(f"{assignments[index].source.name}: {stage}", (index + min(1, share)) / len(assignments))
-
-            limit = assignment.options.time_limit or float("inf")
-            deadline = time.time() + max(limit - (time.time() - started), limit / 2) / (len(assignments) - index)
-            results.append(audit(assignment, stop, overall, deadline))
+            limit, left = assignment.options.time_limit or math.inf, len(assignments) - index
+            # An even share of the time that is left, but no less than half of an even share of the whole.
+            seconds = max((limit - (time.time() - started)) / left, limit / len(assignments) / 2)
+            results.append(audit(assignment, stop, _part_of(progress, assignments, index), seconds))
     return Scan(FORMAT, assignments[0].options.seed, tuple(results), interrupted=stop.is_set())
 
 
-def audit(assignment: Assignment, stop: threading.Event, progress: Progress, deadline: float) -> Result:
+def _part_of(progress: Progress, assignments: Sequence[Assignment], index: int) -> Progress:
+    name = assignments[index].source.name
+    return Progress(
+        lambda stage, share: progress.update(f"{name}: {stage}", (index + share) / len(assignments)),
+        lambda finding: progress.announce(f"{name}: {finding}"),
+    )
+
+
+def audit(assignment: Assignment, stop: threading.Event, progress: Progress, seconds: float) -> Result:
     source, options = assignment.source, assignment.options
-    started = time.perf_counter()
+    started = time.time()
     with Pool(source, Rules.of(options), options.jobs, stop, options.scheduler) as pool:
         setting = pool.shape.setting
         if not options.instance:
             require_generable(setting)
-        chosen = choose(options, pool.shape.declaration)
-        campaign = Campaign(pool, options, setting, chosen, progress, deadline)
-        instances: list[Instance] = []
+        instances, notes = read_markets(options, setting)
+        two_sided = setting.mixed or any(len({agent.side for agent in one.agents}) > 1 for one in instances)
+        chosen = choose(options, pool.shape.declaration, two_sided)
+        campaign = Campaign(
+            pool, options, setting, chosen, progress, started, seconds, assignment.expected, notes=notes
+        )
         generator = world = None
-        if options.instance:
-            instances, campaign.notes = read_markets(options, setting)
+        if instances:
             waits = any(agent.arrival < agent.departure for one in instances for agent in one.agents)
             if waits and setting.timing == "instant":
                 campaign.setting = replace(setting, timing="interval")
@@ -101,14 +114,30 @@ def audit(assignment: Assignment, stop: threading.Event, progress: Progress, dea
         else:
             generator = Generator(setting, pool.shape.checks_units)
             audit_generated(campaign, generator, assignment.effort)
+        pool.resume()
+        hints = _hints(campaign)
         settled = settle(campaign, generator)
         checks = {name: judge(campaign, name, settled.get(name, []), world) for name in chosen}
+        for witness in (one for name in settled.keys() - chosen for one in settled[name]):
+            campaign.notes.append(f"Not counted, since {witness.check} was left out: {sentence(witness)}")
 
     checks = {name: _signed(check, name, assignment, campaign) for name, check in checks.items()}
     result = _result(campaign, checks, instances)
     for case in reversed(assignment.cases):
         result = _with_case(result, assignment, case, stop)
-    return replace(result, seconds=round(time.perf_counter() - started, 3))
+    return replace(
+        result,
+        hints=tuple(hints) if hints and any(check.fails for check in checks.values()) else None,
+        seconds=round(time.time() - started, 3),
+    )
+
+
+def _hints(campaign: Campaign) -> list[str]:
+    """Made before shrinking, which would take all the time that is left. A documented flaw is no accident."""
+    documented = (*campaign.expected, *campaign.pool.shape.declaration.flaws)
+    worst = [one for one in campaign.tally.largest.values() if one.check in campaign.checks]
+    worst = [one for one in worst if campaign.counts(one.check, one) and one.check not in documented]
+    return (worst and campaign.pool.run(partial(hints_for, worst), campaign.finishing)) or []
 
 
 def _signed(check: CheckResult, name: str, assignment: Assignment, campaign: Campaign) -> CheckResult:
@@ -128,7 +157,12 @@ def _result(campaign: Campaign, checks: dict[str, CheckResult], instances: list[
     tally, options = campaign.tally, campaign.options
     upheld = [name for name, check in checks.items() if check.witness]
     exposure = exposure_of(campaign, instances, upheld) if instances else None
-    stopped = "interrupted" if campaign.pool.stop.is_set() else "time-limit" if campaign.cut_short else None
+    causes = {
+        "interrupted": campaign.pool.stop.is_set(),
+        "fail-fast": campaign.failed_fast,
+        "time-limit": campaign.cut_short,
+    }
+    stopped = next((cause for cause, applies in causes.items() if applies), None)
     return Result(
         mechanism=campaign.pool.source.name,
         timing=campaign.setting.timing,
@@ -151,6 +185,7 @@ def _result(campaign: Campaign, checks: dict[str, CheckResult], instances: list[
         exposure=exposure,
         notes=(*campaign.notes, *notes_of(campaign)),
         stopped=stopped,
+        doubts=tuple(doubts_of(campaign)) or None,
         problem=problem_of(campaign, checks),
     )
 
@@ -158,7 +193,7 @@ def _result(campaign: Campaign, checks: dict[str, CheckResult], instances: list[
 def _with_case(result: Result, assignment: Assignment, case: str, stop: threading.Event) -> Result:
     """Audit a published market too. Its lies take the place of generated ones, which readers cannot look up."""
     options = replace(assignment.options, instance=(case,), instances=None, scheduler=None)
-    given = audit(Assignment(assignment.source, options), stop, no_progress, float("inf"))
+    given = audit(Assignment(assignment.source, options), stop, SILENT, math.inf)
     checks = dict(result.checks)
     for name, found in given.violations.items():
         if found.witness and found.witness.gain:

@@ -8,6 +8,7 @@ from auditor.markets.reading import read_markets
 from auditor.model import NOTHING, Instance
 from auditor.model.options import Options
 from auditor.running.failures import Failure
+from auditor.running.incidents import Mishap
 from auditor.running.loading import Source
 from auditor.running.market_runner import MarketRunner
 from auditor.running.pool import Pool
@@ -45,6 +46,7 @@ def _run(instance: Instance, seed: int, one_of_many: bool, replayer: Replayer) -
             raise AuditError(f"{replayer.subject.source.name}: on {instance.name} it {remark}{awards.where}")
         awards, remark = {}, f"The mechanism {remark}."
     elif runner.faults:
-        remark = f"Infeasible: {runner.faults[0].detail}."
+        fault = runner.faults[0]
+        remark = f"{'A deficit' if fault.mishap is Mishap.DEFICIT else 'Infeasible'}: {fault.detail}."
     pairs = ((agent.id, awards.get(agent.id, NOTHING)) for agent in instance.agents)
     return Run(instance, {agent: {"units": units, "payment": payment} for agent, (units, payment) in pairs}, remark)

@@ -1,16 +1,23 @@
 """The running total of an audit, over all its markets."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
 
 from auditor.checks import CHECKS
+from auditor.checks.comparison import Outcome
 from auditor.markets.shrinking import rank
 from auditor.model.results import AgentGain
 from auditor.model.witness import Witness
 from auditor.scanning.market_audit import Findings
 
 _KEPT = 3  # candidates for each witness
+_MOST_KINDS = 24  # of fault, for each check
+Key = tuple[str, Hashable]  # a check, and a kind of fault
+
+
+def key_of(witness: Witness) -> Key:
+    return witness.check, CHECKS[witness.check].kind(witness)
 
 
 @dataclass
@@ -18,7 +25,9 @@ class Tally:
     counts: Counter[str] = field(default_factory=Counter)
     markets: Counter[str] = field(default_factory=Counter)  # by status
     reasons: dict[str, str] = field(default_factory=dict)  # the first for each status
-    agents: int = 0
+    agents: int = 0  # searched in full
+    unfinished: int = 0  # agents whose search was cut short, or never began
+    anyone_wins: bool = False
     randomised: bool = False
     applied: set[str] = field(default_factory=set)
     open_to: set[str] = field(default_factory=set)
@@ -27,51 +36,55 @@ class Tally:
     unproved: set[str] = field(default_factory=set)
     bid_range: tuple[float, float] = (0.0, float("inf"))
     escape: str | None = None
-    # The witnesses that explain best, by check and then by the kind of fault.
-    candidates: dict[str, dict[object, list[Witness]]] = field(default_factory=dict)
-    largest: dict[str, Witness] = field(default_factory=dict)
+    candidates: dict[Key, list[Witness]] = field(default_factory=dict)  # those that explain best
+    largest: dict[Key, Witness] = field(default_factory=dict)
+    unsettled: dict[str, Outcome] = field(default_factory=dict)
     single_draws: dict[str, Witness] = field(default_factory=dict)
     gains: list[AgentGain] = field(default_factory=list)
     total_payment: float = 0.0
+    _seen: dict[int, set[str]] = field(default_factory=dict)  # the checks violated, in each market counted
 
-    def add(self, parts: Sequence[Findings], agents: int, checks: Iterable[str]) -> None:
-        """Add one market of this many agents, which may have been audited in several parts."""
-        parts = [part for part in parts if part.status != "stopped"]
+    def add(self, market: int, part: Findings) -> None:
+        """A market can come several times: at a glance, and then in parts."""
+        self.counts += part.counts
+        if part.status == "stopped":
+            return
+        if market not in self._seen:
+            self.markets[part.status] += 1
+            self.reasons.setdefault(part.status, part.reason or "")
+            self.total_payment += part.total_payment
+        seen = self._seen.setdefault(market, set())
+        self.violated.update(new := {witness.check for witness in part.witnesses} - seen)
+        seen |= new
+        self.agents += part.agents_done
+        self.applied |= part.applied
+        self.open_to |= part.open_to
+        self.randomised |= part.randomised
+        self.anyone_wins |= part.anyone_wins
+        self.escape = self.escape or part.escape
+        self.gains += part.gains
+        self.unsettled = part.unsettled | self.unsettled
+        self.bid_range = max(self.bid_range[0], part.bid_range[0]), min(self.bid_range[1], part.bid_range[1])
+        for witness in part.witnesses:
+            self.nominate(witness)
+        for check, witness in part.single_draws.items():
+            self.single_draws[check] = min(self.single_draws.get(check, witness), witness, key=rank)
+
+    def close(self, parts: Sequence[Findings], chosen: int, agents: int, checks: Iterable[str]) -> None:
+        """After all the parts of a market of this many agents, of whom so many were to be searched."""
         done = sum(part.agents_done for part in parts)
-        violated = {check for part in parts for check in part.witnesses}
-        applied = {check for part in parts for check in part.applied}
+        if not any(part.status in ("declined", "failed") for part in parts):
+            self.unfinished += chosen - done
         for check in checks:
             if done == agents and all(check in part.ruled_out for part in parts):
-                self.proved[check] += check in applied
+                self.proved[check] += any(check in part.applied for part in parts)
             else:
                 self.unproved.add(check)
-        if not parts:
-            return
-        self.markets[parts[0].status] += 1
-        self.reasons.setdefault(parts[0].status, parts[0].reason or "")
-        self.total_payment += parts[0].total_payment
-        self.agents += done
-        self.applied |= applied
-        self.violated.update(violated)
-        for part in parts:
-            self.counts += part.counts
-            self.randomised |= part.randomised
-            self.escape = self.escape or part.escape
-            self.open_to |= part.open_to
-            self.gains += part.gains
-            self.bid_range = (
-                max(self.bid_range[0], part.bid_range[0]),
-                min(self.bid_range[1], part.bid_range[1]),
-            )
-            for witness in part.witnesses.values():
-                self.nominate(witness)
-            for check, witness in part.single_draws.items():
-                self.single_draws[check] = min(self.single_draws.get(check, witness), witness, key=rank)
 
     def nominate(self, witness: Witness) -> None:
-        check = witness.check
-        kinds = self.candidates.setdefault(check, {})
-        kind = CHECKS[check].kind(witness)
-        if kind in kinds or len(kinds) < _KEPT:
-            kinds[kind] = sorted([*kinds.get(kind, []), witness], key=rank)[:_KEPT]
-        self.largest[check] = max(self.largest.get(check, witness), witness, key=lambda one: one.severity)
+        key = key_of(witness)
+        if key in self.candidates or sum(check == witness.check for check, _ in self.candidates) < _MOST_KINDS:
+            known = self.candidates.get(key, [])
+            self.candidates[key] = sorted([*known, *[witness] * (witness not in known)], key=rank)[:_KEPT]
+            rivals = self.largest.get(key, witness), witness
+            self.largest[key] = min(rivals, key=lambda one: (-one.severity, rank(one)))

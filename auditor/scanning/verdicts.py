@@ -9,7 +9,9 @@ from auditor.model.results import CheckResult, Largest
 from auditor.model.witness import Witness
 from auditor.scanning.campaign import Campaign
 from auditor.scanning.confirming import first_confirmed
+from auditor.scanning.tally import key_of
 
+_ENOUGH_AGENTS = 10
 NOT_DETERMINISTIC = "the mechanism is not deterministic: it gave different answers to the same input and seed"
 
 
@@ -21,7 +23,7 @@ def judge(campaign: Campaign, check: str, witnesses: list[Witness], world: str |
         "not-applicable",
         claimed=check in declared.claims,
         documented=check in declared.flaws,
-        counts=not about.aside or check in (*options.check, *options.also, *declared.also),
+        counts=campaign.counts(check, witnesses[0] if witnesses else None),
     )
     if tally.counts["unrepeatable"] and about.compares:
         return replace(result, scope="the mechanism is not deterministic")
@@ -49,18 +51,24 @@ def judge(campaign: Campaign, check: str, witnesses: list[Witness], world: str |
     if options.instance and whole and proved:
         scope = "this market only" if tally.markets.total() == 1 else f"these {searched} only"
         scope += f": every agent{about.proof}"
-        scope += f" and every bid from {show(bids[0], 3)} to {show(bids[1])}, in real arithmetic" if bids else ""
+        if bids and (tick := campaign.setting.tick):
+            scope += f" and as its bid every multiple of {show(tick)} from 0 to {show(bids[1])}"
+        elif bids:
+            scope += f" and every bid from {show(bids[0], 3)} to {show(bids[1])}, in real arithmetic"
         return replace(result, verdict="proved", scope=scope)
     scope = f"searched {searched}" + (f", {proved:,} of them proved" if proved else "")
     lucky = tally.single_draws.get(check)
-    return replace(result, scope=scope, single_draw=lucky and first_confirmed(campaign, [lucky]))
+    return replace(
+        result, scope=scope, single_draw=None if not lucky or campaign.cut_short else first_confirmed(campaign, [lucky])
+    )
 
 
 def _largest(campaign: Campaign, shown: Witness) -> Largest | None:
     if not shown.severity:
         return None
-    worst = campaign.tally.largest[shown.check]
-    other = first_confirmed(campaign, [worst]) if worst.severity > shown.severity * (1 + 1e-6) else None
+    worst = campaign.tally.largest.get(key_of(shown), shown)
+    larger = worst.severity > shown.severity * (1 + 1e-6) and not campaign.failed_fast
+    other = first_confirmed(campaign, [worst]) if larger else None
     largest = other if other and other.severity > shown.severity else shown
     share = largest.severity / largest.payment if largest.gain and largest.payment else None
     return Largest(largest.severity, share, None if largest is shown else largest)
@@ -74,6 +82,8 @@ def _why_not_applicable(campaign: Campaign, check: str) -> str | None:
         return "--exhaustive does not cover it"
     if check in tally.applied:
         return None
+    if campaign.cut_short:
+        return "the search stopped before it came to that"
     if not tally.markets["audited"]:
         return "no market was audited"
     return "no such replay gave a result" if check in tally.open_to else CHECKS[check].idle
@@ -93,12 +103,26 @@ def problem_of(campaign: Campaign, checks: dict[str, CheckResult]) -> str | None
         return None
     if tally.counts["unrepeatable"]:
         return f"{NOT_DETERMINISTIC}. Draw from `rng`, `random` or `numpy.random`, and keep no state between calls"
+    if doubts := doubts_of(campaign):
+        return doubts[0]
     reasons = {check.scope for check in checks.values() if check.verdict == "not-applicable"}
     if all(check.verdict == "not-applicable" for check in checks.values()):
         return f"nothing was checked: {'; '.join(sorted(reasons))}"
     if not tally.counts["lies"] and tally.open_to & checks.keys():
         return "no misreport could be tried: none gave a result before the search ended"
     return None
+
+
+def doubts_of(campaign: Campaign) -> list[str]:
+    """Why finding nothing would mean nothing."""
+    tally = campaign.tally
+    if tally.agents < _ENOUGH_AGENTS and (tally.unfinished or campaign.cut_short) and not campaign.failed_fast:
+        remedy = "raise --time-limit" if campaign.cut_short else "the mechanism hung or died too often"
+        return [
+            *campaign.doubts,
+            f"the search was cut short with {counted(tally.agents, 'agent')} searched in full; {remedy}",
+        ]
+    return campaign.doubts
 
 
 def notes_of(campaign: Campaign) -> list[str]:
@@ -108,6 +132,8 @@ def notes_of(campaign: Campaign) -> list[str]:
     elif tally.randomised:
         judged = "on single draws" if campaign.options.universal else "in expectation"
         notes.append(f"The mechanism is randomised: lies are judged {judged}, and nothing is proved.")
+    if tally.counts["solver noise"]:
+        notes.append("Its units are a hair off whole numbers, as a solver's are, so the tiniest gains were ignored.")
     if tally.escape and not tally.randomised:
         notes.append(f"No proof over all bids: the bid {tally.escape}")
     if campaign.options.exhaustive and (left := [name for name in campaign.checks if not CHECKS[name].enumerable]):

@@ -14,6 +14,7 @@ from auditor.tracing.path import Comparison, Path
 _ZERO, _ONE, _HALF = Fraction(0), Fraction(1), Fraction(1, 2)
 _MOST_OPERATIONS = 50_000
 _MOST_BITS = 4096
+_ROUNDING = 1e-14  # of the terms in a sum: what a few float operations can be out by
 
 
 class _NonLinear(Exception):
@@ -35,7 +36,8 @@ def _arithmetic(plain: Callable[[Any, Any], Any], exact: str, swap: bool = False
         try:
             if operand is None or self._path.operations > _MOST_OPERATIONS:
                 raise _NonLinear
-            return getattr(operand, exact)(self) if swap else getattr(self, exact)(operand)
+            left, right = (operand, self) if swap else (self, operand)
+            return _with_history(getattr(left, exact)(right), plain, left, right)
         except _NonLinear:
             number = _plain(other)
             if type(number) is float and not math.isfinite(number) and plain in (operator.add, operator.sub):
@@ -46,6 +48,30 @@ def _arithmetic(plain: Callable[[Any, Any], Any], exact: str, swap: bool = False
             return plain(theirs, mine) if swap else plain(mine, theirs)
 
     return operate
+
+
+def _with_history(result: Any, plain: Callable[[Any, Any], Any], left: "Traced", right: "Traced") -> Any:
+    """Note how the result was worked out, and how large the terms were whose rounding it carries."""
+    if type(result) is not Traced or result is left:
+        return result
+    if (plain is operator.mul and right._is_zero) or (plain in (operator.mul, operator.truediv) and left._is_zero):
+        return 0.0
+    if plain is operator.sub and left._form == right._form:
+        return 0.0
+    forms = (left._form, right._form)
+    result._form = hash((plain, *(sorted(forms) if plain in (operator.add, operator.mul) else forms)))
+    if plain is operator.mul:
+        result._terms = left._terms * right._terms
+    elif plain is operator.truediv:
+        result._terms = left._terms / (abs(right._float()) or 1.0)
+    else:
+        result._terms = left._terms + right._terms
+    # These leave a float as it is, so `0 + bid` and `1 * bid` are the bid.
+    neutral = {operator.add: 0, operator.mul: 1}.get(plain)
+    for number, other in ((left, right), (right, left)):
+        if number._given and number._c == neutral:
+            result._form = other._form
+    return result
 
 
 def _comparison(compare: Comparison) -> Callable[..., Any]:
@@ -71,7 +97,7 @@ class Traced:
     It is no float subclass, because C code would read one's value without our knowing.
     """
 
-    __slots__ = ("_a", "_c", "_d", "_e", "_is_bid", "_path")
+    __slots__ = ("_a", "_c", "_d", "_e", "_form", "_given", "_is_bid", "_path", "_terms")
     __array_ufunc__ = None  # NumPy scalars then leave arithmetic to us
 
     def __init__(self, path: Path, a: Fraction, c: Fraction, d: Fraction = _ZERO, e: Fraction = _ONE) -> None:
@@ -82,7 +108,17 @@ class Traced:
         elif e is not _ONE:
             a, c, e = a / e, c / e, _ONE
         self._path, self._a, self._c, self._d, self._e = path, a, c, d, e
-        self._is_bid = False
+        self._is_bid = self._given = False  # given: a plain number, which carries no rounding of the bid's
+        self._form = 0  # equal for two that were worked out alike, and so are equal in floats too
+        self._terms = 0.0
+
+    def _like(self, source: "Traced", step: object, factor: float = 1.0) -> "Traced":
+        self._form, self._terms = hash((step, source._form)), source._terms * factor
+        return self
+
+    @property
+    def _is_zero(self) -> bool:
+        return self._given and not self._c
 
     def _lift(self, other: Any) -> "Traced | None":
         if type(other) is Traced:
@@ -90,7 +126,9 @@ class Traced:
         number = _plain(other)
         if number is None or (type(number) is float and not math.isfinite(number)):
             return None
-        return Traced(self._path, _ZERO, Fraction(number))
+        lifted = Traced(self._path, _ZERO, Fraction(number))
+        lifted._given, lifted._form, lifted._terms = True, hash(str(lifted._c)), float(min(abs(number), 1e300))
+        return lifted
 
     def _value(self) -> Fraction:
         point = Fraction(self._path.point)
@@ -105,12 +143,23 @@ class Traced:
 
     def _against_zero(self, compare: Comparison) -> bool:
         path = self._path
+        if self._cancels():
+            path.rounds = True
+            path.leak("cancelled out onto a step, where float rounding decides")
         flipped = bool(self._d) and path.decide(operator.lt, -self._e)
         if not self._a:
             return bool(compare(0, self._c) if flipped else compare(self._c, 0))
         if flipped != (self._a < 0):
             return path.decide(lambda bid, root: compare(root, bid), -self._c / self._a)
         return path.decide(compare, -self._c / self._a)
+
+    def _cancels(self) -> bool:
+        """Whether this is within rounding of zero at every bid, and not only at a boundary."""
+        if self._given:
+            return False
+        bid = float(self._path.point) or 1.0
+        slack = _ROUNDING * self._terms * (abs(bid + float(self._e)) if self._d else 1.0)
+        return bool(abs(self._c) <= slack and abs(self._a) <= slack / bid)
 
     def _scaled(self, factor: Fraction) -> "Traced":
         if self._c.denominator.bit_length() > _MOST_BITS or self._a.denominator.bit_length() > _MOST_BITS:
@@ -153,10 +202,10 @@ class Traced:
         raise _NonLinear
 
     def _floor_divide(self, other: "Traced") -> float:
-        return float(math.floor(self._divide(other)))
+        return float(math.floor(_with_history(self._divide(other), operator.truediv, self, other)))
 
     def _modulo(self, other: "Traced") -> "Traced":
-        return self._subtract(other._scaled(Fraction(math.floor(self._divide(other)))))
+        return self._subtract(other._scaled(Fraction(self._floor_divide(other))))
 
     def _power(self, other: "Traced") -> "Traced":
         if other._constant and other._c == 1:
@@ -183,7 +232,7 @@ class Traced:
         return other // self, other % self
 
     def __neg__(self) -> "Traced":
-        return Traced(self._path, -self._a, -self._c, self._d, self._e)
+        return Traced(self._path, -self._a, -self._c, self._d, self._e)._like(self, "-")
 
     def __pos__(self) -> "Traced":
         return self
@@ -195,7 +244,7 @@ class Traced:
         return self._against_zero(operator.ne)
 
     def _minus(self, amount: Fraction | int) -> "Traced":
-        return self._subtract(Traced(self._path, _ZERO, Fraction(amount)))
+        return self._subtract(Traced(self._path, _ZERO, Fraction(amount)))._like(self, amount)
 
     def __floor__(self) -> int:
         whole: int = math.floor(self._value())
@@ -213,7 +262,9 @@ class Traced:
 
     def __round__(self, places: int | None = None) -> int | float:
         scale = Fraction(10) ** (places or 0)
-        scaled = Traced(self._path, self._a * scale, self._c * scale, self._d, self._e)
+        scaled = Traced(self._path, self._a * scale, self._c * scale, self._d, self._e)._like(
+            self, places, float(scale)
+        )
         whole = round(scaled._value())
         takes_halves = whole % 2 == 0
         scaled._minus(whole - _HALF)._against_zero(operator.ge if takes_halves else operator.gt)
@@ -259,7 +310,7 @@ class Traced:
 
 def traced_bid(path: Path) -> Any:
     bid = Traced(path, _ONE, _ZERO)
-    bid._is_bid = True
+    bid._is_bid, bid._terms = True, float(path.point) or 1.0
     return bid
 
 

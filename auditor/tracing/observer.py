@@ -1,10 +1,34 @@
 """Watches a run for what a traced bid cannot see for itself."""
 
+import contextlib
+import os
+from collections.abc import Iterator
 from types import FrameType
 from typing import Any
 
 from auditor.running.failures import owner, place
 from auditor.tracing.path import Path
+
+_RUNNING: list[Path] = []
+
+
+@contextlib.contextmanager
+def noticing_forks(path: Path) -> Iterator[None]:
+    """A child gets its own copy of the bid, and what it decides about that never comes back."""
+    _RUNNING.append(path)
+    try:
+        yield
+    finally:
+        _RUNNING.pop()
+
+
+def _before_fork() -> None:
+    for path in _RUNNING:
+        path.leak("was copied into a forked process")
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(before=_before_fork)
 
 
 class Observer:

@@ -34,6 +34,7 @@ class Path:
         self._low, self._high, self._low_closed, self._high_closed = within
         self.escape: str | None = None
         self.operations = 0
+        self.rounds = False  # a decision hung on float rounding, whatever the bid
 
     @property
     def span(self) -> Span:

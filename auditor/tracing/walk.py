@@ -7,13 +7,14 @@ from typing import NamedTuple
 
 from quicktions import Fraction
 
-from auditor.common.numbers import BESIDE, roundest, show
+from auditor.common.numbers import roundest, show
 from auditor.model import NOTHING, Agent, Award
 from auditor.model.lies import Lie
+from auditor.model.ticks import BESIDE
 from auditor.running.failures import Failure
 from auditor.running.market_runner import MarketRunner
 from auditor.tracing.number import line_of, traced_bid
-from auditor.tracing.observer import Observer
+from auditor.tracing.observer import Observer, noticing_forks
 from auditor.tracing.path import Exact, Path, Span
 
 Line = tuple[Fraction, Fraction]
@@ -24,6 +25,7 @@ _BLUR = 1e-9
 class Piece(NamedTuple):
     span: Span
     award: tuple[Line, Line] | None  # units and payment as lines in the bid; `None` if there are none
+    rounds: bool = False  # float rounding picks the path, so any bid in it may get another award
 
     @property
     def flat(self) -> bool:
@@ -105,7 +107,8 @@ def walk(
 
 def _run(runner: MarketRunner, agent: Agent, bidding: Callable[[float], Lie], path: Path) -> Piece:
     observer = Observer(path)
-    outcome = runner.run_traced(bidding(traced_bid(path)), observer)
+    with noticing_forks(path):
+        outcome = runner.run_traced(bidding(traced_bid(path)), observer)
     if observer.exceptions and not path.escape:
         plain = Observer()
         runner.run_traced(bidding(float(path.point)), plain)
@@ -122,4 +125,4 @@ def _run(runner: MarketRunner, agent: Agent, bidding: Callable[[float], Lie], pa
     if units is None or payment is None:
         path.escape = path.escape or "gave an award that is not linear in it"
         return Piece(path.span, None)
-    return Piece(path.span, (units, payment))
+    return Piece(path.span, (units, payment), path.rounds)

@@ -131,3 +131,9 @@ def budget_checked_before_paying(market, reports, price=6.0):
 def loop_starts_at_one(market, reports, price=6.0):
     willing = [reports[at] for at in range(1, len(reports)) if reports[at].bid <= price]
     return {report.id: (1, price) for report in willing[: market.units]}
+
+
+@mechanism(flaws="deficit", claims="deficit", timing="offline", single_unit=True, mixed=True)
+def vcg_between_one_buyer_and_one_seller(market, reports):
+    seller, buyer = (next(one for one in reports if one.side == side) for side in ("sell", "buy"))
+    return {seller.id: (1, buyer.bid), buyer.id: (1, seller.bid)} if seller.bid <= buyer.bid else {}

@@ -122,6 +122,75 @@ def fair_gamble_with_a_rare_loss(market, reports, rng):
     return {first.id: (1, market.max_bid + gamble)}
 
 
+@mechanism(timing="interval")
+def all_or_nothing_lots(market, reports):
+    """A lot larger than the market cannot be served."""
+    left, awards = market.units, {}
+    for report in reports:
+        if report.bid <= 5 and report.capacity <= left:
+            awards[report.id], left = (report.capacity, 5 * report.capacity), left - report.capacity
+    return awards
+
+
+@mechanism(timing="interval", buyers=True, units=1000)
+def jobs_that_must_fit_their_window(market, reports):
+    """A job takes a step for each unit, and there are machines enough."""
+    fitting = [one for one in reports if one.capacity <= one.departure - one.arrival + 1 and one.bid >= 4]
+    return {one.id: (one.capacity, 4 * one.capacity) for one in fitting}
+
+
+@mechanism(timing="offline", single_unit=True, mixed=True)
+def trade_reduction(market, reports):
+    """The least valuable trade is given up, and its two bids are the prices."""
+    sellers = sorted((one for one in reports if one.side == "sell"), key=lambda one: one.bid)
+    buyers = sorted((one for one in reports if one.side == "buy"), key=lambda one: -one.bid)
+    *trades, last = [pair for pair in zip(sellers, buyers, strict=False) if pair[0].bid <= pair[1].bid] or [()]
+    return {one.id: (1, setter.bid) for pair in trades for one, setter in zip(pair, last, strict=True)}
+
+
+@mechanism(timing="instant", single_unit=True, mixed=True)
+def traders_meet_at_a_posted_price(market, reports):
+    """Those who arrive together trade. Moving to where a partner is would help, but nobody is shut out."""
+    awards = {}
+    for step in {report.arrival for report in reports}:
+        here = [report for report in reports if report.arrival == step]
+        sellers = [one for one in here if one.side == "sell" and one.bid <= 5]
+        buyers = [one for one in here if one.side == "buy" and one.bid >= 5]
+        awards |= {one.id: (1, 5) for pair in zip(sellers, buyers, strict=False) for one in pair}
+    return awards
+
+
+@mechanism(timing="offline", agents="1..3")
+def vcg_on_an_lp_solver(market, reports):
+    from scipy.optimize import linprog
+
+    def cheapest(without=None):
+        limits = [(0, report.capacity * (report is not without)) for report in reports] + [(0, None)]
+        prices = [*(report.bid for report in reports), market.max_bid]
+        return linprog(prices, A_eq=[[1] * len(prices)], b_eq=[market.units], bounds=limits)
+
+    best = cheapest()
+    sold = [(report, units) for report, units in zip(reports, best.x, strict=False) if units > 1e-9]
+    return {report.id: (units, cheapest(report).fun - best.fun + units * report.bid) for report, units in sold}
+
+
+@mechanism(timing="offline")
+def vcg_with_an_interior_points_noise(market, reports):
+    """Such a solver stops about 1e-8 short, by an amount that every bid changes."""
+    noise = 1e-8 * (sum(float(report.bid) for report in reports) * 1e3 % 2 - 1)
+    return {
+        agent: (units * (1 + noise), payment * (1 - noise))
+        for agent, (units, payment) in _clarke(market, reports).items()
+    }
+
+
+@mechanism(buyers=True, tick=0.01)
+def vickrey_in_cents(bids):
+    cents = [round(100 * bid) for bid in bids]
+    won = [at == cents.index(max(cents)) for at in range(len(bids))]
+    return won, [sorted([0, *cents])[-2] / 100 * one for one in won]
+
+
 TRUTHFUL = {
     name: function
     for name, function in list(vars().items())

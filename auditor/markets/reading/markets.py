@@ -12,6 +12,7 @@ from auditor.markets.reading.sheet import Sheet
 from auditor.model import Agent, Instance, Market
 from auditor.model.options import Options
 from auditor.model.setting import Setting
+from auditor.model.ticks import is_on_tick, with_amounts_on
 
 
 def markets_in(sheet: Sheet, options: Options, setting: Setting) -> list[Instance]:
@@ -56,19 +57,26 @@ class _Builder:
             raise AuditError(f"{self._sheet.origin}: the setting is budgeted, so the market needs --budget")
         supply = sum(agent.capacity for agent in agents)
         latest = max(agent.departure for agent in agents)
+        scarce = budget is None and not self._setting.mixed and len({agent.side for agent in agents}) == 1
         market = Market(
-            self._figure("units", *((1, "1") if budget is None else (supply, "enough for everyone"))),
+            self._figure("units", *((1, "1") if scarce else (supply, "enough for everyone"))),
             self._figure("deadline", min(latest, limits.DEADLINE), "the last departure"),
             self._figure("max_bid", self._highest, f"{show(self._highest)}, the highest cost"),
             budget,
             self._sheet.market.get("extra", {}),
         )
+        tick = self._setting.tick
+        if tick and budget and not is_on_tick(budget, tick):
+            raise AuditError(f"{self._sheet.origin}: the budget, {show(budget)}, is no multiple of --tick {show(tick)}")
         for (bid, _), agent in zip(kept, agents, strict=True):
+            if tick and not is_on_tick(agent.cost, tick):
+                cause = f"the cost {show(agent.cost)} is no multiple of --tick {show(tick)}"
+                raise self._sheet.error(bid.row, self._fields["cost"], cause)
             if agent.departure > market.deadline:
                 column = self._fields["arrival" if bid.departure is None else "departure"]
                 cause = f"step {agent.departure:,} is after the deadline, {market.deadline:,}"
                 raise self._sheet.error(bid.row, column, cause)
-        return Instance(market, agents, name or self._sheet.name or self._sheet.origin)
+        return with_amounts_on(tick, Instance(market, agents, name or self._sheet.name or self._sheet.origin))
 
     def _figure(self, name: str, default: Any = None, words: str = "") -> Any:
         """Flags override the file, and the decorator only completes it."""

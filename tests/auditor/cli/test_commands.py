@@ -1,5 +1,8 @@
 import shlex
+import subprocess
+import sys
 from pathlib import Path
+from xml.etree import ElementTree
 
 import pytest
 
@@ -11,7 +14,7 @@ MARKET = {"units": 1, "deadline": 2, "max_bid": 5}
 
 def test_the_papers_counterexample(cli):
     ran = cli("scan hetero-omz --instance example-2 --json report.json")
-    assert ran.code == 1 and ran.err == ""
+    assert ran.code == 1 and not ran.errors
     assert "Agent 1 gains 9 by arriving at step 5 instead of 1." in ran.out
     assert "truthful 1-5 2 1 5 3 deviating 5 2 4 20 12" in ran.words
     assert max(map(len, ran.out.splitlines())) <= 80 and ran.out.isascii() and "\x1b" not in ran.out
@@ -160,3 +163,49 @@ def test_an_output_never_overwrites_an_input(cli, write):
     write("bids.csv", "cost\n1\n2\n")
     assert cli("scan vcg --instance bids.csv --csv ./bids.csv").refused("would overwrite")
     assert Path("bids.csv").read_text() == "cost\n1\n2\n"
+
+
+@pytest.mark.parametrize("mode", ["a", "w"])
+def test_a_log_keeps_its_earlier_and_later_lines(tmp_path, mode):
+    with (tmp_path / "ci.log").open(mode) as log:
+        print("earlier", file=log, flush=True)
+        command = [sys.executable, "-m", "auditor", "scan", "vcg", "--instances", "2", "--json", "/dev/stdout"]
+        subprocess.run(command, stdout=log, check=True)
+        print("later", file=log)
+    text = (tmp_path / "ci.log").read_text()
+    assert text.startswith("earlier\n") and '"results"' in text and text.endswith("}\nlater\n")
+
+
+def test_a_step_summary_is_added_to_and_any_other_file_replaced(cli, write, monkeypatch):
+    monkeypatch.setenv("GITHUB_STEP_SUMMARY", str(write("summary", "earlier")))
+    write("other.md", "earlier")
+    for name in ("summary", "other.md"):
+        cli(f"scan vcg --instances 2 --markdown {name}")
+    assert Path("summary").read_text() == "earlier\n\n" + Path("other.md").read_text()
+
+
+def test_a_read_only_output_is_named_as_such_and_kept(cli, write):
+    write("r.json", "mine").chmod(0o444)
+    assert cli("scan vcg --json r.json").refused("r.json", "read-only") and Path("r.json").read_text() == "mine"
+
+
+def test_junit_has_only_the_attributes_that_jenkins_allows(cli):
+    allowed = {"testsuites": "name time tests failures errors", "testsuite": "name time tests failures errors skipped"}
+    allowed |= {"testcase": "name classname", "failure": "message", "skipped": "message", "system-out": ""}
+    for element in ElementTree.fromstring(cli("scan first-price --instances 8 --junit -").out).iter():
+        assert set(element.attrib) <= set(allowed[element.tag].split())
+
+
+def test_a_file_that_parses_its_arguments_sees_none_of_ours(tmp_path, write):
+    write("m.py", "import argparse\nargparse.ArgumentParser().parse_args()\n" + FIRST_PRICE)
+    ran = subprocess.run([sys.executable, "-m", "auditor", "scan", "m.py:auction", "--instances", "2"], cwd=tmp_path)
+    assert ran.returncode == 1
+
+
+def test_a_method_needs_an_object(cli, write):
+    write(
+        "m.py",
+        "class A:\n    def run(self, market, reports): return {}\n    plain = lambda m, r: {}\nmine = A()",
+    )
+    assert cli("scan m.py:A.run").refused("is a method", "m.py:mine.run")
+    assert {cli(f"scan m.py:{name} --instances 2 --check cost").code for name in ("mine.run", "A.plain")} == {0}

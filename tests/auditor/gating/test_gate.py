@@ -191,3 +191,75 @@ def test_replay_tells_a_declined_market_from_a_crash_that_says_declined(cli, wri
     write("report.json", report)
     write("m.py", f"import auditor\ndef f(market, reports):\n    if market.units == 9: raise {error}\n    return {{}}")
     assert cli("replay report.json --mechanism m.py:f").code == code
+
+
+CRASHES_ALONE = leaking(0.2).replace("    winner,", "    bids[1]\n    winner,")
+
+
+def crash_standing(ran):
+    return ran.code, ran.result["checks"]["crash"].get("standing", {}).get("status")
+
+
+def test_one_accepted_crash_lets_no_other_through(cli, write):
+    def gate(code, flags=""):
+        write("m.py", code)
+        return cli(f"gate m.py:f --instances 30 --agents 1..4 --json - {flags}")
+
+    assert gate(CRASHES_ALONE, "--update").code == 0
+    assert crash_standing(gate("# moved\n# down\n" + CRASHES_ALONE, "--strict")) == (0, "known")
+    assert crash_standing(gate(CRASHES_ALONE.replace("bids[1]\n", "_ = bids[1]\n"), "--strict")) == (0, "known")
+    for typo in ("len(bids) < 4 or bidz", "len(bids) < 4 or bids[7]"):
+        ran = gate(CRASHES_ALONE.replace("    won =", f"    {typo}\n    won ="))
+        assert crash_standing(ran) == (1, "new") and typo in ran.result["checks"]["crash"]["witness"]["location"]
+    both = CRASHES_ALONE.replace("    won =", "    len(bids) < 4 or bidz\n    won =")
+    assert gate(both, "--update").code == 0 and crash_standing(gate(both, "--strict")) == (0, "known")
+
+
+def test_one_accepted_excess_lets_no_other_through(cli, write):
+    write("m.py", "def f(market, reports): return {one.id: (1, 6) for one in reports if one.bid <= 6}")
+    assert cli("gate m.py:f --instances 20 --update").code == 0
+    write(
+        "m.py",
+        "def f(market, reports): return {one.id: (1 + 9 * (one.capacity == 4), 6) for one in reports if one.bid <= 6}",
+    )
+    assert cli("gate m.py:f --instances 20 --check feasibility").code == 1
+
+
+def test_a_witness_that_cannot_be_judged_is_not_fixed(cli, write, project):
+    write("src/m.py", leaking(0.0).replace("    winner,", "    len(bids) > 2 or bidz\n    winner,"))
+    ran = cli("gate --json -")
+    assert standing(ran) == (1, "unjudged") and crash_standing(ran) == (1, "new")
+    assert cli("gate --check cost").refused("could not be judged", "NameError")
+    assert cli("gate --update").code == 0 and standing(cli("gate --json -")) == (0, "unjudged")
+    assert '"unjudged": true' in BASELINE.read_text()
+
+
+def test_a_known_flaw_does_not_excuse_a_search_that_was_cut_short(cli, write, project):
+    write("src/m.py", "import time\n" + leaking(0.2).replace("    winner,", "    time.sleep(0.03)\n    winner,"))
+    assert cli("gate --time-limit 1").code == 2
+
+
+BONUS = """
+def f(market, reports{rng}):
+    prices = [6 + (0.5 if one.bid < 1 else {bonus} if one.id == "{who}" and one.bid > 8 else 0) for one in reports]
+    return {{one.id: (1, price) for one, price in zip(reports, prices)}}
+"""
+
+
+@pytest.mark.parametrize(("rng", "agents", "who"), [(", rng", 2, "1"), (", rng", 2, "2"), ("", 45, "44")])
+def test_a_gain_that_grows_by_another_lie_is_worse(cli, write, rng, agents, who):
+    write("m.json", {"market": {"units": 99, "max_bid": 10}, "agents": [{"cost": 3}] * agents})
+    write("m.py", BONUS.format(rng=rng, bonus=0, who=who))
+    assert cli("gate m.py:f --instance m.json --check cost --update").code == 0
+    stored = BASELINE.read_text()
+    assert ('"searched": true' in stored) == bool(rng)
+    for baseline in {stored, stored.replace('"searched"', '"unknown to the first release"')}:
+        BASELINE.write_text(baseline)
+        for bonus, expected in ((0, (0, "known")), (50, (1, "worse"))):
+            write("m.py", BONUS.format(rng=rng, bonus=bonus, who=who))
+            assert standing(cli("gate m.py:f --instance m.json --check cost --json -")) == expected
+
+
+def test_fail_fast_does_not_stop_at_a_known_flaw(cli, write, project):
+    write("src/m.py", leaking(0.2).replace("    winner,", "    1 / bids[0]\n    winner,"))
+    assert crash_standing(cli("gate --fail-fast --json -")) == (1, "new")

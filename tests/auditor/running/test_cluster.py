@@ -71,6 +71,11 @@ def test_a_cluster_gives_the_local_result_also_when_a_worker_is_killed(cli, writ
             assert without_seconds(remote.json) == without_seconds(local.json)
         assert marker.exists()
 
+        # Its data file is not sent, so it fails there alone.
+        write("reader.py", "def f(bids):\n    len(bids) == 2 and open('prices.csv')\n    return ([0] * len(bids),) * 2")
+        write("prices.csv", "")
+        assert cli("scan reader.py:f --check cost --instances 12 --scheduler", address).refused("FileNotFoundError")
+
         # One worker is left, and it must do the work: joblib alone would now run it here.
         def only_elsewhere(bids, folder=str(tmp_path)):
             import os

@@ -1,3 +1,4 @@
+import contextlib
 import json
 import os
 import signal
@@ -5,6 +6,7 @@ import subprocess
 import sys
 import time
 
+import psutil
 import pytest
 
 from tests.support import FIRST_PRICE
@@ -107,4 +109,38 @@ def test_a_closed_pipe_does_not_change_the_exit_code(market, code):
     command = [sys.executable, "-m", "auditor", "scan", "hetero-omz", "--instance", market]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as scan:
         scan.stdout.close()
-        assert scan.stderr.read() == b"" and scan.wait() == code
+        assert b"Error" not in scan.stderr.read() and scan.wait() == code
+
+
+STUCK = """
+import os, subprocess, sys
+def f(bids):
+    for detached in (False, True):
+        child = subprocess.Popen([sys.executable, "-c", "import time; time.sleep(300)"], start_new_session=detached)
+    open(f"stuck-{os.getpid()}", "w").close()
+    sum(range(10**13))
+"""
+
+
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL])
+def test_a_killed_audit_leaves_no_process_behind(tmp_path, write, number):
+    write("m.py", STUCK)
+    with subprocess.Popen(
+        [sys.executable, "-m", "auditor", "scan", "m.py:f", "--jobs=2", "--timeout=200"], cwd=tmp_path
+    ) as scan:
+        while len(list(tmp_path.glob("stuck-*"))) < 2 and scan.poll() is None:
+            time.sleep(0.05)
+        started = psutil.Process(scan.pid).children(recursive=True)
+        scan.send_signal(number)
+
+    def running(process):
+        with contextlib.suppress(psutil.NoSuchProcess):
+            return process.status() != psutil.STATUS_ZOMBIE
+
+    for _ in range(600):
+        if any(map(running, started)):
+            time.sleep(0.05)
+    left = list(filter(running, started))
+    for process in left:
+        process.kill()
+    assert len(started) >= 6 and not left

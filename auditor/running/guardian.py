@@ -1,0 +1,76 @@
+"""Ends the workers, and all that they started, if the auditor itself is killed."""
+
+import contextlib
+import os
+import signal
+
+import psutil
+
+
+def end_tree(process: int) -> None:
+    """Its group, and also the descendants that have left the group."""
+    with contextlib.suppress(psutil.Error):
+        for child in psutil.Process(process).children(recursive=True):
+            with contextlib.suppress(psutil.Error):
+                child.kill()
+    with contextlib.suppress(OSError, AttributeError):  # Windows has no groups
+        os.killpg(process, signal.SIGKILL)
+    with contextlib.suppress(psutil.Error):
+        psutil.Process(process).kill()
+
+
+class Guardian:
+    """A process that waits on a pipe which only the auditor holds. No handler runs on SIGKILL, but the pipe closes.
+
+    It lives only while there are workers. Callers hold the lock on forking.
+    """
+
+    def __init__(self) -> None:
+        self._workers: set[int] = set()
+        self._process = self._pipe = 0
+
+    def adopt(self, worker: int) -> None:
+        if not self._workers:
+            reading, self._pipe = os.pipe()
+            if not (process := os.fork()):
+                _guard(reading)
+            self._process = process
+            os.close(reading)
+        self._workers.add(worker)
+        self._tell()
+
+    def release(self, worker: int) -> None:
+        self._workers.discard(worker)
+        self._tell()
+        if not self._workers:
+            os.close(self._pipe)
+            with contextlib.suppress(OSError):
+                os.kill(self._process, signal.SIGKILL)
+                os.waitpid(self._process, 0)
+
+    def forget(self) -> None:
+        """In a new worker, which must not hold the pipe open."""
+        if self._workers:
+            os.close(self._pipe)
+        self._workers = set()
+
+    def _tell(self) -> None:
+        with contextlib.suppress(OSError):
+            os.write(self._pipe, f"{' '.join(map(str, self._workers))}\n".encode())
+
+
+def _guard(reading: int) -> None:
+    try:
+        os.setpgid(0, 0)  # a signal to the auditor's group must not reach it
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+            signal.signal(number, signal.SIG_IGN)
+        os.dup2(reading, 0)
+        os.closerange(1, min(os.sysconf("SC_OPEN_MAX"), 2**16))
+        latest = b""
+        with open(0, "rb") as pipe:
+            for latest in pipe:  # noqa: B007
+                pass
+        for worker in latest.split():
+            end_tree(int(worker))
+    finally:
+        os._exit(0)
