@@ -1,13 +1,20 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: scan test lint gate reports
+.PHONY: scan test lint gate reports interpreters
 
 scan: .venv/run.stamp
 	@$(BIN)/python -m auditor scan
 
-test: .venv/dev.stamp
+test: .venv/dev.stamp interpreters
 	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal
+
+# The tests of other languages need real ones.
+interpreters:
+	@node -e '' 2>/dev/null && perl -MJSON::PP -e '' 2>/dev/null || { \
+		root=$$([ "$$(id -u)" = 0 ] || echo sudo); \
+		$$root apt-get update -qq && $$root apt-get install -qq -y nodejs perl || \
+		{ echo "The tests need Node.js and Perl on the PATH." >&2; exit 1; }; }
 
 lint: .venv/dev.stamp
 	$(BIN)/ruff check .

@@ -9,7 +9,7 @@ import numpy as np
 from auditor.model import MarketView, Report
 from auditor.model.setting import declaration_of
 from benchmarks.common import paper_market
-from mechanisms import BUILT_INS
+from mechanisms import BUILT_INS, SURVEY
 
 SIZES = (1_000, 10_000, 100_000)
 
@@ -40,7 +40,7 @@ def seconds(name: str, agents: int, deadline: int = 1800, tasks: int = 1) -> flo
 if __name__ == "__main__":
     expected = math.log(SIZES[-1] * math.log(SIZES[-1]) / (SIZES[0] * math.log(SIZES[0]))) / math.log(100)
     print(f"ms at {SIZES}; exponent (n log n has {expected:.2f}); deadline 10^6 / 10^3; tasks x10^6 / x1")
-    for name in BUILT_INS:
+    for name in dict.fromkeys(row.mechanism for row in SURVEY):
         times = [seconds(name, size) for size in SIZES]
         exponent = math.log(times[-1] / times[0]) / math.log(100)
         longer = seconds(name, 1000, 10**6) / seconds(name, 1000, 1000)

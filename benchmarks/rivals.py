@@ -22,7 +22,8 @@ from hypothesis import strategies as st
 
 import auditor
 from auditor import Instance
-from auditor.markets.generator import Dice, Generator
+from auditor.common.dice import Dice
+from auditor.markets.generator import Generator
 from auditor.model import NOTHING, Awards, Declared, MarketView, Report
 from auditor.model.options import Options
 from auditor.model.setting import declaration_of, resolve_setting

@@ -1,21 +1,29 @@
 """The built-in mechanisms. A new one is one file and one line in `BUILT_INS`."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from auditor.model import Awards, Timing
+from auditor.model import Timing
 
+from .coverage import budget_coverage, greedy_coverage
 from .first_price import first_price
+from .greedy_bundles import greedy_bundles
 from .hetero_omg import hetero_omg
 from .hetero_omv import hetero_omv
 from .hetero_omz import hetero_omz
 from .homo_omz import homo_omz
+from .mcafee import mcafee
+from .multi_item_vcg import multi_item_vcg
+from .positions import gsp, position_vcg
 from .posted_price import posted_price
 from .random_threshold import random_threshold
+from .school_choice import boston, deferred_acceptance
+from .second_price import second_price
 from .two_stage_secretary import two_stage_secretary
 from .vcg import vcg
 
-BUILT_INS: dict[str, Callable[..., Awards]] = {
+# The paper's mechanisms and their yardsticks, which a bare scan audits.
+_SURVEYED: dict[str, Callable[..., Any]] = {
     "homo-omz": homo_omz,
     "hetero-omz": hetero_omz,
     "hetero-omg": hetero_omg,
@@ -25,6 +33,19 @@ BUILT_INS: dict[str, Callable[..., Awards]] = {
     "vcg": vcg,
     "first-price": first_price,
     "two-stage-secretary": two_stage_secretary,
+}
+BUILT_INS: dict[str, Callable[..., Any]] = {
+    **_SURVEYED,
+    "second-price": second_price,
+    "mcafee": mcafee,
+    "gsp": gsp,
+    "position-vcg": position_vcg,
+    "budget-coverage": budget_coverage,
+    "greedy-coverage": greedy_coverage,
+    "greedy-bundles": greedy_bundles,
+    "multi-item-vcg": multi_item_vcg,
+    "deferred-acceptance": deferred_acceptance,
+    "boston": boston,
 }
 
 
@@ -41,4 +62,4 @@ _ROWS = {
     "hetero-omz": [Row("hetero-omz"), Row("hetero-omz", "interval", ("arrival",), ("example-2",))],
     "hetero-omg": [Row("hetero-omg", cases=("omg-overbid", "omg-underbid", "omg-joint"))],
 }
-SURVEY = [row for name in BUILT_INS for row in _ROWS.get(name, [Row(name)])]
+SURVEY = [row for name in _SURVEYED for row in _ROWS.get(name, [Row(name)])]

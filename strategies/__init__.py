@@ -7,7 +7,7 @@ from functools import cache
 
 from auditor.model.lies import Change
 
-from . import arrival, capacity, coalition, cost, departure, false_names, joint
+from . import arrival, attribute, capacity, coalition, cost, departure, false_names, joint
 from .bids import search_bids as search_bids
 from .deviation import Deviation
 
@@ -17,6 +17,7 @@ DEVIATIONS: dict[str, Deviation] = {
     "departure": departure.DEVIATION,
     "joint": joint.DEVIATION,
     "capacity": capacity.DEVIATION,
+    "attribute": attribute.DEVIATION,
     "false-names": false_names.DEVIATION,
     "coalition": coalition.DEVIATION,
 }

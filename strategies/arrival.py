@@ -1,6 +1,6 @@
 """Arrive late."""
 
-from auditor.model import Declared
+from auditor.model.lies import Lie
 from auditor.probing.probe import Probe
 
 from .deviation import Deviation
@@ -12,9 +12,9 @@ def search(probe: Probe) -> bool:
     return search_steps(probe, arrival, departure, lambda step: probe.ask(step, departure, cost))
 
 
-def likeliest(probe: Probe) -> list[Declared]:
+def likeliest(probe: Probe) -> list[Lie]:
     _, departure, cost = probe.agent.truth
-    return [(departure, departure, cost)]
+    return [probe.lie((departure, departure, cost))]
 
 
 DEVIATION = Deviation(search, lambda change: change.arrival, likeliest=likeliest, over_bids=False)

@@ -35,11 +35,14 @@ def search(probe: Probe) -> bool:
     for branch in promising:
         if spent() >= 1:
             return False
-        for simple in (cost, arrival, departure, joint):
-            simple.search(branch)
-    allowed = best_simpler + probe.margin(*probe.awards()) if best_simpler else 0.0
-    ceilings = map(joint.highest_gain, branches.values())
-    return every and all(ceiling is not None and ceiling <= allowed for ceiling in ceilings)
+        search_terms(branch)
+    return every and joint.rules_out(probe, branches.values(), best_simpler)
+
+
+def search_terms(branch: Probe) -> None:
+    """Its windows and bids, as those of a truthful report are searched."""
+    for simple in (cost, arrival, departure, joint):
+        simple.search(branch)
 
 
 def telling_capacities(probe: Probe, agent: Agent) -> list[Quantity]:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 from auditor.common.numbers import roundest
-from auditor.model import Declared
+from auditor.model.lies import Lie
 from auditor.model.ticks import beside
 from auditor.probing.probe import Probe
 
@@ -28,18 +28,20 @@ def search(probe: Probe) -> bool:
     return probe.trace(arrival, departure) == 0
 
 
-def likeliest(probe: Probe) -> Iterator[Declared]:
+def likeliest(probe: Probe) -> Iterator[Lie]:
     """A winner asks for more: a little, and then a lot. A loser makes sure of winning."""
     arrival, departure, cost = probe.agent.truth
     selling, ceiling = probe.agent.side == "sell", probe.market.max_bid
     if probe.truthful.award[0] <= 0:
-        yield arrival, departure, roundest(0.05 * cost, 0.2 * cost) if selling else max(ceiling, 1.5 * cost)
+        yield probe.lie(
+            (arrival, departure, roundest(0.05 * cost, 0.2 * cost) if selling else max(ceiling, 1.5 * cost))
+        )
         return
     end = max(ceiling, 1.25 * cost) if selling else 0.0
     rivals = (other.cost for other in probe.run.runner.instance.agents if other.side == probe.agent.side)
     nearest = (min if selling else max)([end, *(bid for bid in rivals if (bid - cost) * (end - cost) > 0)])
     for limit in (nearest, end):
-        yield arrival, departure, roundest(*sorted(cost + share * (limit - cost) for share in (0.6, 0.95)))
+        yield probe.lie((arrival, departure, roundest(*sorted(cost + share * (limit - cost) for share in (0.6, 0.95)))))
 
 
 DEVIATION = Deviation(search, lambda change: change.bid, likeliest=likeliest, proof="")

@@ -1,6 +1,6 @@
 """Leave early."""
 
-from auditor.model import Declared
+from auditor.model.lies import Lie
 from auditor.probing.probe import Probe
 
 from .deviation import Deviation
@@ -12,9 +12,9 @@ def search(probe: Probe) -> bool:
     return search_steps(probe, arrival, departure, lambda step: probe.ask(arrival, step, cost))
 
 
-def likeliest(probe: Probe) -> list[Declared]:
+def likeliest(probe: Probe) -> list[Lie]:
     arrival, _, cost = probe.agent.truth
-    return [(arrival, arrival, cost)]
+    return [probe.lie((arrival, arrival, cost))]
 
 
 DEVIATION = Deviation(search, lambda change: change.departure, likeliest=likeliest, over_bids=False)

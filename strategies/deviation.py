@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
-from auditor.model import Declared
-from auditor.model.lies import Change
+from auditor.model.lies import Change, Lie
+from auditor.model.setting import Setting
 from auditor.probing.probe import Probe
 
 
@@ -14,8 +14,9 @@ class Deviation(NamedTuple):
     must_beat: tuple[str, ...] = ()  # simpler kinds, whose gains it only counts beyond
     simpler: str = "from one change alone"  # those, in words
     counts_anyway: Callable[[Change], bool] = lambda change: False  # such a lie need not beat them
-    likeliest: Callable[[Probe], Iterable[Declared]] = lambda probe: ()  # a few, for a first glance at a market
+    likeliest: Callable[[Probe], Iterable[Lie]] = lambda probe: ()  # a few, for a first glance at a market
     optional: bool = False
+    on_in: Callable[[Setting], bool] = lambda setting: False  # an optional one, without being named
     options: tuple[str, ...] = ()  # those that only it reads
     enumerable: bool = True  # every such lie is one report of a small world
     over_bids: bool = True  # a proof covers a range of bids,

@@ -3,13 +3,16 @@
 import heapq
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import product
+from typing import Any
 
-from auditor.model import Agent, Quantity
+from auditor.model import Agent, Quantity, goods_in
 from auditor.model.lies import Lie, Misreport, reports_in, with_report
 from auditor.model.ticks import beside
 from auditor.probing.probe import Answer, Probe
 
+from .attribute import Told, attribute_lies, search_numbers
 from .bids import extreme_bids, search_bids
 from .joint import vary
 
@@ -37,6 +40,7 @@ class _Explorer:
         self._seen: set[object] = set()
         self._waiting: list[tuple[float, int, Lie]] = []  # lies that gave new awards, the best first
         self._best = 0.0
+        self._told: dict[str, list[Told | None]] = {}
 
     def ask(self, lie: Lie) -> None:
         branch = self._last_report(lie)
@@ -65,8 +69,18 @@ class _Explorer:
                 if loss < 0 or len(self._seen) < 4:
                     branch.trace(report.arrival, report.departure)
                 self._take_stock(branch)
-                for capacity in (None, *self._capacities(branch.agent)[:_MOST_STEPS]):
-                    self.ask(with_report(lie, member, name, report.with_capacity(capacity, branch.agent)))
+                agent = branch.agent
+                others = [report.with_capacity(one, agent) for one in (None, *self._capacities(agent)[:_MOST_STEPS])]
+                others += [replace(report, extra=None).with_extra(told, agent) for told in self._attributes(agent)]
+                for other in others:
+                    self.ask(with_report(lie, member, name, other))
+                for asked in search_numbers(self._probe, lie, member, name):
+                    self._take_stock(asked)
+
+    def _attributes(self, agent: Agent) -> list[Told | None]:
+        if agent.id not in self._told:
+            self._told[agent.id] = [None, *attribute_lies(self._probe, agent)[0][: self._probe.effort.wider // 10]]
+        return self._told[agent.id]
 
     def _last_report(self, lie: Lie) -> Probe:
         return self._probe.branch(lie, len(lie) - 1, len(lie[-1].reports) - 1)
@@ -82,40 +96,44 @@ class _Explorer:
 
     def others_like(self, patterns: Sequence[Lie]) -> Iterator[Lie]:
         """All of them in a random order if they are few, and otherwise random ones."""
-        dice, choices = self._probe.dice, [self._choices(lie) for lie in patterns]
-        most = self._probe.effort.wider
-        picks: Iterable[tuple[int, Sequence[Misreport]]]
+        dice, most = self._probe.dice, self._probe.effort.wider
+        choices = [[part for report in self._choices(lie) for part in report] for lie in patterns]
+        picks: Iterable[tuple[int, Sequence[Any]]]
         if sum(math.prod(map(len, each)) for each in choices) <= most:
-            picks = every = [(at, reports) for at, each in enumerate(choices) for reports in product(*each)]
+            picks = every = [(at, parts) for at, each in enumerate(choices) for parts in product(*each)]
             dice.shuffle(every)
         else:
             drawn = (dice.randrange(len(patterns)) for _ in range(most))
-            picks = ((at, [dice.choice(reports) for reports in choices[at]]) for at in drawn)
-        for at, reports in picks:
+            picks = ((at, [*map(dice.choice, choices[at])]) for at in drawn)
+        for at, parts in picks:
             lie = patterns[at]
-            for (member, name, _), report in zip(reports_in(lie), reports, strict=True):
-                lie = with_report(lie, member, name, report)
+            for (member, name, _), terms, form in zip(reports_in(lie), parts[::2], parts[1::2], strict=True):
+                lie = with_report(lie, member, name, form.declaring(terms))
             yield lie
 
-    def _choices(self, lie: Lie) -> list[list[Misreport]]:
-        """For each report, what it might say. The last one's bid is left to a sweep."""
-        probe, choices = self._probe, []
+    def _choices(self, lie: Lie) -> list[list[Sequence[Any]]]:
+        """For each report, the windows and bids that it might say, and the capacities and attributes.
+
+        The last one's bid is left to a sweep.
+        """
+        probe = self._probe
+        choices: list[list[Sequence[Any]]] = []
         agents = [probe.run.runner.agents[lie[member].agent] for member, _, _ in reports_in(lie)]
         for at, agent in enumerate(agents, 1):
             bids = [agent.cost, *extreme_bids(probe, agent), probe.market.max_bid, *probe.run.prices, *probe.run.bids]
             steps = range(agent.arrival, agent.departure + 1)
             ends = sorted({steps[0], steps[-1], *probe.dice.sample(steps, min(len(steps), _MOST_STEPS))})
             windows = [(first, last) for first in ends for last in ends if first <= last]
-            options = product(
-                windows,
-                dict.fromkeys(bids if at < len(agents) else bids[:1]),
-                (None, *self._capacities(agent)[:_MOST_STEPS]),
-            )
-            choices.append([Misreport(first, last, bid, capacity) for (first, last), bid, capacity in options])
+            terms = product(windows, dict.fromkeys(bids if at < len(agents) else bids[:1]))
+            forms = [
+                Misreport(*agent.truth, capacity).with_extra(told, agent)
+                for capacity, told in product((None, *self._capacities(agent)[:_MOST_STEPS]), self._attributes(agent))
+            ]
+            choices.append([[(first, last, bid) for (first, last), bid in terms], forms])
         return choices
 
 
 def _signature(branch: Probe, answer: Answer) -> object:
     """The liars and their awards, without the digits in which bids just beside each other differ."""
     awards = (member.award for member in answer.members or [answer])
-    return *(agent.id for agent in branch.liars), *(f"{amount:.4g}" for award in awards for amount in award)
+    return *(agent.id for agent in branch.liars), *(f"{one[0]:.4g} {one[1]:.4g} {goods_in(one)}" for one in awards)

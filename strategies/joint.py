@@ -1,5 +1,7 @@
 """Change two or three things at once."""
 
+from collections.abc import Iterable
+
 from auditor.model import Award, Declared
 from auditor.probing.probe import Probe
 
@@ -16,8 +18,8 @@ def search(probe: Probe) -> bool:
     windows = all_windows(probe)
     for window in windows:
         probe.ask(*window, cost)
-    if (ceiling := highest_gain(probe)) is not None:
-        return ceiling <= (best_single + probe.margin(*probe.awards()) if best_single else 0.0)
+    if highest_gain(probe) is not None:
+        return rules_out(probe, [probe], best_single)
 
     limit = len(probe.answers) + probe.effort.joint
     # The keenest bid reaches awards in shorter windows that no single change hints at.
@@ -49,6 +51,12 @@ def highest_gain(probe: Probe) -> float | None:
         return None
     ceilings = [probe.trace(*window) for window in all_windows(probe)]
     return None if None in ceilings else max(ceiling or 0.0 for ceiling in ceilings)
+
+
+def rules_out(probe: Probe, branches: Iterable[Probe], best_simpler: float) -> bool:
+    """Whether tracing shows that no window and bid of these gains more than a simpler lie does."""
+    allowed = best_simpler + probe.margin(*probe.awards()) if best_simpler else 0.0
+    return all(ceiling is not None and ceiling <= allowed for ceiling in map(highest_gain, branches))
 
 
 def _follow_new_awards(probe: Probe, limit: int) -> None:

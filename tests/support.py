@@ -1,9 +1,11 @@
 """Plain ways to build and run a market, which share no code with the auditor's own replays."""
 
+from copy import deepcopy
 from pathlib import Path
 
 from auditor import Agent, Instance, Market
 from auditor.model import MarketView, Report
+from auditor.model.setting import declaration_of
 
 ROOT = Path(__file__).parent.parent
 LARGE = ROOT / "tests" / "cases" / "omg-large.csv"
@@ -99,3 +101,31 @@ def kind_of(agent, lie):
         if true != told
     ]
     return changed[0] if len(changed) == 1 else "joint"
+
+
+def rich_utility(function, instance, agent, reports):
+    """What an agent gets for these reports, each (bid, attributes), in a sealed-bid market."""
+    market, entered, names = (
+        instance.market,
+        [],
+        [agent.id, *(f"{len(instance.agents) + at}" for at in range(1, len(reports)))],
+    )
+    for other in instance.agents:
+        own = zip(names, reports, strict=True) if other is agent else [(other.id, (other.cost, other.extra))]
+        entered += [Report(name, 1, 1, 1, bid, other.side, deepcopy(extra)) for name, (bid, extra) in own]
+    awards = function(MarketView(market.units, 1, market.max_bid, market.budget, market.extra), entered)
+    won = [(*awards[name], None)[:3] for name in names if name in awards]
+    units, payment, goods = min(1, sum(one[0] for one in won)), sum(one[1] for one in won), [one[2] for one in won]
+    utility = declaration_of(function).setting.get("utility")
+    if utility is None:
+        return agent.utility(units, payment)
+    return utility(
+        agent, units, payment, [each for one in goods for each in one] if len(goods) > 1 else next(iter(goods), None)
+    )
+
+
+def rich_gain(function, witness):
+    agent, told = witness.subject, [(report.bid, report.extra) for report in witness.lies[0].reports]
+    return rich_utility(function, witness.instance, agent, told) - rich_utility(
+        function, witness.instance, agent, [(agent.cost, agent.extra)]
+    )

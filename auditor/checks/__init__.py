@@ -15,7 +15,7 @@ from auditor.checks.rationality import Rationality
 from auditor.checks.sovereignty import Sovereignty, StrictSovereignty
 from auditor.common.errors import AuditError, unknown
 from auditor.model.options import Options
-from auditor.model.setting import Declaration
+from auditor.model.setting import Declaration, Setting
 from auditor.model.witness import Witness
 from auditor.running.replayer import Replayer
 
@@ -41,9 +41,9 @@ def require_known(options: Mapping[str, Any]) -> None:
                 raise AuditError(f"--{option} names an {unknown('check', name, CHECKS)}")
 
 
-def choose(options: Options, declared: Declaration, two_sided: bool) -> tuple[str, ...]:
+def choose(options: Options, declared: Declaration, setting: Setting, two_sided: bool) -> tuple[str, ...]:
     """The checks of one audit. Flags win over the decorator."""
-    usual = {name for name, check in CHECKS.items() if not check.optional and two_sided >= check.two_sided}
+    usual = {name for name, check in CHECKS.items() if check.is_usual(setting, two_sided)}
     chosen = set(options.check) or {*usual, *declared.claims, *declared.also} - set(declared.skip)
     if not (chosen := chosen.union(options.also) - set(options.skip)):
         raise AuditError("--skip leaves no check to make")

@@ -11,7 +11,7 @@ from auditor.checks.check import Check
 from auditor.checks.comparison import Comparison, Outcome, Standard
 from auditor.checks.examination import Examination
 from auditor.checks.wording import others_in_words
-from auditor.model import NOTHING
+from auditor.model import NOTHING, goods_in
 from auditor.model.setting import Setting
 from auditor.model.ticks import on_tick
 from auditor.model.witness import Witness
@@ -100,9 +100,11 @@ class Causality(Check):
             lambda before, after: (before[0][0] - after[0][0]) * runner.highest,
             lambda before, after: after[0][1] - before[0][1],
             lambda before, after: before[0][1] - after[0][1],
+            # Other goods on the same draw may be chance, which a mean could not tell from a cause.
+            lambda before, after: (goods_in(before[0]) != goods_in(after[0]) and not runner.replayer.randomised) * 1.0,
         )
 
-    def allows(self, witness: Witness) -> bool:
+    def allows(self, witness: Witness, setting: Setting) -> bool:
         bids = witness.changed_bids or {}
         changed = [agent for agent in witness.instance.agents if agent.id in bids]
         possible = witness.agent is not None and bool(changed) and not witness.lie

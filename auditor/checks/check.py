@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import replace
 
 from auditor.checks.comparison import NoResult, Outcome, Standard
 from auditor.checks.examination import Examination
@@ -22,7 +23,6 @@ class Check(ABC):
     counts_if_claimed = False  # despite `aside`
     excuse = ""  # what an excused witness shows
     about_time = False  # it can fail only because the market has several steps
-    two_sided = False  # it is on only where there are buyers and sellers
     compares = True  # one replay with another, which means nothing unless the mechanism repeats itself
     graded = False  # a violation is a gain or a loss, whose size a search of its market can find
     incidental = False  # any one replay can fail it, so a witness needs no liar
@@ -35,6 +35,10 @@ class Check(ABC):
     idle = "no such replay gave a result"  # why it had nothing to look at
 
     # When it applies.
+
+    def is_usual(self, setting: Setting, two_sided: bool) -> bool:
+        """Whether it is on without being named or claimed."""
+        return not self.optional
 
     def why_not(self, setting: Setting) -> str | None:
         """Why it never applies in this setting."""
@@ -69,12 +73,17 @@ class Check(ABC):
         """Measure a bare witness with ordinary replays. Raises `NoResult` if they give none."""
 
     def verify(self, replayer: Replayer, witness: Witness, standard: Standard) -> Outcome:
+        runner, setting = MarketRunner.quiet(replayer, witness.instance), replayer.setting
+        bare = replace(witness.bare(), kinds=setting.extra or None, market_kinds=setting.market_extra or None)
         try:
-            return self.judge(MarketRunner.quiet(replayer, witness.instance), witness.bare(), standard)
+            outcome = self.judge(runner, bare, standard)
         except NoResult as error:
-            return Outcome(False, witness.bare(), str(error))
+            outcome = Outcome(False, bare, str(error))
+        if standard.final and not outcome.trouble and not self.sees_failures and runner.ignores_cost(witness.scenario):
+            return outcome._replace(witness=replace(outcome.witness, costless=True))
+        return outcome
 
-    def allows(self, witness: Witness) -> bool:
+    def allows(self, witness: Witness, setting: Setting) -> bool:
         """Whether the witness does only what this check is about."""
         return witness.agent is not None and not witness.scenario
 

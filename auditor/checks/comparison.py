@@ -12,6 +12,7 @@ from auditor.running.failures import Failure
 from auditor.running.market_runner import MarketRunner
 
 DECLINED = "the mechanism declined the market"  # the one trouble that is no fault
+_SEEDS_FOR_A_REPORT = 512
 Measure = Callable[[list[Award], list[Award]], float]  # of the subjects' awards before and after
 
 
@@ -123,7 +124,9 @@ class Comparison:
         return self._pairs[index]
 
     def _awards(self, lie: Lie, draw: int, times: int) -> list[Award]:
+        self._runner.replayer.seeds_to_try = _SEEDS_FOR_A_REPORT if self._standard.final else 2
         awards = self._runner.run(lie, draw)
+        self._runner.replayer.seeds_to_try = 0
         for _ in range(times - 1):
             if not self._runner.repeats(awards, self._runner.run(lie, draw)):
                 raise NoResult("the mechanism gave different answers to the same input and seed")

@@ -1,6 +1,7 @@
 """Whether sellers are paid more than buyers pay."""
 
 from auditor.checks.incident import IncidentCheck
+from auditor.model.setting import Setting
 from auditor.running.incidents import Mishap
 
 
@@ -9,5 +10,7 @@ class Deficit(IncidentCheck):
     mishap = Mishap.DEFICIT
     aside = "Sellers are paid more than buyers pay, which some mechanisms do by design."
     counts_if_claimed = True
-    two_sided = True
     idle = "no market has both buyers and sellers"
+
+    def is_usual(self, setting: Setting, two_sided: bool) -> bool:
+        return two_sided

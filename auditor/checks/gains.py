@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from auditor.common.numbers import roundings
 from auditor.common.packages import load_privately
 from auditor.model import Declared
-from auditor.model.lies import Lie, alone, awkwardness, honest
+from auditor.model.lies import Lie, alone, awkwardness, honest, with_report
 from auditor.probing.probe import Probe
 
 if TYPE_CHECKING:
@@ -44,8 +44,8 @@ def search_agent(probe: Probe, kinds: Iterable[str]) -> None:
     wanted = {name for kind in kinds for name in (kind, *strategies.DEVIATIONS[kind].must_beat)}
     for name, deviation in strategies.DEVIATIONS.items():
         if name in wanted and probe.effort.glance:
-            for declared in deviation.likeliest(probe):
-                probe.ask(*declared)
+            for lie in deviation.likeliest(probe):
+                probe.branch(lie).ask(*lie[0].reports[0].declared)
         elif name in wanted and name not in probe.searched:
             probe.searched[name] = deviation.search(probe)
 
@@ -83,7 +83,9 @@ def to_beat(probe: Probe, simpler: Sequence[str]) -> tuple[float, Lie]:
         gain, lie = run.best_alone[agent.id]
         bars.append((gain, lie))
         if gain and len(probe.liars) > 1:
-            group = Probe(run, honest(*probe.liars), probe.effort, member=member)
+            group = Probe(
+                run, with_report(honest(*probe.liars), member, 0, lie[0].reports[0]), probe.effort, member=member
+            )
             if answer := group.ask(*lie[0].reports[0].declared):
                 bars.append((answer.utility - group.truthful.utility, lie))
     return max(bars, key=lambda bar: bar[0])

@@ -6,9 +6,10 @@ from dataclasses import replace
 from auditor.checks.check import Check
 from auditor.checks.comparison import NoResult, Outcome, Standard
 from auditor.checks.gains import strategies
-from auditor.checks.wording import lie_in_words, others_in_words
+from auditor.checks.wording import others_in_words
 from auditor.common.numbers import listed
 from auditor.model.lies import honest, is_legal, liars
+from auditor.model.setting import Setting
 from auditor.model.witness import Witness
 from auditor.probing.world_awards import WorldAwards
 from auditor.running.failures import Failure
@@ -47,9 +48,9 @@ class IncidentCheck(Check):
             raise NoResult.after(outcome)
         return Outcome(False, witness)
 
-    def allows(self, witness: Witness) -> bool:
+    def allows(self, witness: Witness, setting: Setting) -> bool:
         lie, instance = witness.lie, witness.instance
-        return not lie or (is_legal(lie, instance) and lie != honest(*liars(lie, instance)))
+        return not lie or (is_legal(lie, instance, setting) and lie != honest(*liars(lie, instance)))
 
     def kind(self, witness: Witness) -> Hashable:
         return kind_of_fault(witness.detail or "", witness.location)
@@ -59,7 +60,7 @@ class IncidentCheck(Check):
 
     def sentence(self, witness: Witness) -> str:
         fact = self.fact(witness)
-        told = (f"agent {agent} {words}" for agent, words in lie_in_words(witness) if words)
+        told = (f"agent {agent} {words}" for agent, words in witness.in_words() if words)
         setup = listed([*told, others_in_words(witness)])
         return f"With {setup}, {fact}" if setup else fact[:1].upper() + fact[1:]
 

@@ -22,7 +22,8 @@ def with_landscape(witness: Witness, replayer: Replayer) -> Witness:
         if probe := probe_for(witness, replayer, QUICK, draws=64):
             probe = probe.branch(witness.lie)
             witness = replace(witness, window_map=_window_map(probe, *lie))
-            witness = replace(witness, curve=_curve(probe, *lie))
+            if not witness.costless or lie[2] != probe.agent.cost:
+                witness = replace(witness, curve=_curve(probe, *lie))
     return witness
 
 

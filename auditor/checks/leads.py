@@ -19,6 +19,8 @@ _HAIR = 1e-6
 
 def leads_from(probe: Probe, costs: tuple[float, float]) -> dict[str, tuple[float, Instance]]:
     """For each check, the most promising market and its promise."""
+    if probe.run.runner.replayer.subject.utility:  # what another cost would make of an award is not known here
+        return {}
     ways: dict[Award, list[Declared]] = {}
     for declared, answer in probe.answers.items():
         if answer:

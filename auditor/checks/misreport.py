@@ -10,9 +10,10 @@ from auditor.checks.check import Check
 from auditor.checks.comparison import Comparison, NoResult, Outcome, Standard
 from auditor.checks.examination import Examination
 from auditor.checks.gains import profitable, search_agent, strategies, to_beat, try_rounder_bids
-from auditor.checks.wording import lie_in_words, size_in_words
+from auditor.checks.wording import size_in_words
 from auditor.common.numbers import listed
 from auditor.model.lies import Collusion, Lie, alone, change_in, goes_along, is_legal, liars, reports_in
+from auditor.model.setting import Setting
 from auditor.model.witness import Witness
 from auditor.probing.effort import QUICK, WIDE, Effort, effort_for
 from auditor.probing.probe import Probe, probe_for
@@ -33,6 +34,9 @@ class Misreporting(Check):
         self.over_bids, self.proof = deviation.over_bids, deviation.proof
         self.about_time = not deviation.over_bids
         self.idle, self.simpler = deviation.idle, deviation.simpler
+
+    def is_usual(self, setting: Setting, two_sided: bool) -> bool:
+        return not self.optional or self._deviation.on_in(setting)
 
     def lies_needed(self, following_leads: bool) -> Sequence[str]:
         return [self.name]
@@ -104,9 +108,9 @@ class Misreporting(Check):
             holds = self._beats(runner, witness, standard, lie).holds
         return Outcome(holds, replace(witness, best_single_gain=bar))
 
-    def allows(self, witness: Witness) -> bool:
+    def allows(self, witness: Witness, setting: Setting) -> bool:
         lie, instance = witness.lie, witness.instance
-        legal = bool(lie) and not witness.changed_bids and is_legal(lie, instance)
+        legal = bool(lie) and not witness.changed_bids and is_legal(lie, instance, setting)
         return legal and strategies.kind_of(change_in(lie, liars(lie, instance))) == self.name
 
     def other_witnesses(
@@ -115,7 +119,7 @@ class Misreporting(Check):
         probe = probe_for(witness, replayer, effort, draws=16)
         if probe is None:
             return
-        if is_legal(lie := witness.lie, witness.instance):
+        if is_legal(lie := witness.lie, witness.instance, replayer.setting):
             for member, name, report in reports_in(lie):
                 branch = probe.branch(lie, member, name)
                 branch.ask(*report.declared)
@@ -131,7 +135,7 @@ class Misreporting(Check):
             yield from (witness.telling(gains.simplest(share).lie) for share in shares)
 
     def sentence(self, witness: Witness) -> str:
-        members, size = lie_in_words(witness), size_in_words(witness)
+        members, size = witness.in_words(), size_in_words(witness)
         if len(members) == 1:
             return f"Agent {witness.agent} gains {size} by {members[0][1]}"
         parts = (f"agent {agent} {words or 'telling the truth'}" for agent, words in members)

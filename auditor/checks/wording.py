@@ -1,7 +1,6 @@
 """Phrases that several checks' sentences share."""
 
 from auditor.common.numbers import show
-from auditor.model.lies import in_words, truth_of
 from auditor.model.witness import Witness
 
 _MOST_BIDS = 4
@@ -9,14 +8,6 @@ _MOST_BIDS = 4
 
 def size_in_words(witness: Witness) -> str:
     return f"{show(witness.severity, 3)} in expectation" if witness.estimate else show(witness.severity)
-
-
-def lie_in_words(witness: Witness) -> list[tuple[str, str]]:
-    """Each member, and what it does: nothing for one who tells the truth."""
-    return [
-        (agent.id, in_words(truth_of(agent), move.reports, [report.id for report in member.reports]))
-        for agent, move, member in zip(witness.subjects, witness.lie, witness.lies or (), strict=False)
-    ]
 
 
 def others_in_words(witness: Witness) -> str:

@@ -30,7 +30,8 @@ def _flags(arguments: Namespace) -> dict[str, Any]:
 
 
 def _inputs(sources: list[Source], options: Options) -> list[Any]:
-    return [*(source.file for source in sources), *options.instance]
+    hooks = [Source(name) for name in (options.utility, options.markets) if isinstance(name, str)]
+    return [*(file for source in (*sources, *hooks) for file in source.files), *options.instance]
 
 
 def _deliver_scan(outputs: Outputs, report: Scan) -> None:
@@ -81,8 +82,8 @@ def replay_command(arguments: Namespace) -> int:
     from auditor.rendering.replays import render_replay
 
     options = parse_options(_flags(arguments))
-    outputs = Outputs(arguments, [arguments.file, Source(arguments.mechanism or "").file])
-    report = replay_file(arguments.file, arguments.mechanism, options.param or {}, options.check)
+    outputs = Outputs(arguments, [arguments.file, *_inputs([Source(arguments.mechanism or "")], options)])
+    report = replay_file(arguments.file, arguments.mechanism, options)
     outputs.deliver(partial(render_replay, report), {"json": partial(to_json, report)})
     if report.exit_code == 2:
         trouble = next(one for one in report.replayed if one.trouble and one.counts)

@@ -13,7 +13,7 @@ from auditor.common.errors import AuditError
 from auditor.model import converters as to
 from auditor.model.options import FILES, RUNNING, SEARCH, SETTING, Options, flag, names_in
 
-_NAMED = "a built-in, FILE.py:FUNCTION or MODULE:FUNCTION"
+_NAMED = "a built-in, FILE.py:FUNCTION, MODULE:FUNCTION or exec:COMMAND"
 _OUTPUTS = {
     "json": "the machine-readable result; - for standard output",
     "junit": "JUnit XML",
@@ -78,14 +78,33 @@ def _commands(top: argparse.ArgumentParser) -> dict[str, argparse.ArgumentParser
             written.add_argument(flag(output), metavar="FILE", help=_OUTPUTS[output])
         return parser
 
-    scan = command("scan", "Audit mechanisms; with none named, every built-in.", "[MECHANISM...]", _SCAN, *_OUTPUTS)
+    scan = command(
+        "scan",
+        "Audit mechanisms; with none named, the paper's and their yardsticks.",
+        "[MECHANISM...]",
+        _SCAN,
+        *_OUTPUTS,
+    )
     scan.add_argument("mechanisms", nargs="*", metavar="MECHANISM", help=_NAMED)
 
-    run_options = [*_READING, *_MARKET, "units", "buyers", "mixed", "timing", "single_unit"]
+    run_options = [
+        *_READING,
+        *_MARKET,
+        "units",
+        "buyers",
+        "mixed",
+        "extra",
+        "market_extra",
+        "utility",
+        "timing",
+        "single_unit",
+    ]
     run = command("run", "Run a mechanism once, on truthful reports.", "MECHANISM --instance FILE", run_options, "json")
     run.add_argument("mechanism", metavar="MECHANISM", help=_NAMED)
 
-    replay = command("replay", "Run the witnesses of a report or baseline again.", "FILE", ["param", "check"], "json")
+    replay = command(
+        "replay", "Run the witnesses of a report or baseline again.", "FILE", ["param", "check", "utility"], "json"
+    )
     replay.add_argument("file", type=Path, metavar="FILE")
     replay.add_argument("--mechanism", help="try them on this one instead")
 

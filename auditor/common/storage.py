@@ -15,7 +15,8 @@ from auditor.common.errors import AuditError
 
 Stored = TypeVar("Stored")
 # These hold users' own values, where 1.0 and null mean something.
-_VERBATIM = ("extra", "params")
+_VERBATIM = ("extra", "market_extra", "params", "goods")
+_OPTIONAL = ("extra", "market_extra", "private")  # left out when empty
 _LINE = 120
 
 
@@ -26,7 +27,7 @@ def to_plain(value: Any, verbatim: bool = False) -> Any:
         return {
             name: to_plain(item, name in _VERBATIM)
             for name, item in held
-            if item is not None and not (name == "extra" and not item)
+            if item is not None and not (name in _OPTIONAL and not item)
         }
     if isinstance(value, Mapping):
         return {str(key): to_plain(item, verbatim) for key, item in value.items()}

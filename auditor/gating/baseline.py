@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from auditor.markets.reading import built_in_cases
-from auditor.model.options import FILES, SEARCH, SETTING, Options
+from auditor.model.options import FILES, HOOKS, SEARCH, SETTING, Options
 from auditor.model.setting import Setting
 from auditor.model.witness import Witness
 from auditor.running.loading import Source
@@ -56,6 +56,12 @@ def mechanism_key(source: Source, folder: Path) -> str:
     return f"{relative(source.file, folder)}:{source.name.rpartition(':')[2]}" if source.file else source.name
 
 
+def as_seen_from(folder: Path, setting: Setting) -> Setting:
+    """With the names of its functions starting from the baseline's folder."""
+    names = {hook: getattr(setting, hook) for hook in HOOKS}
+    return replace(setting, **{hook: mechanism_key(Source(name), folder) for hook, name in names.items() if name})  # type: ignore[arg-type]
+
+
 def setting_key(setting: Setting, options: Options, folder: Path) -> str:
     """Everything that changes what is audited. Seeds and effort only change how hard it is searched."""
     shaping = {
@@ -64,6 +70,7 @@ def setting_key(setting: Setting, options: Options, folder: Path) -> str:
         if (value := getattr(setting, one.name)) != getattr(Setting(), one.name)
         and not (one.name == "timing" or isinstance(value, bool))  # the summary has these
     }
+    shaping |= {name: value for name, value in vars(as_seen_from(folder, setting)).items() if name in HOOKS}
     files = tuple(one if one in built_in_cases() else relative(one, folder) for one in options.instance)
     kept = ("param", "universal", "exhaustive", "levels", "column", "group_by", "step", "repeats", "sheet")
     chosen = Options(**shaping, **{name: getattr(options, name) for name in kept}, instance=files)

@@ -10,7 +10,7 @@ from auditor.common.errors import AuditError
 from auditor.gating.baseline import mechanism_key, relative
 from auditor.markets.reading import built_in_cases
 from auditor.markets.reading.files import decode, read_bytes
-from auditor.model.options import FILES, RUNNING, SEARCH, SETTING, names_in
+from auditor.model.options import FILES, HOOKS, RUNNING, SEARCH, SETTING, names_in
 from auditor.running.loading import Source
 from auditor.scanning.requests import checked_options, parse_options
 from auditor.scanning.scan import Assignment
@@ -96,4 +96,4 @@ def _options(table: Mapping[str, Any], root: Path, where: str) -> dict[str, Any]
     if "instance" in options:
         files = map(str, options["instance"])
         options["instance"] = [one if one in built_in_cases() else relative(root / one, Path.cwd()) for one in files]
-    return options
+    return options | {hook: _source(options[hook], root).name for hook in HOOKS if hook in options}

@@ -13,7 +13,16 @@ from auditor.checks.landscape import with_landscape
 from auditor.common.errors import AuditError
 from auditor.common.numbers import show
 from auditor.common.storage import check_writable
-from auditor.gating.baseline import FORMAT, Baseline, Entry, Known, for_storage, mechanism_key, setting_key
+from auditor.gating.baseline import (
+    FORMAT,
+    Baseline,
+    Entry,
+    Known,
+    as_seen_from,
+    for_storage,
+    mechanism_key,
+    setting_key,
+)
 from auditor.gating.config import GateConfig
 from auditor.gating.measuring import Measured, measure, same_fault
 from auditor.gating.stored import open_baseline
@@ -67,7 +76,7 @@ def _find_entry(assignment: Assignment, baseline: Baseline, folder: Path) -> tup
     with Pool(assignment.source, Rules.of(assignment.options)) as pool:
         setting = pool.shape.setting
     keys = mechanism_key(assignment.source, folder), setting_key(setting, assignment.options, folder)
-    return keys, baseline.mechanisms.get(keys[0], {}).get(keys[1], Entry(setting, {}))
+    return keys, baseline.mechanisms.get(keys[0], {}).get(keys[1], Entry(as_seen_from(folder, setting), {}))
 
 
 def _planned(assignment: Assignment, entry: Entry, update: bool) -> Assignment:

@@ -1,16 +1,16 @@
 """Runs the witnesses of a report or a baseline again, on their own mechanism or on another."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from auditor.checks import verify
 from auditor.checks.comparison import DECLINED, Standard
 from auditor.checks.landscape import with_landscape
 from auditor.gating.baseline import Baseline, Entry
 from auditor.gating.stored import open_stored
+from auditor.model.options import Options
 from auditor.model.results import FORMAT, Result, Scan
 from auditor.model.witness import Witness
 from auditor.running.loading import Source
@@ -43,12 +43,16 @@ class ReplayReport:
         return 2 if failed or (counting and all(one.trouble for one in counting)) else 0
 
 
-def replay_file(path: Path, mechanism: str | None, params: Mapping[str, Any], checks: Sequence[str]) -> ReplayReport:
-    stored, replayed = open_stored(path), []
+def replay_file(path: Path, mechanism: str | None, options: Options) -> ReplayReport:
+    stored, replayed, params, checks = open_stored(path), [], options.param or {}, options.check
+    # A baseline names files from its own folder, and a report from where the scan ran.
+    folders = (Path.cwd(), path.resolve().parent)[:: -1 if isinstance(stored, Baseline) else 1]
     for name, audit, witnesses in _audits(stored):
         chosen = [(witness, counts) for witness, counts in witnesses if witness.check in checks or not checks]
-        source = Source(mechanism) if mechanism else _find(name, path, isinstance(stored, Baseline))
+        own = _find(name, folders)
+        source = Source(mechanism) if mechanism else own
         rules = Rules(audit.params | dict(params), audit.tolerance, audit.timeout, settled=audit.setting)
+        rules = replace(rules, utility=options.utility, folders=folders, declared_by=own)
         if mechanism:
             rules = replace(rules, params=dict(params), inherited=audit.params)
         if not chosen and not mechanism:
@@ -85,8 +89,7 @@ def _audits(
             )
 
 
-def _find(name: str, path: Path, is_baseline: bool) -> Source:
-    """A baseline names files from its own folder, and a report from where the scan ran."""
-    here, beside = Source(name), Source(name, folder=path.resolve().parent)
-    tries = (beside, here) if is_baseline else (here, beside)
-    return next((source for source in tries if source.file and source.file.is_file()), here)
+def _find(name: str, folders: Sequence[Path]) -> Source:
+    """A command is not renamed for the baseline, and may have run in a folder above it."""
+    places = [*folders, *(folders[0].parents if Source(name).command else ())]
+    return max((Source(name, folder=folder) for folder in places), key=lambda source: len(source.files))

@@ -13,7 +13,7 @@ from auditor.markets.reading.files import read_json
 from auditor.model import results
 from auditor.model.options import Options, convert_options
 from auditor.model.results import Scan
-from auditor.model.setting import Setting
+from auditor.model.setting import Setting, require_sound_rules
 from auditor.model.witness import Witness
 
 
@@ -32,19 +32,19 @@ def open_stored(path: Path) -> Scan | Baseline:
         stored = from_plain(Baseline, document, str(path))
         for name, settings in stored.mechanisms.items():
             for entry in settings.values():
-                _check_rules(entry.tolerance, entry.timeout, f"{path}: {name}")
+                _check_rules(entry.tolerance, entry.timeout, entry.setting, f"{path}: {name}")
                 for check, knowns in entry.checks.items():
                     for known in knowns:
-                        _check(known.witness, check, f"{path}: {name}, {check}")
+                        _check(known.witness, check, entry.setting, f"{path}: {name}, {check}")
                         if not 0 <= known.worst < float("inf"):
                             raise AuditError(f'{path}: {name}, {check}: "worst" must be a finite number, 0 or more')
         return stored
     report = from_plain(Scan, document, str(path))
     for one in report.results:
-        _check_rules(one.tolerance, one.timeout, f"{path}: {one.mechanism}")
+        _check_rules(one.tolerance, one.timeout, one.setting, f"{path}: {one.mechanism}")
         for check, outcome in one.checks.items():
             for witness in outcome.witnesses:
-                _check(witness, check, f"{path}: {one.mechanism}, {check}")
+                _check(witness, check, one.setting, f"{path}: {one.mechanism}, {check}")
     return report
 
 
@@ -68,14 +68,16 @@ def _name_witnesses(node: Any) -> None:
             _name_witnesses(child)
 
 
-def _check_rules(tolerance: float, timeout: float, where: str) -> None:
+def _check_rules(tolerance: float, timeout: float, setting: Setting, where: str) -> None:
     try:
-        convert_options({"tolerance": tolerance, "timeout": timeout})
+        stored = {name: getattr(setting, name) for name in ("extra", "market_extra", "private", "tick")}
+        convert_options({"tolerance": tolerance, "timeout": timeout, **stored})
+        require_sound_rules(setting)
     except AuditError as error:
         raise AuditError(f"{where}: {str(error).removeprefix('--')}") from None
 
 
-def _check(witness: Witness, check: str, where: str) -> None:
+def _check(witness: Witness, check: str, setting: Setting, where: str) -> None:
     if check not in CHECKS or witness.check != check:
         cause = f"its witness is for {witness.check!r}" if check in CHECKS else unknown("check", check, CHECKS)
         raise AuditError(f"{where}: {cause}")
@@ -90,5 +92,5 @@ def _check(witness: Witness, check: str, where: str) -> None:
             raise AuditError(f"{where}: agent {agent!r} is not in the witness's market")
     bids = list((witness.changed_bids or {}).values())
     draws = [witness.draw or 0, witness.estimate.first_draw - 2**10 if witness.estimate else 0]
-    if not (CHECKS[check].allows(witness) and all(0 <= number < float("inf") for number in bids + draws)):
+    if not (CHECKS[check].allows(witness, setting) and all(0 <= number < float("inf") for number in bids + draws)):
         raise AuditError(f"{where}: the witness's report is not a legal one for this check")

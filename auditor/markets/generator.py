@@ -1,17 +1,14 @@
 """Small markets that provoke faults: ties, round and unround costs, short and slack supply, edge windows."""
 
-import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import TypeVar
 
-import numpy as np
-
+from auditor.common.dice import Dice
 from auditor.model import Agent, Instance, Market, Quantity, Side
+from auditor.model.attributes import draw_attributes, kind_of
 from auditor.model.setting import Setting
 from auditor.model.ticks import with_amounts_on
 
-Choice = TypeVar("Choice")
 _DEADLINES = {
     1: 1,
     2: 5,
@@ -31,29 +28,6 @@ _DEADLINES = {
 _CROWDS = (6, 6, 4, 2)  # weights of the smallest markets that have a rival in them
 
 
-class Dice:
-    """Only uniform floats are drawn, because NumPy may change how it derives anything else."""
-
-    def __init__(self, *seed: int) -> None:
-        self.uniform = np.random.default_rng(seed).random
-
-    def chance(self, probability: float) -> bool:
-        return bool(self.uniform() < probability)
-
-    def between(self, low: int, high: int) -> int:
-        return low + int(self.uniform() * (high - low + 1))
-
-    def pick(self, choices: Sequence[Choice]) -> Choice:
-        return choices[self.between(0, len(choices) - 1)]
-
-    def weighted(self, weights: Mapping[Choice, float]) -> Choice:
-        left = self.uniform() * sum(weights.values())
-        for choice, weight in weights.items():
-            if (left := left - weight) <= 0:
-                return choice
-        return choice
-
-
 class Generator:
     def __init__(self, setting: Setting, checks_units: bool = True) -> None:
         self.setting = setting
@@ -68,6 +42,7 @@ class Generator:
         deadline = 1 if setting.timing == "offline" else setting.deadline or dice.weighted(_DEADLINES)
         largest = 1 if setting.single_unit else dice.pick([1, 2, 3, 4, 4, 6, 10])
         dominant = dice.between(0, count - 1) if not setting.single_unit and dice.chance(0.2) else None
+        extras = draw_attributes(setting.extra, count, dice)
         agents = tuple(
             Agent(
                 str(index + 1),
@@ -75,21 +50,29 @@ class Generator:
                 3 * largest + dice.between(0, 5) if index == dominant else dice.between(1, largest),
                 cost,
                 self._side(dice, index),
-                {name: self._round(dice, span, dice.pick([0, 2])) for name, span in setting.extra.items()},
+                extras[index],
             )
             for index, cost in enumerate(self._costs(dice, count))
         )
-        market = Market(self._units(dice, agents), deadline, setting.ceiling, self._budget(dice, agents))
+        (extra,) = draw_attributes(setting.market_extra, 1, dice)
+        market = Market(self._units(dice, agents), deadline, setting.ceiling, self._budget(dice, agents), extra)
         return self.fit(Instance(market, agents))
 
     def near(self, instance: Instance, dice: Dice) -> Instance:
         """The same market with one or two things changed."""
+        attributes = ["extra"] * 4 * bool(self.setting.extra) + ["market extra"] * bool(self.setting.market_extra)
         for _ in range(dice.between(1, 2)):
             agents, market = instance.agents, instance.market
             at = dice.between(0, len(agents) - 1)
-            change = dice.pick(["cost", "cost", "tie", "window", "capacity", "supply", "join", "leave"])
+            change = dice.pick(["cost", "cost", "tie", "window", "capacity", "supply", "join", "leave", *attributes])
             if change == "cost":
                 instance = instance.with_agent(at, cost=self._costs(dice, 1)[0])
+            elif change == "extra":
+                name = dice.pick(list(self.setting.extra))
+                value = kind_of(self.setting.extra[name]).draw(dice, [agent.extra[name] for agent in agents])
+                instance = instance.with_agent(at, extra=agents[at].extra | {name: value})
+            elif change == "market extra":
+                instance = instance.with_market(extra=draw_attributes(self.setting.market_extra, 1, dice)[0])
             elif change == "tie":
                 instance = instance.with_agent(at, cost=dice.pick(agents).cost)
             elif change == "window":
@@ -107,6 +90,14 @@ class Generator:
             else:
                 instance = instance.with_market(units=self._units(dice, agents), budget=self._budget(dice, agents))
         return self.fit(instance)
+
+    def around(self, instance: Instance) -> "Generator":
+        """For shrinking a market from the user's own generator, about whose range nothing is known."""
+        costs, sides = [agent.cost for agent in instance.agents], {agent.side for agent in instance.agents}
+        span = min(costs) / 2, max(instance.market.max_bid, *costs)
+        loose = Generator(replace(self.setting, costs=span, mixed=len(sides) > 1))
+        loose._everyone_fits = False
+        return loose
 
     def allows(self, agents: Sequence[Agent]) -> bool:
         sides = 2 if self.setting.mixed else 1
@@ -142,28 +133,19 @@ class Generator:
         ]
         return arrival, dice.pick(stays)
 
-    def _round(self, dice: Dice, span: tuple[float, float], places: int) -> float:
-        """A number in the span, with `places` digits beyond those that split it into about ten."""
-        low, high = span
-        if low == high:
-            return low
-        places -= math.floor(math.log10((high - low) / 2))
-        step = 10.0**-places
-        return min(high, max(low, round(low - step / 2 + dice.uniform() * (high - low + step), places)))
-
     def _costs(self, dice: Dice, count: int) -> list[float]:
         low, high = span = self.setting.costs
         style = dice.weighted({"round": 5, "unround": 4, "ties": 2, "equal": 1, "close": 1.5, "ends": 1, "low": 1})
         places = 0 if style == "round" or (style != "unround" and dice.chance(0.6)) else dice.pick([1, 2, 2, 5])
         if style == "low":
             span = low, low + (high - low) / 3
-        costs = [self._round(dice, span, places) for _ in range(count)]
+        costs = [dice.rounded(span, places) for _ in range(count)]
         if style in ("ties", "equal"):
             return [dice.pick(costs[: 1 if style == "equal" else max(2, count // 2)]) for _ in costs]
         if style == "close":
             width = (high - low) * dice.pick([0.1, 0.01, 0.0005])
             around = max(low, costs[0] - width), min(high, costs[0] + width)
-            return [self._round(dice, around, 1) for _ in costs]
+            return [dice.rounded(around, 1) for _ in costs]
         return [dice.pick([low, high, cost]) for cost in costs] if style == "ends" else costs
 
     def _units(self, dice: Dice, agents: Sequence[Agent]) -> Quantity:
@@ -191,8 +173,8 @@ class Generator:
         everything = setting.ceiling * sum(agent.capacity for agent in agents)
         some = dice.between(1, len(agents))
         tight = [sum(costs[:some]), some * dice.pick(agents).cost]
-        anywhere = self._round(dice, (min(agent.cost for agent in agents), everything), 1)
-        loose = self._round(dice, (costs[0], 2 * sum(costs)), 1)
+        anywhere = dice.rounded((min(agent.cost for agent in agents), everything), 1)
+        loose = dice.rounded((costs[0], 2 * sum(costs)), 1)
         return float(f"{dice.pick([*tight, anywhere, loose, loose, everything, 3 * everything]):.12g}") or everything
 
 

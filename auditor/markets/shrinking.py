@@ -41,7 +41,7 @@ def shrink(witness: Witness, generator: Generator | None, most_replays: int | No
             while any(map(shrinker.attempt, simplifications.plainer_lies(shrinker.best))):
                 pass
         else:
-            shrinker.shrink(generator)
+            shrinker.shrink(generator.around(witness.instance) if generator.setting.markets else generator)
     return shrinker.best
 
 
@@ -65,7 +65,7 @@ class _Shrinker:
             for proposals in simplifications.PASSES:
                 while improves(proposals):
                     progress = True
-        if self.best.report and not self._hurried:
+        if self.best.report and not self.best.report.extra and not self._hurried:
             # The simplest lie that keeps half of the best gain, or more of it if half is not plain to see.
             any(
                 map(
@@ -95,7 +95,7 @@ class _Shrinker:
         return any(complexity(other) < complexity(self.best) and self._adopt(other) for other in again)
 
     def _adopt(self, candidate: Witness) -> bool:
-        if not self._check.allows(candidate):
+        if not self._check.allows(candidate, self._replayer.setting):
             return False
         holds, candidate, _ = verify(candidate, Standard(), self._replayer)
         alike = self._check.kind(candidate) == self._check.kind(self.best)  # one fault must not turn into another

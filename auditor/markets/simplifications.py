@@ -10,8 +10,18 @@ from typing import Any
 from auditor.checks import CHECKS
 from auditor.common.numbers import digits, roundings
 from auditor.markets.generator import Generator, renumbered
-from auditor.model import Instance
-from auditor.model.lies import Misreport, Move, awkwardness, first_unused_number, liars, reports_in, with_report
+from auditor.model import Agent, Instance
+from auditor.model.attributes import kind_of
+from auditor.model.lies import (
+    Misreport,
+    Move,
+    awkwardness,
+    first_unused_number,
+    intricacy,
+    liars,
+    reports_in,
+    with_report,
+)
 from auditor.model.witness import Witness
 
 Proposals = Callable[[Witness, Generator], Iterator[Witness]]
@@ -21,16 +31,20 @@ def complexity(witness: Witness) -> tuple[float, ...]:
     market, agents = witness.instance.market, witness.instance.agents
     bids, lie = list((witness.changed_bids or {}).values()), witness.lie
     amounts = [*(agent.cost for agent in agents), market.budget or 0]
-    amounts += [value for agent in agents for value in agent.extra.values() if isinstance(value, float)]
+    entries, *finer = intricacy(
+        [market.extra, *(agent.extra for agent in agents), *(one.extra or {} for _, _, one in reports_in(lie))]
+    )
     return (
         len(agents),
         market.deadline,
         len(bids) + len(list(reports_in(lie))),
         sum(report.bid > market.max_bid for _, _, report in reports_in(lie) if not witness.report),
-        sum(map(digits, amounts)),
+        entries,
+        sum(map(digits, amounts)) + finer[0],
         market.units + sum(agent.capacity for agent in agents),
         sum(2 * agent.departure - agent.arrival for agent in agents),
         market.budget or 0,
+        *finer[1:],
         sum(map(digits, bids)),
         *awkwardness(lie, liars(lie, witness.instance)),
     )
@@ -39,7 +53,13 @@ def complexity(witness: Witness) -> tuple[float, ...]:
 def _with(witness: Witness, instance: Instance, edit: Callable[[Misreport], Misreport] = lambda same: same) -> Witness:
     """The same lie in another market, with `edit` made to each of its reports."""
     lie = tuple(
-        Move(agent.id, tuple(report.with_capacity(report.capacity, agent) for report in map(edit, move.reports)))
+        Move(
+            agent.id,
+            tuple(
+                report.with_capacity(report.capacity, agent).with_extra(None, agent)
+                for report in map(edit, move.reports)
+            ),
+        )
         for move, agent in zip(witness.lie, liars(witness.lie, instance), strict=True)
     )
     return replace(witness, instance=instance).telling(lie)
@@ -131,11 +151,39 @@ def rounder_numbers(witness: Witness, generator: Generator) -> Iterator[Witness]
     if instance.market.budget and setting.budget is None:
         for budget in [*roundings(instance.market.budget), *roundings(instance.market.budget * 0.499)[:2]]:
             yield _with(witness, instance.with_market(budget=budget))
-    for position, agent in enumerate(instance.agents):
-        for name, (low, high) in setting.extra.items():
-            for value in roundings(agent.extra[name]):
-                if low <= value <= high:
-                    yield _with(witness, instance.with_agent(position, extra=agent.extra | {name: value}))
+
+
+def plainer_attributes(witness: Witness, generator: Generator) -> Iterator[Witness]:
+    instance, setting = witness.instance, generator.setting
+    for name, spec in setting.extra.items():
+        kind, holders = kind_of(spec), [agent for agent in instance.agents if agent.extra.get(name) is not None]
+        values = [agent.extra[name] for agent in holders]
+        values += [
+            report.extra[name] for _, _, report in reports_in(witness.lie) if report.extra and name in report.extra
+        ]
+        changes = [(change, holders) for change in kind.renamings(values)]
+        for agent in holders:
+            old = agent.extra[name]
+            for new in kind.simpler(old):
+                instead = partial(lambda old, new, value: new if value == old else value, old, new)
+                changes += [(instead, holders)] * (values.count(old) > 1) + [(instead, [agent])]
+        for change, agents in changes:
+            if all(kind.holds(new := change(agent.extra[name])) or new == agent.extra[name] for agent in agents):
+                yield _with_changed(witness, name, change, agents)
+    for name, spec in setting.market_extra.items():
+        for value in kind_of(spec).simpler(instance.market.extra[name]) if name in instance.market.extra else ():
+            yield _with(witness, instance.with_market(extra=instance.market.extra | {name: value}))
+
+
+def _with_changed(witness: Witness, name: str, change: Callable[[Any], Any], chosen: list[Agent]) -> Witness:
+    """What is changed for everyone is changed in the lie too."""
+
+    def changed(one: Any) -> Any:
+        return replace(one, extra=one.extra | {name: change(one.extra[name])}) if name in (one.extra or ()) else one
+
+    agents = tuple(changed(agent) if agent in chosen else agent for agent in witness.instance.agents)
+    instance = replace(witness.instance, agents=agents)
+    return _with(witness, instance, changed) if len(chosen) == len(agents) else _with(witness, instance)
 
 
 def _repriced(witness: Witness, old: float, new: float) -> Witness:
@@ -196,6 +244,7 @@ def as_truthful(witness: Witness, costs: tuple[float, float]) -> Witness:
             departure=report.departure,
             capacity=report.capacity or agent.capacity,
             cost=min(costs[1], max(costs[0], report.bid)),
+            extra=agent.extra | (report.extra or {}),
         )
         for agent in witness.instance.agents
         for name, report in enumerate(told.get(agent.id) or [Misreport(*agent.truth)])
@@ -216,7 +265,8 @@ def plainer_lies(witness: Witness, generator: Generator | None = None) -> Iterat
             yield replace(witness, changed_bids=bids | {other: bid})
     lie = witness.lie
     # A lone report that gains is already the simplest that its search found.
-    for member, name, report in reports_in(lie) if witness.gain is None or not witness.report else ():
+    settled = witness.gain is not None and witness.report and not witness.report.extra
+    for member, name, report in reports_in(lie) if not settled else ():
         agent, (_, reports) = witness.instance.agent(lie[member].agent), lie[member]
         rest = Move(agent.id, reports[:name] + reports[name + 1 :])
         if fewer := (*lie[:member], *[rest] * bool(rest.reports), *lie[member + 1 :]):
@@ -224,6 +274,9 @@ def plainer_lies(witness: Witness, generator: Generator | None = None) -> Iterat
         plainer = [replace(report, arrival=agent.arrival, departure=agent.departure)]
         plainer += [replace(report, arrival=agent.arrival), replace(report, departure=agent.departure)]
         plainer.append(replace(report, capacity=None))
+        for attribute, told in (report.extra or {}).items():
+            simpler = kind_of(witness.kinds[attribute]).simpler(told) if witness.kinds else ()
+            plainer += [report.with_extra({attribute: one}, agent) for one in (agent.extra[attribute], *simpler)]
         ceiling = [witness.instance.market.max_bid] * (witness.gain is not None)
         plainer += [replace(report, bid=bid) for bid in (agent.cost, *roundings(report.bid), *ceiling)]
         yield from (witness.telling(with_report(lie, member, name, one)) for one in plainer)
@@ -241,5 +294,5 @@ def with_plain_ids(witness: Witness) -> Witness:
 
 PASSES: list[Proposals] = [
     no_lies, fewer_agents, shorter_deadline, plainer_lies, bids_within_the_ceiling, rounder_numbers, fewer_units,
-    plainer_windows,
+    plainer_windows, plainer_attributes,
 ]  # fmt: skip

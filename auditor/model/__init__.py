@@ -14,10 +14,12 @@ from auditor.model.market import (
     Report,
     Side,
     Timing,
+    award_of,
+    goods_in,
     quantity,
 )
 
 __all__ = [
     "NOTHING", "Agent", "Award", "Awards", "Declared", "Decline", "Instance", "Market", "MarketView", "Quantity",
-    "Report", "Side", "Timing", "quantity",
+    "Report", "Side", "Timing", "award_of", "goods_in", "quantity",
 ]  # fmt: skip

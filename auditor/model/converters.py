@@ -123,5 +123,12 @@ def literal(given: str) -> Any:
         return given
 
 
+def function(given: Any) -> Any:
+    """A function in hand, or the name of one."""
+    if not callable(given) and not (isinstance(given, str) and all(given.rpartition(":"))):
+        raise ValueError(f"must be a function, named as FILE.py:FUNCTION, not {given!r:.60}")
+    return given
+
+
 def unchanged(given: Any) -> Any:
     return given

@@ -1,11 +1,12 @@
 """A lie as a value: for each member of a group, the reports that it enters."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import count
-from typing import Literal, NamedTuple
+from itertools import combinations, count, starmap, zip_longest
+from typing import Any, Literal, NamedTuple, Protocol
 
 from auditor.common.numbers import digits, listed, show
+from auditor.model.attributes import Spec, kind_of, shown
 from auditor.model.market import Agent, Declared, Instance, Quantity
 
 Collusion = Literal["transfers", "none-lose", "all-gain"]
@@ -19,16 +20,27 @@ class Misreport:
     departure: int
     bid: float
     capacity: Quantity | None = None  # where it is not the true one
+    extra: dict[str, Any] | None = None  # the attributes that are not the true ones
+
+    def __hash__(self) -> int:
+        return hash((self.arrival, self.departure, self.bid, self.capacity, self.extra and repr(self.extra)))
 
     @property
     def declared(self) -> Declared:
         return self.arrival, self.departure, self.bid
 
     def declaring(self, declared: Declared) -> "Misreport":
-        return Misreport(*declared, self.capacity)
+        return Misreport(*declared, self.capacity, self.extra)
 
     def with_capacity(self, capacity: Quantity | None, agent: Agent) -> "Misreport":
         return replace(self, capacity=capacity if capacity and capacity < agent.capacity else None)
+
+    def with_extra(self, told: Mapping[str, Any] | None, agent: Agent) -> "Misreport":
+        """With these attributes too."""
+        extra = {**(self.extra or {}), **(told or {})}
+        return replace(
+            self, extra={name: extra[name] for name in sorted(extra) if extra[name] != agent.extra.get(name)} or None
+        )
 
 
 class Move(NamedTuple):
@@ -48,11 +60,22 @@ class Change(NamedTuple):
     departure: bool
     bid: bool
     capacity: bool = False
+    extra: bool = False
+
+
+class Privacy(Protocol):
+    """The part of a setting that says which attributes may be misreported."""
+
+    @property
+    def extra(self) -> Mapping[str, Spec]: ...
+
+    @property
+    def private(self) -> Mapping[str, str]: ...
 
 
 def truth_of(agent: Agent) -> Misreport:
-    """With its capacity spelt out, to set a lie against."""
-    return Misreport(*agent.truth, agent.capacity)
+    """With its capacity and attributes spelt out, to set a lie against."""
+    return Misreport(*agent.truth, agent.capacity, agent.extra or None)
 
 
 def alone(agent: str, *reports: Misreport) -> Lie:
@@ -77,9 +100,9 @@ def liars(lie: Lie, instance: Instance) -> list[Agent]:
     return [instance.agent(move.agent) for move in lie]
 
 
-def _changes(agent: Agent, report: Misreport) -> tuple[bool, bool, bool, bool]:
+def _changes(agent: Agent, report: Misreport) -> tuple[bool, ...]:
     arrival, departure = report.arrival != agent.arrival, report.departure != agent.departure
-    return arrival, departure, report.bid != agent.cost, report.capacity is not None
+    return arrival, departure, report.bid != agent.cost, report.capacity is not None, bool(report.extra)
 
 
 def change_in(lie: Lie, agents: list[Agent]) -> Change:
@@ -87,16 +110,25 @@ def change_in(lie: Lie, agents: list[Agent]) -> Change:
     return Change(len(lie), max(len(move.reports) for move in lie), *map(any, zip(*each, strict=True)))
 
 
-def is_legal(lie: Lie, instance: Instance) -> bool:
+def is_legal(lie: Lie, instance: Instance, setting: Privacy) -> bool:
     agents = liars(lie, instance)
     return (
         len({move.agent for move in lie}) == len(lie)
         and all(move.reports for move in lie)
-        and all(_is_legal(agents[member], report) for member, _, report in reports_in(lie))
+        and all(_is_legal(agents[member], report, setting) for member, _, report in reports_in(lie))
     )
 
 
-def _is_legal(agent: Agent, report: Misreport) -> bool:
+def _is_legal(agent: Agent, report: Misreport, setting: Privacy) -> bool:
+    for name, told in (report.extra or {}).items():
+        if name not in setting.private or name not in agent.extra:
+            return False
+        kind = kind_of(setting.extra[name])
+        try:
+            if kind.read(told) != told or not kind.allows(kind.read(agent.extra[name]), told, setting.private[name]):
+                return False
+        except ValueError:
+            return False
     capacity = report.capacity
     fits = capacity is None or (0 < capacity < agent.capacity and (capacity % 1 == 0 or agent.capacity % 1 != 0))
     return fits and agent.may_declare(report.declared) and report.bid < float("inf")
@@ -113,9 +145,29 @@ def awkwardness(lie: Lie, agents: list[Agent]) -> tuple[float, ...]:
     def of(agent: Agent, report: Misreport) -> tuple[float, ...]:
         bid_digits = 0 if report.bid == agent.cost else digits(report.bid) + (report.bid == 0)
         steps = report.arrival - agent.arrival + agent.departure - report.departure
-        return 1, sum(_changes(agent, report)), bid_digits, steps, abs(report.bid - agent.cost)
+        told = report.extra or {}
+        attributes = sum(_differences(value, agent.extra.get(name)) for name, value in told.items())
+        changes = sum(_changes(agent, report))
+        return 1, changes, bid_digits + intricacy(told)[1], attributes, steps, abs(report.bid - agent.cost)
 
     return tuple(map(sum, zip(*(of(agents[member], report) for member, _, report in reports_in(lie)), strict=True)))
+
+
+def _differences(told: Any, true: Any) -> int:
+    if isinstance(told, list) and isinstance(true, list):
+        return sum(starmap(_differences, zip_longest(told, true)))
+    return int(told != true)
+
+
+def intricacy(value: Any) -> tuple[float, ...]:
+    """How hard attributes are to read: their entries, their digits, their size, and their disorder."""
+    if isinstance(value, dict | list):
+        parts = [intricacy(part) for part in (value.values() if isinstance(value, dict) else value)]
+        entries, figures, size, disorder = map(sum, zip((0, 0, 0, 0), *parts, strict=True))
+        return entries, figures, size, disorder + sum(one > other for one, other in combinations(parts[:20], 2))
+    if isinstance(value, int | float) and abs(value) < 1e300:
+        return 1, digits(value), abs(value), 0
+    return 1, 0, 0, 0
 
 
 def first_unused_number(instance: Instance) -> int:
@@ -129,7 +181,13 @@ def names_in(lie: Lie, first_unused: int) -> list[list[str]]:
     return [[move.agent, *(next(unused) for _ in move.reports[1:])] for move in lie]
 
 
-def in_words(truth: Misreport, reports: Sequence[Misreport], names: Sequence[str] = ()) -> str:
+def in_words(
+    truth: Misreport,
+    reports: Sequence[Misreport],
+    names: Sequence[str] = (),
+    kinds: Mapping[str, Spec] | None = None,
+    costless: bool = False,
+) -> str:
     """What one agent does, as in "bidding 3 instead of 2". `names` are the ids of its reports."""
     told, *false = reports
     verbs = "arriving at step", "leaving at step", "bidding", "declaring capacity"
@@ -139,12 +197,18 @@ def in_words(truth: Misreport, reports: Sequence[Misreport], names: Sequence[str
         for verb, (true, said) in zip(verbs, pairs, strict=True)
         if true != said
     ]
+    parts += [
+        f"reporting {name} {shown(value, name, kinds)} instead of {shown((truth.extra or {}).get(name), name, kinds)}"
+        for name, value in (told.extra or {}).items()
+    ]
     for at, report in enumerate(false, 1):
         terms = [f"{'steps' if report.arrival < report.departure else 'step'} {window(*report.declared[:2])}"]
         terms = terms * (truth.arrival < truth.departure)
         terms += [f"capacity {show(report.capacity or truth.capacity or 1)}"] * (truth.capacity != 1)
-        name = f" as agent {names[at]}" if names else ""
-        parts.append(f"entering again{name} ({', '.join([*terms, f'bid {show(report.bid)}'])})")
+        alias = f" as agent {names[at]}" if names else ""
+        terms += [f"{name} {shown(value, name, kinds)}" for name, value in (report.extra or {}).items()]
+        terms += [f"bid {show(report.bid)}"] * (not costless or report.bid != truth.bid)
+        parts.append(f"entering again{alias}" + f" ({', '.join(terms)})" * bool(terms))
     return listed(parts)
 
 

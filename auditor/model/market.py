@@ -14,6 +14,33 @@ Declared = tuple[int, int, float]  # arrival, departure, bid
 NOTHING: Award = (0, 0.0)
 
 
+class AwardWithGoods(tuple[float, float]):
+    """An award that also says what was awarded. It unpacks as any other does."""
+
+    goods: Any
+
+    def __eq__(self, other: object) -> bool:
+        return tuple.__eq__(self, other) is True and self.goods == getattr(other, "goods", None)
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    def __hash__(self) -> int:
+        return tuple.__hash__(self)
+
+
+def award_of(units: float, payment: float, goods: Any) -> Award:
+    if goods is None:
+        return units, payment
+    award = AwardWithGoods((units, payment))
+    award.goods = goods
+    return award
+
+
+def goods_in(award: Award) -> Any:
+    return award.goods if type(award) is AwardWithGoods else None
+
+
 class Decline(Exception):
     """Raised by a mechanism to say that a market is outside its model. It is counted, and is no fault."""
 

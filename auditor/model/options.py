@@ -10,10 +10,12 @@ from auditor.common import limits
 from auditor.common.errors import AuditError, unknown
 from auditor.common.numbers import show
 from auditor.model import converters as to
+from auditor.model.attributes import RULES, Spec, spec_of
 from auditor.model.lies import Collusion
-from auditor.model.market import Agent, Quantity, Timing
+from auditor.model.market import Quantity, Timing
 
-Utility = Callable[[Agent, float, float], float]
+Utility = Callable[..., float]  # of the agent, its units, its payment, and perhaps its goods
+HOOKS = ("utility", "markets")  # the options that are functions of the user's
 SETTING, SEARCH, FILES, RUNNING = "setting", "search", "given markets", "running"
 
 
@@ -55,8 +57,22 @@ class Options:
     max_bid: float | None = _option(SETTING, to.positive, "X", "the public ceiling on costs")
     budget: float | None = _option(SETTING, to.amount, "X", "the limit on total payment")
     tick: float | None = _option(SETTING, to.positive, "X", "costs, bids and budgets are multiples of X")
-    extra: dict[str, tuple[float, float]] | None = _option(
-        SETTING, to.named(to.span(to.amount)), "NAME=LOW..HIGH", "a public attribute to generate", repeat=True
+    extra: dict[str, Spec] | None = _option(
+        SETTING, to.named(spec_of), "NAME=KIND",
+        "an attribute of each agent: LOW..HIGH, int:LOW..HIGH, choice:A,B, subset:N, ranking:N or list:N:KIND",
+        repeat=True,
+    )  # fmt: skip
+    market_extra: dict[str, Spec] | None = _option(
+        SETTING, to.named(spec_of), "NAME=KIND", "an attribute of the market", repeat=True
+    )
+    private: dict[str, str] | None = _option(
+        SETTING, to.named(to.one_of(*RULES)), "NAME=RULE", f"agents may lie about it: {', '.join(RULES)}", repeat=True
+    )
+    utility: Utility | str | None = _option(
+        SETTING, to.function, "FILE.py:FUNCTION", "f(agent, units, payment), and with a fourth parameter the goods"
+    )
+    markets: Callable[[Any], Any] | str | None = _option(
+        SETTING, to.function, "FILE.py:FUNCTION", "your own generator: f(rng) returns an instance"
     )
     names: int | None = _option(
         SETTING, to.whole(2, limits.GROUP), "N", "false-names: the most reports of one agent (2)"
@@ -104,8 +120,6 @@ class Options:
     scheduler: str | None = _option(RUNNING, to.text, "ADDRESS", "run on this Dask cluster")
     time_limit: float | None = _option(RUNNING, to.positive, "SECONDS", "stop searching after this long")
     fail_fast: bool = _option(RUNNING, to.switch, None, "stop at the first confirmed violation that counts", False)
-
-    utility: Utility | None = None
 
     def given(self, group: str) -> dict[str, Any]:
         return {name: value for name in names_in(group) if (value := getattr(self, name)) is not None}

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from auditor.common.storage import to_json, to_plain
-from auditor.model.lies import Misreport, in_words, truth_of
+from auditor.model.lies import Misreport, in_words
 from auditor.model.market import Timing
 from auditor.model.setting import Setting
 from auditor.model.witness import Witness
@@ -68,17 +68,20 @@ class AgentGain:
     truthful_utility: float
     gain: float
     false_names: tuple[Misreport, ...] | None = None  # the reports that it enters beside `report`
+    lie: str | None = None  # in words, where a window and a bid do not say it all
 
     @classmethod
     def of(cls, witness: Witness) -> "AgentGain":
         assert witness.truthful
         agent, (report, *false) = witness.subject, witness.lie[0].reports
-        truth = truth_of(agent) if false or report.capacity else Misreport(*agent.truth)
-        market, utility = witness.instance.name or "", witness.truthful.utility
-        return cls(market, agent.id, witness.check, truth, report, utility, witness.severity, tuple(false) or None)
+        words = witness.in_words()[0][1] if false or report != Misreport(*report.declared) else None
+        market, truth, utility = witness.instance.name or "", Misreport(*agent.truth), witness.truthful.utility
+        return cls(
+            market, agent.id, witness.check, truth, report, utility, witness.severity, tuple(false) or None, words
+        )
 
     def in_words(self) -> str:
-        return in_words(self.truth, [self.report, *(self.false_names or ())])
+        return self.lie or in_words(self.truth, [self.report])
 
 
 @dataclass(frozen=True)

@@ -1,17 +1,21 @@
 """The kind of market that a mechanism is meant for: declared by its decorator, overridden by flags."""
 
+import os
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, TypeVar
 
-from auditor.common.errors import AuditError
+from auditor.common.errors import AuditError, unknown
 from auditor.model import converters as to
+from auditor.model.attributes import Spec, kind_of
 from auditor.model.lies import Collusion
 from auditor.model.market import Quantity, Side, Timing
-from auditor.model.options import SETTING, convert_options, names_in
+from auditor.model.options import HOOKS, SETTING, convert_options, names_in
 from auditor.model.ticks import is_on_tick, span_on
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+DECLARED = "declared"  # a function that the mechanism's decorator gives
 _ATTRIBUTE = "__auditor_declaration__"
 
 
@@ -30,11 +34,15 @@ class Setting:
     deadline: int | None = None
     max_bid: float | None = None
     budget: float | None = None
-    extra: dict[str, tuple[float, float]] = field(default_factory=dict)
+    extra: dict[str, Spec] = field(default_factory=dict)
     names: int = 2
     coalition: int = 2
     collusion: Collusion = "transfers"
     tick: float | None = None
+    market_extra: dict[str, Spec] = field(default_factory=dict)
+    private: dict[str, str] = field(default_factory=dict)  # the rule, by attribute
+    utility: str | None = None  # its name, or DECLARED
+    markets: str | None = None  # the same
 
     @property
     def side(self) -> Side:
@@ -99,6 +107,14 @@ def declaration_of(function: Any) -> Declaration:
 def resolve_setting(declared: Mapping[str, Any], flags: Mapping[str, Any], short_form: bool = False) -> Setting:
     chosen: dict[str, Any] = {"timing": "offline", "single_unit": True} if short_form else {}
     chosen |= {**declared, **flags}
+    chosen |= {hook: name_of(flags[hook]) if hook in flags else DECLARED for hook in HOOKS if hook in chosen}
+    # A flag may add to the decorator's private attributes, and drops those whose attribute it replaces.
+    inherited = {
+        name: rule
+        for name, rule in declared.get("private", {}).items()
+        if name in chosen.get("extra", ()) or "extra" not in flags
+    }
+    chosen["private"] = inherited | flags.get("private", {})
     if "budget" in chosen:
         chosen["budgeted"] = True
     if ceiling := chosen.get("max_bid"):
@@ -111,4 +127,28 @@ def resolve_setting(declared: Mapping[str, Any], flags: Mapping[str, Any], short
         raise AuditError("--mixed needs at least two agents")
     if setting.budget and not is_on_tick(setting.budget, setting.tick):
         raise AuditError(f"--budget {setting.budget:g} is no multiple of --tick {setting.tick:g}")
+    require_sound_rules(setting)
     return setting
+
+
+def require_sound_rules(setting: Setting) -> None:
+    for name, rule in setting.private.items():
+        if name not in setting.extra:
+            raise AuditError(
+                f"--private names an {unknown('attribute', name, setting.extra)}; give its kind with --extra"
+            )
+        if rule not in (kind := kind_of(setting.extra[name])).rules:
+            raise AuditError(f"--private {name}={rule}: for {kind.text}, the rule is one of {', '.join(kind.rules)}")
+
+
+def name_of(function: Any) -> str:
+    """FILE.py:FUNCTION as seen from here, so that `replay` can load it again, if it has such a name."""
+    if isinstance(function, str):
+        return function
+    name, file = (
+        getattr(function, "__qualname__", "<unnamed>"),
+        getattr(getattr(function, "__code__", None), "co_filename", ""),
+    )
+    if "<" in name or not file.endswith(".py") or function.__module__ == "__main__":
+        return f"<a function from Python>:{name}"
+    return f"{Path(os.path.relpath(file)).as_posix()}:{name}"

@@ -3,7 +3,8 @@
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from auditor.model.lies import Lie, Misreport, Move, alone, first_unused_number, liars, names_in
+from auditor.model.attributes import Spec
+from auditor.model.lies import Lie, Misreport, Move, alone, first_unused_number, in_words, liars, names_in, truth_of
 from auditor.model.market import Agent, Instance, Quantity
 
 
@@ -12,6 +13,7 @@ class Payoff:
     units: float
     payment: float
     utility: float
+    goods: Any = None
 
 
 @dataclass(frozen=True)
@@ -38,11 +40,18 @@ class Entered:
 
     @classmethod
     def of(cls, name: str, report: Misreport, agent: Agent) -> "Entered":
-        return cls(name, report.arrival, report.departure, report.capacity or agent.capacity, report.bid, agent.extra)
+        return cls(
+            name,
+            report.arrival,
+            report.departure,
+            report.capacity or agent.capacity,
+            report.bid,
+            agent.extra | (report.extra or {}),
+        )
 
     def as_misreport(self, agent: Agent) -> Misreport:
         capacity = None if self.capacity == agent.capacity else self.capacity
-        return Misreport(self.arrival, self.departure, self.bid, capacity)
+        return Misreport(self.arrival, self.departure, self.bid, capacity).with_extra(self.extra, agent)
 
 
 @dataclass(frozen=True)
@@ -76,6 +85,9 @@ class Witness:
     command: str | None = None
     lies: tuple[Member, ...] | None = None
     excused: bool | None = None  # it fails the check only to the letter
+    kinds: dict[str, Spec] | None = None  # of the agents' attributes
+    market_kinds: dict[str, Spec] | None = None
+    costless: bool | None = None  # the utility ignores the cost, so reports leave it out
 
     @property
     def lie(self) -> Lie:
@@ -106,6 +118,19 @@ class Witness:
         lone = len(lie) == 1
         report = lie[0].reports[0] if lone and len(lie[0].reports) == 1 else None
         return replace(self, agent=lie[0].agent if lone else None, report=report, lies=members)
+
+    def in_words(self) -> list[tuple[str, str]]:
+        """Each liar, and what it does: nothing for one who tells the truth."""
+        each = zip(self.subjects, self.lie, self.telling(self.lie).lies or (), strict=False)
+        return [
+            (
+                agent.id,
+                in_words(
+                    truth_of(agent), move.reports, [one.id for one in member.reports], self.kinds, bool(self.costless)
+                ),
+            )
+            for agent, move, member in each
+        ]
 
     def bare(self) -> "Witness":
         """Without the figures of any run."""

@@ -1,8 +1,9 @@
 """Asks "what do we get if this report says that?". It is all that a strategy sees."""
 
+import math
 import random
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import cached_property, partial
 from typing import NamedTuple
 
 from auditor.model import NOTHING, Agent, Award, Awards, Declared
@@ -49,8 +50,9 @@ class Probe:
         self.tick = runner.tick
         self.top = on_tick(2 * runner.highest, self.tick)
         self.windows = window_count(agent)
-        self.seed, self.dice = seed, random.Random(seed * 1_000_003 + runner.instance.position(agent.id))
+        self.seed = seed
         self.lone = len(start) == 1 == len(start[0].reports)  # one agent enters one report
+        self._goods_hidden = len(run.by_draw) > 1 and bool(runner.replayer.subject.utility)  # a mean has none
         self.truthful = self._answer(list(run.by_draw.values()))
         self.answers: dict[Declared, Answer | None] = {}  # `None`: no result
         self.outcomes: dict[Declared, list[Awards]] = {}  # everyone's, for the bids in a small market's true window
@@ -64,6 +66,10 @@ class Probe:
         self._branches: dict[tuple[Lie, int, int], Probe] = {}
         if start == honest(*self.liars):
             self.answers[agent.truth], self.bids_asked[agent.truth[:2]] = self.truthful, [agent.cost]
+
+    @cached_property
+    def dice(self) -> random.Random:
+        return random.Random(self.seed * 1_000_003 + self._runner.instance.position(self.agent.id))
 
     def branch(self, lie: Lie, member: int = 0, name: int = 0) -> "Probe":
         """A probe of one report of that lie. What it is asked counts as this probe's finding."""
@@ -103,15 +109,15 @@ class Probe:
 
     def lie(self, declared: Declared) -> Lie:
         if self.lone:
-            return (Move(self.agent.id, (Misreport(*declared, self.report.capacity),)),)
+            return (Move(self.agent.id, (Misreport(*declared, self.report.capacity, self.report.extra),)),)
         return with_report(self.start, self.member, self.name, self.report.declaring(declared))
 
     def change(self, declared: Declared) -> Change:
         if not self.lone:
             return change_in(self.lie(declared), self.liars)
         agent, (arrival, departure, bid) = self.agent, declared
-        smaller = self.report.capacity is not None
-        return Change(1, 1, arrival != agent.arrival, departure != agent.departure, bid != agent.cost, smaller)
+        others = self.report.capacity is not None, bool(self.report.extra)
+        return Change(1, 1, arrival != agent.arrival, departure != agent.departure, bid != agent.cost, *others)
 
     def ask(self, arrival: int, departure: int, bid: float) -> Answer | None:
         if self.tick:
@@ -162,6 +168,8 @@ class Probe:
     def same(self, one: Answer | None, other: Answer | None) -> bool:
         if one is None or other is None:
             return one is other
+        if self._goods_hidden and not math.isclose(one.utility, other.utility, rel_tol=_CLEAR):
+            return False
         if one.members:
             each = zip(self.liars, one.members, other.members, strict=True)
             return all(self._runner.same(agent, first.award, second.award) for agent, first, second in each)
@@ -195,7 +203,10 @@ class Probe:
         window = arrival, departure
         if window not in self._ceilings and self._pieces_left:
             countable = self.tick and self.top / self.tick <= _TICKS_A_PIECE * self._pieces_left
-            self._ceilings[window] = self._every_tick(window) if countable else self._trace(window)
+            traceable = not self._runner.replayer.subject.program
+            self._ceilings[window] = (
+                self._every_tick(window) if countable else self._trace(window) if traceable else None
+            )
             if self._ceilings[window] is None:
                 self._pieces_left = 0
         return self._ceilings.get(window)
@@ -230,7 +241,7 @@ class Probe:
                         ask(near)
             for _ in range(self._pieces_left // (8 * len(found.pieces))) if piece.rounds else ():
                 ask(round(self.dice.uniform(float(piece.span.low), float(piece.span.high)), 3))
-            if not piece.flat and runner.replayer.subject.rules.utility:
+            if not piece.flat and runner.replayer.subject.utility:
                 found.escape = found.escape or "moved the award, and `utility` may not be linear in that"
             for end in piece.span[: 1 if piece.flat else 2]:
                 if award := piece.at(end):

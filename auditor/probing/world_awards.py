@@ -7,12 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from auditor.model import Agent
-from auditor.model.lies import Lie, Misreport
+from auditor.model import Agent, Instance, award_of
+from auditor.model.lies import Lie, Misreport, alone, is_legal
+from auditor.model.setting import Setting
 from auditor.model.witness import Witness
 from auditor.probing.world import Floats, World
+from auditor.running.hooks import CustomUtility
 from auditor.running.market_runner import MARKET_NOISE
-from auditor.running.subject import Rules
 
 
 class Type(NamedTuple):
@@ -27,9 +28,19 @@ class Type(NamedTuple):
 
 
 class WorldAwards:
-    def __init__(self, world: World, awards: Floats, rules: Rules) -> None:
-        self.world, self.count, self.tolerance, self._custom = world, len(world.sides), rules.tolerance, rules.utility
-        self.awards = awards.reshape(*world.axes, self.count, 2)
+    def __init__(
+        self,
+        world: World,
+        awards: Floats,
+        goods: list[Any],
+        tolerance: float,
+        setting: Setting,
+        custom: CustomUtility | None,
+    ) -> None:
+        """An award is its units, its payment, and the place of its goods in `goods`."""
+        self.world, self.count, self.tolerance = world, len(world.sides), tolerance
+        self._custom, self._goods, self._setting = custom, goods, setting
+        self.awards = awards.reshape(*world.axes, self.count, 3)
         turnover = max(world.market.max_bid, world.levels[-1]) * self.count * world.shapes[-1][2]
         self.least_amount = MARKET_NOISE * turnover
         self.applied: set[str] = set()
@@ -45,26 +56,34 @@ class WorldAwards:
 
     def types(self) -> Iterator[Type]:
         world = self.world
-        for position, side in enumerate(world.sides):
+        for position in range(self.count):
             own = self.own(position)
-            for (shape, stay), (level, cost) in product(enumerate(world.shapes), enumerate(world.levels)):
-                agent, awards = Agent(str(position + 1), *stay, cost, side), own[shape, level]
+            for shape, level in product(range(len(world.shapes)), range(len(world.levels))):
+                agent, awards = world.agent(position, shape, level), own[shape, level]
                 yield Type(position, shape, level, agent, self.utility(agent, awards), self.noise(agent, awards))
 
     def reports_open_to(self, one: Type) -> Iterator[tuple[Misreport, Floats]]:
         """Each legal report, with the awards that it gets."""
         agent, own = one.agent, self.own(one.position)
-        for shape, (arrival, departure, capacity) in enumerate(self.world.shapes):
-            if capacity <= agent.capacity and agent.may_declare((arrival, departure, 0.0)):
+        lone = Instance(self.world.market, (agent,))
+        for shape, (arrival, departure, capacity, extra) in enumerate(self.world.shapes):
+            form = Misreport(arrival, departure, 0.0).with_capacity(capacity, agent).with_extra(extra, agent)
+            if capacity <= agent.capacity and is_legal(alone(agent.id, form), lone, self._setting):
                 for level, bid in enumerate(self.world.levels):
-                    yield Misreport(arrival, departure, bid).with_capacity(capacity, agent), own[shape, level]
+                    yield form.declaring((arrival, departure, bid)), own[shape, level]
 
     def utility(self, agent: Agent, awards: Floats) -> Floats:
-        units, payments, custom = awards[..., 0], awards[..., 1], self._custom
-        if custom is None:
-            return np.asarray(agent.utility(units, payments))  # type: ignore[arg-type]
-        each = np.frompyfunc(lambda *award: custom(agent, *award) if award[0] == award[0] else np.nan, 2, 1)
-        return np.asarray(each(units, payments), dtype=float)
+        if self._custom is None:
+            return np.asarray(agent.utility(awards[..., 0], awards[..., 1]))  # type: ignore[arg-type]
+        answered = ~np.isnan(awards[..., 0])
+        distinct, places = np.unique(awards[answered], axis=0, return_inverse=True)
+        each = [
+            self._custom(agent, award_of(units, paid, self._goods[int(goods)]))
+            for units, paid, goods in distinct.tolist()
+        ]
+        utilities = np.full(answered.shape, np.nan)
+        utilities[answered] = np.array(each)[places.reshape(-1)]
+        return utilities
 
     def noise(self, agent: Agent, awards: Floats) -> Floats:
         amounts = np.maximum(abs(awards[..., 1]), abs(awards[..., 0]) * agent.cost)

@@ -71,7 +71,7 @@ def _blocks(report: Scan) -> Iterator[str]:
 def _finding(witness: Witness) -> Iterator[str]:
     yield f"**{escape(words.sentence(witness))}**"
     yield from map(escape, words.remarks(witness))
-    yield from (escape(words.market_line(witness.instance)), table(agents_grid(witness)))
+    yield from (escape(words.market_of(witness)), table(agents_grid(witness)))
     if grid := words.comparison(witness):
         yield table(grid)
     if lines := pictures(witness):

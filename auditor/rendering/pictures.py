@@ -32,7 +32,11 @@ def curve_caption(witness: Witness) -> str:
 
 
 def _capacity(report: Misreport) -> str:
-    return f", declaring capacity {show(report.capacity)}" if report.capacity else ""
+    return (
+        f", declaring capacity {show(report.capacity)}"
+        if report.capacity
+        else ", with the false attributes" * bool(report.extra)
+    )
 
 
 def map_caption(witness: Witness) -> str:

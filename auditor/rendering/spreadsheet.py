@@ -5,7 +5,6 @@ import io
 from collections.abc import Iterable, Sequence
 
 from auditor.common.numbers import show
-from auditor.model.lies import Misreport
 from auditor.model.results import Scan
 from auditor.rendering.words import clean
 
@@ -31,8 +30,7 @@ def _cell(value: Cell) -> str:
 
 def render_gains(report: Scan) -> str:
     gains = [(result, one) for result in report.results if result.exposure for one in result.exposure.manipulable]
-    # A window and a bid do not say all of every lie.
-    worded = any(one.truth != Misreport(*one.truth.declared) for _, one in gains)
+    worded = any(one.lie for _, one in gains)
     rows: Iterable[Sequence[Cell]] = (
         [
             *(result.mechanism, one.market, one.agent, one.check, one.gain, one.truthful_utility),

@@ -139,7 +139,7 @@ def explanation(witness: Witness, headline: str | None = None) -> Iterator[Rende
     yield text(headline or words.sentence(witness), "bold")
     yield from (indented(text(line)) for line in words.remarks(witness))
     yield Text()
-    yield indented(text(words.market_line(witness.instance)))
+    yield indented(text(words.market_of(witness)))
     yield indented(table(agents_grid(witness)))
     if grid := words.comparison(witness):
         yield Text()

@@ -1,9 +1,11 @@
 """A witness's market as rows of agents, for any format to draw."""
 
+from collections.abc import Collection
 from typing import NamedTuple
 
 from auditor.common.numbers import show
 from auditor.model import Agent
+from auditor.model.attributes import shown
 from auditor.model.witness import Witness
 from auditor.rendering.words import MOST_AGENTS_SHOWN, Grid, window
 
@@ -39,21 +41,26 @@ def _bar(lane: Lane, deadline: int) -> str:
 
 def agents_grid(witness: Witness, bars: bool = True) -> Grid:
     """`#` marks the declared steps, and `-` true ones that the lie leaves out."""
-    shown, deadline = lanes(witness), witness.instance.market.deadline
-    sides = {lane.agent.side for lane in shown}
+    chosen, deadline = lanes(witness), witness.instance.market.deadline
+    sides = {lane.agent.side for lane in chosen}
     columns = {
-        "agent": [f"{lane.agent.id}{' *' * lane.central}" for lane in shown],
-        "side": [lane.agent.side for lane in shown] if len(sides) > 1 else None,
-        "value" if sides == {"buy"} else "cost": [show(lane.agent.cost) for lane in shown],
-        "capacity": [show(lane.agent.capacity) for lane in shown],
-        "steps": [window(*lane.agent.truth[:2]) for lane in shown] if deadline > 1 else None,
-        "timeline": [_bar(lane, deadline) for lane in shown] if deadline > 1 and bars else None,
-        "extra": [_extra(lane.agent) for lane in shown] if any(lane.agent.extra for lane in shown) else None,
+        "agent": [f"{lane.agent.id}{' *' * lane.central}" for lane in chosen],
+        "side": [lane.agent.side for lane in chosen] if len(sides) > 1 else None,
+        "value" if sides == {"buy"} else "cost": [show(lane.agent.cost) for lane in chosen]
+        if not witness.costless
+        else None,
+        "capacity": [show(lane.agent.capacity) for lane in chosen],
+        "steps": [window(*lane.agent.truth[:2]) for lane in chosen] if deadline > 1 else None,
+        "timeline": [_bar(lane, deadline) for lane in chosen] if deadline > 1 and bars else None,
     }
-    kept = {name: cells for name, cells in columns.items() if cells}
-    return Grid(list(kept), [list(row) for row in zip(*kept.values(), strict=True)])
+    kept = [(name, cells) for name, cells in columns.items() if cells]
+    kinds = witness.kinds or {}
+    kept += [(name, [shown(lane.agent.extra.get(name, ""), name, kinds) for lane in chosen]) for name in kinds]
+    if any(others := [_other_attributes(lane.agent, kinds) for lane in chosen]):
+        kept.append(("extra", others))
+    return Grid([name for name, _ in kept], [list(row) for row in zip(*(cells for _, cells in kept), strict=True)])
 
 
-def _extra(agent: Agent) -> str:
-    text = ", ".join(f"{name}={value}" for name, value in agent.extra.items())
+def _other_attributes(agent: Agent, declared: Collection[str]) -> str:
+    text = ", ".join(f"{name}={value}" for name, value in agent.extra.items() if name not in declared)
     return text if len(text) <= 60 else text[:57] + "..."

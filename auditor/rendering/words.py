@@ -1,13 +1,16 @@
 """One witness in words and small tables. They are plain text: each format escapes them."""
 
+import json
 import re
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 from auditor.checks import CHECKS
 from auditor.checks import sentence as sentence
 from auditor.common.numbers import counted, listed, show
 from auditor.model import Instance
-from auditor.model.lies import Misreport, reports_in, truth_of
+from auditor.model.attributes import Spec, shown
+from auditor.model.lies import Misreport, change_in, honest, reports_in, truth_of
 from auditor.model.lies import window as window
 from auditor.model.witness import Entered, Member, Payoff, Witness
 
@@ -54,13 +57,24 @@ def remarks(witness: Witness) -> list[str]:
     return lines
 
 
-def market_line(instance: Instance, cut: bool = True) -> str:
+def goods_in_words(goods: Any) -> str:
+    return "" if goods is None else goods if isinstance(goods, str) else json.dumps(goods, ensure_ascii=False)
+
+
+def market_of(witness: Witness) -> str:
+    return market_line(witness.instance, kinds=witness.market_kinds, costless=bool(witness.costless))
+
+
+def market_line(
+    instance: Instance, cut: bool = True, kinds: Mapping[str, Spec] | None = None, costless: bool = False
+) -> str:
     market = instance.market
     parts = [
         _units(instance),
         *([f"deadline {market.deadline}"] if market.deadline > 1 else []),
-        f"max bid {show(market.max_bid)}",
+        *([] if costless else [f"max bid {show(market.max_bid)}"]),
         *([f"budget {show(market.budget)}"] if market.budget is not None else []),
+        *(f"{name} {shown(value, name, kinds):.200}" for name, value in market.extra.items()),
     ]
     count = len(instance.agents)
     if cut and count > MOST_AGENTS_SHOWN:
@@ -79,14 +93,19 @@ def comparison(witness: Witness) -> Grid | None:
     else:
         return None
     reports = [report for _, _, report in reports_in(witness.lie)]
+    told = list(dict.fromkeys(name for report in reports for name in report.extra or ()))
     hidden = {
         "agent": len(witness.subjects) == 1,
         "steps": witness.instance.market.deadline == 1,
         "capacity": not any(report.capacity for report in reports),
+        "bid": witness.costless and not change_in(witness.lie or honest(witness.subject), witness.subjects).bid,
+        "goods": not any(row.get("goods") for row in rows),
+        "payment": witness.costless and {row.get("payment", "0") for row in rows} == {"0"},
     }
-    header = ["agent", "", "steps", "capacity", "bid", "units", "payment", "utility"]
-    header = [name for name in header if not hidden.get(name)]
-    return Grid(header, [[row.get(name, "") for name in header] for row in rows])
+    before, after = ["agent", "", "steps", "capacity", "bid"], ["units", "goods", "payment", "utility"]
+    # An attribute may be called `units` too, so its key is set apart.
+    keys = [key for key in (*before, *(f"extra {name}" for name in told), *after) if not hidden.get(key)]
+    return Grid([key.removeprefix("extra ") for key in keys], [[row.get(key, "") for key in keys] for row in rows])
 
 
 def _member_rows(witness: Witness, member: Member) -> list[dict[str, str]]:
@@ -103,6 +122,9 @@ def _row(witness: Witness, label: str, report: Misreport | Entered | None, payof
     if report:
         row |= {"steps": window(report.arrival, report.departure), "bid": show(report.bid)}
         row["capacity"] = show(report.capacity or 0)
+        row |= {f"extra {name}": shown(value, name, witness.kinds) for name, value in (report.extra or {}).items()}
     if payoff:
-        row |= {name: show(figure, 3 if witness.estimate else 10) for name, figure in vars(payoff).items()}
+        digits = 3 if witness.estimate else 10
+        row |= {name: show(getattr(payoff, name), digits) for name in ("units", "payment", "utility")}
+        row["goods"] = goods_in_words(payoff.goods)
     return row

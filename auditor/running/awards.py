@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from auditor.model import Awards
+from auditor.common import limits
+from auditor.model import Awards, award_of
 
 _PLAIN = {int, float}
 _SHAPES = "{id: (units, payment)} or a pair (units, payments)"
@@ -23,8 +24,11 @@ class Columns(NamedTuple):
     ids: Sequence[str]
     units: Sequence[Any]
     payments: Sequence[Any]
+    goods: Sequence[Any] | None = None
 
     def awards(self) -> Awards:
+        if self.goods:
+            return dict(zip(self.ids, map(award_of, self.units, self.payments, self.goods), strict=True))
         return dict(zip(self.ids, zip(self.units, self.payments, strict=True), strict=True))
 
 
@@ -38,14 +42,41 @@ def read_columns(result: Any, known: Set[str], order: Callable[[], Sequence[str]
         try:
             units, payments = zip(*result.values(), strict=True) if result else ((), ())
         except (TypeError, ValueError):
-            raise Malformed("returned an award that is not a pair (units, payment)") from None
+            return _with_goods(result)
         return Columns(tuple(result), units, payments)
-    if not _is_sequence(result) or len(result) != 2 or not all(map(_is_sequence, result)):
+    if not _is_sequence(result) or len(result) not in (2, 3) or not all(map(_is_sequence, result)):
         raise Malformed(f"returned {reprlib.repr(result)}, not {_SHAPES}")
-    units, payments = (column.tolist() if hasattr(column, "tolist") else column for column in result)
+    units, payments, *goods = (column.tolist() if hasattr(column, "tolist") else column for column in result)
     if not len(units) == len(payments) == len(known):
         raise Malformed(f"returned {len(units)} units and {len(payments)} payments for {len(known)} reports")
-    return Columns(order(), tuple(units), tuple(payments))
+    if goods and len(goods[0]) != len(known):
+        raise Malformed(f"returned {len(goods[0])} goods with its payments for {len(known)} reports")
+    return Columns(order(), tuple(units), tuple(payments), list(map(_as_json, goods[0])) if goods else None)
+
+
+def _with_goods(result: Mapping[str, Any]) -> Columns:
+    if not all(_is_sequence(award) and len(award) in (2, 3) for award in result.values()):
+        raise Malformed("returned an award that is not a pair (units, payment) or a triple (units, payment, goods)")
+    units, payments, goods = zip(*((*award, None)[:3] for award in result.values()), strict=True)
+    return Columns(tuple(result), units, payments, list(map(_as_json, goods)))
+
+
+def _as_json(goods: Any, depth: int = 0) -> Any:
+    """A copy of the goods, with sets and tuples as lists."""
+    if goods is None or type(goods) in (int, str, bool):
+        return goods
+    if depth < limits.NESTING:
+        if type(goods) in (list, tuple, range):
+            return [_as_json(one, depth + 1) for one in goods]
+        if isinstance(goods, Set):
+            return sorted((_as_json(one, depth + 1) for one in goods), key=lambda one: (str(type(one)), one))
+        if isinstance(goods, Mapping):
+            return {str(name): _as_json(one, depth + 1) for name, one in goods.items()}
+        if isinstance(goods, np.ndarray | np.generic | list | tuple):
+            return _as_json(goods.tolist() if hasattr(goods, "tolist") else list(goods), depth + 1)
+        if isinstance(goods, numbers.Real) and math.isfinite(goods):
+            return float(goods)
+    raise Malformed(f"returned {reprlib.repr(goods)} as the goods of an award, which is not a JSON value")
 
 
 def _is_sequence(value: Any) -> bool:
@@ -57,7 +88,7 @@ def _is_sequence(value: Any) -> bool:
 
 def as_numbers(columns: Columns) -> Columns:
     """The same columns in plain, finite numbers."""
-    ids, units, payments = columns
+    ids, units, payments, goods = columns
     try:
         if {*map(type, units), *map(type, payments)} <= _PLAIN and math.isfinite(sum(units) + sum(payments)):
             return columns
@@ -67,6 +98,7 @@ def as_numbers(columns: Columns) -> Columns:
         ids,
         [as_number(value, "units", agent) for agent, value in zip(ids, units, strict=True)],
         [as_number(value, "payment", agent) for agent, value in zip(ids, payments, strict=True)],
+        goods,
     )
 
 

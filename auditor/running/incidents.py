@@ -9,7 +9,8 @@ from auditor.model import Instance
 from auditor.model.lies import Lie
 
 _TELLING = re.compile(
-    "unknown id|not a pair|not {id|payments for|as the units|as the payment|units, a negative|above its capacity"
+    "unknown id|not a pair|not {id|payments for|as the units|as the payment|as the goods"
+    "|units, a negative|above its capacity"
     "|negative amount|above the market's|above the budget|but sellers give|but buyers pay"
 )
 
@@ -44,5 +45,7 @@ def kind_of_fault(detail: str, location: str | None) -> tuple[str, str | None]:
     if detail.startswith("raised "):
         # The line's text rather than its number, which any edit above it changes.
         return detail.partition(":")[0], location and re.sub(r":\d+: ", ": ", location, count=1)
+    if detail.startswith("exited "):  # a program, with what it said. Numbers in that are lines, ids and bids
+        return re.sub(r"(?<!code )(?<!signal )\b[\d.]+", "", detail), None
     telling = _TELLING.findall(detail)
     return telling[-1] if telling else " ".join(detail.split()[:2]).partition("(")[0], None

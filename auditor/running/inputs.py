@@ -32,7 +32,12 @@ class _SharedReport(Report):
 
 
 def _copy(extra: dict[str, Any]) -> dict[str, Any]:
-    return {name: value if type(value) in _SCALARS else deepcopy(value) for name, value in extra.items()}
+    return {name: value if type(value) in _SCALARS else _copied(value) for name, value in extra.items()}
+
+
+def _copied(value: Any) -> Any:
+    flat = type(value) is list and _SCALARS.issuperset(map(type, value))
+    return value.copy() if flat else deepcopy(value)
 
 
 def _truthful(agents: list[Agent]) -> list[Report]:
@@ -43,7 +48,7 @@ def _truthful(agents: list[Agent]) -> list[Report]:
 
 
 def _entered(name: str, told: Misreport, agent: Agent) -> Report:
-    extra = _copy(agent.extra) if agent.extra else {}
+    extra = _copy(agent.extra | (told.extra or {})) if agent.extra else {}
     return Report(name, told.arrival, told.departure, told.capacity or agent.capacity, told.bid, agent.side, extra)
 
 
@@ -84,6 +89,8 @@ class Inputs:
                 report = reports[slot]
                 report.arrival, report.departure, report.bid = told.arrival, told.departure, told.bid
                 report.capacity = told.capacity or agent.capacity
+                if told.extra:
+                    report.extra |= _copy(told.extra)
             if told.arrival != agent.arrival:
                 leaving.append(slot)
                 joining.append((told.arrival, self._keys[slot][1], 0, report))

@@ -4,6 +4,8 @@ import importlib
 import importlib.machinery
 import importlib.util
 import inspect
+import os
+import shlex
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -48,7 +50,25 @@ class Source:
     def file(self) -> Path | None:
         """The file named, for `path/to/file.py:function`."""
         place = self.name.rpartition(":")[0]
-        return self.folder / Path(place).expanduser() if place.endswith(".py") else None
+        return self.folder / Path(place).expanduser() if place.endswith(".py") and not self.command else None
+
+    @property
+    def command(self) -> list[str] | None:
+        """The words of `exec:COMMAND`."""
+        if self.function or not self.name.startswith("exec:"):
+            return None
+        try:
+            if words := shlex.split(self.name.removeprefix("exec:")):
+                return words
+            raise ValueError("it names no command")
+        except ValueError as error:
+            raise AuditError(f"{self.name}: {str(error).lower()}") from None
+
+    @property
+    def files(self) -> list[Path]:
+        """Those that the name mentions and that exist."""
+        named = [self.file] if self.file else [self.folder / word for word in self.command or ()]
+        return [path for path in named if os.path.isfile(path)]
 
 
 def load(source: Source) -> tuple[Mechanism, ModuleType | None]:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from auditor.model import NOTHING, Agent, Award, Awards, Instance
+from auditor.model import NOTHING, Agent, Award, Awards, Instance, award_of, goods_in
 from auditor.model.lies import Lie, Misreport, alone, honest
 from auditor.model.witness import Payoff
 from auditor.running.awards import Columns, as_numbers, read_columns
@@ -25,6 +25,7 @@ class MarketRunner:
     def __init__(self, replayer: Replayer, instance: Instance, quiet: bool = False) -> None:
         self.replayer, self.instance, self._quiet = replayer, instance, quiet
         self._rules, self._shape = replayer.subject.rules, replayer.subject.shape
+        self._custom = replayer.subject.utility
         self.tick = replayer.setting.tick
         self.inputs = Inputs(instance, self.tick)
         self._referee = Referee(instance, self._rules.tolerance, self._shape.checks_units, replayer.setting.mixed)
@@ -89,8 +90,9 @@ class MarketRunner:
         awards = outcome.awards()
         for names in () if referee is self._referee else self.inputs.names(lie):
             if len(names) > 1:
-                units, payments = zip(*(awards.pop(name, NOTHING) for name in names), strict=True)
-                awards[names[0]] = sum(units), sum(payments)
+                won = [awards.pop(name, NOTHING) for name in names]
+                units, payments = map(sum, zip(*won, strict=True))
+                awards[names[0]] = award_of(units, payments, _joined([goods_in(award) for award in won]))
         return awards
 
     def _record(self, lie: Lie, draw: int) -> None:
@@ -106,13 +108,23 @@ class MarketRunner:
         if names > 1 and award[0] > agent.capacity * (1 + self._rules.tolerance):
             if agent.side == "sell":
                 return VOID
-            award = agent.capacity, award[1]
-        custom = self._rules.utility
-        return agent.utility(*award) if custom is None else float(custom(agent, *award))
+            award = award_of(agent.capacity, award[1], goods_in(award))
+        custom = self._custom
+        return agent.utility(*award) if custom is None else custom(agent, award)
+
+    def ignores_cost(self, lie: Lie) -> bool:
+        """Whether the user's utility does, as in school choice."""
+        outcomes = [self.run(each) for each in dict.fromkeys([(), lie])] if self._custom else []
+        won = [
+            (self.agents[one], awards[one]) for awards in outcomes if not isinstance(awards, Failure) for one in awards
+        ]
+        return bool(self._custom and self._custom.ignores_cost(won[:_MOST_WITHDRAWN]))
 
     def mean_payoff(self, agent: Agent, awards: Sequence[Award], names: int = 1) -> Payoff:
         rows = [(*award, self.utility(agent, award, names)) for award in awards]
-        return Payoff(*(sum(column) / len(rows) for column in zip(*rows, strict=True)))
+        units, payment, utility = (sum(column) / len(rows) for column in zip(*rows, strict=True))
+        same = all(goods_in(award) == goods_in(awards[0]) for award in awards)
+        return Payoff(units, payment, utility, goods_in(awards[0]) if same else None)
 
     def noise(self, agent: Agent, bid: float, *awards: Award) -> float:
         """The difference in utility that rounding alone could make between these awards."""
@@ -139,7 +151,8 @@ class MarketRunner:
 
     def same(self, agent: Agent, one: Award, other: Award) -> bool:
         return one == other or (
-            abs(one[0] - other[0]) <= self._rules.tolerance * agent.capacity
+            goods_in(one) == goods_in(other)
+            and abs(one[0] - other[0]) <= self._rules.tolerance * agent.capacity
             and abs(one[1] - other[1]) <= self.noise(agent, 0.0, one, other)
         )
 
@@ -162,3 +175,13 @@ class MarketRunner:
 
     def draws(self, first: int, count: int) -> range:
         return range(first, first + (count if self.replayer.randomised else 1))
+
+
+def _joined(goods: list[Any]) -> Any:
+    """Lists are joined across an agent's names. Of anything else, it has the use of the first."""
+    won = [one for one in goods if one is not None]
+    return (
+        [each for one in won for each in one]
+        if won and all(type(one) is list for one in won)
+        else next(iter(won), None)
+    )

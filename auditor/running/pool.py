@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Self, TypeVar, cast
 from auditor.running.loading import Source
 from auditor.running.replayer import Replayer
 from auditor.running.subject import Rules, Shape
-from auditor.running.supervisor import Supervisor, can_fork, supervise
+from auditor.running.supervisor import Supervisor, supervise
 from auditor.running.watch import Limits
 from auditor.running.worker import Job, Reply
 
@@ -39,7 +39,7 @@ class Halt:
 
 
 class Pool:
-    """The workers of one mechanism. Each is forked, so even a small audit can afford them."""
+    """The workers of one mechanism."""
 
     def __init__(
         self,
@@ -52,7 +52,7 @@ class Pool:
         self.source, self.rules, self.stop = source, rules, stop or threading.Event()
         self.halt = Halt(self.stop)
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-        self._jobs = (jobs or min(cores, _MOST_DEFAULT_JOBS)) if can_fork() else 1
+        self._jobs = jobs or min(cores, _MOST_DEFAULT_JOBS)
         self._scheduler = scheduler
         self._cluster: Cluster | None = None
         self._all: list[Supervisor] = []

@@ -48,7 +48,7 @@ class Referee:
         return referee
 
     def faults(self, columns: Columns) -> list[Fault]:
-        ids, units, payments = columns
+        ids, units, payments, _ = columns
         plainly_fine = not ids or (
             min(units) >= 0 <= min(payments)
             and sum(units) <= self._units

@@ -2,6 +2,7 @@
 
 import random
 import sys
+import time
 from collections import Counter
 from collections.abc import Callable, Hashable
 from copy import deepcopy
@@ -15,13 +16,16 @@ from auditor.model import Decline
 from auditor.running.awards import Columns, Malformed
 from auditor.running.failures import Failure, failure_from, message_of
 from auditor.running.incidents import Incident
+from auditor.running.program import Exited, ProgramError
 from auditor.running.subject import Subject
 from auditor.running.watch import Overdue, Stopped, Watch
 
 Tracer = Callable[..., Any]
 Arguments = Callable[[], tuple[Any, ...]]  # makes them afresh
 Reader = Callable[[Any], Columns]
-_SEEDS_TRIED = 12
+_SEEDS_TRIED, _SEED_SECONDS = 12, 0.25
+_START_SECONDS = 2.0  # that a program gets after a hang, while nobody has seen how long it takes to start
+_PROGRAM_LOOKS = 16  # replays to each that is repeated on another seed
 _BAIT_SEED = 0x5EED
 _BAIT = random.Random(_BAIT_SEED).random(), np.random.RandomState(_BAIT_SEED).random_sample()
 
@@ -51,6 +55,8 @@ class Replayer:
         params = subject.rules.params
         self._copies_params = any(isinstance(value, list | dict | set) for value in params.values())
         self._next_look = 1
+        self.seeds_to_try = 0  # on each call of a program, where a finding hangs on its being deterministic
+        self.counts["seeded"] += seeding is Seeding.OURS
         self._own_states: set[tuple[float, float]] = set()
         _seed_globals(_BAIT_SEED)
 
@@ -65,6 +71,8 @@ class Replayer:
         if watch.calls >= self._next_look:
             self._next_look = 16 * watch.calls
             self.notice_draws()
+        if self.subject.program:
+            return self._call_program(arguments, read, draw)
         seed = None if self._seeding is Seeding.UNUSED else _BAIT_SEED if self._seeding is Seeding.OWN else draw
         outcome = watch.next_call() or self._guarded(arguments(), read, draw, seed, tracer)
         if type(outcome) is Failure and outcome.fatal:
@@ -72,6 +80,35 @@ class Replayer:
             self.counts["fatal"] += 1
         elif self._seeding is Seeding.OWN and not tracer:
             self._insist_on_own_seed(outcome, lambda seed: self._guarded(arguments(), read, draw, seed, None))
+        return outcome
+
+    def _call_program(self, arguments: Arguments, read: Reader, draw: int) -> Columns | Failure:
+        """Whether a program draws at random shows only in its answers, so now and then it is given another seed."""
+        watch, program = self.watch, self.subject.program
+        assert program
+        if self._seeding is Seeding.OWN:
+            raise DrawsNoticed
+
+        def answer(seed: int) -> Columns | Failure:
+            program.seed, impatient = seed, watch.hung
+            watch.shortest_limit = _START_SECONDS if not watch.slowest else _SEED_SECONDS
+            outcome = watch.next_call() or self._watched(program, arguments(), self.subject.rules.params, read, None)
+            if type(outcome) is Failure and outcome.fatal:
+                if outcome.kind == "hang" and not impatient:
+                    program.explain_hang()
+                watch.lose_life(outcome)
+                self.counts["fatal"] += 1
+            return outcome
+
+        if self._seeding is Seeding.OURS:
+            return answer(draw)
+        outcome, until = answer(0), time.monotonic() + _SEED_SECONDS
+        tries = self.seeds_to_try or self.counts["replays"] % _PROGRAM_LOOKS == 1
+        for seed in range(1, 1 + tries) if not (isinstance(outcome, Failure) and outcome.fatal) else ():
+            if answer(watch.calls * 7919 + seed) != outcome and answer(0) == outcome:
+                raise DrawsNoticed
+            if seed >= _SEEDS_TRIED // 2 and time.monotonic() > until:
+                break
         return outcome
 
     def _insist_on_own_seed(self, outcome: Columns | Failure, again: Callable[[int], Columns | Failure]) -> None:
@@ -90,26 +127,43 @@ class Replayer:
     def _guarded(
         self, arguments: tuple[Any, ...], read: Reader, draw: int, seed: int | None, tracer: Tracer | None
     ) -> Columns | Failure:
-        subject, watch = self.subject, self.watch
+        subject = self.subject
         keywords = deepcopy(subject.rules.params) if self._copies_params else subject.rules.params
         if subject.shape.takes_rng:
             keywords = keywords | {"rng": np.random.default_rng([draw, 1])}
         if seed is not None:
             _seed_globals(seed)
+        return self._watched(subject.function, arguments, keywords, read, tracer)
+
+    def timed(self, function: Callable[[], Any]) -> Any:
+        """Call a function of the user's other than the mechanism, under the same watch. It may give a `Failure`."""
+        return self.watch.next_call() or self._watched(function, (), {}, lambda result: result, None)
+
+    def _watched(
+        self,
+        function: Callable[..., Any],
+        arguments: tuple[Any, ...],
+        keywords: dict[str, Any],
+        read: Reader,
+        tracer: Tracer | None,
+    ) -> Columns | Failure:
+        watch = self.watch
         outcome: Columns | Failure
         try:
             try:
                 watch.arm()
                 if tracer := watch.line_tracer() if watch.limits.locate else tracer:
                     sys.settrace(tracer)
-                result = subject.function(*arguments, **keywords)
+                result = function(*arguments, **keywords)
             finally:
                 watch.armed = False
                 if tracer:
                     sys.settrace(None)
             outcome = read(result)
-        except Stopped:
+        except (Stopped, ProgramError):
             raise
+        except Exited as error:
+            outcome = error.failure
         except Overdue:
             outcome = watch.hang()
         except Decline as error:

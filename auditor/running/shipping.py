@@ -31,6 +31,7 @@ class Parcel:
                 path = Path(folder, name)
                 path.parent.mkdir(parents=True, exist_ok=True)
                 path.write_bytes(text)
+                path.chmod(0o700)  # it may be a program
             yield replace(source, folder=Path(folder)), rules
 
 
@@ -38,7 +39,10 @@ def pack(replayer: Replayer) -> Parcel:
     """A job, because only a worker has imported the mechanism."""
     subject = replayer.subject
     source, files = subject.source, {}
-    if subject.module:
+    if subject.program:
+        inside = (path for path in source.files if path.resolve().is_relative_to(source.folder.resolve()))
+        files = {path.resolve().relative_to(source.folder.resolve()).as_posix(): path.read_bytes() for path in inside}
+    elif subject.module:
         files = _user_files(subject.module)
         function = source.name.rpartition(":")[2]
         if source.file:
@@ -50,8 +54,15 @@ def pack(replayer: Replayer) -> Parcel:
         if _is_users(getattr(module, "__file__", None)) and not module.__name__.startswith("auditor"):
             with contextlib.suppress(ValueError):
                 cloudpickle.register_pickle_by_value(module)
+    # Markets are generated here, and the utility travels as a function.
+    rules = replace(
+        subject.rules,
+        flags={},
+        settled=subject.shape.setting,
+        utility=subject.utility.function if subject.utility else None,
+    )
     try:
-        return Parcel(cloudpickle.dumps((source, subject.rules)), files)
+        return Parcel(cloudpickle.dumps((source, rules)), files)
     except Exception as error:
         raise AuditError(f"{source.name}: cannot be sent to a cluster: {error}") from None
 

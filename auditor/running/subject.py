@@ -1,13 +1,18 @@
 """A loaded mechanism, and how its signature says to call it."""
 
 import inspect
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 from auditor.common.errors import AuditError, unknown
 from auditor.model.options import SETTING, Options, Utility
-from auditor.model.setting import Declaration, Setting, declaration_of, resolve_setting
+from auditor.model.setting import DECLARED, Declaration, Setting, declaration_of, resolve_setting
+from auditor.running.hooks import CustomUtility, load_hook
 from auditor.running.loading import Mechanism, Source, load
+from auditor.running.program import Program
 
 
 @dataclass(frozen=True)
@@ -19,13 +24,15 @@ class Rules:
     timeout: float = 10.0
     flags: dict[str, Any] = field(default_factory=dict)  # of the setting, which win over the decorator
     settled: Setting | None = None  # a stored setting, in place of both
-    utility: Utility | None = None
+    utility: Utility | str | None = None  # in place of the one that the setting names
+    folders: tuple[Path, ...] = ()  # where that name may start, before the mechanism's own folder
+    declared_by: Source | None = None  # whose decorator gives the utility, if this mechanism's has none
     inherited: dict[str, Any] = field(default_factory=dict)  # parameters that apply only if it has them
 
     @classmethod
     def of(cls, options: Options) -> "Rules":
         flags = options.given(SETTING)
-        return cls(options.param or {}, options.tolerance, options.timeout, flags, utility=options.utility)
+        return cls(options.param or {}, options.tolerance, options.timeout, flags)
 
 
 @dataclass(frozen=True)
@@ -49,10 +56,18 @@ class Subject:
     shape: Shape
     rules: Rules
     module: str | None  # the module that was imported for it
+    utility: CustomUtility | None
+
+    @cached_property
+    def program(self) -> Program | None:
+        return self.function if isinstance(self.function, Program) else None
+
+    def hook(self, option: str) -> Callable[..., Any]:
+        return _hook(option, self.source, self.rules, self.shape)
 
 
 def load_subject(source: Source, rules: Rules) -> Subject:
-    function, module = load(source)
+    function, module = (Program(source), None) if source.command else load(source)
     try:
         parameters = list(inspect.signature(function).parameters.values())
     except (TypeError, ValueError):
@@ -80,4 +95,18 @@ def load_subject(source: Source, rules: Rules) -> Subject:
     declaration = declaration_of(function)
     setting = rules.settled or resolve_setting(declaration.setting, rules.flags, short_form)
     shape = Shape(short_form, any(one.name == "rng" for one in named), declaration, setting)
-    return Subject(source, function, shape, rules, module.__name__ if module else None)
+    utility = CustomUtility(_hook("utility", source, rules, shape)) if setting.utility or rules.utility else None
+    return Subject(source, function, shape, rules, module.__name__ if module else None, utility)
+
+
+def _hook(option: str, source: Source, rules: Rules, shape: Shape) -> Callable[..., Any]:
+    given = getattr(rules, option, None) or rules.flags.get(option) or getattr(shape.setting, option)
+    if given != DECLARED:
+        return load_hook(option, given, [*rules.folders, source.folder])
+    declared = shape.declaration.setting
+    if option not in declared and rules.declared_by:
+        source = rules.declared_by
+        declared = declaration_of(load(source)[0]).setting
+    if option not in declared:
+        raise AuditError(f"{source.name}: its decorator no longer gives the {option} that the audit used")
+    return load_hook(option, declared[option], [source.file.parent if source.file else source.folder, source.folder])

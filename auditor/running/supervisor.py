@@ -3,33 +3,37 @@
 import contextlib
 import io
 import os
+import pickle
 import signal
+import tempfile
 import threading
 import time
-import warnings
 from dataclasses import replace
-from multiprocessing.connection import Connection, Pipe
+from pathlib import Path
 
 from auditor.common.errors import AuditError
 from auditor.running.failures import Failure
-from auditor.running.guardian import Guardian, end_tree
 from auditor.running.loading import Source
+from auditor.running.processes import Forked, Spawned, Worker
 from auditor.running.subject import Rules, Subject, load_subject
 from auditor.running.watch import Limits, Signal, Watch
-from auditor.running.worker import TICK, Job, Reply, perform, serve
+from auditor.running.worker import TICK, Job, Reply, perform
 
 _GRACE = 0.15  # seconds that a worker has to end a replay by itself
 _IMPORT_SECONDS = 30
-# Held while forking, so that no worker inherits the far end of another's pipe.
-_FORKING = threading.Lock()
-_GUARDIAN = Guardian()
+_IN_PROCESS = threading.Lock()  # the global generators and the standard streams are shared
 
 
 class Supervisor:
-    def __init__(self, source: Source, rules: Rules, stop: Signal) -> None:
-        self._source, self._rules, self._stop = source, rules, stop
-        self._watch = Watch(rules.timeout)
-        self._worker: tuple[int, Connection] | None = None
+    def __init__(self, source: Source, rules: Rules, stop: Signal, parcel: bytes | None = None) -> None:
+        """With a `parcel`, which is the first two pickled, workers are spawned rather than forked."""
+        self._source, self._rules, self._stop, self._parcel = source, rules, stop, parcel
+        self._folder = tempfile.TemporaryDirectory(prefix="auditor-", ignore_cleanup_errors=True) if parcel else None
+        file = Path(self._folder.name, "watch") if self._folder else None
+        if file:
+            file.touch()
+        self._watch = Watch(rules.timeout, str(file) if file else None)
+        self._worker: Worker | None = None
 
     def run(self, job: Job, limits: Limits) -> Reply:
         while True:
@@ -37,7 +41,7 @@ class Supervisor:
                 self._start()
             assert self._worker is not None
             with contextlib.suppress(OSError):  # a dead worker shows when we wait for it
-                self._worker[1].send((job, limits))
+                self._worker.channel.send((job, limits))
             outcome = self._wait(limits)
             if isinstance(outcome, Reply):
                 return outcome
@@ -50,19 +54,9 @@ class Supervisor:
 
     def _start(self) -> None:
         self._watch.begin(Limits())
-        with _FORKING, warnings.catch_warnings():
-            # Python warns that our threads hold locks. The worker takes none of theirs.
-            warnings.simplefilter("ignore", DeprecationWarning)
-            ours, theirs = Pipe()
-            process = os.fork()
-            if process:
-                theirs.close()
-                _GUARDIAN.adopt(process)
-        if not process:
-            ours.close()
-            _GUARDIAN.forget()
-            serve(theirs, self._source, self._rules, self._watch)
-        self._worker = process, ours
+        self._worker = (
+            Spawned(self._parcel, self._watch) if self._parcel else Forked(self._source, self._rules, self._watch)
+        )
         seconds = max(_IMPORT_SECONDS, self._rules.timeout)
         outcome = self._wait(Limits(), time.monotonic() + seconds)
         if isinstance(outcome, Failure):
@@ -71,65 +65,68 @@ class Supervisor:
 
     def _wait(self, limits: Limits, give_up: float = float("inf")) -> Reply | Failure:
         assert self._worker is not None
-        process, connection = self._worker
-        stopping = 0
+        worker, connection, stopping = self._worker, self._worker.channel, 0
         while not connection.poll(TICK):
             if self._stop.is_set():
                 self._watch.ask_to_stop()
             stuck = limits.reached(self._stop) and self._watch.running_call is not None
             stopping = stopping + 1 if stuck else 0
             if self._watch.overdue_by() > _GRACE or stopping * TICK > _GRACE or time.monotonic() > give_up:
-                self.close()
+                self._end_worker()
                 return self._watch.hang()
             # A process that the mechanism started can hold the pipe open after the worker's death.
-            ended, status = os.waitpid(process, os.WNOHANG)
-            if ended and not connection.poll():
-                self.close()
-                return self._death(status)
+            if worker.exit_code() is not None and not connection.poll():
+                return self._death()
         try:
             reply: Reply = connection.recv()
         except (EOFError, OSError):
-            return self._death(self.close())
+            return self._death()
         if reply.error:
-            self.close()
+            self._end_worker()
             raise AuditError(reply.error)
         return reply
 
-    def _death(self, status: int) -> Failure:
-        code = os.waitstatus_to_exitcode(status)
+    def _death(self) -> Failure:
+        code = self._end_worker()
         cause = f"exit code {code}" if code >= 0 else f"signal {-code}, {signal.strsignal(-code)}"
         return Failure("death", f"killed its process ({cause})", self._watch.line)
 
-    def close(self) -> int:
-        """End the worker and whatever it started. Returns its wait status."""
-        if self._worker is None:
-            return 0
-        (process, connection), self._worker = self._worker, None
-        end_tree(process)
-        with _FORKING:
-            _GUARDIAN.release(process)
-        connection.close()
-        with contextlib.suppress(ChildProcessError):
-            return os.waitpid(process, 0)[1]
-        return 0
+    def _end_worker(self) -> int:
+        worker, self._worker = self._worker, None
+        return worker.end() if worker else 0
+
+    def close(self) -> None:
+        self._end_worker()
+        if self._folder:
+            self._folder.cleanup()
 
 
 class InProcess(Supervisor):
-    """For systems without `fork`. Exceptions and `sys.exit` are caught; a hang or a segfault is not."""
+    """The last resort, for a function that cannot be sent to a new process.
+
+    Exceptions and `sys.exit` are caught; a hang or a segfault is not.
+    """
 
     _subject: Subject | None = None
 
     def run(self, job: Job, limits: Limits) -> Reply:
         if self._stop.is_set():
             self._watch.ask_to_stop()
-        with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
+        with _IN_PROCESS, contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
             self._subject = self._subject or load_subject(self._source, self._rules)
             return perform(self._subject, self._watch, job, limits)
 
 
 def can_fork() -> bool:
-    return hasattr(os, "fork")
+    return hasattr(os, "fork") and os.environ.get("AUDITOR_WORKERS") != "spawn"
 
 
 def supervise(source: Source, rules: Rules, stop: Signal) -> Supervisor:
-    return (Supervisor if can_fork() else InProcess)(source, rules, stop)
+    if can_fork():
+        return Supervisor(source, rules, stop)
+    import cloudpickle
+
+    try:
+        return Supervisor(source, rules, stop, cloudpickle.dumps((source, rules)))
+    except (pickle.PicklingError, TypeError, AttributeError):
+        return InProcess(source, rules, stop)

@@ -1,6 +1,7 @@
 """The clock on each replay, kept in memory that a worker process shares with its supervisor."""
 
 import mmap
+import os
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -46,9 +47,16 @@ class Limits:
 
 
 class Watch:
-    def __init__(self, timeout: float) -> None:
-        self.timeout = timeout
-        self._memory = mmap.mmap(-1, _SIZE)
+    def __init__(self, timeout: float, file: str | None = None) -> None:
+        """A forked worker shares the memory as it is. A spawned one finds it by its `file`."""
+        self.timeout, self.file, self.shortest_limit = timeout, file, _SHORTEST_LIMIT
+        if file:
+            with open(file, "r+b") as backing:
+                if not os.path.getsize(file):
+                    backing.truncate(_SIZE)
+                self._memory = mmap.mmap(backing.fileno(), _SIZE)
+        else:
+            self._memory = mmap.mmap(-1, _SIZE)
         self._cells = memoryview(self._memory)[:_TEXT].cast("d")
         self.begin(Limits())
 
@@ -71,7 +79,7 @@ class Watch:
     def arm(self) -> None:
         limit = self.limits.timeout or self.timeout
         if self.hung:
-            limit = min(limit, max(_SHORTEST_LIMIT, _PATIENCE * self.slowest))
+            limit = min(limit, max(self.shortest_limit, _PATIENCE * self.slowest))
         self._started = time.monotonic()
         self._cells[_CALL], self._cells[_DUE] = self.calls, self._started + limit
         self.expired, self.armed = False, True

@@ -1,5 +1,6 @@
 """What happens inside a worker process: load the mechanism, then run jobs until told otherwise."""
 
+import contextlib
 import faulthandler
 import gc
 import os
@@ -7,8 +8,7 @@ import signal
 import sys
 import traceback
 from collections.abc import Callable
-from multiprocessing.connection import Connection
-from typing import Any, NamedTuple, NoReturn
+from typing import Any, NamedTuple, NoReturn, Protocol
 
 from auditor.common.errors import AuditError
 from auditor.running.guardian import end_tree
@@ -19,6 +19,13 @@ from auditor.running.watch import Limits, Stopped, Watch
 
 Job = Callable[[Replayer], Any]
 TICK = 0.02
+
+
+class Channel(Protocol):
+    def send(self, obj: Any) -> None: ...
+    def recv(self) -> Any: ...
+    def poll(self, timeout: float | None = 0.0) -> bool: ...
+    def close(self) -> None: ...
 
 
 class Reply(NamedTuple):
@@ -44,7 +51,7 @@ def perform(subject: Subject, watch: Watch, job: Job, limits: Limits) -> Reply:
     return Reply(value, watch.hung, watch.slowest)
 
 
-def serve(connection: Connection, source: Source, rules: Rules, watch: Watch) -> NoReturn:
+def serve(connection: Channel, source: Source, rules: Rules, watch: Watch) -> NoReturn:
     try:
         _withdraw(watch)
         sys.argv = [str(source.file or source.name)]  # a file may parse its arguments on import
@@ -66,7 +73,8 @@ def serve(connection: Connection, source: Source, rules: Rules, watch: Watch) ->
 
 def _withdraw(watch: Watch) -> None:
     """Leave the terminal and its Ctrl-C to the supervisor, and start the timer."""
-    os.setpgid(0, 0)
+    with contextlib.suppress(AttributeError):
+        os.setpgid(0, 0)
     signal.set_wakeup_fd(-1)
     signal.signal(signal.SIGINT, signal.default_int_handler)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
@@ -78,5 +86,6 @@ def _withdraw(watch: Watch) -> None:
     sys.stdin = os.fdopen(0, closefd=False)
     sys.stdout = sys.stderr = os.fdopen(1, "w", encoding="utf-8", errors="replace", closefd=False)
     sys.dont_write_bytecode = True
-    signal.signal(signal.SIGALRM, lambda *_: watch.tick())
-    signal.setitimer(signal.ITIMER_REAL, TICK, TICK)
+    if hasattr(signal, "setitimer"):  # without it, as on Windows, the supervisor ends a hang by ending the worker
+        signal.signal(signal.SIGALRM, lambda *_: watch.tick())
+        signal.setitimer(signal.ITIMER_REAL, TICK, TICK)

@@ -98,6 +98,7 @@ class Campaign:
         if done is None:
             return None
         self.tally.counts += done[1]
+        self.tally.randomised |= bool(done[1]["seeded"])
         return done[0]
 
 

@@ -1,10 +1,16 @@
 """Audits generated markets in rounds. Each round follows up what the earlier ones turned up."""
 
+from functools import partial
+
 from auditor.checks import CHECKS
 from auditor.checks.comparison import Standard
-from auditor.markets.generator import Dice, Generator
+from auditor.common.dice import Dice
+from auditor.markets.generator import Generator
+from auditor.markets.own import draw_own
 from auditor.model import Instance
 from auditor.probing.effort import QUICK, QUICK_TRACED, WIDE, effort_for
+from auditor.running.pool import Pool
+from auditor.running.watch import Limits
 from auditor.scanning.campaign import Campaign
 from auditor.scanning.market_audit import Findings, Task
 from auditor.scanning.searching import search_markets
@@ -37,8 +43,11 @@ def audit_generated(campaign: Campaign, generator: Generator, effort: int) -> No
         round_size = 24 if done and not tally.randomised and campaign.setting.agents[1] <= 16 else 8
         tracing_pays = _spent_tracing(tally) <= _MOST_TRACING * _spent(tally)
         tasks = {}
-        for index in range(done, min(wanted, done + round_size)):
-            instance, is_lead = frontier.choose(Dice(options.seed, index))
+        indices = range(done, min(wanted, done + round_size))
+        # The user's own markets are audited as drawn: one near them may be none that the mechanism is meant for.
+        own = own_markets(campaign.pool, options.seed, indices) if campaign.setting.markets else None
+        for index in indices:
+            instance, is_lead = (own[index - done], False) if own else frontier.choose(Dice(options.seed, index))
             level = QUICK_TRACED if tracing_pays and (index % _TRACE_EVERY == 0 or is_lead) else QUICK
             tasks[index] = Task(
                 instance,
@@ -54,6 +63,10 @@ def audit_generated(campaign: Campaign, generator: Generator, effort: int) -> No
             for found in parts:
                 frontier.learn(tasks[index].instance, found)
         done += len(tasks)
+
+
+def own_markets(pool: Pool, seed: int, indices: range) -> list[Instance]:
+    return pool.run(partial(draw_own, seed, indices), Limits(interruptible=False)) or []
 
 
 def _spent_tracing(tally: Tally) -> int:

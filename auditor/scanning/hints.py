@@ -35,7 +35,9 @@ def hints_for(witnesses: Sequence[Witness], replayer: Replayer) -> list[str]:
     """`witnesses` are the worst of each check."""
     hints: dict[str, str] = {}
     with contextlib.suppress(Stopped):
-        for witness in (one for one in witnesses if not fatality(one.detail)):
+        for witness in (
+            one for one in witnesses if not fatality(one.detail) and not (one.detail or "").startswith("exited")
+        ):
             for flag, reason in _Study(witness, replayer).hints():
                 hints.setdefault(flag.split()[0], f"{reason}. Try {flag}.")
     return list(hints.values())
@@ -75,12 +77,20 @@ class _Study:
         chosen = "timing" in {*subject.rules.flags, *subject.shape.declaration.setting}
         if self.check.about_time and timeless and not chosen:
             yield "--timing offline", "The mechanism never reads a time, so it may be meant for sealed bids"
-        if market.budget is None and "budget" in self.reads and not self._holds_in(self._with_a_budget()):
+        if (
+            market.budget is None
+            and "budget" in self.reads
+            and not self.replayer.subject.program
+            and not self._holds_in(self._with_a_budget())
+        ):
             yield "--budgeted", "The mechanism reads `market.budget`, and these markets have none"
         oversold = kind_of_fault(witness.detail or "", None)[0] == "above the market's"
         if oversold and "units" not in self.reads and (most := math.ceil(self._most_awarded())) > market.units:
             yield f"--units {most}", "The mechanism never reads `market.units`, so it may have a number of its own"
-        if not self.setting.mixed and "side" not in self.reads and not self.check.incidental and self._backwards():
+        if MarketRunner.quiet(self.replayer, self.instance).ignores_cost(witness.scenario):
+            return
+        sideless = "side" not in self.reads or self.replayer.subject.program  # which is sent every field
+        if not self.setting.mixed and sideless and not self.check.incidental and self._backwards():
             other = ("--no-buyers", "lower", "sellers") if self.setting.buyers else ("--buyers", "higher", "buyers")
             yield other[0], f"Only the {other[1]} bid wins, as if the agents were {other[2]}"
         elif tick := self._tick():
@@ -122,7 +132,8 @@ class _Study:
         ceiling, count = self.instance.market.max_bid, self.setting.agents[1]
         shares = [0.1 * at / count + 0.9 * self.setting.buyers for at in range(1, min(count, _CROWD) + 1)]
         crowd = self._crowded(*(ceiling * share for share in shares[1:])).with_agent(0, cost=ceiling * shares[0])
-        return sum(award[0] for award in self._awards(crowd).values())
+        # With attributes, a crowd that is all alike says little about how many can win.
+        return count if self.setting.extra else sum(award[0] for award in self._awards(crowd).values())
 
     def _backwards(self) -> bool:
         """Whether the bid that should lose wins, and the one that should win loses."""

@@ -27,8 +27,8 @@ def parse_options(given: Mapping[str, Any]) -> Options:
     for name in names_in(FILES):
         if getattr(options, name) and not options.instance:
             raise AuditError(f"{flag(name)} needs --instance")
-    if options.utility is not None and not callable(options.utility):
-        raise AuditError("utility must be a function of (agent, units, payment)")
+    if options.markets and (options.instance or options.exhaustive):
+        raise AuditError("--markets generates the markets; drop it with --instance or --exhaustive")
     return options
 
 

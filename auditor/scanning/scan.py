@@ -23,7 +23,7 @@ from auditor.running.subject import Rules
 from auditor.scanning.campaign import Campaign, Progress
 from auditor.scanning.confirming import settle
 from auditor.scanning.exhaustive import audit_exhaustive
-from auditor.scanning.generated import EFFORT, audit_generated
+from auditor.scanning.generated import EFFORT, audit_generated, own_markets
 from auditor.scanning.given import audit_given, exposure_of
 from auditor.scanning.hints import hints_for
 from auditor.scanning.requests import require_generable
@@ -98,8 +98,12 @@ def audit(assignment: Assignment, stop: threading.Event, progress: Progress, sec
         if not options.instance:
             require_generable(setting)
         instances, notes = read_markets(options, setting)
-        two_sided = setting.mixed or any(len({agent.side for agent in one.agents}) > 1 for one in instances)
-        chosen = choose(options, pool.shape.declaration, two_sided)
+        own = setting.markets and not (instances or options.exhaustive)
+        samples = own_markets(pool, options.seed, range(8)) if own else []
+        two_sided = setting.mixed or any(
+            len({agent.side for agent in one.agents}) > 1 for one in (*instances, *samples)
+        )
+        chosen = choose(options, pool.shape.declaration, setting, two_sided)
         campaign = Campaign(
             pool, options, setting, chosen, progress, started, seconds, assignment.expected, notes=notes
         )
@@ -118,6 +122,8 @@ def audit(assignment: Assignment, stop: threading.Event, progress: Progress, sec
         hints = _hints(campaign)
         settled = settle(campaign, generator)
         checks = {name: judge(campaign, name, settled.get(name, []), world) for name in chosen}
+        if samples and any(settled.values()):
+            campaign.notes.append("Witnesses were shrunk, and so may lie outside the range of the --markets generator.")
         for witness in (one for name in settled.keys() - chosen for one in settled[name]):
             campaign.notes.append(f"Not counted, since {witness.check} was left out: {sentence(witness)}")
 
@@ -147,7 +153,13 @@ def _signed(check: CheckResult, name: str, assignment: Assignment, campaign: Cam
     if not options.instance and not options.exhaustive and (campaign.cut_short or assignment.effort != EFFORT):
         options = replace(options, instances=max(1, campaign.tally.markets.total()))
     typeable = all(isinstance(one, str | PathLike) for one in options.instance)
-    if not check.witness or assignment.source.function or options.utility or not typeable:
+    if (
+        not check.witness
+        or assignment.source.function
+        or callable(options.utility)
+        or callable(options.markets)
+        or not typeable
+    ):
         return check
     first, *others = (replace(one, command=options.command(assignment.source.name)) for one in check.witnesses)
     return replace(check, witness=first, others=tuple(others))

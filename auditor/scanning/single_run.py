@@ -2,10 +2,12 @@
 
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 from auditor.common.errors import AuditError
 from auditor.markets.reading import read_markets
-from auditor.model import NOTHING, Instance
+from auditor.model import NOTHING, Instance, goods_in
+from auditor.model.attributes import Spec
 from auditor.model.options import Options
 from auditor.running.failures import Failure
 from auditor.running.incidents import Mishap
@@ -20,7 +22,9 @@ from auditor.running.watch import Limits
 @dataclass(frozen=True)
 class Run:
     instance: Instance
-    awards: dict[str, dict[str, float]]  # units and payment, for every agent
+    awards: dict[str, dict[str, Any]]  # units, payment and any goods, for every agent
+    utilities: dict[str, float]
+    kinds: dict[str, Spec]
     remark: str | None = None
 
 
@@ -48,5 +52,8 @@ def _run(instance: Instance, seed: int, one_of_many: bool, replayer: Replayer) -
     elif runner.faults:
         fault = runner.faults[0]
         remark = f"{'A deficit' if fault.mishap is Mishap.DEFICIT else 'Infeasible'}: {fault.detail}."
-    pairs = ((agent.id, awards.get(agent.id, NOTHING)) for agent in instance.agents)
-    return Run(instance, {agent: {"units": units, "payment": payment} for agent, (units, payment) in pairs}, remark)
+    won = {agent.id: awards.get(agent.id, NOTHING) for agent in instance.agents}
+    goods = {agent: {"goods": goods_in(award)} for agent, award in won.items() if goods_in(award) is not None}
+    rows = {agent: {"units": units, "payment": paid} | goods.get(agent, {}) for agent, (units, paid) in won.items()}
+    utilities = {agent.id: runner.utility(agent, won[agent.id]) for agent in instance.agents}
+    return Run(instance, rows, utilities, replayer.setting.extra, remark)

@@ -3,12 +3,12 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from quicktions import Fraction
 
 from auditor.common.numbers import roundest, show
-from auditor.model import NOTHING, Agent, Award
+from auditor.model import NOTHING, Agent, Award, award_of, goods_in
 from auditor.model.lies import Lie
 from auditor.model.ticks import BESIDE
 from auditor.running.failures import Failure
@@ -26,6 +26,7 @@ class Piece(NamedTuple):
     span: Span
     award: tuple[Line, Line] | None  # units and payment as lines in the bid; `None` if there are none
     rounds: bool = False  # float rounding picks the path, so any bid in it may get another award
+    goods: Any = None
 
     @property
     def flat(self) -> bool:
@@ -35,7 +36,7 @@ class Piece(NamedTuple):
         if self.award is None:
             return None
         units, payment = (slope * Fraction(bid) + start if slope else start for slope, start in self.award)
-        return float(units), float(payment)
+        return award_of(float(units), float(payment), self.goods)
 
     def edges(self) -> list[float]:
         """The bids nearest to each end that surely lie in the piece, and the ends that it includes."""
@@ -125,4 +126,4 @@ def _run(runner: MarketRunner, agent: Agent, bidding: Callable[[float], Lie], pa
     if units is None or payment is None:
         path.escape = path.escape or "gave an award that is not linear in it"
         return Piece(path.span, None)
-    return Piece(path.span, (units, payment), path.rounds)
+    return Piece(path.span, (units, payment), path.rounds, goods_in(amounts))

@@ -17,6 +17,7 @@ from auditor.model.options import Options
 
 _SIDES: dict[str, Side] = dict.fromkeys(("sell", "seller", "s", "ask", "offer", "supply"), "sell")
 _SIDES |= dict.fromkeys(("buy", "buyer", "b", "bid", "demand"), "buy")
+_LIST = re.compile(r"\[[\d\s.,]+\]|[\d.]+(\s*;\s*[\d.]+)+")
 _NO_VALUE = {"NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null", "None"}
 
 
@@ -35,7 +36,7 @@ class Bid:
     extra: dict[str, Any]
 
 
-def read_bids(sheet: Sheet, fields: dict[str, int], options: Options) -> list[Bid]:
+def read_bids(sheet: Sheet, fields: dict[str, int], attributes: dict[int, str], options: Options) -> list[Bid]:
     numeric = [fields[name] for name in ("cost", "capacity", "arrival", "departure") if name in fields]
     mark = options.decimal or decimal_mark(sheet, numeric)
 
@@ -81,9 +82,9 @@ def read_bids(sheet: Sheet, fields: dict[str, int], options: Options) -> list[Bi
         times.get("arrival", blank),
         times.get("departure", blank),
         column("capacity", number(to.positive_quantity)),
-        column("cost", number(to.amount), required=True),
+        column("cost", number(to.amount), required=True) if "cost" in fields else [1.0] * len(sheet.rows),
         column("side", _side),
-        _extras(sheet, set(fields.values()), mark),
+        _extras(sheet, set(fields.values()), attributes, mark),
         strict=True,
     )
     return [Bid(*row) for row in rows]
@@ -104,15 +105,17 @@ def _side(cell: Any) -> Side:
     return _SIDES[str(cell).lower()]
 
 
-def _extras(sheet: Sheet, used: set[int], mark: str) -> list[dict[str, Any]]:
+def _extras(sheet: Sheet, used: set[int], attributes: dict[int, str], mark: str) -> list[dict[str, Any]]:
     extras: list[dict[str, Any]] = [{} for _ in sheet.rows]
     names: set[str] = set()
     for at, header in enumerate(sheet.columns):
         cells = sheet.cells(at)
         if at in used or (not header and any(sheet.columns)):
             continue
-        name = header
-        if sheet.tabular:
+        name = attributes.get(at, header)
+        if sheet.tabular and at not in attributes:
+            if any(isinstance(cell, str) and _LIST.fullmatch(cell) for cell in cells[:100]):
+                sheet.notes.append(f"{header!r} was read as text. For lists, give its kind with --extra NAME=KIND.")
             name, cells = plain_name(header) or f"column_{at + 1}", _typed(cells, mark)
             name = f"{name}_{at + 1}" if name in names else name
             names.add(name)

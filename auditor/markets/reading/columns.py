@@ -3,7 +3,7 @@
 import difflib
 import re
 import shlex
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from auditor.common.errors import AuditError, unknown
@@ -40,7 +40,7 @@ def mapping(options: Options) -> dict[str, str]:
 
 
 def known_headers(options: Options) -> set[str]:
-    asked = [*mapping(options).values(), options.group_by or ""]
+    asked = [*(options.extra or ()), *mapping(options).values(), options.group_by or ""]
     return {
         *" ".join(NAMES.values()).split(),
         *(key(name) for name in asked if name and not name.isdecimal()),
@@ -64,13 +64,13 @@ def locate(sheet: Sheet, name: str, flag: str) -> int:
     raise AuditError(f"{sheet.origin}: {flag}: {unknown('column', name, filter(None, sheet.columns))}")
 
 
-def assign(sheet: Sheet, options: Options) -> dict[str, int]:
-    """The column of each field that the sheet has, and of `group`."""
+def assign(sheet: Sheet, options: Options, attributes: Collection[int], needs_cost: bool) -> dict[str, int]:
+    """The column of each field that the sheet has, and of `group`. No column of `attributes` is one."""
     mapped = mapping(options)
     fields = {field: locate(sheet, name, f"--column {field}") for field, name in mapped.items() if name}
     if options.group_by:
         fields["group"] = locate(sheet, options.group_by, "--group-by")
-    keys = {at: key(header) for at, header in enumerate(sheet.columns) if at not in fields.values()}
+    keys = {at: key(header) for at, header in enumerate(sheet.columns) if at not in (*fields.values(), *attributes)}
     for field, names in NAMES.items():
         if field not in mapped and (at := _recognise(sheet, field, names.split(), keys)) is not None:
             fields[field] = at
@@ -79,7 +79,7 @@ def assign(sheet: Sheet, options: Options) -> dict[str, int]:
             fields["arrival"] = at
         elif "departure" not in fields:
             raise AuditError(f"{sheet.origin}: --step needs a column of times; name it with --column arrival=NAME")
-    if "cost" not in fields:
+    if "cost" not in fields and (needs_cost or not attributes):
         have = ", ".join(map(repr, filter(None, sheet.columns[:20])))
         found = (
             f"among {have}; name it with --column cost=NAME" if have else "and no header; use --column cost=POSITION"

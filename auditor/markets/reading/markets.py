@@ -6,6 +6,7 @@ from typing import Any
 from auditor.common import limits
 from auditor.common.errors import AuditError
 from auditor.common.numbers import counted, show
+from auditor.markets.reading.attributes import columns_of, read_attributes, typed
 from auditor.markets.reading.bids import Bid, read_bids
 from auditor.markets.reading.columns import assign, key
 from auditor.markets.reading.sheet import Sheet
@@ -39,8 +40,9 @@ def _too_many(sheet: Sheet) -> AuditError:
 class _Builder:
     def __init__(self, sheet: Sheet, options: Options, setting: Setting) -> None:
         self._sheet, self._options, self._setting = sheet, options, setting
-        self._fields = assign(sheet, options)
-        self.bids = read_bids(sheet, self._fields, options)
+        self._attributes, self._typed = columns_of(sheet, setting), typed(setting)
+        self._fields = assign(sheet, options, self._attributes, needs_cost=not setting.utility)
+        self.bids = read_bids(sheet, self._fields, self._attributes, options)
         self._highest = max(bid.cost for bid in self.bids) or 1.0
         self._defaults: dict[str, str] = {}
         self._dropped = 0
@@ -63,7 +65,7 @@ class _Builder:
             self._figure("deadline", min(latest, limits.DEADLINE), "the last departure"),
             self._figure("max_bid", self._highest, f"{show(self._highest)}, the highest cost"),
             budget,
-            self._sheet.market.get("extra", {}),
+            self._market_extra(),
         )
         tick = self._setting.tick
         if tick and budget and not is_on_tick(budget, tick):
@@ -77,6 +79,25 @@ class _Builder:
                 cause = f"step {agent.departure:,} is after the deadline, {market.deadline:,}"
                 raise self._sheet.error(bid.row, column, cause)
         return with_amounts_on(tick, Instance(market, agents, name or self._sheet.name or self._sheet.origin))
+
+    def _market_extra(self) -> dict[str, Any]:
+        try:
+            return read_attributes(
+                self._sheet.market.get("extra", {}), self._setting.market_extra, self._options.market_extra
+            )
+        except ValueError as error:
+            raise AuditError(f"{self._sheet.origin}: market.extra: {error}") from None
+
+    def _extra(self, bid: Bid) -> dict[str, Any]:
+        try:
+            for name in self._typed:
+                if bid.extra.get(name) is None and (
+                    name in self._setting.private or name in (self._options.extra or ())
+                ):
+                    raise ValueError(f"the attribute {name} is missing")
+            return read_attributes(bid.extra, self._typed, self._options.extra) if self._typed else bid.extra
+        except ValueError as error:
+            raise AuditError(f"{self._sheet.origin}: {self._sheet.rows[bid.row][0]}: {error}") from None
 
     def _figure(self, name: str, default: Any = None, words: str = "") -> Any:
         """Flags override the file, and the decorator only completes it."""
@@ -103,13 +124,14 @@ class _Builder:
             ("arrival", "1"),
             ("departure", "the arrival"),
             ("capacity", "1"),
+            ("cost", "1"),
         ):
-            if getattr(bid, name) is None:
+            if getattr(bid, name) is None or (name == "cost" and name not in self._fields):
                 self._defaults[name] = words + " where blank" * (name in self._fields)
         if bid.side is None and (self._sheet.tabular or "side" in self._fields):
             self._defaults["side"] = self._setting.side + " where blank" * ("side" in self._fields)
         side = bid.side or self._setting.side
-        return Agent(agent_id, arrival, departure, bid.capacity or 1, bid.cost, side, bid.extra)
+        return Agent(agent_id, arrival, departure, bid.capacity or 1, bid.cost, side, self._extra(bid))
 
     def _without_repeats(self, bids: list[Bid]) -> list[tuple[Bid, str]]:
         """The bids that stay, in the file's order, each with an id of its own."""

@@ -4,10 +4,11 @@ import pytest
 
 import auditor
 from auditor.checks import CHECKS
-from auditor.markets.generator import Dice, Generator
+from auditor.common.dice import Dice
+from auditor.markets.generator import Generator
 from auditor.model.setting import Setting, declaration_of
-from tests.faulty import FAULTY, randomised
-from tests.support import entered_in, gains_of, play
+from tests.faulty import FAULTY, randomised, rich
+from tests.support import entered_in, gains_of, play, rich_gain
 from tests.truthful import TRUTHFUL
 
 
@@ -24,12 +25,14 @@ def test_every_fault_is_caught_and_its_witness_is_real(name):
     for check, found in result.violations.items():
         witness = found.witness
         assert len(witness.instance.agents) <= (9 if "eight" in name else 4)
-        if witness.gain and not drawing:
+        if witness.gain and function.__module__ == rich.__name__:
+            assert rich_gain(function, witness) == pytest.approx(witness.gain)
+        elif witness.gain and not drawing:
             assert all(
                 agent.may_declare(report[:3]) for agent in witness.subjects for report in entered_in(witness)[agent.id]
             )
             assert sum(gains_of(function, witness.instance, entered_in(witness))) == pytest.approx(witness.gain)
-        elif check == "rationality":
+        elif check == "rationality" and not result.setting.utility:
             assert witness.subject.utility(*play(function, witness.instance)[witness.agent]) < 0
 
 

@@ -97,7 +97,7 @@ def test_checks_narrow_the_audit(cli):
 
 def test_list_and_run(cli):
     assert "hetero-omg (interval, multi-unit, sellers)" in cli("list").out
-    assert len(cli("list --json -").json["mechanisms"]) == 9
+    assert len(cli("list --json -").json["mechanisms"]) == 19
     assert "In all: units 8, payment 33." in cli("run hetero-omz --instance example-1").out
 
 

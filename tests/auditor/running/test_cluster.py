@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import shutil
 import socket
 import subprocess
 import sys
@@ -11,7 +12,7 @@ import pytest
 
 import auditor
 from auditor.running import cluster
-from tests.support import FIRST_PRICE, without_seconds
+from tests.support import FIRST_PRICE, ROOT, without_seconds
 
 MINE = """
 import os, signal
@@ -70,6 +71,11 @@ def test_a_cluster_gives_the_local_result_also_when_a_worker_is_killed(cli, writ
             assert remote.code == local.code == 1, remote.err
             assert without_seconds(remote.json) == without_seconds(local.json)
         assert marker.exists()
+
+        shutil.copy(ROOT / "examples" / "auction.pl", tmp_path)
+        write("vain.py", "def u(agent, units, payment): return units")
+        for command in (["exec:perl auction.pl"], ["vcg", "--utility", "vain.py:u"]):
+            assert cli("scan --check cost --instances 2 --scheduler", address, *command).code == 1
 
         # Its data file is not sent, so it fails there alone.
         write("reader.py", "def f(bids):\n    len(bids) == 2 and open('prices.csv')\n    return ([0] * len(bids),) * 2")

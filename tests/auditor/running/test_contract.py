@@ -8,7 +8,6 @@ import pytest
 
 import auditor
 from auditor import Agent, Instance, Market
-from auditor.running import pool, supervisor
 from tests.support import FIRST_PRICE, SECOND_PRICE, sealed, verdicts
 
 SCAN = "--instances 8 --jobs 1"
@@ -186,13 +185,3 @@ def test_parameters_are_typed(cli, write):
 def test_a_mechanism_that_cannot_be_loaded(cli, write, code, cause):
     write("m.py", code)
     assert cli("scan m.py:f").refused("m.py", cause)
-
-
-def test_without_fork_the_audit_is_the_same(monkeypatch):
-    def scan():
-        return auditor.scan("first-price", instances=8).to_dict()["results"][0]["checks"]
-
-    forked = scan()
-    for module in (pool, supervisor):
-        monkeypatch.setattr(module, "can_fork", lambda: False)
-    assert scan() == forked

@@ -122,8 +122,11 @@ def f(bids):
 """
 
 
-@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL])
-def test_a_killed_audit_leaves_no_process_behind(tmp_path, write, number):
+@pytest.mark.parametrize(
+    ("number", "workers"), [(signal.SIGTERM, "fork"), (signal.SIGKILL, "fork"), (signal.SIGKILL, "spawn")]
+)
+def test_a_killed_audit_leaves_no_process_behind(tmp_path, write, monkeypatch, number, workers):
+    monkeypatch.setenv("AUDITOR_WORKERS", workers)
     write("m.py", STUCK)
     with subprocess.Popen(
         [sys.executable, "-m", "auditor", "scan", "m.py:f", "--jobs=2", "--timeout=200"], cwd=tmp_path

@@ -1,0 +1,144 @@
+"""Two ways to start a worker: a fork, which takes milliseconds, or a new interpreter, which works everywhere."""
+
+import contextlib
+import os
+import pickle
+import queue
+import subprocess
+import sys
+import threading
+import warnings
+from multiprocessing.connection import Pipe
+from typing import IO, Any, Protocol
+
+from auditor.common.packages import HOME
+from auditor.running.guardian import Guardian, end_tree
+from auditor.running.loading import Source
+from auditor.running.subject import Rules
+from auditor.running.watch import Watch
+from auditor.running.worker import Channel, Reply, serve
+
+# Held while forking, so that no worker inherits the far end of another's pipe.
+_FORKING = threading.Lock()
+_GUARDIAN = Guardian()
+# It takes the auditor from here, whatever the path holds.
+_BOOT = "import sys; sys.path.insert(0, sys.argv[1]); from auditor.running.processes import main; main()"
+
+
+class Worker(Protocol):
+    channel: Channel
+
+    def exit_code(self) -> int | None:
+        """`None` while it runs."""
+
+    def end(self) -> int:
+        """With whatever it started. Returns its exit code."""
+
+
+class Forked:
+    def __init__(self, source: Source, rules: Rules, watch: Watch) -> None:
+        self._code: int | None = None
+        with _FORKING, warnings.catch_warnings():
+            # Python warns that our threads hold locks. The worker takes none of theirs.
+            warnings.simplefilter("ignore", DeprecationWarning)
+            ours, theirs = Pipe()
+            if process := os.fork():
+                theirs.close()
+                _GUARDIAN.adopt(process, forking=True)
+        if not process:
+            ours.close()
+            _GUARDIAN.forget()
+            serve(theirs, source, rules, watch)
+        self._process = process
+        self.channel: Channel = ours
+
+    def exit_code(self, flags: int = getattr(os, "WNOHANG", 0)) -> int | None:
+        with contextlib.suppress(ChildProcessError):
+            ended, status = os.waitpid(self._process, flags) if self._code is None else (0, 0)
+            self._code = os.waitstatus_to_exitcode(status) if ended else self._code
+        return self._code
+
+    def end(self) -> int:
+        _let_go(self._process, self.channel)
+        return self.exit_code(0) or 0
+
+
+class Spawned:
+    """It is no `multiprocessing` child, which would run the user's script again."""
+
+    def __init__(self, parcel: bytes, watch: Watch) -> None:
+        command = [sys.executable, "-P", "-c", _BOOT, str(HOME.parent)]
+        # A group of its own keeps Ctrl-C away from it.
+        flags = getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0)
+        pipe, nowhere = subprocess.PIPE, subprocess.DEVNULL
+        self._process = subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=nowhere, creationflags=flags)
+        with _FORKING:
+            _GUARDIAN.adopt(self._process.pid, forking=False)
+        assert self._process.stdout and self._process.stdin
+        self.channel: Channel = Streams(self._process.stdout, self._process.stdin)
+        with contextlib.suppress(OSError):
+            self.channel.send((sys.path, watch.file, parcel))
+
+    def exit_code(self) -> int | None:
+        return self._process.poll()
+
+    def end(self) -> int:
+        _let_go(self._process.pid, self.channel)
+        return self._process.wait()
+
+
+def _let_go(process: int, channel: Channel) -> None:
+    end_tree(process)
+    with _FORKING:
+        _GUARDIAN.release(process)
+    channel.close()
+
+
+class Streams:
+    """A channel over two pipes. A thread reads, because Windows cannot wait on a pipe."""
+
+    def __init__(self, reading: IO[bytes], writing: IO[bytes]) -> None:
+        self._writing, self._next = writing, list[bytes]()
+        self._arrived: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+        threading.Thread(target=self._read, args=(reading,), daemon=True).start()
+
+    def _read(self, reading: IO[bytes]) -> None:
+        with contextlib.suppress(OSError), reading:
+            while (size := int.from_bytes(reading.read(8))) and len(message := reading.read(size)) == size:
+                self._arrived.put(message)
+        self._arrived.put(b"")
+
+    def send(self, obj: Any) -> None:
+        message = pickle.dumps(obj)
+        self._writing.write(len(message).to_bytes(8) + message)
+        self._writing.flush()
+
+    def poll(self, timeout: float | None = 0.0) -> bool:
+        with contextlib.suppress(queue.Empty):
+            self._next = self._next or [self._arrived.get(timeout=timeout)]
+        return bool(self._next)
+
+    def recv(self) -> Any:
+        self.poll(None)
+        if not self._next[0]:
+            raise EOFError
+        return pickle.loads(self._next.pop())
+
+    def close(self) -> None:
+        with contextlib.suppress(OSError):
+            self._writing.close()
+
+
+def main() -> None:
+    """A spawned worker. Its standard streams are the channel, so it moves them out of the mechanism's way."""
+    channel = Streams(os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb"))
+    os.dup2(2, 1)
+    sys.path[:], file, parcel = channel.recv()
+    try:
+        source, rules = pickle.loads(parcel)
+    except Exception as error:
+        channel.send(
+            Reply(None, error=f"the mechanism cannot be sent to a new process: {error!r}; name it as FILE.py:FUNCTION")
+        )
+        return
+    serve(channel, source, rules, Watch(rules.timeout, file))

@@ -1,0 +1,32 @@
+"""How a built-in says that a market is outside its model."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from auditor.model import Decline, Report, Side
+
+
+def require_sealed_bids(reports: Sequence[Report], side: Side | None) -> None:
+    """One unit each, all at one time, and all on this side if one is given."""
+    for report in reports:
+        if side and report.side != side:
+            raise Decline(f"it serves {side}ers only")
+        if report.capacity != 1:
+            raise Decline("it serves agents with capacity 1 only")
+        if report.departure != 1:
+            raise Decline("it is offline: every agent is there at step 1 only")
+
+
+def attribute(reports: Sequence[Report], name: str, fits: Callable[[Any], bool], what: str) -> dict[str, Any]:
+    """Each agent's, by id."""
+    values = {report.id: report.extra.get(name) for report in reports}
+    if not all(isinstance(value, list) and value and fits(value) for value in values.values()):
+        raise Decline(f"every agent needs `{name}`: {what}")
+    return values
+
+
+def sets(reports: Sequence[Report], name: str) -> dict[str, frozenset[int]]:
+    lists = attribute(
+        reports, name, lambda value: all(isinstance(one, int) for one in value), "a list of whole numbers"
+    )
+    return {agent: frozenset(value) for agent, value in lists.items()}
