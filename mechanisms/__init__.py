@@ -60,6 +60,6 @@ class Row(NamedTuple):
 
 _ROWS = {
     "hetero-omz": [Row("hetero-omz"), Row("hetero-omz", "interval", ("arrival",), ("example-2",))],
-    "hetero-omg": [Row("hetero-omg", cases=("omg-overbid", "omg-underbid", "omg-joint"))],
+    "hetero-omg": [Row("hetero-omg", cases=("omg-overbid", "omg-underbid", "omg-late", "omg-joint"))],
 }
 SURVEY = [row for name in _SURVEYED for row in _ROWS.get(name, [Row(name)])]

@@ -10,7 +10,7 @@ from .thresholds import ROUNDING, get_bid_threshold_2
 @mechanism(
     timing="interval",
     claims=["cost", "arrival", "departure", "joint", "rationality", "sovereignty", "strict-sovereignty"],
-    flaws=["cost", "departure", "joint", "strict-sovereignty", "capacity", "false-names", "coalition"],
+    flaws=["cost", "arrival", "departure", "joint", "strict-sovereignty", "capacity", "false-names", "coalition"],
 )
 def hetero_omg(market: MarketView, reports: list[Report], beta: float | None = None, delta: float = 2) -> Awards:
     """Agents may wait, and are re-priced at the end of each stage."""

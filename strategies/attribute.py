@@ -102,6 +102,7 @@ def search_numbers(probe: Probe, lie: Lie, member: int, name: int) -> list[Probe
         marks = sorted(
             {near for number in _numbers_of_others(probe, attribute) for near in (number, *beside(number, tick))}
         )
+        marks = sorted({*marks, *(near for number in probe.run.numbers for near in (number, *beside(number, tick)))})
         # Equal awards at both ends can hide another between them.
         inside = [mark for mark in marks if axis.low < mark < axis.high] if probe.effort.dense else []
         inside = inside if probe.effort.pieces else probe.dice.sample(inside, min(2, len(inside)))

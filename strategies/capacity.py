@@ -50,6 +50,7 @@ def telling_capacities(probe: Probe, agent: Agent) -> list[Quantity]:
     true, won = agent.capacity, probe.run.first[1].get(agent.id, (0, 0))[0]
     marks = [won, probe.market.units]
     marks += [other.capacity for other in probe.run.runner.instance.agents] if probe.effort.dense else []
+    marks += [number for number in probe.run.numbers if 2 < number < true][-4:]
     near = [1, true - 1, true / 2, *(mark + step for mark in marks for step in (-1, 0, 1))]
     if true % 1:
         near += [*(mark * 0.999 for mark in marks), *(true * tenths / 10 for tenths in range(1, 10))]

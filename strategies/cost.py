@@ -19,13 +19,33 @@ def search(probe: Probe) -> bool:
         anywhere = [dice.random() * ceiling for _ in range(3)]
         whole = float(math.ceil(anywhere[0]))
         extremes = [ceiling, *beside(ceiling, probe.tick), TINY * ceiling, 50 * probe.top]
-        bids = [*anywhere, whole, *probe.run.prices, *probe.run.bids, *extremes]
+        bids = [
+            *anywhere,
+            whole,
+            *probe.run.prices,
+            *probe.run.bids,
+            *extremes,
+            *hinted(probe, probe.effort.bisections),
+        ]
     else:
         bids = [cost / 2, (cost + ceiling) / 2]
     for bid in bids:
         probe.ask(arrival, departure, bid)
     search_bids(probe, arrival, departure)
     return probe.trace(arrival, departure) == 0
+
+
+def hinted(probe: Probe, most: int) -> list[float]:
+    """Bids from the numbers in the user's code: as they are, and as a share of a rival's bid or a step from it."""
+    run, dice = probe.run, probe.dice
+    bids = dice.sample(run.hints, min(len(run.hints), (most + 1) // 2))
+    rivals = [*(agent.cost for agent in run.runner.instance.agents if agent is not probe.agent), probe.market.max_bid]
+    unround = [number for number in run.numbers if number % 1]
+    for _ in range(min(most // 2, 6 * len(unround) * len(rivals))):
+        rival, number = dice.choice(rivals), dice.choice(unround)
+        mark = dice.choice([rival * number, rival * number, rival / number, rival - number, rival + number])
+        bids += [dice.choice(beside(mark, probe.tick))] if 0 < mark <= probe.top else []
+    return bids
 
 
 def likeliest(probe: Probe) -> Iterator[Lie]:

@@ -25,7 +25,7 @@ def search(probe: Probe) -> bool:
     # The keenest bid reaches awards in shorter windows that no single change hints at.
     keenest, _ = extreme_bids(probe, probe.agent)
     probe.ask(last, last, keenest)
-    if probe.truthful.award[0] > 0:
+    if probe.truthful.award[0] > 0 or ((keen := probe.ask(first, last, keenest)) and keen.award[0] > 0):
         vary(probe, (first, last, keenest))
     _follow_new_awards(probe, limit)
     if probe.effort.dense:
@@ -66,9 +66,11 @@ def _follow_new_awards(probe: Probe, limit: int) -> None:
         new = [(lie, answer) for lie, answer in probe.answers.items() if answer and answer.award not in followed]
         if not new:
             return
-        declared, answer = max(new, key=lambda pair: pair[1].utility)
-        followed.add(answer.award)
-        if answer.award[0] > 0:
+        award = max(new, key=lambda pair: pair[1].utility)[1].award
+        followed.add(award)
+        # Two bids with one award can part ways in a shorter window, so the lowest and the highest are followed.
+        routes = sorted((lie for lie, answer in new if answer.award == award), key=lambda lie: lie[2])
+        for declared in dict.fromkeys((routes[0], routes[-1])) if award[0] > 0 else ():
             vary(probe, declared)
 
 

@@ -81,7 +81,11 @@ class Comparison:
         highest, costs = self._runner.highest, [agent.cost for agent in self._witness.instance.agents]
         spread = sum(agent.capacity for agent in self.subjects) * min(highest, 10 * max(costs) or highest)
         return estimate_mean(
-            lambda index: measure(*self._pair(index)), spread, self._standard.candidates, self._standard.hasty
+            lambda index: measure(*self._pair(index)),
+            spread,
+            self._standard.candidates,
+            self._standard.hasty,
+            patient=bool(self._witness.lies) or not self._scenario,
         )
 
     def conclude(self, *measures: Measure) -> Outcome:

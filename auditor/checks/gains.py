@@ -45,7 +45,7 @@ def search_agent(probe: Probe, kinds: Iterable[str]) -> None:
     for name, deviation in strategies.DEVIATIONS.items():
         if name in wanted and probe.effort.glance:
             for lie in deviation.likeliest(probe):
-                probe.branch(lie).ask(*lie[0].reports[0].declared)
+                probe.try_lie(lie)
         elif name in wanted and name not in probe.searched:
             probe.searched[name] = deviation.search(probe)
 

@@ -1,7 +1,8 @@
 """Seeded choices that stay the same across versions of Python and NumPy."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from itertools import chain, count
 from typing import TypeVar
 
 Choice = TypeVar("Choice")
@@ -13,16 +14,18 @@ class Dice:
     def __init__(self, *seed: int) -> None:
         import numpy as np  # not before it is needed: a file that only declares a mechanism gets here too
 
-        self.uniform = np.random.default_rng(seed).random
+        draw = np.random.default_rng(seed).random
+        # In blocks, which give the same numbers as single calls do, and cost a tenth as much.
+        self.uniform: Callable[[], float] = chain.from_iterable(draw(64).tolist() for _ in count()).__next__
 
     def chance(self, probability: float) -> bool:
-        return bool(self.uniform() < probability)
+        return self.uniform() < probability
 
     def between(self, low: int, high: int) -> int:
         return low + int(self.uniform() * (high - low + 1))
 
     def pick(self, choices: Sequence[Choice]) -> Choice:
-        return choices[self.between(0, len(choices) - 1)]
+        return choices[int(self.uniform() * len(choices))]
 
     def weighted(self, weights: Mapping[Choice, float]) -> Choice:
         left = self.uniform() * sum(weights.values())

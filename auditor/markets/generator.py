@@ -33,12 +33,13 @@ class Generator:
         self.setting = setting
         self._everyone_fits = setting.units_for_everyone or not checks_units
 
-    def fresh(self, dice: Dice) -> Instance:
+    def fresh(self, dice: Dice, crowd: int | None = None) -> Instance:
         setting = self.setting
         fewest, most = setting.fewest_agents, setting.agents[1]
         count = dice.weighted({fewest: 1.5} | dict(zip(range(max(2, fewest), most + 1), _CROWDS, strict=False)))
         if dice.chance(0.12):
             count = dice.pick([dice.between(fewest, most), dice.between(fewest, most), most])
+        count = crowd or count
         deadline = 1 if setting.timing == "offline" else setting.deadline or dice.weighted(_DEADLINES)
         largest = 1 if setting.single_unit else dice.pick([1, 2, 3, 4, 4, 6, 10])
         dominant = dice.between(0, count - 1) if not setting.single_unit and dice.chance(0.2) else None
@@ -58,38 +59,37 @@ class Generator:
         market = Market(self._units(dice, agents), deadline, setting.ceiling, self._budget(dice, agents), extra)
         return self.fit(Instance(market, agents))
 
-    def near(self, instance: Instance, dice: Dice) -> Instance:
-        """The same market with one or two things changed."""
+    def changed(self, instance: Instance, dice: Dice) -> Instance:
+        """The same market with one thing changed. It may need to be `fit` again."""
         attributes = ["extra"] * 4 * bool(self.setting.extra) + ["market extra"] * bool(self.setting.market_extra)
-        for _ in range(dice.between(1, 2)):
-            agents, market = instance.agents, instance.market
-            at = dice.between(0, len(agents) - 1)
-            change = dice.pick(["cost", "cost", "tie", "window", "capacity", "supply", "join", "leave", *attributes])
-            if change == "cost":
-                instance = instance.with_agent(at, cost=self._costs(dice, 1)[0])
-            elif change == "extra":
-                name = dice.pick(list(self.setting.extra))
-                value = kind_of(self.setting.extra[name]).draw(dice, [agent.extra[name] for agent in agents])
-                instance = instance.with_agent(at, extra=agents[at].extra | {name: value})
-            elif change == "market extra":
-                instance = instance.with_market(extra=draw_attributes(self.setting.market_extra, 1, dice)[0])
-            elif change == "tie":
-                instance = instance.with_agent(at, cost=dice.pick(agents).cost)
-            elif change == "window":
-                arrival, departure = self._window(dice, market.deadline)
-                instance = instance.with_agent(at, arrival=arrival, departure=departure)
-            elif change == "capacity" and not self.setting.single_unit:
-                instance = instance.with_agent(at, capacity=max(1, agents[at].capacity + dice.between(-2, 3)))
-            elif change == "join" and len(agents) < self.setting.agents[1]:
-                arrival, departure = self._window(dice, market.deadline)
-                cost = self._costs(dice, 1)[0]
-                newcomer = replace(agents[at], arrival=arrival, departure=departure, cost=cost)
-                instance = renumbered(replace(instance, agents=(*agents, newcomer)))
-            elif change == "leave" and self.allows(rest := agents[:at] + agents[at + 1 :]):
-                instance = renumbered(replace(instance, agents=rest))
-            else:
-                instance = instance.with_market(units=self._units(dice, agents), budget=self._budget(dice, agents))
-        return self.fit(instance)
+        agents, market = instance.agents, instance.market
+        at = dice.between(0, len(agents) - 1)
+        change = dice.pick(["cost", "cost", "tie", "window", "capacity", "supply", "join", "leave", *attributes])
+        if change == "cost":
+            instance = instance.with_agent(at, cost=self._costs(dice, 1)[0])
+        elif change == "extra":
+            name = dice.pick(list(self.setting.extra))
+            value = kind_of(self.setting.extra[name]).draw(dice, [agent.extra[name] for agent in agents])
+            instance = instance.with_agent(at, extra=agents[at].extra | {name: value})
+        elif change == "market extra":
+            instance = instance.with_market(extra=draw_attributes(self.setting.market_extra, 1, dice)[0])
+        elif change == "tie":
+            instance = instance.with_agent(at, cost=dice.pick(agents).cost)
+        elif change == "window":
+            arrival, departure = self._window(dice, market.deadline)
+            instance = instance.with_agent(at, arrival=arrival, departure=departure)
+        elif change == "capacity" and not self.setting.single_unit:
+            instance = instance.with_agent(at, capacity=max(1, agents[at].capacity + dice.between(-2, 3)))
+        elif change == "join" and len(agents) < self.setting.agents[1]:
+            arrival, departure = self._window(dice, market.deadline)
+            cost = self._costs(dice, 1)[0]
+            newcomer = replace(agents[at], arrival=arrival, departure=departure, cost=cost)
+            instance = renumbered(replace(instance, agents=(*agents, newcomer)))
+        elif change == "leave" and self.allows(rest := agents[:at] + agents[at + 1 :]):
+            instance = renumbered(replace(instance, agents=rest))
+        else:
+            instance = instance.with_market(units=self._units(dice, agents), budget=self._budget(dice, agents))
+        return instance
 
     def around(self, instance: Instance) -> "Generator":
         """For shrinking a market from the user's own generator, about whose range nothing is known."""

@@ -12,7 +12,7 @@ from auditor.model.market import Agent, Declared, Instance, Quantity
 Collusion = Literal["transfers", "none-lose", "all-gain"]
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Misreport:
     """One report, as an agent enters it."""
 

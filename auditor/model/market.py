@@ -101,10 +101,10 @@ class Instance:
     def with_agent(self, position: int, **changes: Any) -> "Instance":
         agents = list(self.agents)
         agents[position] = replace(agents[position], **changes)
-        return replace(self, agents=tuple(agents))
+        return Instance(self.market, tuple(agents), self.name)
 
     def with_market(self, **changes: Any) -> "Instance":
-        return replace(self, market=replace(self.market, **changes))
+        return Instance(replace(self.market, **changes), self.agents, self.name)
 
 
 @dataclass(slots=True)

@@ -95,6 +95,7 @@ class Options:
     tolerance: float = _option(SEARCH, to.amount, "X", "relative size of rounding noise (1e-9)", 1e-9)
     timeout: float = _option(SEARCH, to.positive, "SECONDS", "a replay that takes longer has hung (10)", 10.0)
     universal: bool = _option(SEARCH, to.switch, None, "a gain on a single random draw is a violation", False)
+    no_trace: bool = _option(SEARCH, to.switch, None, "hand the mechanism plain numbers only", False)
     exhaustive: bool = _option(SEARCH, to.switch, None, "audit every market of a small world", False)
     levels: int | None = _option(SEARCH, to.whole(2), "K", "cost levels of that world (5)")
 

@@ -124,6 +124,8 @@ class Result:
     stopped: str | None = None  # "time-limit", "fail-fast" or "interrupted"
     problem: str | None = None  # why this audit cannot pass
     seconds: float = 0.0
+    screened: int | None = None  # of `instances`, those that got a few replays and not the full search
+    unreached: dict[str, list[int]] | None = None  # lines of the user's code that no watched replay ran, by file
     doubts: tuple[str, ...] | None = None  # each would be a `problem`, if no violation had been found
     hints: tuple[str, ...] | None = None  # flags to try, where a finding may come from the wrong setting
 

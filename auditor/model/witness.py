@@ -13,7 +13,15 @@ class Payoff:
     units: float
     payment: float
     utility: float
-    goods: Any = None
+
+    @property
+    def awarded(self) -> Any:
+        return getattr(self, "goods", None)
+
+
+@dataclass(frozen=True)
+class PayoffWithGoods(Payoff):
+    goods: Any
 
 
 @dataclass(frozen=True)
@@ -60,8 +68,8 @@ class Member:
 
     agent: str
     reports: tuple[Entered, ...]
-    truthful: Payoff | None = None
-    deviating: Payoff | None = None
+    truthful: PayoffWithGoods | Payoff | None = None
+    deviating: PayoffWithGoods | Payoff | None = None
 
 
 @dataclass(frozen=True)
@@ -71,8 +79,8 @@ class Witness:
     agent: str | None = None
     report: Misreport | None = None  # the whole lie, where one agent enters one report
     changed_bids: dict[str, float] | None = None  # what other agents bid instead of their costs
-    truthful: Payoff | None = None
-    deviating: Payoff | None = None
+    truthful: PayoffWithGoods | Payoff | None = None
+    deviating: PayoffWithGoods | Payoff | None = None
     gain: float | None = None  # from a misreport
     best_single_gain: float | None = None  # from a simpler lie, which this one had to beat
     amount: float | None = None  # a loss, an excess, or the size of a change

@@ -8,19 +8,18 @@ from typing import NamedTuple
 
 from auditor.model import NOTHING, Agent, Award, Awards, Declared
 from auditor.model.lies import Change, Lie, Misreport, Move, change_in, goes_along, honest, with_report
-from auditor.model.ticks import beside, lie_on_tick, on_tick
+from auditor.model.ticks import lie_on_tick, on_tick
 from auditor.model.witness import Witness
+from auditor.probing.bid_proofs import BidProver
 from auditor.probing.effort import Effort, window_count
 from auditor.probing.truthful_run import TruthfulRun, run_truthfully
 from auditor.running.failures import Failure
 from auditor.running.market_runner import MarketRunner
 from auditor.running.replayer import Replayer
-from auditor.tracing.path import Span
-from auditor.tracing.walk import walk
+from auditor.tracing.walk import Allowance
 
 # Gains must differ by this much, relatively, to be told apart: the best lie often lies at an open boundary.
 _CLEAR = 1e-6
-_TICKS_A_PIECE = 4  # plain replays that cost as much as a traced one
 
 
 class Answer(NamedTuple):
@@ -59,10 +58,11 @@ class Probe:
         self.bids_asked: dict[tuple[int, int], list[float]] = {}
         self.luckiest: dict[Declared, tuple[float, int]] = {}  # a gain on one draw, and that draw
         self.searched: dict[str, bool] = {}  # by kind of lie: whether the search ruled it out
-        self.lowest_covered = 0.0
-        self.escape: str | None = None
         self._ceilings: dict[tuple[int, int], float | None] = {}
-        self._pieces_left = 0 if runner.replayer.randomised else effort.pieces
+        self._tracing = Allowance(
+            0 if runner.replayer.randomised else effort.pieces, effort.operations // (20 if run.dear_to_trace else 1)
+        )
+        self._is_branch = False
         self._branches: dict[tuple[Lie, int, int], Probe] = {}
         if start == honest(*self.liars):
             self.answers[agent.truth], self.bids_asked[agent.truth[:2]] = self.truthful, [agent.cost]
@@ -78,8 +78,18 @@ class Probe:
             return self
         key = with_report(lie, member, name, lie[member].reports[name].declaring((0, 0, 0.0))), member, name
         if key not in self._branches:
-            self._branches[key] = Probe(self.run, lie, self.effort, self.seed, member, name)
+            branch = self._branches[key] = Probe(self.run, lie, self.effort, self.seed, member, name)
+            branch._tracing, branch._is_branch = self._branch_tracing, True
         return self._branches[key]
+
+    @cached_property
+    def _branch_tracing(self) -> Allowance:
+        """The branches share one, and get none if the bid proved too dear to trace."""
+        pieces = 0 if self._runner.replayer.randomised or self._tracing.operations <= 0 else self.effort.pieces
+        return Allowance(pieces, self.effort.operations)
+
+    def try_lie(self, lie: Lie) -> Answer | None:
+        return self.branch(lie).ask(*lie[0].reports[0].declared)
 
     def family(self) -> Iterator["Probe"]:
         yield self
@@ -88,7 +98,7 @@ class Probe:
     def allowance(self) -> Callable[[], float]:
         """From now on, tells the share of `effort.wider` that has been asked. Shared draws make each lie dearer."""
         counts = self._runner.replayer.counts
-        start, allowed = counts["replays"], self.effort.wider * min(4, len(self.run.by_draw))
+        start, allowed = counts["replays"], self.effort.wider * min(12, len(self.run.by_draw))
         return lambda: (counts["replays"] - start) / allowed
 
     def spillover(self, declared: Declared) -> dict[str, float]:
@@ -96,16 +106,14 @@ class Probe:
         runner, (draw, truthful) = self._runner, self.run.first
         declared = (*declared[:2], on_tick(declared[2], self.tick))
         after = self.outcomes[declared][0] if declared in self.outcomes else runner.run(self.lie(declared), draw)
-        return (
-            {
-                other.id: runner.utility(other, after.get(other.id, NOTHING))
-                - runner.utility(other, truthful.get(other.id, NOTHING))
-                for other in runner.moved(truthful, after)
-                if other is not self.agent
-            }
-            if not isinstance(after, Failure)
-            else {}
-        )
+        if isinstance(after, Failure):
+            return {}
+
+        def utility(other: Agent, awards: Awards) -> float:
+            return runner.utility(other, awards.get(other.id, NOTHING))
+
+        moved = (other for other in runner.moved(truthful, after) if other is not self.agent)
+        return {other.id: utility(other, after) - utility(other, truthful) for other in moved}
 
     def lie(self, declared: Declared) -> Lie:
         if self.lone:
@@ -183,10 +191,12 @@ class Probe:
     def _gain(self, before: Answer, after: Answer, bid: float) -> float:
         if (gain := after.utility - before.utility) <= 0:
             return 0.0
-        each = list(zip(self.liars, before.members or [before], after.members or [after], strict=True))
+        if not after.members:
+            return gain if gain > self._runner.noise(self.agent, bid, before.award, after.award) else 0.0
+        each = list(zip(self.liars, before.members, after.members, strict=True))
         noises = [self._runner.noise(agent, bid, old.award, new.award) for agent, old, new in each]
         changes = (new.utility - old.utility for _, old, new in each)
-        if after.members and not all(map(partial(goes_along, self.setting.collusion), changes, noises)):
+        if not all(map(partial(goes_along, self.setting.collusion), changes, noises)):
             return 0.0
         return gain if gain > sum(noises) else 0.0
 
@@ -201,60 +211,19 @@ class Probe:
     def trace(self, arrival: int, departure: int) -> float | None:
         """Cover every bid in this window. Returns the least upper bound on gain, or `None` for no proof."""
         window = arrival, departure
-        if window not in self._ceilings and self._pieces_left:
-            countable = self.tick and self.top / self.tick <= _TICKS_A_PIECE * self._pieces_left
-            traceable = not self._runner.replayer.subject.program
-            self._ceilings[window] = (
-                self._every_tick(window) if countable else self._trace(window) if traceable else None
-            )
-            if self._ceilings[window] is None:
-                self._pieces_left = 0
-        return self._ceilings.get(window)
 
-    def _every_tick(self, window: tuple[int, int]) -> float | None:
-        """On a tick the boundaries are the bids themselves, where only a plain replay knows how floats round."""
-        assert self.tick
-        bids = [on_tick(step * self.tick, self.tick) for step in range(round(self.top / self.tick) + 1)]
-        self._pieces_left -= len(bids) // _TICKS_A_PIECE
-        for bid in bids:
-            self.ask(*window, bid)
-        return max(self.gain((*window, bid)) for bid in bids) if self.lone else None
-
-    def _trace(self, window: tuple[int, int]) -> float | None:
         def ask(bid: float) -> Award | None:
             answer = self.ask(*window, bid)
             return answer.award if answer else None
 
-        runner, agent = self._runner, self.agent
-        # A proof may leave out the bids nearest to zero, but none that lie among the market's costs.
-        lowest = min([runner.highest / 10, *(other.cost / 2 for other in runner.instance.agents if other.cost)])
-        found = walk(
-            runner, agent, lambda bid: self.lie((*window, bid)), Span(lowest, self.top), self._pieces_left, ask
-        )
-        self._pieces_left -= len(found.pieces)
-        ceiling = 0.0
-        for piece in found.pieces:
-            # A piece knows only this agent's award, and a partner's may slide where that is flat.
-            if found.escape or not piece.flat or not self.lone or self.tick:
-                for bid in piece.edges():
-                    for near in (bid, *(beside(bid, self.tick) if self.tick else ())):
-                        ask(near)
-            for _ in range(self._pieces_left // (8 * len(found.pieces))) if piece.rounds else ():
-                ask(round(self.dice.uniform(float(piece.span.low), float(piece.span.high)), 3))
-            if not piece.flat and runner.replayer.subject.utility:
-                found.escape = found.escape or "moved the award, and `utility` may not be linear in that"
-            for end in piece.span[: 1 if piece.flat else 2]:
-                if award := piece.at(end):
-                    gain = runner.utility(agent, award) - self.truthful.utility
-                    if gain > runner.noise(agent, float(end), award, self.truthful.award):
-                        ceiling = max(ceiling, gain)
-        if self.tick:
-            found.escape = "has too many multiples of --tick to try them all"
-        self.escape = self.escape or found.escape
-        if found.escape or found.lowest > lowest or not self.lone:
-            return None
-        self.lowest_covered = max(self.lowest_covered, found.lowest)
-        return ceiling
+        if window not in self._ceilings and self._tracing:
+            self._ceilings[window] = self.prover.highest_gain(lambda bid: self.lie((*window, bid)), ask)
+            self.run.dear_to_trace |= self._tracing.operations <= 0 and len(self._ceilings) == 1 and not self._is_branch
+        return self._ceilings.get(window)
+
+    @cached_property
+    def prover(self) -> BidProver:
+        return BidProver(self._runner, self.agent, self.truthful.award, self._tracing, self.lone)
 
 
 def probe_for(witness: Witness, replayer: Replayer, effort: Effort, draws: int) -> Probe | None:

@@ -1,6 +1,6 @@
 """A market under truthful reports, and the landmarks in it at which awards tend to change."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -10,11 +10,15 @@ from auditor.model.ticks import beside, on_tick
 from auditor.running.failures import Failure
 from auditor.running.market_runner import MarketRunner
 
+_FAR = 1000
+
 
 @dataclass
 class TruthfulRun:
     runner: MarketRunner
     by_draw: dict[int, Awards]
+    numbers: Sequence[float] = ()  # those in the user's code
+    dear_to_trace: bool = False  # one window of one agent used up a whole allowance, so the others get little
     best_alone: dict[str, tuple[float, Lie]] = field(default_factory=dict)  # gain and lie, of the agents searched
 
     @property
@@ -31,6 +35,11 @@ class TruthfulRun:
     @cached_property
     def bids(self) -> list[float]:
         return self._with_beside(agent.cost for agent in self.runner.instance.agents)
+
+    @cached_property
+    def hints(self) -> list[float]:
+        """The numbers in the user's code, which reach thresholds that tracing cannot."""
+        return self._with_beside(number for number in self.numbers if number <= _FAR * self.runner.highest)
 
     @cached_property
     def moments(self) -> list[int]:
@@ -55,11 +64,11 @@ class TruthfulRun:
         return sorted({near for one in amounts if one > 0 for near in (on_tick(one, tick), *beside(one, tick))})
 
 
-def run_truthfully(runner: MarketRunner, draws: Iterable[int]) -> TruthfulRun | Failure:
+def run_truthfully(runner: MarketRunner, draws: Iterable[int], numbers: Sequence[float] = ()) -> TruthfulRun | Failure:
     by_draw = {}
     for draw in draws:
         awards = runner.run((), draw)
         if isinstance(awards, Failure):
             return awards
         by_draw[draw] = awards
-    return TruthfulRun(runner, by_draw)
+    return TruthfulRun(runner, by_draw, numbers)

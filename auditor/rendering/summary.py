@@ -1,9 +1,13 @@
 """A whole scan in sentences and small tables. They are plain text: each format escapes them."""
 
+from itertools import groupby
+
 from auditor.common.numbers import counted, show
+from auditor.model.lies import window
 from auditor.model.results import CheckResult, Exposure, Result, Scan
 from auditor.rendering.words import Grid, sentence
 
+_MOST_RANGES = 12
 _STOPS = {
     "interrupted": "Interrupted",
     "time-limit": "Stopped at the time limit",
@@ -48,10 +52,10 @@ def extent(result: Result, check: CheckResult) -> str:
         kind = "gain" if check.witness.gain else "amount"
         of_payment = f" ({show(100 * share, 3)}% of the payment)" if share else ""
         parts.append(f"Largest {kind} found: {show(check.largest.gain, 6)}{of_payment}.")
-    if result.instances > 1 and check.markets_violated:
-        share = check.markets_violated / result.instances
+    if (markets := result.instances - (result.screened or 0)) > 1 and check.markets_violated:
         kind = "Manipulable" if check.witness and check.witness.gain else "Seen"
-        parts.append(f"{kind} in {check.markets_violated:,} of {result.instances:,} markets ({show(100 * share, 2)}%).")
+        percent, full = show(100 * check.markets_violated / markets, 2), " searched in full" * bool(result.screened)
+        parts.append(f"{kind} in {check.markets_violated:,} of {markets:,} markets{full} ({percent}%).")
     return " ".join(parts)
 
 
@@ -86,6 +90,7 @@ def searched(result: Result) -> list[str]:
     """What the verdicts rest on. The first line is the summary."""
     kind = {"exhaustive": "enumerated"}.get(result.source, result.source)
     work = [counted(result.instances, f"{kind} market"), counted(result.replays, "replay")]
+    work[0] += f" ({result.instances - result.screened:,} in full)" if result.screened else ""
     work += [counted(result.traced_runs, "traced run")] if result.traced_runs else []
     lines = [f"{title(result)}: {', '.join(work)}."]
     for verb, replays, markets in (
@@ -110,8 +115,18 @@ def searched(result: Result) -> list[str]:
     lines += [f"Proved {', '.join(names)} for {scope}." for scope, names in proofs.items()]
     lucky = [(name, check.single_draw) for name, check in result.checks.items() if check.single_draw]
     lines += [f"On single draws only, which --universal counts ({name}): {sentence(one)}" for name, one in lucky]
+    if result.unreached:
+        places = "; ".join(f"{file}:{_ranges(numbers)}" for file, numbers in result.unreached.items())
+        lines.append(
+            f'Never ran in the replays that were watched: {places}. "Not found" says little about those lines.'
+        )
     doubts = [f"In doubt: {doubt}." for doubt in result.doubts or ()]
     return [*lines, *result.notes, *doubts]
+
+
+def _ranges(numbers: list[int]) -> str:
+    runs = [[number for _, number in run] for _, run in groupby(enumerate(numbers), key=lambda pair: pair[1] - pair[0])]
+    return ", ".join(window(run[0], run[-1]) for run in runs[:_MOST_RANGES]) + " and more" * (len(runs) > _MOST_RANGES)
 
 
 def hints(report: Scan) -> list[str]:

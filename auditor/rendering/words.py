@@ -126,5 +126,5 @@ def _row(witness: Witness, label: str, report: Misreport | Entered | None, payof
     if payoff:
         digits = 3 if witness.estimate else 10
         row |= {name: show(getattr(payoff, name), digits) for name in ("units", "payment", "utility")}
-        row["goods"] = goods_in_words(payoff.goods)
+        row["goods"] = goods_in_words(payoff.awarded)
     return row

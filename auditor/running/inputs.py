@@ -55,7 +55,7 @@ def _entered(name: str, told: Misreport, agent: Agent) -> Report:
 class Inputs:
     def __init__(self, instance: Instance, tick: float | None) -> None:
         self._tick, instance = tick, with_amounts_on(tick, instance)
-        self._instance, self._market = instance, instance.market
+        self._instance, self.terms = instance, instance.market
         self._keys = sorted((agent.arrival, position) for position, agent in enumerate(instance.agents))
         self._agents = [instance.agents[position] for _, position in self._keys]
         self._slots = {agent.id: slot for slot, agent in enumerate(self._agents)}
@@ -68,7 +68,7 @@ class Inputs:
         self._writes = -1
 
     def market(self) -> MarketView:
-        market = self._market
+        market = self.terms
         extra = _copy(market.extra) if market.extra else {}
         return MarketView(market.units, market.deadline, market.max_bid, market.budget, extra)
 

@@ -5,13 +5,13 @@ from typing import Any
 
 from auditor.model import NOTHING, Agent, Award, Awards, Instance, award_of, goods_in
 from auditor.model.lies import Lie, Misreport, alone, honest
-from auditor.model.witness import Payoff
+from auditor.model.witness import Payoff, PayoffWithGoods
 from auditor.running.awards import Columns, as_numbers, read_columns
 from auditor.running.failures import Failure
 from auditor.running.incidents import Fault, Incident, Mishap
 from auditor.running.inputs import Inputs
 from auditor.running.referee import SOLVER_TOLERANCE, Referee, from_a_solver
-from auditor.running.replayer import Replayer, Tracer
+from auditor.running.replayer import Reading, Replayer, Tracer
 
 # Sums over a whole market round too. This scales their error to the tolerance: 1e-13 by default.
 MARKET_NOISE = 1e-4
@@ -48,6 +48,9 @@ class MarketRunner:
         referee = self._referee_during(lie)
         outcome = self._call(lie, referee, draw, None)
         counts["replays"] += 1
+        if isinstance(outcome, dict):
+            self.faults = []
+            return outcome
         if isinstance(outcome, Failure):
             failed = outcome.kind != "declined"
             counts[outcome.status] += not self._quiet
@@ -71,21 +74,23 @@ class MarketRunner:
                 return self._referee.during(lie, self.inputs.names(lie))
         return self._referee
 
-    def _call(self, lie: Lie, referee: Referee, draw: int, tracer: Tracer | None) -> Columns | Failure:
+    def _call(self, lie: Lie, referee: Referee, draw: int, tracer: Tracer | None) -> Reading:
         inputs, short_form = self.inputs, self._shape.short_form
 
         def arguments() -> tuple[Any, ...]:
             reports = inputs.reports(lie)
             return ([report.bid for report in reports],) if short_form else (inputs.market(), reports)
 
-        def read(result: Any) -> Columns:
+        def read(result: Any) -> Columns | Awards:
+            if referee is self._referee and not tracer and referee.plainly_fine(result):
+                return dict(result)
             columns = read_columns(result, referee.capacities.keys(), lambda: inputs.order(lie))
             return columns if tracer else as_numbers(columns)
 
         return self.replayer.call(arguments, read, draw, tracer)
 
-    def _awards(self, outcome: Columns | Failure, lie: Lie, referee: Referee) -> Awards | Failure:
-        if isinstance(outcome, Failure):
+    def _awards(self, outcome: Reading, lie: Lie, referee: Referee) -> Awards | Failure:
+        if not isinstance(outcome, Columns):
             return outcome
         awards = outcome.awards()
         for names in () if referee is self._referee else self.inputs.names(lie):
@@ -123,8 +128,10 @@ class MarketRunner:
     def mean_payoff(self, agent: Agent, awards: Sequence[Award], names: int = 1) -> Payoff:
         rows = [(*award, self.utility(agent, award, names)) for award in awards]
         units, payment, utility = (sum(column) / len(rows) for column in zip(*rows, strict=True))
-        same = all(goods_in(award) == goods_in(awards[0]) for award in awards)
-        return Payoff(units, payment, utility, goods_in(awards[0]) if same else None)
+        goods = goods_in(awards[0])
+        if goods is None or any(goods_in(award) != goods for award in awards):
+            return Payoff(units, payment, utility)
+        return PayoffWithGoods(units, payment, utility, goods)
 
     def noise(self, agent: Agent, bid: float, *awards: Award) -> float:
         """The difference in utility that rounding alone could make between these awards."""

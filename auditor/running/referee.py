@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Iterator
 from copy import copy
 from operator import le
+from typing import Any
 
 from auditor.common.numbers import show
 from auditor.model import Award, Awards, Instance
@@ -13,6 +14,7 @@ from auditor.running.incidents import Fault, Mishap
 
 # Solvers resolve about 1e-7. Units that miss a whole number by less than this, but by more than floats do, show one.
 SOLVER_TOLERANCE, _FLOAT_NOISE = 1e-6, 1e-13
+_FEW, _PLAIN, _LARGE = 12, (float, int), 1e300
 
 
 def from_a_solver(units: Iterable[float]) -> bool:
@@ -47,18 +49,37 @@ class Referee:
                 referee._units = math.inf
         return referee
 
+    def plainly_fine(self, result: Any) -> bool:
+        """Whether a small result is a dictionary of plain pairs within every limit, as nearly all are."""
+        if type(result) is not dict or len(result) > _FEW or self._two_sided:
+            return False
+        capacities, total, paid = self.capacities, 0.0, 0.0
+        for agent, award in result.items():
+            if type(award) is not tuple or len(award) != 2:
+                return False
+            units, payment = award
+            if not (
+                type(units) in _PLAIN
+                and type(payment) in _PLAIN
+                and 0 <= payment < _LARGE
+                and 0 <= units <= capacities.get(agent, -1)
+            ):
+                return False
+            total, paid = total + units, paid + payment
+        return total <= self._units and paid <= self._budget
+
     def faults(self, columns: Columns) -> list[Fault]:
         ids, units, payments, _ = columns
-        plainly_fine = not ids or (
+        within = not ids or (
             min(units) >= 0 <= min(payments)
             and sum(units) <= self._units
             and sum(payments) <= self._budget
             and all(map(le, units, map(self.capacities.__getitem__, ids)))
         )
-        if plainly_fine and not (self._two_sided and ids):
+        if within and not (self._two_sided and ids):
             return []
         awards = columns.awards()
-        faults = [] if plainly_fine else list(self._excesses(awards))
+        faults = [] if within else list(self._excesses(awards))
         faults += self._imbalances(awards) if self._two_sided else ()
         if faults and self._tolerance and from_a_solver(units):
             lenient = copy(self)

@@ -12,17 +12,18 @@ from typing import Any
 import numpy as np
 import numpy.random
 
-from auditor.model import Decline
+from auditor.model import Awards, Decline
 from auditor.running.awards import Columns, Malformed
 from auditor.running.failures import Failure, failure_from, message_of
 from auditor.running.incidents import Incident
 from auditor.running.program import Exited, ProgramError
 from auditor.running.subject import Subject
-from auditor.running.watch import Overdue, Stopped, Watch
+from auditor.running.watch import Overdue, Stopped, TooMuchWork, Watch
 
 Tracer = Callable[..., Any]
 Arguments = Callable[[], tuple[Any, ...]]  # makes them afresh
-Reader = Callable[[Any], Columns]
+Reading = Awards | Columns | Failure  # awards only where they need no more checking
+Reader = Callable[[Any], Reading]
 _SEEDS_TRIED, _SEED_SECONDS = 12, 0.25
 _START_SECONDS = 2.0  # that a program gets after a hang, while nobody has seen how long it takes to start
 _PROGRAM_LOOKS = 16  # replays to each that is repeated on another seed
@@ -55,6 +56,7 @@ class Replayer:
         params = subject.rules.params
         self._copies_params = any(isinstance(value, list | dict | set) for value in params.values())
         self._next_look = 1
+        self.watcher: Tracer | None = None  # follows the lines of ordinary replays
         self.seeds_to_try = 0  # on each call of a program, where a finding hangs on its being deterministic
         self.counts["seeded"] += seeding is Seeding.OURS
         self._own_states: set[tuple[float, float]] = set()
@@ -66,7 +68,7 @@ class Replayer:
                 raise DrawsNoticed
             _seed_globals(_BAIT_SEED)
 
-    def call(self, arguments: Arguments, read: Reader, draw: int, tracer: Tracer | None) -> Columns | Failure:
+    def call(self, arguments: Arguments, read: Reader, draw: int, tracer: Tracer | None) -> Reading:
         watch = self.watch
         if watch.calls >= self._next_look:
             self._next_look = 16 * watch.calls
@@ -82,14 +84,14 @@ class Replayer:
             self._insist_on_own_seed(outcome, lambda seed: self._guarded(arguments(), read, draw, seed, None))
         return outcome
 
-    def _call_program(self, arguments: Arguments, read: Reader, draw: int) -> Columns | Failure:
+    def _call_program(self, arguments: Arguments, read: Reader, draw: int) -> Reading:
         """Whether a program draws at random shows only in its answers, so now and then it is given another seed."""
         watch, program = self.watch, self.subject.program
         assert program
         if self._seeding is Seeding.OWN:
             raise DrawsNoticed
 
-        def answer(seed: int) -> Columns | Failure:
+        def answer(seed: int) -> Reading:
             program.seed, impatient = seed, watch.hung
             watch.shortest_limit = _START_SECONDS if not watch.slowest else _SEED_SECONDS
             outcome = watch.next_call() or self._watched(program, arguments(), self.subject.rules.params, read, None)
@@ -111,7 +113,7 @@ class Replayer:
                 break
         return outcome
 
-    def _insist_on_own_seed(self, outcome: Columns | Failure, again: Callable[[int], Columns | Failure]) -> None:
+    def _insist_on_own_seed(self, outcome: Reading, again: Callable[[int], Reading]) -> None:
         """A mechanism that seeds a generator leaves it in one state, and gives one answer, whatever it found."""
         state = _state_of_globals()
         if state == _BAIT or state in self._own_states:
@@ -126,7 +128,7 @@ class Replayer:
 
     def _guarded(
         self, arguments: tuple[Any, ...], read: Reader, draw: int, seed: int | None, tracer: Tracer | None
-    ) -> Columns | Failure:
+    ) -> Reading:
         subject = self.subject
         keywords = deepcopy(subject.rules.params) if self._copies_params else subject.rules.params
         if subject.shape.takes_rng:
@@ -146,13 +148,13 @@ class Replayer:
         keywords: dict[str, Any],
         read: Reader,
         tracer: Tracer | None,
-    ) -> Columns | Failure:
+    ) -> Reading:
         watch = self.watch
-        outcome: Columns | Failure
+        outcome: Reading
         try:
             try:
                 watch.arm()
-                if tracer := watch.line_tracer() if watch.limits.locate else tracer:
+                if tracer := watch.line_tracer() if watch.limits.locate else tracer or self.watcher:
                     sys.settrace(tracer)
                 result = function(*arguments, **keywords)
             finally:
@@ -160,7 +162,7 @@ class Replayer:
                 if tracer:
                     sys.settrace(None)
             outcome = read(result)
-        except (Stopped, ProgramError):
+        except (Stopped, ProgramError, TooMuchWork):
             raise
         except Exited as error:
             outcome = error.failure

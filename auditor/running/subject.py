@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from auditor.common.errors import AuditError, unknown
-from auditor.model.options import SETTING, Options, Utility
+from auditor.model.options import HOOKS, SETTING, Options, Utility
 from auditor.model.setting import DECLARED, Declaration, Setting, declaration_of, resolve_setting
 from auditor.running.hooks import CustomUtility, load_hook
 from auditor.running.loading import Mechanism, Source, load
@@ -24,6 +24,7 @@ class Rules:
     timeout: float = 10.0
     flags: dict[str, Any] = field(default_factory=dict)  # of the setting, which win over the decorator
     settled: Setting | None = None  # a stored setting, in place of both
+    no_trace: bool = False
     utility: Utility | str | None = None  # in place of the one that the setting names
     folders: tuple[Path, ...] = ()  # where that name may start, before the mechanism's own folder
     declared_by: Source | None = None  # whose decorator gives the utility, if this mechanism's has none
@@ -32,7 +33,7 @@ class Rules:
     @classmethod
     def of(cls, options: Options) -> "Rules":
         flags = options.given(SETTING)
-        return cls(options.param or {}, options.tolerance, options.timeout, flags)
+        return cls(options.param or {}, options.tolerance, options.timeout, flags, no_trace=options.no_trace)
 
 
 @dataclass(frozen=True)
@@ -62,8 +63,12 @@ class Subject:
     def program(self) -> Program | None:
         return self.function if isinstance(self.function, Program) else None
 
+    @property
+    def traceable(self) -> bool:
+        return not (self.rules.no_trace or self.program)
+
     def hook(self, option: str) -> Callable[..., Any]:
-        return _hook(option, self.source, self.rules, self.shape)
+        return _hook(option, self.source, self.function, self.rules, self.shape.setting)
 
 
 def load_subject(source: Source, rules: Rules) -> Subject:
@@ -94,16 +99,22 @@ def load_subject(source: Source, rules: Rules) -> Subject:
 
     declaration = declaration_of(function)
     setting = rules.settled or resolve_setting(declaration.setting, rules.flags, short_form)
+    # The shape travels to the supervisor, which cannot import the user's functions.
+    declaration = replace(
+        declaration, setting={name: DECLARED if name in HOOKS else value for name, value in declaration.setting.items()}
+    )
     shape = Shape(short_form, any(one.name == "rng" for one in named), declaration, setting)
-    utility = CustomUtility(_hook("utility", source, rules, shape)) if setting.utility or rules.utility else None
+    utility = (
+        CustomUtility(_hook("utility", source, function, rules, setting)) if setting.utility or rules.utility else None
+    )
     return Subject(source, function, shape, rules, module.__name__ if module else None, utility)
 
 
-def _hook(option: str, source: Source, rules: Rules, shape: Shape) -> Callable[..., Any]:
-    given = getattr(rules, option, None) or rules.flags.get(option) or getattr(shape.setting, option)
+def _hook(option: str, source: Source, function: Mechanism, rules: Rules, setting: Setting) -> Callable[..., Any]:
+    given = getattr(rules, option, None) or rules.flags.get(option) or getattr(setting, option)
     if given != DECLARED:
         return load_hook(option, given, [*rules.folders, source.folder])
-    declared = shape.declaration.setting
+    declared = declaration_of(function).setting
     if option not in declared and rules.declared_by:
         source = rules.declared_by
         declared = declaration_of(load(source)[0]).setting

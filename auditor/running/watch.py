@@ -24,6 +24,10 @@ class Stopped(BaseException):
     """The job must end here and return what it has."""
 
 
+class TooMuchWork(BaseException):
+    """Ends a traced or watched run that costs more than it is worth."""
+
+
 class Overdue(BaseException):
     """Raised inside a mechanism that ran out of time. Not an `Exception`, which it might catch."""
 

@@ -16,6 +16,7 @@ from auditor.running.pool import Pool
 from auditor.running.replayer import Replayer
 from auditor.running.watch import Limits
 from auditor.scanning.tally import Key, Tally
+from auditor.tracing.code import Code
 
 Value = TypeVar("Value")
 # Shares of a time limit by which each stage ends. The search ends sooner once it has something to shrink.
@@ -42,6 +43,7 @@ class Campaign:
     tally: Tally = field(default_factory=Tally)
     confirmed: dict[Key, Witness] = field(default_factory=dict)  # in a fresh process, while the search went on
     attempts: Counter[Key] = field(default_factory=Counter)  # at that
+    code: Code = field(default_factory=Code)
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)  # each keeps the audit from passing
     cut_short: bool = False

@@ -15,7 +15,7 @@ from auditor.scanning.campaign import Campaign
 
 _SHRINKING_LIVES = 16
 _LOCATING_SECONDS = 0.4
-_EARLY_ATTEMPTS = 2
+_EARLY_ATTEMPTS, _STARTS = 2, 2
 _LEAST_SHRINKING = 12  # replays
 
 
@@ -49,7 +49,7 @@ def settle(campaign: Campaign, generator: Generator | None) -> dict[str, list[Wi
         if generator is None and largest.severity:
             candidates = [largest, *(other for other in candidates if other is not largest)]
         # More than one start is worth its replays only where a gain can be traded for size.
-        tries = len(candidates) if generator and largest.gain and not (tally.randomised or campaign.cut_short) else 1
+        tries = _STARTS if generator and largest.gain and not (tally.randomised or campaign.cut_short) else 1
         if not campaign.failed_fast or key in campaign.confirmed:
             groups[key] = candidates[: tries * (largest.check in campaign.checks)], [*candidates, largest]
     # Time may run out, so what counts goes first.

@@ -1,114 +1,158 @@
-"""Audits generated markets in rounds. Each round follows up what the earlier ones turned up."""
+"""Audits generated markets in rounds: many are screened, and those in which something stirs are searched in full."""
 
+from collections import Counter
 from functools import partial
 
 from auditor.checks import CHECKS
 from auditor.checks.comparison import Standard
 from auditor.common.dice import Dice
 from auditor.markets.generator import Generator
+from auditor.markets.guided import is_outsized
 from auditor.markets.own import draw_own
 from auditor.model import Instance
 from auditor.probing.effort import QUICK, QUICK_TRACED, WIDE, effort_for
 from auditor.running.pool import Pool
 from auditor.running.watch import Limits
 from auditor.scanning.campaign import Campaign
-from auditor.scanning.market_audit import Findings, Task
+from auditor.scanning.confirming import confirm_news
+from auditor.scanning.corpus import Corpus
+from auditor.scanning.market_audit import Task
+from auditor.scanning.screening import Batch, Stir, screen_markets
 from auditor.scanning.searching import search_markets
-from auditor.scanning.tally import Tally
+from auditor.scanning.tally import tracing_in, work_in
 
-# The default effort, in ordinary replays. A traced run and a hang are charged roughly what they cost.
-EFFORT = 48_000
-_TRACED_PRICE, _OPERATIONS_A_REPLAY, _FATAL_PRICE = 3, 4, 600
-_MOST_MARKETS = 1200
-_USUAL_PRICE, _USUAL_AGENTS = 200, 3.4  # of a market, to guess the time left before any is done
-_TRACE_EVERY, _MOST_TRACING = 3, 0.35  # markets, and share of the effort
-_LIVELY_KEPT = 24
+EFFORT = 40_000  # the default, in ordinary replays
+_FIRST_ROUND, _ROUND, _FRESH = 8, 12, 4  # markets searched in full
+_BATCHES, _BATCH_WORK = 4, 1500  # screened between rounds. Their number does not follow --jobs, so results repeat
+_UNSCREENED = 32  # markets searched in full before any is screened
+_USUAL_PRICE = 250  # of a market, to guess the time left before any is done
+_TRACE_EVERY, _MOST_TRACING = 3, 0.25  # markets, and share of the effort
+_STIRS_A_ROUND, _ENOUGH = 4, 4  # and markets that show one violation
+_MOST_FATAL = 20  # hangs and deaths, after which screening would find only more
 
 
 def audit_generated(campaign: Campaign, generator: Generator, effort: int) -> None:
-    options, tally = campaign.options, campaign.tally
-    frontier = _Frontier(generator, tally, campaign.checks)
-    wanted = options.instances or _MOST_MARKETS
-    done = 0
-    wider = sum(CHECKS[name].optional and CHECKS[name].graded for name in campaign.checks)
-    effort *= 1 + wider  # each wider kind of lie brings its own
-
-    def share() -> float:
-        if not options.instances:
-            return _spent(tally) / effort
-        return _spent(tally) / (wanted * (_spent(tally) + _USUAL_PRICE) / (1 + tally.agents / _USUAL_AGENTS))
-
-    while done < wanted and (options.instances or _spent(tally) < effort) and not campaign.must_stop():
-        # A round is not cut short, so it is small wherever a market may be dear.
-        round_size = 24 if done and not tally.randomised and campaign.setting.agents[1] <= 16 else 8
-        tracing_pays = _spent_tracing(tally) <= _MOST_TRACING * _spent(tally)
-        tasks = {}
-        indices = range(done, min(wanted, done + round_size))
-        # The user's own markets are audited as drawn: one near them may be none that the mechanism is meant for.
-        own = own_markets(campaign.pool, options.seed, indices) if campaign.setting.markets else None
-        for index in indices:
-            instance, is_lead = (own[index - done], False) if own else frontier.choose(Dice(options.seed, index))
-            level = QUICK_TRACED if tracing_pays and (index % _TRACE_EVERY == 0 or is_lead) else QUICK
-            tasks[index] = Task(
-                instance,
-                campaign.checks,
-                WIDE if effort_for(instance) is WIDE else level,
-                seed=options.seed * 7919 + index,
-                universal=options.universal,
-                # Draws of its own, so that one unlucky run of them cannot hide a gain in every market.
-                standard=Standard(first_draw=Standard.first_draw + index % 1024 * 512),
-                lead_costs=campaign.setting.costs,
-            )
-        for index, parts in search_markets(campaign, {at: [task] for at, task in tasks.items()}, share).items():
-            for found in parts:
-                frontier.learn(tasks[index].instance, found)
-        done += len(tasks)
+    _Rounds(campaign, generator, effort).run()
 
 
 def own_markets(pool: Pool, seed: int, indices: range) -> list[Instance]:
     return pool.run(partial(draw_own, seed, indices), Limits(interruptible=False)) or []
 
 
-def _spent_tracing(tally: Tally) -> int:
-    return _TRACED_PRICE * tally.counts["traced"] + tally.counts["traced operations"] // _OPERATIONS_A_REPLAY
+class _Rounds:
+    def __init__(self, campaign: Campaign, generator: Generator, effort: int) -> None:
+        self.campaign, self.generator, self.effort = campaign, generator, effort
+        self.options, self.tally = campaign.options, campaign.tally
+        self.corpus = Corpus()
+        self.stirs: list[Stir] = []
+        self.followed: Counter[str] = Counter()  # stirs, by reason
+        self.done = 0
+        # Screening tries no wider lie, so with one asked for, the full search gets the larger share.
+        self.wider = any(
+            CHECKS[name].optional and not CHECKS[name].is_usual(campaign.setting, True) for name in campaign.checks
+        )
 
+    def run(self) -> None:
+        campaign, wanted = self.campaign, self.options.instances
+        while (self.done < wanted if wanted else work_in(self.tally.counts) < self.effort) and not campaign.must_stop():
+            # The user's own markets are audited as drawn: one near them may be none that the mechanism is meant for.
+            screening = not campaign.setting.markets and self.tally.counts["fatal"] < _MOST_FATAL
+            if screening and self.done >= (_UNSCREENED if wanted else _FIRST_ROUND):
+                self._screen()
+            self.stirs = list(filter(self._is_wanted, self.stirs))
+            size = (
+                _FRESH + min(_STIRS_A_ROUND, len(self.stirs)) if self.corpus and not (self.wider or wanted) else _ROUND
+            )
+            # A round is not cut short, so it is small wherever a market may be dear.
+            dear = not self.done or self.tally.randomised or campaign.setting.agents[1] > 16
+            size = min(size, _FIRST_ROUND) if dear else size
+            self._search(range(self.done, min(self.done + size, wanted or self.done + size)))
 
-def _spent(tally: Tally) -> int:
-    return tally.counts["replays"] + _spent_tracing(tally) + _FATAL_PRICE * tally.counts["fatal"]
+    def _share(self) -> float:
+        work, wanted = work_in(self.tally.counts), self.options.instances
+        if not wanted:
+            return work / self.effort
+        return self.done / wanted or work / (work + _USUAL_PRICE * wanted)
 
+    def _screen(self) -> None:
+        campaign, tally = self.campaign, self.tally
+        shown = frozenset(check for check, markets in tally.violated.items() if markets >= _ENOUGH)
+        work = _BATCH_WORK // (4 if self.wider or self.options.instances else 1)
+        batches = [
+            Batch(
+                self.generator,
+                campaign.code,
+                self.corpus,
+                campaign.checks,
+                shown,
+                (self.options.seed, self.done, part),
+                work,
+            )
+            for part in range(_BATCHES)
+        ]
+        found = list(campaign.pool.map((partial(screen_markets, batch) for batch in batches), campaign.limits))
+        self.corpus.merge([screened.corpus for screened in found if screened])
+        for screened in filter(None, found):
+            tally.counts += screened.counts
+            tally.screened += screened.markets
+            tally.lines |= screened.lines
+            self.stirs += screened.stirs
+            for witness in screened.witnesses:
+                tally.nominate(witness)
+        campaign.report("searching", self._share())
+        confirm_news(campaign)
 
-class _Frontier:
-    """Where to look next: anywhere, at a lead, or near a market in which awards moved or a lie paid."""
+    def _search(self, indices: range) -> None:
+        campaign, tally, options = self.campaign, self.tally, self.options
+        tracing_pays = tracing_in(tally.counts) <= _MOST_TRACING * work_in(tally.counts)
+        own = own_markets(campaign.pool, options.seed, indices) if campaign.setting.markets else None
+        tasks = {}
+        for at, index in enumerate(indices):
+            stir = self._next_stir() if at < _STIRS_A_ROUND and not own else None
+            instance = own[at] if own else stir.instance if stir else self._choose(Dice(options.seed, index))
+            level = QUICK_TRACED if tracing_pays and index % _TRACE_EVERY == 0 else QUICK
+            tasks[index] = Task(
+                instance,
+                campaign.checks,
+                WIDE if effort_for(instance) is WIDE else level,
+                seed=stir.seed if stir else options.seed * 7919 + index,
+                universal=options.universal,
+                # Draws of its own, so that one unlucky run of them cannot hide a gain in every market.
+                standard=Standard(first_draw=Standard.first_draw + index % 1024 * 1024),
+                lead_costs=campaign.setting.cost_span,
+                lead=stir.lie if stir else (),
+                numbers=campaign.code.numbers,
+                watched=bool(campaign.code.lines - tally.lines) and index % 2 == 0,
+            )
+        markets = {index: [task] for index, task in tasks.items()}
+        for parts in search_markets(campaign, markets, self._share, glance=not self.corpus).values():
+            for found in parts:
+                shown = {witness.check for witness in found.witnesses}
+                leads = (pair for pair in found.leads.items() if pair[0] in campaign.checks and pair[0] not in shown)
+                self.stirs += [Stir(lead.instance, 0, check, lead.lie) for check, lead in leads if not own]
+        self.done += len(tasks)
 
-    def __init__(self, generator: Generator, tally: Tally, checks: tuple[str, ...]) -> None:
-        self._generator, self._tally, self._checks = generator, tally, checks
-        self._leads: dict[str, list[tuple[float, Instance]]] = {}
-        self._lively: list[tuple[float, Instance]] = []
+    def _next_stir(self) -> Stir | None:
+        """A small market, for the reason that has been followed least."""
+        stirs = list(filter(self._is_wanted, self.stirs))
+        if not stirs:
+            return None
+        stir = min(
+            stirs, key=lambda one: (self.followed[one.reason], len(one.instance.agents), one.instance.market.deadline)
+        )
+        self.followed[stir.reason] += 1
+        self.stirs = [one for one in stirs if one is not stir]
+        return stir
 
-    def choose(self, dice: Dice) -> tuple[Instance, bool]:
-        """A market, and whether it is a lead."""
-        open_leads = [check for check, leads in self._leads.items() if leads]
-        unshown = [check for check in open_leads if self._tally.violated[check] < 3]
-        if open_leads and dice.chance(0.3 if unshown else 0.05):
-            return self._leads[dice.pick(unshown or open_leads)].pop()[1], True
-        found = [witness.instance for witness in self._tally.largest.values() if witness.gain]
-        if found and dice.chance(0.15):
-            return self._generator.near(dice.pick(found), dice), False
-        if self._lively and dice.chance(0.25):
-            return self._generator.near(dice.pick(self._lively)[1], dice), False
-        return self._generator.fresh(dice), False
+    def _is_wanted(self, stir: Stir) -> bool:
+        return max(self.tally.violated[stir.reason], self.followed[stir.reason] / 4) < _ENOUGH
 
-    def learn(self, instance: Instance, found: Findings) -> None:
-        size = len(instance.agents) + 2
-        for check, (promise, lead) in found.leads.items():
-            if check in self._checks and all(witness.check != check for witness in found.witnesses):
-                _keep_best(self._leads.setdefault(check, []), promise / size**2, lead)
-        if found.liveliness > 2:
-            _keep_best(self._lively, min(found.liveliness, 6) / size, instance)
-
-
-def _keep_best(scored: list[tuple[float, Instance]], score: float, instance: Instance) -> None:
-    """Keeps the list in rising order. Of equals, the oldest goes first."""
-    scored.append((score, instance))
-    scored.sort(key=lambda entry: entry[0])
-    del scored[:-_LIVELY_KEPT]
+    def _choose(self, dice: Dice) -> Instance:
+        """Near a market in which a lie paid, one that showed something rare, or a fresh one."""
+        generator = self.generator
+        found = [witness.instance for witness in self.tally.largest.values() if witness.gain]
+        if found and dice.chance(0.2):
+            return generator.fit(generator.changed(dice.pick(found), dice))
+        if self.corpus and dice.chance(0.4) and not is_outsized(rare := self.corpus.pick(dice).instance):
+            return rare
+        return generator.fresh(dice)

@@ -40,6 +40,7 @@ def audit_given(campaign: Campaign, instances: Sequence[Instance]) -> None:
                 universal=options.universal,
                 standard=standard,
                 lists_gains=True,
+                numbers=campaign.code.numbers,
             )
             tasks[index].append(task)
 

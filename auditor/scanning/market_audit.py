@@ -11,9 +11,9 @@ from auditor.checks import CHECKS, verify, witnesses_met
 from auditor.checks.comparison import Outcome, Standard
 from auditor.checks.examination import Examination
 from auditor.checks.gains import search_agent, strategies
-from auditor.checks.leads import leads_from
+from auditor.checks.leads import Lead, leads_from
 from auditor.model import NOTHING, Agent, Instance
-from auditor.model.lies import honest
+from auditor.model.lies import Lie, honest
 from auditor.model.results import AgentGain
 from auditor.model.witness import Witness
 from auditor.probing.effort import Effort
@@ -22,7 +22,11 @@ from auditor.probing.truthful_run import TruthfulRun, run_truthfully
 from auditor.running.failures import Failure
 from auditor.running.market_runner import MarketRunner
 from auditor.running.replayer import Replayer
-from auditor.running.watch import Stopped
+from auditor.running.watch import Stopped, TooMuchWork
+from auditor.tracing.code import Line
+from auditor.tracing.coverage import Coverage
+
+_WATCHED_STEPS = 5000  # lines, for each agent
 
 
 @dataclass(frozen=True)
@@ -37,6 +41,9 @@ class Task:
     standard: Standard = field(default_factory=Standard)
     lists_gains: bool = False  # confirm every agent's best lie, not only the market's best
     lead_costs: tuple[float, float] | None = None  # the costs that a lead may have; `None` for no leads
+    numbers: Sequence[float] = ()  # those in the user's code
+    lead: Lie = ()  # a lie that is thought to pay here
+    watched: bool = False  # also note which lines of that code run
 
     @property
     def agents(self) -> Sequence[Agent]:
@@ -61,8 +68,8 @@ class Findings:
     ruled_out: set[str] = field(default_factory=set)  # for every agent of the task
     bid_range: tuple[float, float] = (0.0, float("inf"))
     escape: str | None = None
-    leads: dict[str, tuple[float, Instance]] = field(default_factory=dict)
-    liveliness: int = 0  # the most distinct awards that one agent could reach
+    leads: dict[str, Lead] = field(default_factory=dict)
+    lines: set[Line] = field(default_factory=set)  # of the user's code, that were seen to run
 
 
 def audit_market(task: Task, replayer: Replayer) -> Findings:
@@ -83,6 +90,7 @@ def audit_market(task: Task, replayer: Replayer) -> Findings:
 class _Audit:
     def __init__(self, task: Task, replayer: Replayer) -> None:
         self.task, self.replayer = task, replayer
+        self.coverage = Coverage()
         self.checks = [CHECKS[name] for name in task.checks]
         self.kinds = {kind for check in self.checks for kind in check.lies_needed(bool(task.lead_costs))}
         self.exam = exam = Examination(
@@ -97,7 +105,7 @@ class _Audit:
 
     def run(self) -> None:
         task, found, runner = self.task, self.found, MarketRunner(self.replayer, self.task.instance)
-        run = run_truthfully(runner, runner.draws(task.seed % 2**14 * 64, task.effort.draws))
+        run = run_truthfully(runner, runner.draws(task.seed % 2**14 * 64, task.effort.draws), task.numbers)
         found.applied.update(check.name for check in self.checks if check.sees_failures)
         if isinstance(run, Failure):
             found.status, found.reason = run.status, run.detail
@@ -133,6 +141,8 @@ class _Audit:
         task, found, watch = self.task, self.found, self.replayer.watch
         try:
             search_agent(probe, self.kinds)
+            if task.lead and task.lead[0].agent == probe.agent.id:
+                probe.try_lie(task.lead)
         except Stopped:
             # Neither the replays that hung nor a time limit may cost what the search has seen.
             watch.lives_lost = min(watch.lives_lost, watch.limits.lives - 1)
@@ -141,14 +151,31 @@ class _Audit:
             raise
         self._examine(probe)
 
-        found.bid_range = max(found.bid_range[0], *(branch.lowest_covered for branch in probe.family())), probe.top
+        found.bid_range = max(found.bid_range[0], *(branch.prover.lowest for branch in probe.family())), probe.top
         if not self.replayer.counts["failed"]:  # a crash ends a trace too, and is reported as what it is
-            found.escape = found.escape or probe.escape
-        if task.lead_costs:
-            found.liveliness = max(found.liveliness, len(set(probe.awards())))
-            if not self.replayer.randomised:
-                for check, lead in leads_from(probe, task.lead_costs).items():
-                    found.leads[check] = max(found.leads.get(check, lead), lead, key=lambda one: one[0])
+            found.escape = found.escape or probe.prover.escape
+        if task.lead_costs and not self.replayer.randomised:
+            for check, lead in leads_from(probe, task.lead_costs).items():
+                found.leads[check] = max(found.leads.get(check, lead), lead, key=lambda one: one.promise)
+        if task.watched:
+            self._watch(probe)
+
+    def _watch(self, probe: Probe) -> None:
+        """Run one lie for each award again, and the extreme ones, to see which lines they reach."""
+        lies = {
+            (answer and answer.award, branch.change(asked)): branch.lie(asked)
+            for branch in probe.family()
+            for asked, answer in branch.answers.items()
+        }
+        by_bid = sorted(probe.answers, key=lambda asked: asked[2])
+        ties = [asked for asked in by_bid if asked[2] in probe.run.bids[1::3]]
+        runner = MarketRunner.quiet(self.replayer, self.task.instance)
+        with contextlib.suppress(TooMuchWork), self.coverage.following(self.replayer, _WATCHED_STEPS):
+            for lie in ((), *map(probe.lie, (by_bid[0], by_bid[-1], *ties)), *lies.values()):
+                if not self.replayer.counts["fatal"]:
+                    runner.run(lie, probe.run.first[0])
+                    self.replayer.counts["watched"] += 1
+        self.found.lines = self.coverage.lines()
 
     def _examine(self, probe: Probe) -> None:
         found, exam = self.found, self.exam

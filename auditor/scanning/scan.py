@@ -3,6 +3,7 @@
 import math
 import threading
 import time
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -20,6 +21,7 @@ from auditor.model.setting import declaration_of
 from auditor.running.loading import Source, mechanisms
 from auditor.running.pool import Pool, catching_interrupts
 from auditor.running.subject import Rules
+from auditor.running.watch import Limits
 from auditor.scanning.campaign import Campaign, Progress
 from auditor.scanning.confirming import settle
 from auditor.scanning.exhaustive import audit_exhaustive
@@ -28,6 +30,7 @@ from auditor.scanning.given import audit_given, exposure_of
 from auditor.scanning.hints import hints_for
 from auditor.scanning.requests import require_generable
 from auditor.scanning.verdicts import doubts_of, judge, notes_of, problem_of
+from auditor.tracing.code import Code, read_code
 
 # A bare scan has ten audits to make, so each gets a part of the usual effort.
 _SURVEY_EFFORT = EFFORT // 6
@@ -107,6 +110,7 @@ def audit(assignment: Assignment, stop: threading.Event, progress: Progress, sec
         campaign = Campaign(
             pool, options, setting, chosen, progress, started, seconds, assignment.expected, notes=notes
         )
+        campaign.code = pool.run(read_code, Limits(interruptible=False)) or Code()
         generator = world = None
         if instances:
             waits = any(agent.arrival < agent.departure for one in instances for agent in one.agents)
@@ -167,6 +171,8 @@ def _signed(check: CheckResult, name: str, assignment: Assignment, campaign: Cam
 
 def _result(campaign: Campaign, checks: dict[str, CheckResult], instances: list[Instance]) -> Result:
     tally, options = campaign.tally, campaign.options
+    # With --instances, screening only chooses that many markets.
+    screened = Counter[str]() if options.instances else tally.screened
     upheld = [name for name, check in checks.items() if check.witness]
     exposure = exposure_of(campaign, instances, upheld) if instances else None
     causes = {
@@ -178,7 +184,9 @@ def _result(campaign: Campaign, checks: dict[str, CheckResult], instances: list[
     return Result(
         mechanism=campaign.pool.source.name,
         timing=campaign.setting.timing,
-        instances=tally.markets.total(),
+        instances=tally.markets.total() + screened.total(),
+        screened=screened.total() or None,
+        unreached=_unreached(campaign, checks) if not instances and not options.exhaustive else None,
         replays=tally.counts["replays"],
         checks=checks,
         setting=campaign.setting,
@@ -189,8 +197,8 @@ def _result(campaign: Campaign, checks: dict[str, CheckResult], instances: list[
         traced_runs=tally.counts["traced"],
         failed_replays=tally.counts["failed"],
         declined_replays=tally.counts["declined"],
-        failed_markets=tally.markets["failed"],
-        declined_markets=tally.markets["declined"],
+        failed_markets=tally.markets["failed"] + screened["failed"],
+        declined_markets=tally.markets["declined"] + screened["declined"],
         randomised=tally.randomised,
         deterministic=not tally.counts["unrepeatable"],
         gains={one.agent: one.gain for one in exposure.manipulable} if exposure and len(instances) == 1 else None,
@@ -200,6 +208,16 @@ def _result(campaign: Campaign, checks: dict[str, CheckResult], instances: list[
         doubts=tuple(doubts_of(campaign)) or None,
         problem=problem_of(campaign, checks),
     )
+
+
+def _unreached(campaign: Campaign, checks: dict[str, CheckResult]) -> dict[str, list[int]] | None:
+    """By file. Beside a finding it is left out, since that may come from a replay that was not watched."""
+    if any(check.fails for check in checks.values()) or not campaign.tally.lines:
+        return None
+    missed: dict[str, list[int]] = {}
+    for file, line in sorted(campaign.code.lines - campaign.tally.lines):
+        missed.setdefault(file, []).append(line)
+    return missed or None
 
 
 def _with_case(result: Result, assignment: Assignment, case: str, stop: threading.Event) -> Result:
@@ -215,7 +233,6 @@ def _with_case(result: Result, assignment: Assignment, case: str, stop: threadin
                 own if own.witness else replace(found, documented=own.documented, markets_violated=0),
                 witness=found.witness,
                 others=published,
-                markets_violated=own.markets_violated + 1,
                 largest=max(own.largest, found.largest, key=lambda one: one.gain if one else 0.0),
             )
-    return replace(result, checks=checks, instances=result.instances + 1, replays=result.replays + given.replays)
+    return replace(result, checks=checks, replays=result.replays + given.replays)

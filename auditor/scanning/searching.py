@@ -15,10 +15,10 @@ _MOST_GLANCES = 24
 
 
 def search_markets(
-    campaign: Campaign, markets: Mapping[int, Sequence[Task]], share: Callable[[], float]
+    campaign: Campaign, markets: Mapping[int, Sequence[Task]], share: Callable[[], float], glance: bool = True
 ) -> dict[int, list[Findings]]:
     """Each market comes as the tasks that it is split into. `share` tells how much of the whole audit is done."""
-    glances = [(index, _glance(tasks)) for index, tasks in islice(markets.items(), _MOST_GLANCES) if tasks]
+    glances = [(index, _glance(tasks)) for index, tasks in islice(markets.items(), _MOST_GLANCES * glance) if tasks]
     for _ in _run(campaign, glances, share):
         pass
     parts: dict[int, list[Findings]] = {index: [] for index in markets}
@@ -39,7 +39,9 @@ def _glance(tasks: Sequence[Task]) -> Task:
     first = tasks[0]
     positions = None if first.positions is None else [at for task in tasks for at in task.positions or ()]
     standard = Standard() if first.standard.final else first.standard
-    return replace(first, effort=GLANCE, positions=positions, standard=standard, lists_gains=False, lead_costs=None)
+    return replace(
+        first, effort=GLANCE, positions=positions, standard=standard, lists_gains=False, lead_costs=None, watched=False
+    )
 
 
 def _run(

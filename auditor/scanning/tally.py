@@ -10,10 +10,21 @@ from auditor.markets.shrinking import rank
 from auditor.model.results import AgentGain
 from auditor.model.witness import Witness
 from auditor.scanning.market_audit import Findings
+from auditor.tracing.code import Line
 
 _KEPT = 3  # candidates for each witness
 _MOST_KINDS = 24  # of fault, for each check
+_TRACED_PRICE, _OPERATIONS_A_REPLAY, _FATAL_PRICE = 3, 4, 600
 Key = tuple[str, Hashable]  # a check, and a kind of fault
+
+
+def work_in(counts: Counter[str]) -> int:
+    """In ordinary replays. A traced run and a hang are charged roughly what they cost."""
+    return counts["replays"] + tracing_in(counts) + _FATAL_PRICE * counts["fatal"] + counts["other work"]
+
+
+def tracing_in(counts: Counter[str]) -> int:
+    return _TRACED_PRICE * counts["traced"] + counts["traced operations"] // _OPERATIONS_A_REPLAY
 
 
 def key_of(witness: Witness) -> Key:
@@ -25,6 +36,8 @@ class Tally:
     counts: Counter[str] = field(default_factory=Counter)
     markets: Counter[str] = field(default_factory=Counter)  # by status
     reasons: dict[str, str] = field(default_factory=dict)  # the first for each status
+    screened: Counter[str] = field(default_factory=Counter)  # other markets, by status
+    lines: set[Line] = field(default_factory=set)  # of the user's code, that were seen to run
     agents: int = 0  # searched in full
     unfinished: int = 0  # agents whose search was cut short, or never began
     anyone_wins: bool = False
@@ -58,6 +71,7 @@ class Tally:
         seen |= new
         self.agents += part.agents_done
         self.applied |= part.applied
+        self.lines |= part.lines
         self.open_to |= part.open_to
         self.randomised |= part.randomised
         self.anyone_wins |= part.anyone_wins

@@ -28,11 +28,12 @@ def judge(campaign: Campaign, check: str, witnesses: list[Witness], world: str |
     if tally.counts["unrepeatable"] and about.compares:
         return replace(result, scope="the mechanism is not deterministic")
     searched = counted(tally.markets.total() if about.sees_failures else tally.markets["audited"], "market")
+    screened = f", and screened {tally.screened.total():,}" if tally.screened else ""
     if witnesses:
         return replace(
             result,
             verdict="violated",
-            scope=f"searched {searched}",
+            scope=f"searched {searched}{screened}",
             witness=witnesses[0],
             others=tuple(witnesses[1:]),
             largest=_largest(campaign, witnesses[0]),
@@ -56,7 +57,7 @@ def judge(campaign: Campaign, check: str, witnesses: list[Witness], world: str |
         elif bids:
             scope += f" and every bid from {show(bids[0], 3)} to {show(bids[1])}, in real arithmetic"
         return replace(result, verdict="proved", scope=scope)
-    scope = f"searched {searched}" + (f", {proved:,} of them proved" if proved else "")
+    scope = f"searched {searched}" + (f", {proved:,} of them proved" if proved else "") + screened
     lucky = tally.single_draws.get(check)
     return replace(
         result, scope=scope, single_draw=None if not lucky or campaign.cut_short else first_confirmed(campaign, [lucky])

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from quicktions import Fraction
 
+from auditor.running.watch import TooMuchWork
 from auditor.tracing.path import Comparison, Path
 
 _ZERO, _ONE, _HALF = Fraction(0), Fraction(1), Fraction(1, 2)
-_MOST_OPERATIONS = 50_000
 _MOST_BITS = 4096
 _ROUNDING = 1e-14  # of the terms in a sum: what a few float operations can be out by
 
@@ -32,9 +32,11 @@ def _plain(value: Any) -> Any:
 def _arithmetic(plain: Callable[[Any, Any], Any], exact: str, swap: bool = False) -> Callable[..., Any]:
     def operate(self: "Traced", other: Any) -> Any:
         self._path.operations += 1
+        if self._path.operations > self._path.most_operations:
+            raise TooMuchWork
         operand = self._lift(other)
         try:
-            if operand is None or self._path.operations > _MOST_OPERATIONS:
+            if operand is None:
                 raise _NonLinear
             left, right = (operand, self) if swap else (self, operand)
             return _with_history(getattr(left, exact)(right), plain, left, right)

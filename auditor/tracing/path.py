@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from quicktions import Fraction
 
-from auditor.running.failures import users_line
+from auditor.running.failures import owner, users_line
 
 # Python compares floats with fractions exactly, so a bound stays a float wherever it can.
 Exact: TypeAlias = Fraction | float
@@ -29,11 +29,12 @@ class Span(NamedTuple):
 class Path:
     """One run at the bid `point`. Each comparison narrows the span of bids that would answer it alike."""
 
-    def __init__(self, point: Exact, within: Span) -> None:
-        self.point = point
+    def __init__(self, point: Exact, within: Span, most_operations: int = 50_000) -> None:
+        self.point, self.most_operations = point, most_operations
         self._low, self._high, self._low_closed, self._high_closed = within
         self.escape: str | None = None
         self.operations = 0
+        self.decisions: set[int] | None = None  # where it is a set: each place that compared the bid, and its answer
         self.rounds = False  # a decision hung on float rounding, whatever the bid
 
     @property
@@ -44,6 +45,9 @@ class Path:
         """Answer `compare(bid, root)`."""
         point = self.point
         answer = bool(compare(point, root))
+        self.operations += 1
+        if self.decisions is not None:
+            self._note(answer)
         if math.isfinite(root) if type(root) is float else True:
             root_agrees = compare(0, 0) == answer
             if point < root or (point == root and compare(1, 0) != answer):
@@ -51,6 +55,13 @@ class Path:
             if point > root or (point == root and compare(0, 1) != answer):
                 self._at_least(root, root_agrees)
         return answer
+
+    def _note(self, answer: bool) -> None:
+        frame = sys._getframe(2)
+        while frame.f_back and owner(frame.f_code.co_filename) == "auditor":
+            frame = frame.f_back
+        assert self.decisions is not None
+        self.decisions.add(hash((frame.f_code.co_firstlineno, frame.f_lasti, answer)))
 
     def _at_most(self, bound: Exact, closed: bool) -> None:
         if bound < self._high or (bound == self._high and not closed):

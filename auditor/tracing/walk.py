@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 from quicktions import Fraction
@@ -13,6 +14,7 @@ from auditor.model.lies import Lie
 from auditor.model.ticks import BESIDE
 from auditor.running.failures import Failure
 from auditor.running.market_runner import MarketRunner
+from auditor.running.watch import TooMuchWork
 from auditor.tracing.number import line_of, traced_bid
 from auditor.tracing.observer import Observer, noticing_forks
 from auditor.tracing.path import Exact, Path, Span
@@ -20,6 +22,7 @@ from auditor.tracing.path import Exact, Path, Span
 Line = tuple[Fraction, Fraction]
 # This near a boundary, float rounding may send an ordinary replay down the neighbouring piece's path.
 _BLUR = 1e-9
+_MOST_HINTS = 200
 
 
 class Piece(NamedTuple):
@@ -62,36 +65,57 @@ def inside(span: Span) -> Exact:
     return (Fraction(span.low) + Fraction(span.high)) / 2
 
 
+@dataclass
+class Allowance:
+    """What is left for tracing: runs, and operations on traced numbers, whichever is used up first."""
+
+    pieces: int
+    operations: int
+
+    def __bool__(self) -> bool:
+        return self.pieces > 0 and self.operations > 0
+
+
+def pieces_of(run: Callable[[Path], Piece], needed: Span, allowance: Allowance, start: float = 0.0) -> Walk:
+    """Cover the `needed` numbers from the top down, and those from `start` up to them while that is cheap."""
+    found = Walk([], start, None)
+    gaps = [Span(start, needed.high)]  # the highest last
+    # floor(budget / bid) has endless pieces as the bid nears zero, so few runs go to the bids not needed.
+    spare = 8 + allowance.pieces // 200
+    while gaps and spare and allowance:
+        gap = gaps[-1]
+        spare -= gap.high < needed.low
+        path = Path(inside(gap), gap, allowance.operations)
+        try:
+            piece = run(path)
+        except TooMuchWork:
+            break
+        finally:
+            allowance.pieces, allowance.operations = allowance.pieces - 1, allowance.operations - path.operations
+        found.pieces.append(piece)
+        found.escape = found.escape or path.escape
+        if found.escape:  # the rest are only hints
+            allowance.pieces = min(allowance.pieces, _MOST_HINTS)
+        below = Span(gap.low, piece.span.low, gap.low_closed, not piece.span.low_closed)
+        above = Span(piece.span.high, gap.high, not piece.span.high_closed, gap.high_closed)
+        gaps[-1:] = [rest for rest in (below, above) if not rest.empty]
+    if gaps:
+        found.lowest = math.nextafter(float(gaps[-1].high), math.inf)
+    return found
+
+
 def walk(
     runner: MarketRunner,
     agent: Agent,
     bidding: Callable[[float], Lie],
     needed: Span,
-    most: int,
+    allowance: Allowance,
     ask: Callable[[float], Award | None],
 ) -> Walk:
-    """Cover the `needed` bids in at most `most` traced runs, and those below while that is cheap.
-
-    `bidding` puts a bid into the lie, and `ask` gives the agent's award for it in an ordinary replay.
-    """
-    found = Walk([], 0.0, None)
-    gaps = [Span(0.0, needed.high)]  # the highest last
-    # floor(budget / bid) has endless pieces as the bid nears zero, so few runs go to the bids not needed.
-    spare = 8 + most // 200
-    while gaps and spare and len(found.pieces) < most:
-        gap = gaps.pop()
-        spare -= gap.high < needed.low
-        path = Path(inside(gap), gap)
-        piece = _run(runner, agent, bidding, path)
-        found.pieces.append(piece)
-        runner.replayer.counts["traced operations"] += path.operations
-        found.escape = found.escape or path.escape
-        span = piece.span
-        below = Span(gap.low, span.low, gap.low_closed, not span.low_closed)
-        above = Span(span.high, gap.high, not span.high_closed, gap.high_closed)
-        gaps += [rest for rest in (below, above) if not rest.empty]
-    if gaps:
-        found.lowest = math.nextafter(float(gaps[-1].high), math.inf)
+    """`bidding` puts a bid into the lie, and `ask` gives the agent's award for it in an ordinary replay."""
+    before = allowance.operations
+    found = pieces_of(partial(_run, runner, agent, bidding), needed, allowance)
+    runner.replayer.counts["traced operations"] += before - allowance.operations
 
     def agrees(piece: Piece, bid: float, award: Award | None) -> bool:
         expected = piece.at(bid)

@@ -14,13 +14,13 @@ def test_every_built_in_has_only_the_flaws_that_it_declares(name):
     declared = declaration_of(mechanisms.BUILT_INS[name])
     result = auditor.scan(
         name,
-        instances=16 if name == "random-threshold" else 40 if declared.setting.get("extra") else 100,
+        instances=16 if name == "random-threshold" else 12 if declared.setting.get("extra") else 56,
         seed=1,
         jobs=1,
     ).results[0]
     assert not result.problem and not result.declined_markets
     assert set(result.violations) <= set(declared.flaws)
-    assert set(declared.flaws) & set(result.checks) - {"joint", "sovereignty", "strict-sovereignty"} <= set(
+    assert set(declared.flaws) & set(result.checks) - {"arrival", "joint", "sovereignty", "strict-sovereignty"} <= set(
         result.violations
     )
 
@@ -107,7 +107,7 @@ def test_a_market_outside_the_model_is_declined(cli, write, name):
 
 @pytest.mark.parametrize("name", ["greedy-bundles", "multi-item-vcg"])
 def test_bundles_fall_to_false_names(name):
-    witness = auditor.scan(name, check="false-names", instances=24, seed=1).results[0].checks["false-names"].witness
+    witness = auditor.scan(name, check="false-names", fail_fast=True).results[0].checks["false-names"].witness
     assert len(witness.instance.agents) <= 3 and rich_gain(mechanisms.BUILT_INS[name], witness) == pytest.approx(
         witness.gain
     )

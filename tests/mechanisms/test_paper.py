@@ -60,6 +60,7 @@ def test_thresholds(monkeypatch, market, name, thresholds):
         ("omg-overbid", "hetero-omg", "cost", "1", lambda lie: 3 < lie.bid <= 5, (2, 6, 2), (1, 5, 3)),
         ("omg-overbid", "hetero-omg", "departure", "1", lambda lie: lie.declared == (1, 1, 2), (2, 6, 2), (1, 5, 3)),
         ("omg-underbid", "hetero-omg", "cost", "3", lambda lie: lie.bid <= 3, (4, 28, 4), (6, 42, 6)),
+        ("omg-late", "hetero-omg", "arrival", "2", lambda lie: lie.declared == (2, 5, 1), (5, 15, 10), (7, 21, 14)),
         ("omg-joint", "hetero-omg", "joint", "2", lambda lie: lie.departure < 5, (0, 0, 0), (1, 6, 1)),
     ],
 )
@@ -70,6 +71,11 @@ def test_the_auditor_finds_each_counterexample(market, name, check, agent, is_th
     assert tuple(vars(witness.truthful).values()) == before
     assert tuple(vars(witness.deviating).values()) == after
     assert result.gains == {agent: after[2] - before[2]}
+
+
+def test_the_late_arrival_pays_in_the_step_by_step_transcription_too():
+    truthful = case("omg-late")
+    assert [transcription.omg(one)["2"] for one in (truthful, truthful.with_agent(1, arrival=2))] == [(5, 15), (7, 21)]
 
 
 def test_nothing_is_wrong_on_example_1():

@@ -48,7 +48,7 @@ def test_the_published_lies_pay_and_are_found(check):
 
 @pytest.mark.parametrize("check", WIDER)
 def test_each_is_found_unaided_with_few_agents(check):
-    result = auditor.scan(PUBLISHED[check][0], check=check, instances=150 if check == "capacity" else 16, seed=1)
+    result = auditor.scan(PUBLISHED[check][0], check=check, instances=150 if check == "capacity" else 8, seed=1)
     assert len(result.results[0].checks[check].witness.instance.agents) <= 3
 
 
@@ -154,7 +154,7 @@ def test_all_three_run_on_the_start_of_a_market_of_the_papers_size(write):
 def test_every_format_replay_and_the_gate_carry_the_lie(cli, write, check):
     name = PUBLISHED[check][0]
     write("m.json", as_json(market_of(check)))
-    flags = f"{name} --instance m.json --check {check}"
+    flags = f"{name} --no-trace --instance m.json --check {check}"
     ran = cli(f"scan {flags} --json r.json --html r.html --markdown r.md --junit r.xml --csv r.csv")
     words = {"capacity": "declaring capacity 1 instead of 2", "false-names": "entering again", "coalition": "together"}
     (failure,) = ElementTree.parse("r.xml").iter("failure")

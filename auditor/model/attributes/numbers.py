@@ -29,7 +29,7 @@ class Real(Kind):
         return self._as_value(dice.rounded((self.low, self.high), dice.pick([0, 0, 2])))
 
     def _as_value(self, number: float) -> Any:
-        return float(number)
+        return number + 0.0
 
     def read(self, cell: Any) -> Any:
         try:

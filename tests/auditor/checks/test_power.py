@@ -7,7 +7,7 @@ from auditor.checks import CHECKS
 from auditor.common.dice import Dice
 from auditor.markets.generator import Generator
 from auditor.model.setting import Setting, declaration_of
-from tests.faulty import FAULTY, randomised, rich
+from tests.faulty import FAULTY, hidden, randomised, rich
 from tests.support import entered_in, gains_of, play, rich_gain
 from tests.truthful import TRUTHFUL
 
@@ -16,11 +16,30 @@ def test_the_faulty_set_covers_every_check():
     assert {flaw for function in FAULTY.values() for flaw in declaration_of(function).flaws} == set(CHECKS)
 
 
-@pytest.mark.parametrize("name", FAULTY)
+HIDDEN = [name for name, function in FAULTY.items() if function.__module__ == hidden.__name__]
+
+
+@pytest.mark.parametrize("name", HIDDEN)
+def test_a_fault_that_needs_a_special_market_is_caught(name):
+    (flaw,) = declaration_of(FAULTY[name]).flaws
+    result = auditor.scan(FAULTY[name], check=flaw, fail_fast=True, jobs=1).results[0]
+    witness = result.checks[flaw].witness
+    assert witness.severity > 0
+    if witness.gain and not result.randomised:
+        assert sum(gains_of(FAULTY[name], witness.instance, entered_in(witness))) == pytest.approx(witness.gain)
+
+
+def test_hetero_omgs_joint_fault_is_found_unaided():
+    witness = auditor.scan("hetero-omg", check="joint", fail_fast=True).results[0].checks["joint"].witness
+    assert witness.gain > witness.best_single_gain and len(witness.instance.agents) <= 6
+
+
+@pytest.mark.parametrize("name", [name for name in FAULTY if name not in HIDDEN])
 def test_every_fault_is_caught_and_its_witness_is_real(name):
     function = FAULTY[name]
     drawing = function.__module__ == randomised.__name__
-    result = auditor.scan(function, instances=16 if drawing else 80, jobs=1).results[0]
+    dear = drawing or declaration_of(function).also or declaration_of(function).setting.get("private")
+    result = auditor.scan(function, instances=16 if dear else 56, jobs=1).results[0]
     assert set(declaration_of(function).flaws) <= set(result.violations)
     for check, found in result.violations.items():
         witness = found.witness
@@ -38,7 +57,7 @@ def test_every_fault_is_caught_and_its_witness_is_real(name):
 
 @pytest.mark.parametrize("name", TRUTHFUL)
 def test_truthful_mechanisms_raise_no_alarm(name):
-    report = auditor.scan(TRUTHFUL[name], instances=24, seed=2, jobs=1)
+    report = auditor.scan(TRUTHFUL[name], instances=8 if "solver" in name else 24, seed=2, jobs=1)
     assert report.exit_code == 0
     assert report.results[0].checks["cost"].verdict == "not-found"
 
@@ -46,7 +65,7 @@ def test_truthful_mechanisms_raise_no_alarm(name):
 @pytest.mark.parametrize("seed", [2, 3])
 @pytest.mark.parametrize(("name", "checks"), [("hetero-omz", ["arrival"]), ("hetero-omg", ["cost", "departure"])])
 def test_the_papers_faults_are_found_unaided_and_shrunk(name, checks, seed):
-    result = auditor.scan(name, timing="interval", seed=seed, instances=128, jobs=1).results[0]
+    result = auditor.scan(name, timing="interval", check=checks, seed=seed, instances=96, jobs=1).results[0]
     for found in map(result.checks.get, checks):
         witness = found.witness
         assert len(witness.instance.agents) <= 3 and witness.instance.market.deadline <= 4

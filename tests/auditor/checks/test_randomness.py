@@ -58,11 +58,12 @@ def test_draws_that_fall_differently_are_no_breach_of_causality():
 
 
 def test_an_unseen_rare_loss_keeps_a_small_sure_gain_from_counting():
-    mean = estimate_mean(lambda draw: 0.001, spread=10, candidates=100)
+    mean = estimate_mean(lambda draw: 0.0001, spread=10, candidates=100)
     assert mean.value < mean.margin
     clear = estimate_mean(lambda draw: 1.0, spread=10, candidates=100)
     assert clear.value > clear.margin
-    assert estimate_mean(lambda draw: 1.0, spread=10, candidates=10**6).margin > clear.margin
+    among_many = estimate_mean(lambda draw: 1.0, spread=10, candidates=10**6)
+    assert among_many.margin * among_many.draws > clear.margin * clear.draws
 
 
 @pytest.mark.parametrize(("hits", "sample", "population"), [(0, 10, 50), (3, 10, 50), (10, 10, 50), (4, 20, 20)])

@@ -1,3 +1,4 @@
+import json
 import shlex
 import subprocess
 import sys
@@ -43,7 +44,9 @@ def test_a_clean_result_is_never_called_truthful(cli):
 
 
 def test_a_bare_scan_shows_the_documented_verdicts(cli):
-    ran = cli("scan --markdown audit.md")
+    ran = cli("scan --markdown audit.md --json audit.json")
+    omg = json.loads(Path("audit.json").read_text())["results"][3]
+    assert omg["checks"]["cost"]["scope"].startswith(f"searched {omg['instances'] - omg['screened']} markets")
     assert ran.code == 0
     for line in (
         "homo-omz (instant)",
@@ -64,7 +67,12 @@ def test_a_bare_scan_fails_on_an_undocumented_flaw(cli):
 
 
 @pytest.mark.parametrize(
-    "name", ["hetero-omg --instances 60", "random-threshold --instances 10", "vcg --exhaustive --agents 5 --levels 8"]
+    "name",
+    [
+        "hetero-omg --instances 44 --check cost",
+        "random-threshold --instances 10",
+        "vcg --exhaustive --agents 5 --levels 8",
+    ],
 )
 def test_jobs_do_not_change_the_json(cli, name):
     one, three = (without_seconds(cli(f"scan {name} --seed 5 --json - --jobs {jobs}").json) for jobs in (1, 3))

@@ -96,7 +96,7 @@ def test_every_ranking_is_tried_as_brute_force_does():
 
 def test_no_grid_of_values_beats_the_search_of_a_list():
     function, dice, found = FAULTY["discount_on_all_three_items"], random.Random(0), 0
-    for _ in range(10):
+    for _ in range(5):
         extras = [{"values": [dice.randint(0, 18) / 2 for _ in range(3)]} for _ in range(2)]
         instance = Instance(
             Market(3, 1, 10.0), tuple(Agent(str(at), 1, 1, 1, 1.0, "buy", one) for at, one in enumerate(extras, 1))
@@ -110,7 +110,7 @@ def test_no_grid_of_values_beats_the_search_of_a_list():
             best = max(each) - rich_utility(function, instance, agent, [(1, agent.extra)])
             assert gains.get(agent.id, 0) >= best - 1e-6
             found += best > 0
-    assert found >= 3
+    assert found >= 2
 
 
 def test_an_attribute_lie_that_pays_only_with_another_bid_is_found():

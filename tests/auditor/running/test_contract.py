@@ -37,7 +37,7 @@ def test_every_shape_of_result_means_the_same(result):
         ({"9": (1, 1)}, "unknown id '9'"),
         ({1: (1, 1)}, "ids are strings"),
         ({"1": 5}, "not a pair"),
-        ({"1": (1, 2, 3)}, "not a pair"),
+        ({"1": (1, 2, 3, 4)}, "not a pair"),
         ({"1": (1, float("nan"))}, "nan as the payment of agent 1"),
         ({"1": ("1", 1)}, "'1' as the units"),
         ({"1": (1, 10**400)}, "as the payment"),

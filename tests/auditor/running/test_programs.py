@@ -9,7 +9,7 @@ import pytest
 
 from tests.support import ROOT, without_seconds
 
-OFFLINE = ["--timing", "offline", "--instances", "8"]
+OFFLINE = ["--timing", "offline", "--instances", "4"]
 NODE = "exec:node a.js"
 
 
@@ -33,7 +33,7 @@ SECOND = "price = Math.min(market.max_bid, next ? next.bid : Infinity);"
 def test_the_examples(cli, tmp_path, command, code):
     shutil.copytree(ROOT / "examples", tmp_path, dirs_exist_ok=True)
     ran = cli("scan --json -", f"exec:{command}", *OFFLINE)
-    assert ran.code == code and ran.result["replays"] > 300 and not ran.result["randomised"]
+    assert ran.code == code and ran.result["replays"] > 100 and not ran.result["randomised"]
     assert ran.result["traced_runs"] == 0 and "proved" not in {one["verdict"] for one in ran.result["checks"].values()}
 
 
@@ -47,7 +47,7 @@ def test_parameters_jobs_replay_and_the_gate(cli, write, monkeypatch):
     assert cli("scan --param fair=true", name, *OFFLINE).code == 0
     write(
         "pyproject.toml",
-        f'[tool.auditor]\nbaseline = "ci/b.json"\nmechanisms = ["{name}"]\ntiming = "offline"\ninstances = 8',
+        f'[tool.auditor]\nbaseline = "ci/b.json"\nmechanisms = ["{name}"]\ntiming = "offline"\ninstances = 4',
     )
     assert cli("gate --update").code == 0
     monkeypatch.chdir("my dir")

@@ -54,6 +54,8 @@ def test_a_segfault_and_a_hang_are_survived(tmp_path, write, statement, cause):
         "m.csv",
         "--timeout",
         "0.5",
+        "--check=crash",
+        "--check=cost",
         "--json",
         "-",
     ]

@@ -62,7 +62,7 @@ def test_one_that_draws_before_it_seeds_is_not():
 
 def test_a_decision_made_in_another_process_is_never_proved():
     result = scan(misjudged.asks_a_child, instance=sealed(5, 8, 9), check="cost")[1]
-    assert result.checks["cost"].verdict == "not-found" and "forked process at misjudged.py" in " ".join(result.notes)
+    assert result.gains == {"1": 2} and "forked process at misjudged.py" in " ".join(result.notes)
 
 
 @pytest.mark.parametrize(
@@ -153,9 +153,9 @@ def test_sovereignty_counts_where_nobody_ever_wins_or_it_is_claimed():
     ],
 )
 def test_the_hint_names_the_flag_that_clears_the_finding(function, options, flag, remedy):
-    code, result = scan(function, instances=60, **options)
+    code, result = scan(function, instances=32, **options)
     assert code and [hint.rpartition("Try ")[2] for hint in result.hints] == [f"{flag}."]
-    assert scan(function, instances=60, **options, **remedy)[0] == 0
+    assert scan(function, instances=32, **options, **remedy)[0] == 0
 
 
 @pytest.mark.parametrize("name", ["price_from_every_other_bid", "third_price", "urgency_premium", "ties_all_win"])

@@ -1,0 +1,81 @@
+"""Moves one of a market's numbers onto the other side of the comparisons that the mechanism makes with it."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from auditor.common.dice import Dice
+from auditor.model import Instance
+from auditor.model.attributes import kind_of
+from auditor.model.attributes.kind import Axis
+from auditor.model.lies import Misreport, alone
+from auditor.running.market_runner import MarketRunner
+from auditor.tracing.number import traced_bid
+from auditor.tracing.path import Path, Span
+from auditor.tracing.walk import Allowance, Piece, inside, pieces_of
+
+_PIECES, _OPERATIONS = 14, 1500
+_HAIR = 2e-6
+
+
+class _Number(NamedTuple):
+    span: Span
+    run: Callable[[Any], object]  # a traced replay with this in its place
+    market: Callable[[float], Instance]  # the market with this in its place
+
+
+def nudged(runner: MarketRunner, dice: Dice) -> Iterator[tuple[Instance, set[int], bool]]:
+    """For each stretch of one number: the market there, the decisions made on it, and whether it is a narrow one."""
+    number, decisions = dice.pick(list(_numbers_in(runner, dice))), []
+
+    def run(path: Path) -> Piece:
+        path.decisions = set()
+        number.run(traced_bid(path))
+        decisions.append(path.decisions)
+        return Piece(path.span, None)
+
+    allowance, span = Allowance(_PIECES, _OPERATIONS), number.span
+    found = pieces_of(run, span, allowance, float(span.low))
+    runner.replayer.counts["traced operations"] += _OPERATIONS - allowance.operations
+    for piece, decided in zip(found.pieces, decisions, strict=True):
+        width, value = float(piece.span.high) - float(piece.span.low), float(inside(piece.span))
+        if not width or width > _HAIR * value:
+            yield number.market(value), decided, 0 < width < (span.high - span.low) / 200
+
+
+def _numbers_in(runner: MarketRunner, dice: Dice) -> Iterator[_Number]:
+    """One agent's cost and real attributes, and the budget."""
+    instance, setting = runner.instance, runner.replayer.setting
+    at = dice.between(0, len(instance.agents) - 1)
+    agent = instance.agents[at]
+
+    def reporting(bid: Any, extra: dict[str, Any] | None = None) -> object:
+        return runner.run_traced(alone(agent.id, Misreport(agent.arrival, agent.departure, bid, None, extra)), _nothing)
+
+    yield _Number(Span(*setting.costs), reporting, lambda cost: instance.with_agent(at, cost=cost))
+    for name, spec in setting.extra.items():
+        for axis in kind_of(spec).axes(agent.extra[name], agent.extra[name], "any"):
+            if not axis.whole:
+                yield _attribute(instance, at, name, axis, reporting)
+    if setting.budget is None and instance.market.budget is not None:
+
+        def spending(budget: Any) -> object:
+            other = MarketRunner(runner.replayer, instance, quiet=True)
+            other.inputs.terms = replace(instance.market, budget=budget)
+            return other.run_traced((), _nothing)
+
+        everything = setting.ceiling * sum(one.capacity for one in instance.agents)
+        yield _Number(Span(setting.costs[0], everything), spending, lambda budget: instance.with_market(budget=budget))
+
+
+def _attribute(instance: Instance, at: int, name: str, axis: Axis, reporting: Callable[..., object]) -> _Number:
+    agent = instance.agents[at]
+    return _Number(
+        Span(axis.low, axis.high),
+        lambda value: reporting(agent.cost, {name: axis.put(value)}),
+        lambda value: instance.with_agent(at, extra=agent.extra | {name: axis.put(value)}),
+    )
+
+
+def _nothing(*_: object) -> None:
+    """No proof is made here, so no escape needs watching for."""

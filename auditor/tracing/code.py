@@ -1,0 +1,83 @@
+"""What can be read off the user's own code: its lines, and the numbers in it."""
+
+import dis
+import math
+import os
+from collections.abc import Iterator
+from functools import partial
+from types import CodeType, FunctionType, MethodType, ModuleType
+from typing import Any, NamedTuple
+
+from auditor.running.failures import owner
+from auditor.running.replayer import Replayer
+
+Line = tuple[str, int]  # the file's name, and the number
+_MOST_OBJECTS, _MOST_NUMBERS, _LONGEST_TABLE = 2000, 200, 32
+
+
+class Code(NamedTuple):
+    """Empty for a program or for C code."""
+
+    numbers: tuple[float, ...] = ()  # sorted
+    lines: frozenset[Line] = frozenset()
+
+
+def read_code(replayer: Replayer) -> Code:
+    """A job. It follows the mechanism's names to the user's other functions, classes and constants."""
+    subject = replayer.subject
+    numbers: dict[float, None] = {}
+    lines: set[Line] = set()
+    seen: dict[int, Any] = {}
+    pending: list[tuple[Any, tuple[str, ...]]] = [(subject.rules.params, ()), (subject.function, ())]
+    for value, names in pending:  # which grows
+        if isinstance(value, int | float) and not isinstance(value, bool):
+            if 0 < abs(value) < 1e15 and math.isfinite(value):
+                numbers[float(abs(value))] = None
+        elif (isinstance(value, ModuleType) or id(value) not in seen) and len(pending) < _MOST_OBJECTS:
+            seen[id(value)] = value
+            if isinstance(value, FunctionType) and owner(value.__code__.co_filename) == "user":
+                codes = list(_with_inner(value.__code__))
+                lines.update(line for code in codes for line in _lines_of(code))
+                names = tuple(dict.fromkeys(name for code in codes for name in code.co_names))
+                pending += [(constant, ()) for code in codes for constant in code.co_consts]
+                pending += [(value.__globals__[name], names) for name in names if name in value.__globals__]
+            pending += [(part, names) for part in _parts_of(value, names) if not isinstance(part, ModuleType)]
+    return Code(tuple(sorted(list(numbers)[:_MOST_NUMBERS])), frozenset(lines))
+
+
+def _parts_of(value: Any, names: tuple[str, ...]) -> list[Any]:
+    if isinstance(value, FunctionType):
+        mine = owner(value.__code__.co_filename) == "user"
+        cells = [cell.cell_contents for cell in value.__closure__ or () if cell != type(cell)()]
+        defaults = [*(value.__defaults__ or ()), *(value.__kwdefaults__ or {}).values()]
+        return [*cells, *defaults] if mine else [getattr(value, "__wrapped__", None)]
+    if isinstance(value, MethodType):
+        return [value.__func__, value.__self__]
+    if isinstance(value, partial):
+        return [value.func, value.args, value.keywords]
+    if isinstance(value, dict):
+        return [*value, *value.values()] if len(value) <= _LONGEST_TABLE else []
+    if isinstance(value, list | tuple | frozenset | set):
+        return sorted(value, key=repr) if len(value) <= _LONGEST_TABLE else []
+    if isinstance(value, ModuleType):
+        mine = owner(getattr(value, "__file__", None) or "<frozen") == "user"
+        return [vars(value)[name] for name in names if name in vars(value)] if mine else []
+    kind = value if isinstance(value, type) else type(value)
+    methods = [getattr(one, "__func__", one) for one in vars(kind).values()]
+    if any(isinstance(one, FunctionType) and owner(one.__code__.co_filename) == "user" for one in methods):
+        return [*methods, *(getattr(value, "__dict__", {}).values() if value is not kind else ())]
+    return [getattr(value, "__wrapped__", None)] if callable(value) and kind is not value else []
+
+
+def _with_inner(code: CodeType) -> Iterator[CodeType]:
+    yield code
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _with_inner(constant)
+
+
+def _lines_of(code: CodeType) -> Iterator[Line]:
+    """Without the line that defines it, which is no step of a call."""
+    name = os.path.basename(code.co_filename)
+    starts = (line for _, line in dis.findlinestarts(code) if line and line != code.co_firstlineno)
+    return ((name, line) for line in starts) if name.endswith(".py") else iter(())
