@@ -1,42 +1,60 @@
 """How often a default scan finds what is there, and how often it cries wolf, over many seeds."""
 
 import argparse
+import statistics
 from collections import Counter
+from collections.abc import Iterable
+from functools import partial
+from typing import Any
 
 import auditor
 from auditor.model.setting import declaration_of
 from tests.faulty import FAULTY
 from tests.truthful import TRUTHFUL
 
+TRUTHFUL_BUILT_INS = (
+    "hetero-omv", "second-price", "mcafee", "position-vcg", "budget-coverage", "greedy-coverage", "greedy-bundles",
+    "multi-item-vcg", "deferred-acceptance",
+)  # fmt: skip
+PAPER = (
+    ("hetero-omz", {"timing": "interval"}, ["arrival"]),
+    ("hetero-omg", {}, ["cost", "arrival", "departure", "joint"]),
+)
+WIDER = (
+    ("hetero-omg", {"also": "capacity"}, ["capacity"]),
+    ("hetero-omv", {"also": "false-names"}, ["false-names"]),
+    ("hetero-omz", {"also": "coalition"}, ["coalition"]),
+)
+CATALOGUE = (
+    ("gsp", {}, ["cost"]),
+    ("boston", {}, ["attribute"]),
+    ("greedy-bundles", {"also": "false-names"}, ["false-names"]),
+    ("multi-item-vcg", {"also": "false-names"}, ["false-names"]),
+)
 
-def paper(seeds: int) -> None:
-    for name, options, checks in (
-        ("hetero-omz", {"timing": "interval"}, ["arrival"]),
-        ("hetero-omg", {}, ["cost", "departure", "joint"]),
-        ("hetero-omg", {"also": "capacity"}, ["capacity"]),
-        ("hetero-omv", {"also": "false-names"}, ["false-names"]),
-        ("hetero-omz", {"also": "coalition"}, ["coalition"]),
-    ):
+
+def flaws(rows: Iterable[tuple[str, dict[str, Any], list[str]]], seeds: int) -> None:
+    for name, options, checks in rows:
         results = [auditor.scan(name, seed=seed, **options).results[0] for seed in range(seeds)]
+        print(f"{name} {options or ''}: median {statistics.median(one.seconds for one in results):.1f} s")
         for check in checks:
             sizes = Counter(len(found.instance.agents) for one in results if (found := one.checks[check].witness))
-            print(
-                f"{name} {check}: {sizes.total()} of {seeds} seeds; agents in the witness {dict(sorted(sizes.items()))}"
-            )
+            print(f"  {check}: {sizes.total()} of {seeds} seeds; agents {dict(sorted(sizes.items()))}", flush=True)
 
 
-def faulty(seeds: int) -> None:
+def faulty(seeds: int, module: str = "tests") -> None:
+    subjects = {name: function for name, function in FAULTY.items() if function.__module__.startswith(module)}
     missed = [
         (name, seed)
-        for name, function in FAULTY.items()
+        for name, function in subjects.items()
         for seed in range(seeds)
         if not set(declaration_of(function).flaws) <= set(auditor.scan(function, seed=seed).results[0].violations)
     ]
-    print(f"{len(FAULTY)} faulty mechanisms on {seeds} seeds: missed {missed or 'none'}")
+    print(f"{len(subjects)} faulty mechanisms on {seeds} seeds: missed {missed or 'none'}")
 
 
 def truthful(seeds: int) -> None:
-    subjects = TRUTHFUL | {"hetero-omv": "hetero-omv"}
+    subjects = TRUTHFUL | {name: name for name in TRUTHFUL_BUILT_INS}
     alarms = [
         (name, seed) for name in subjects for seed in range(seeds) if auditor.scan(subjects[name], seed=seed).exit_code
     ]
@@ -44,7 +62,14 @@ def truthful(seeds: int) -> None:
 
 
 if __name__ == "__main__":
-    parts = {"paper": paper, "faulty": faulty, "truthful": truthful}
+    parts = {
+        "paper": partial(flaws, PAPER),
+        "wider": partial(flaws, WIDER),
+        "catalogue": partial(flaws, CATALOGUE),
+        "hidden": partial(faulty, module="tests.faulty.hidden"),
+        "faulty": faulty,
+        "truthful": truthful,
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts)
     parser.add_argument("--seeds", type=int, default=20)

@@ -1,102 +1,30 @@
-"""The faulty mechanisms against the auditor, a 101-point grid and a Hypothesis `target()` test.
+"""The faulty mechanisms against the auditor, a random script, a 101-point grid and a Hypothesis `target()` test.
 
-The rivals get every advantage that does not amount to being the auditor: the grid runs on the auditor's
-own fresh markets, and both judge every property, with shared draws for a randomised mechanism.
+The rivals are told which flaw to look for, and get shared draws for a randomised mechanism. The grid runs on the
+auditor's own fresh markets. Faults that need a lie beyond a bid and a window are left out: no rival tells those.
 """
 
-import contextlib
-import inspect
-import io
 import itertools
-import random
 import statistics
 import time
-from collections.abc import Callable
-from dataclasses import replace
-from typing import Any
 
 import hypothesis
 import numpy as np
-from auditor.plugins import strategies
 from hypothesis import strategies as st
+from joblib import Parallel, delayed
 
 import auditor
 from auditor import Instance
 from auditor.common.dice import Dice
 from auditor.markets.generator import Generator
-from auditor.model import NOTHING, Awards, Declared, MarketView, Report
-from auditor.model.options import Options
-from auditor.model.setting import declaration_of, resolve_setting
+from auditor.model.setting import declaration_of
 from auditor.testing import markets
-from tests.faulty import FAULTY, randomised
+from benchmarks.judge import KINDS, Judge, time_to_catch
+from benchmarks.random_script import random_script
+from tests.faulty import FAULTY, randomised, rich
 
 SECONDS = 5
-
-
-class Caught(Exception):
-    pass
-
-
-class Judge:
-    """Raises `Caught` when a market and a lie show the mechanism's declared flaw."""
-
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self.function, self.flaw = function, declaration_of(function).flaws[0]
-        self.parameters = inspect.signature(function).parameters
-        self.short = next(iter(self.parameters)) == "bids"
-        self.setting = resolve_setting(declaration_of(function).setting, Options(), self.short)
-        self.draws = 32 if function.__module__ == randomised.__name__ else 1
-
-    def saw(self, check: str | None, evidence: object = True) -> None:
-        if evidence and check == self.flaw:
-            raise Caught
-
-    def run(self, instance: Instance, changes: dict[int, Declared], draw: int = 0) -> Awards:
-        market, reports = instance.market, []
-        for at, agent in enumerate(instance.agents):
-            arrival, departure, bid = changes.get(at, agent.truth)
-            reports.append(Report(agent.id, arrival, departure, agent.capacity, bid, agent.side, agent.extra))
-        reports.sort(key=lambda report: report.arrival)
-        keywords = {"rng": np.random.default_rng(draw)} if "rng" in self.parameters else {}
-        if self.draws > 1:
-            random.seed(draw)
-            np.random.seed(draw)
-        awards: Awards = {}
-        try:
-            if self.short:
-                pairs = zip(*self.function([report.bid for report in reports]), strict=True)
-                awards = dict(zip((report.id for report in reports), pairs, strict=True))
-            else:
-                view = MarketView(market.units, market.deadline, market.max_bid, market.budget, {})
-                awards = self.function(view, reports, **keywords)
-        except (Exception, SystemExit):
-            self.saw("crash")
-        units, paid = (sum(award[part] for award in awards.values()) for part in (0, 1))
-        self.saw("crash", not np.isfinite(paid))
-        self.saw("feasibility", units > market.units + 1e-9 or paid > (market.budget or np.inf) + 1e-9)
-        return awards
-
-    def gain(self, instance: Instance, at: int, lie: Declared) -> float:
-        agent, gains = instance.agents[at], []
-        for draw in range(self.draws):
-            before, after = self.run(instance, {}, draw), self.run(instance, {at: lie}, draw)
-            utility = agent.utility(*before.get(agent.id, NOTHING))
-            self.saw("rationality", utility < -1e-9)
-            gains.append(agent.utility(*after.get(agent.id, NOTHING)) - utility)
-        gone = (one.id for one in instance.agents if one.departure < agent.arrival and lie[0] == agent.arrival)
-        self.saw("causality", any(before.get(one) != after.get(one) for one in gone))
-        gain = statistics.fmean(gains)
-        error = statistics.stdev(gains) / len(gains) ** 0.5 if self.draws > 1 else 0.0
-        self.saw(strategies.kind_of(agent.truth, lie), gain > 1e-9 + 4 * error)
-        return gain
-
-    def exclusion(self, instance: Instance, at: int) -> None:
-        if self.flaw == "sovereignty":
-            agent = instance.agents[at]
-            dear = {other: (*one.truth[:2], 2 * instance.market.max_bid) for other, one in enumerate(instance.agents)}
-            priced_out = self.run(instance, dear | {at: (*agent.truth[:2], 0.0)})
-            alone = self.run(replace(instance, agents=(replace(agent, cost=0.0),)), {})
-            self.saw("sovereignty", not any(awards.get(agent.id, NOTHING)[0] for awards in (priced_out, alone)))
+JUDGED = {*KINDS, "joint", "rationality", "sovereignty", "causality", "feasibility", "crash"}
 
 
 def grid(judge: Judge, deadline: float) -> None:
@@ -109,7 +37,7 @@ def grid(judge: Judge, deadline: float) -> None:
             bids = [agent.cost, *np.linspace(0, instance.market.max_bid, 101).tolist()]
             # Every window at every bid only where the flaw needs it, so that the grid is not slowed elsewhere.
             for window in itertools.combinations_with_replacement(steps, 2):
-                for bid in bids if judge.flaw == "joint" or window == agent.truth[:2] else bids[:1]:
+                for bid in bids if "joint" in judge.flaws or window == agent.truth[:2] else bids[:1]:
                     judge.gain(instance, at, (*window, bid))
                 if time.perf_counter() > deadline:
                     return
@@ -147,35 +75,30 @@ def property_test(judge: Judge, deadline: float) -> None:
 
 def ours(judge: Judge, deadline: float) -> None:
     """Longer and longer scans, each paying for shrinking and confirming, which the rivals are spared."""
-    for instances in (8, 56, None):
-        judge.saw(
-            judge.flaw, judge.flaw in auditor.scan(judge.function, instances=instances, jobs=1).results[0].violations
-        )
+    for instances in (8, None):
+        for check in auditor.scan(judge.function, instances=instances, jobs=1).results[0].violations:
+            judge.saw(check)
 
 
-def time_to_catch(method: Callable[[Judge, float], None], judge: Judge) -> float | None:
-    started = time.perf_counter()
-    try:
-        with contextlib.redirect_stdout(io.StringIO()):
-            method(judge, started + SECONDS)
-    except Caught:
-        return time.perf_counter() - started
-    return None
+METHODS = {"auditor": ours, "script": random_script, "grid": grid, "hypothesis": property_test}
+
+
+def race(name: str) -> dict[str, float | None]:
+    function = FAULTY[name]
+    judge = Judge(function, declaration_of(function).flaws[:1], function.__module__ == randomised.__name__)
+    return {method: time_to_catch(run, judge, SECONDS) for method, run in METHODS.items()}
 
 
 if __name__ == "__main__":
-    methods = {"auditor": ours, "grid": grid, "hypothesis": property_test}
-    times: dict[str, list[float]] = {method: [] for method in methods}
-    print(f"{'seconds to the first witness':40}", *(f"{method:>10}" for method in methods))
-    for name, function in FAULTY.items():
-        row = {method: time_to_catch(run, Judge(function)) for method, run in methods.items()}
+    names = [
+        name
+        for name, function in FAULTY.items()
+        if declaration_of(function).flaws[0] in JUDGED and function.__module__ != rich.__name__
+    ]
+    rows = dict(zip(names, Parallel(-1)(delayed(race)(name) for name in names), strict=True))
+    for method in METHODS:
+        took = [seconds for row in rows.values() if (seconds := row[method]) is not None]
         print(
-            f"{name:40}", *(f"{'missed' if took is None else f'{took:.3f}':>10}" for took in row.values()), flush=True
+            f"{method}: {len(took)} of {len(rows)}; median {statistics.median(took):.3f} s, slowest {max(took):.2f} s"
         )
-        for method, took in row.items():
-            times[method] += [] if took is None else [took]
-    for method, took in times.items():
-        print(
-            f"{method}: {len(took)} of {len(FAULTY)} caught;",
-            f"median {statistics.median(took):.3f} s, slowest {max(took):.2f} s",
-        )
+        print("  missed:", ", ".join(name for name, row in rows.items() if row[method] is None) or "none")

@@ -40,13 +40,11 @@ def slow_gain(instance: Instance, position: int) -> float:
     return best - agent.utility(*award(*agent.truth))
 
 
-def compare(seed: int, first: int | None) -> Counter[str]:
+def compare(seed: int) -> Counter[str]:
     instance = paper_market(seed)
-    last = max(agent.departure for agent in instance.agents[:first])
-    instance = replace(instance, agents=tuple(agent for agent in instance.agents if agent.arrival <= last))
     result = auditor.scan("hetero-omg", instance=instance).results[0]
-    gains = Parallel(-1)(delayed(slow_gain)(instance, position) for position in range(len(instance.agents[:first])))
-    slow = {agent.id: gain for agent, gain in zip(instance.agents, gains, strict=False) if gain > 1e-7}
+    gains = Parallel(-1)(delayed(slow_gain)(instance, position) for position in range(len(instance.agents)))
+    slow = {agent.id: gain for agent, gain in zip(instance.agents, gains, strict=True) if gain > 1e-7}
     fast = result.gains or {}
     short = {agent: (fast.get(agent), gain) for agent, gain in slow.items() if fast.get(agent, 0) < gain * (1 - 1e-5)}
     print(
@@ -60,6 +58,5 @@ def compare(seed: int, first: int | None) -> Counter[str]:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--markets", type=int, default=4)
-    parser.add_argument("--first", type=int, help="compare only this many of the earliest agents, where gains lie")
     arguments = parser.parse_args()
-    print(dict(sum((compare(seed, arguments.first) for seed in range(arguments.markets)), Counter())))
+    print(dict(sum((compare(seed) for seed in range(arguments.markets)), Counter())))
