@@ -10,8 +10,8 @@ from auditor.model.attributes import kind_of
 from auditor.model.attributes.kind import Axis
 from auditor.model.lies import Misreport, alone
 from auditor.running.market_runner import MarketRunner
-from auditor.tracing.number import traced_bid
-from auditor.tracing.path import Path, Span
+from auditor.tracing.number import variable
+from auditor.tracing.path import Span, SpanPath
 from auditor.tracing.walk import Allowance, Piece, inside, pieces_of
 
 _PIECES, _OPERATIONS = 14, 1500
@@ -28,9 +28,9 @@ def nudged(runner: MarketRunner, dice: Dice) -> Iterator[tuple[Instance, set[int
     """For each stretch of one number: the market there, the decisions made on it, and whether it is a narrow one."""
     number, decisions = dice.pick(list(_numbers_in(runner, dice))), []
 
-    def run(path: Path) -> Piece:
+    def run(path: SpanPath) -> Piece:
         path.decisions = set()
-        number.run(traced_bid(path))
+        number.run(variable(path))
         decisions.append(path.decisions)
         return Piece(path.span, None)
 

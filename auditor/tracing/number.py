@@ -1,6 +1,7 @@
-"""A bid that behaves as a number, and tells its `Path` about every decision that depends on it."""
+"""A number that depends on bids or a budget, and tells its `Path` about every decision made on it."""
 
 import fractions
+import functools
 import math
 import operator
 from collections.abc import Callable
@@ -11,9 +12,23 @@ from quicktions import Fraction
 
 from auditor.running.watch import TooMuchWork
 from auditor.tracing.path import Comparison, Path
+from auditor.tracing.polynomial import (
+    ONE,
+    Polynomial,
+    cancelled,
+    constant,
+    degree,
+    leading,
+    negated,
+    plus,
+    scaled,
+    size_at,
+    times,
+    value_at,
+)
 
-_ZERO, _ONE, _HALF = Fraction(0), Fraction(1), Fraction(1, 2)
-_MOST_BITS = 4096
+_HALF = Fraction(1, 2)
+_MOST_BITS, _MOST_TERMS = 4096, 200
 _ROUNDING = 1e-14  # of the terms in a sum: what a few float operations can be out by
 
 
@@ -71,7 +86,7 @@ def _with_history(result: Any, plain: Callable[[Any, Any], Any], left: "Traced",
     # These leave a float as it is, so `0 + bid` and `1 * bid` are the bid.
     neutral = {operator.add: 0, operator.mul: 1}.get(plain)
     for number, other in ((left, right), (right, left)):
-        if number._given and number._c == neutral:
+        if number._given and number._top.get((), 0) == neutral:
             result._form = other._form
     return result
 
@@ -81,8 +96,8 @@ def _comparison(compare: Comparison) -> Callable[..., Any]:
         if other is self:
             return compare(0, 0)
         number = _plain(other)
-        if number is not None and self._is_bid:
-            return self._path.decide(compare, number)
+        if number is not None and self._variable is not None:
+            return self._path.against_number(compare, self._variable, number)
         if type(number) is float and not math.isfinite(number):
             return compare(0.0, number)
         if other is None or type(other) in (str, tuple, list, dict):
@@ -94,23 +109,22 @@ def _comparison(compare: Comparison) -> Callable[..., Any]:
 
 
 class Traced:
-    """Exactly `(a * bid + c) / (d * bid + e)`. The denominator is what lets `budget / bid` be followed.
+    """Exactly a ratio of two polynomials, of which the lower is positive on this path.
 
     It is no float subclass, because C code would read one's value without our knowing.
     """
 
-    __slots__ = ("_a", "_c", "_d", "_e", "_form", "_given", "_is_bid", "_path", "_terms")
+    __slots__ = ("_bottom", "_form", "_given", "_path", "_terms", "_top", "_variable")
     __array_ufunc__ = None  # NumPy scalars then leave arithmetic to us
 
-    def __init__(self, path: Path, a: Fraction, c: Fraction, d: Fraction = _ZERO, e: Fraction = _ONE) -> None:
-        if d:  # one spelling for each denominator
-            a, c, d, e = a / d, c / d, _ONE, e / d
-            if a * e == c:
-                a, c, d, e = _ZERO, a, _ZERO, _ONE
-        elif e is not _ONE:
-            a, c, e = a / e, c / e, _ONE
-        self._path, self._a, self._c, self._d, self._e = path, a, c, d, e
-        self._is_bid = self._given = False  # given: a plain number, which carries no rounding of the bid's
+    def __init__(self, path: Path, top: Polynomial, bottom: Polynomial = ONE) -> None:
+        top, bottom = cancelled(top, bottom)
+        if bottom is not ONE:  # one spelling for each denominator
+            factor = 1 / abs(leading(bottom))
+            top, bottom = scaled(top, factor), scaled(bottom, factor) if top and degree(bottom) else ONE
+        self._path, self._top, self._bottom = path, top, bottom
+        self._variable: int | None = None
+        self._given = False  # a plain number, which carries no rounding of a variable's
         self._form = 0  # equal for two that were worked out alike, and so are equal in floats too
         self._terms = 0.0
 
@@ -120,7 +134,7 @@ class Traced:
 
     @property
     def _is_zero(self) -> bool:
-        return self._given and not self._c
+        return self._given and not self._top
 
     def _lift(self, other: Any) -> "Traced | None":
         if type(other) is Traced:
@@ -128,13 +142,15 @@ class Traced:
         number = _plain(other)
         if number is None or (type(number) is float and not math.isfinite(number)):
             return None
-        lifted = Traced(self._path, _ZERO, Fraction(number))
-        lifted._given, lifted._form, lifted._terms = True, hash(str(lifted._c)), float(min(abs(number), 1e300))
+        exact = Fraction(number)
+        lifted = Traced(self._path, constant(exact))
+        lifted._given, lifted._form, lifted._terms = True, hash(str(exact)), float(min(abs(number), 1e300))
         return lifted
 
     def _value(self) -> Fraction:
-        point = Fraction(self._path.point)
-        return (self._a * point + self._c) / (self._d * point + self._e)
+        point = self._path.values
+        top = value_at(self._top, point)
+        return top if self._bottom is ONE else top / value_at(self._bottom, point)
 
     def _float(self) -> float:
         return float(self._value())
@@ -148,71 +164,57 @@ class Traced:
         if self._cancels():
             path.rounds = True
             path.leak("cancelled out onto a step, where float rounding decides")
-        flipped = bool(self._d) and path.decide(operator.lt, -self._e)
-        if not self._a:
-            return bool(compare(0, self._c) if flipped else compare(self._c, 0))
-        if flipped != (self._a < 0):
-            return path.decide(lambda bid, root: compare(root, bid), -self._c / self._a)
-        return path.decide(compare, -self._c / self._a)
+        return path.against_zero(compare, self._top)
 
     def _cancels(self) -> bool:
-        """Whether this is within rounding of zero at every bid, and not only at a boundary."""
-        if self._given:
-            return False
-        bid = float(self._path.point) or 1.0
-        slack = _ROUNDING * self._terms * (abs(bid + float(self._e)) if self._d else 1.0)
-        return bool(abs(self._c) <= slack and abs(self._a) <= slack / bid)
+        """Whether this is within rounding of zero at every point, and not only at a boundary."""
+        sizes = self._path.sizes
+        return not self._given and size_at(self._top, sizes) <= _ROUNDING * self._terms * size_at(self._bottom, sizes)
 
-    def _scaled(self, factor: Fraction) -> "Traced":
-        if self._c.denominator.bit_length() > _MOST_BITS or self._a.denominator.bit_length() > _MOST_BITS:
+    def _product(self, top: Polynomial, bottom: Polynomial) -> "Traced":
+        own_top, bottom = cancelled(self._top, bottom)
+        top, own_bottom = cancelled(top, self._bottom)
+        return self._followed(times(own_top, top), times(own_bottom, bottom))
+
+    def _followed(self, top: Polynomial, bottom: Polynomial) -> "Traced":
+        result = Traced(self._path, top, bottom)
+        long = any(one.denominator.bit_length() > _MOST_BITS for one in result._top.values())
+        if long or len(top) > _MOST_TERMS or max(degree(result._top), degree(result._bottom)) > self._path.most_degree:
             raise _NonLinear
-        return Traced(self._path, self._a * factor, self._c * factor, self._d, self._e)
-
-    @property
-    def _constant(self) -> bool:
-        return not self._a and not self._d
+        return result
 
     def _add(self, other: "Traced") -> "Traced":
-        a, c, d, e = self._a, self._c, self._d, self._e
-        if d == other._d and e == other._e:
-            return Traced(self._path, a + other._a, c + other._c, d, e)
-        if other._constant:
-            return Traced(self._path, a + other._c * d, c + other._c * e, d, e)
-        if self._constant:
-            return other._add(self)
-        raise _NonLinear
+        if self._bottom == other._bottom:
+            return Traced(self._path, plus(self._top, other._top), self._bottom)
+        top = plus(times(self._top, other._bottom), times(other._top, self._bottom))
+        return self._followed(top, times(self._bottom, other._bottom))
 
     def _subtract(self, other: "Traced") -> "Traced":
         return self._add(-other)
 
     def _multiply(self, other: "Traced") -> "Traced":
-        if other._constant:
-            return self._scaled(other._c)
-        if self._constant:
-            return other._scaled(self._c)
-        raise _NonLinear
+        return self._product(other._top, other._bottom)
 
     def _divide(self, other: "Traced") -> "Traced":
         if other._against_zero(operator.eq):
             raise ZeroDivisionError("float division by zero")
-        if other._constant:
-            return self._scaled(1 / other._c)
-        if self._constant:
-            return Traced(self._path, self._c * other._d, self._c * other._e, other._a, other._c)
-        if self._d == other._d and self._e == other._e:
-            return Traced(self._path, self._a, self._c, other._a, other._c)
-        raise _NonLinear
+        if other._against_zero(operator.gt):
+            top, bottom = other._bottom, other._top
+        else:
+            top, bottom = negated(other._bottom), negated(other._top)
+        return self._product(top, bottom)
 
     def _floor_divide(self, other: "Traced") -> float:
         return float(math.floor(_with_history(self._divide(other), operator.truediv, self, other)))
 
     def _modulo(self, other: "Traced") -> "Traced":
-        return self._subtract(other._scaled(Fraction(self._floor_divide(other))))
+        return self._subtract(other._product(constant(Fraction(self._floor_divide(other))), ONE))
 
     def _power(self, other: "Traced") -> "Traced":
-        if other._constant and other._c == 1:
-            return self
-        raise _NonLinear
+        power = other._top.get((), 0)
+        if not other._given or power not in range(1, self._path.most_degree + 1):
+            raise _NonLinear
+        return functools.reduce(Traced._multiply, [self] * int(power))
 
     __add__, __radd__ = _arithmetic(operator.add, "_add"), _arithmetic(operator.add, "_add", True)
     __sub__, __rsub__ = _arithmetic(operator.sub, "_subtract"), _arithmetic(operator.sub, "_subtract", True)
@@ -234,7 +236,7 @@ class Traced:
         return other // self, other % self
 
     def __neg__(self) -> "Traced":
-        return Traced(self._path, -self._a, -self._c, self._d, self._e)._like(self, "-")
+        return Traced(self._path, negated(self._top), self._bottom)._like(self, "-")
 
     def __pos__(self) -> "Traced":
         return self
@@ -246,9 +248,19 @@ class Traced:
         return self._against_zero(operator.ne)
 
     def _minus(self, amount: Fraction | int) -> "Traced":
-        return self._subtract(Traced(self._path, _ZERO, Fraction(amount)))._like(self, amount)
+        return self._subtract(Traced(self._path, constant(Fraction(amount))))._like(self, amount)
+
+    def _count_steps(self) -> None:
+        """Asked before a rounding, so that endless steps show before anyone sets out to walk them."""
+        path = self._path
+        if path.most_steps < math.inf and not all(
+            path.against_zero(operator.lt, side._minus(int(path.most_steps))._top) for side in (self, -self)
+        ):
+            path.endless = True
+            path.leak("was rounded to more steps than can be walked")
 
     def __floor__(self) -> int:
+        self._count_steps()
         whole: int = math.floor(self._value())
         self._minus(whole)._against_zero(operator.ge)
         self._minus(whole + 1)._against_zero(operator.lt)
@@ -264,13 +276,12 @@ class Traced:
 
     def __round__(self, places: int | None = None) -> int | float:
         scale = Fraction(10) ** (places or 0)
-        scaled = Traced(self._path, self._a * scale, self._c * scale, self._d, self._e)._like(
-            self, places, float(scale)
-        )
-        whole = round(scaled._value())
+        shifted = Traced(self._path, scaled(self._top, scale), self._bottom)._like(self, places, float(scale))
+        shifted._count_steps()
+        whole = round(shifted._value())
         takes_halves = whole % 2 == 0
-        scaled._minus(whole - _HALF)._against_zero(operator.ge if takes_halves else operator.gt)
-        scaled._minus(whole + _HALF)._against_zero(operator.le if takes_halves else operator.lt)
+        shifted._minus(whole - _HALF)._against_zero(operator.ge if takes_halves else operator.gt)
+        shifted._minus(whole + _HALF)._against_zero(operator.le if takes_halves else operator.lt)
         return whole if places is None else float(whole / scale)
 
     def __copy__(self) -> "Traced":
@@ -310,17 +321,17 @@ class Traced:
         return getattr(self._leak(how), name)
 
 
-def traced_bid(path: Path) -> Any:
-    bid = Traced(path, _ONE, _ZERO)
-    bid._is_bid, bid._terms = True, float(path.point) or 1.0
-    return bid
+def variable(path: Path, index: int = 0) -> Any:
+    number = Traced(path, {(index,): Fraction(1)})
+    number._variable, number._form, number._terms = index, hash(f"x{index}"), path.sizes[index]
+    return number
 
 
-def line_of(amount: Any, path: Path) -> tuple[Fraction, Fraction] | None:
-    """The slope and intercept of an amount, as a function of the bid, if it is a straight line."""
+def ratio_of(amount: Any, path: Path) -> tuple[Polynomial, Polynomial] | None:
+    """An amount as a function of this path's variables, if it is a number."""
     if type(amount) is Traced:
-        return (amount._a, amount._c) if amount._path is path and not amount._d else None
+        return (amount._top, amount._bottom) if amount._path is path else None
     try:
-        return _ZERO, Fraction(float(amount))
+        return constant(Fraction(float(amount))), ONE
     except (TypeError, ValueError, OverflowError):
         return None

@@ -2,18 +2,34 @@
 
 import contextlib
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from types import FrameType
-from typing import Any
+from typing import Any, TypeVar
 
 from auditor.running.failures import owner, place
+from auditor.running.replayer import Tracer
 from auditor.tracing.path import Path
 
+Value = TypeVar("Value")
 _RUNNING: list[Path] = []
 
 
+def observed(path: Path, traced: Callable[[Tracer], Value], plain: Callable[[Tracer], object]) -> Value:
+    """Make the traced run. `plain` makes the same one with floats, to see which exceptions those cause too."""
+    observer, control = _Observer(path), _Observer()
+    with _noticing_forks(path):
+        outcome = traced(observer)
+    if observer.exceptions and not path.escape:
+        plain(control)
+        if observer.exceptions != control.exceptions:
+            caused = [raised for raised in observer.exceptions if raised not in control.exceptions]
+            name, where = (caused or observer.exceptions)[0]
+            path.escape = f"caused {name} at {where}"
+    return outcome
+
+
 @contextlib.contextmanager
-def noticing_forks(path: Path) -> Iterator[None]:
+def _noticing_forks(path: Path) -> Iterator[None]:
     """A child gets its own copy of the bid, and what it decides about that never comes back."""
     _RUNNING.append(path)
     try:
@@ -31,7 +47,7 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(before=_before_fork)
 
 
-class Observer:
+class _Observer:
     """A `sys.settrace` function. C code rejects a strange object without asking it anything, and the
     mechanism may swallow that error. `type(bid)` asks it nothing either."""
 

@@ -1,18 +1,27 @@
-"""The bids that would take the same path through a mechanism as the one being traced."""
+"""What one traced run has decided about its variables, which are never negative."""
 
 import math
 import sys
-from collections.abc import Callable
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from operator import ge, gt, le, lt
 from types import FrameType
 from typing import Any, NamedTuple, TypeAlias
 
 from quicktions import Fraction
 
 from auditor.running.failures import owner, users_line
+from auditor.tracing.polynomial import Polynomial
 
 # Python compares floats with fractions exactly, so a bound stays a float wherever it can.
 Exact: TypeAlias = Fraction | float
 Comparison = Callable[[Any, Any], Any]
+_MIRRORS: dict[Comparison, Comparison] = {lt: gt, gt: lt, le: ge, ge: le}
+
+
+def mirrored(compare: Comparison) -> Comparison:
+    """For when both sides change sign."""
+    return _MIRRORS.get(compare, compare)
 
 
 class Span(NamedTuple):
@@ -26,24 +35,58 @@ class Span(NamedTuple):
         return bool(self.low > self.high) or (self.low == self.high and not (self.low_closed and self.high_closed))
 
 
-class Path:
-    """One run at the bid `point`. Each comparison narrows the span of bids that would answer it alike."""
+class Path(ABC):
+    """One run at a point. It answers each comparison as the point does, and keeps what that says of other points."""
 
-    def __init__(self, point: Exact, within: Span, most_operations: int = 50_000) -> None:
-        self.point, self.most_operations = point, most_operations
-        self._low, self._high, self._low_closed, self._high_closed = within
+    most_degree = 1
+    most_steps = math.inf  # the largest result of a rounding
+
+    def __init__(self, values: Sequence[Fraction], most_operations: int) -> None:
+        self.values, self.most_operations = values, most_operations
+        self.sizes = [float(value) or 1.0 for value in values]
         self.escape: str | None = None
         self.operations = 0
+        self.rounds = False  # a decision hung on float rounding, wherever the point is
+        self.endless = False  # a rounding went beyond `most_steps`
+
+    @abstractmethod
+    def against_zero(self, compare: Comparison, polynomial: Polynomial) -> bool: ...
+
+    @abstractmethod
+    def against_number(self, compare: Comparison, variable: int, number: Exact) -> bool: ...
+
+    def leak(self, how: str, frame: FrameType | None = None) -> None:
+        """A variable went where it cannot be followed. The run goes on, for hints, but proves nothing."""
+        if self.escape is None:
+            frames, frame = [], frame or sys._getframe(1)
+            while frame is not None and not frame.f_globals.get("__name__", "").startswith("auditor.running"):
+                frames.append((frame.f_code.co_filename, frame.f_lineno))
+                frame = frame.f_back
+            line = users_line(frames)
+            self.escape = how + (f" at {line}" if line else "")
+
+
+class SpanPath(Path):
+    """With one variable, each comparison narrows a span, and no solver is needed."""
+
+    def __init__(self, point: Exact, within: Span, most_operations: int = 50_000) -> None:
+        super().__init__([Fraction(point)], most_operations)
+        self.point = point
+        self._low, self._high, self._low_closed, self._high_closed = within
         self.decisions: set[int] | None = None  # where it is a set: each place that compared the bid, and its answer
-        self.rounds = False  # a decision hung on float rounding, whatever the bid
 
     @property
     def span(self) -> Span:
         return Span(self._low, self._high, self._low_closed, self._high_closed)
 
-    def decide(self, compare: Comparison, root: Exact) -> bool:
-        """Answer `compare(bid, root)`."""
-        point = self.point
+    def against_zero(self, compare: Comparison, polynomial: Polynomial) -> bool:
+        slope, start = polynomial.get((0,)), polynomial.get((), 0)
+        if not slope:
+            return bool(compare(start, 0))
+        return self.against_number(compare if slope > 0 else mirrored(compare), 0, -start / slope)
+
+    def against_number(self, compare: Comparison, variable: int, number: Exact) -> bool:
+        point, root = self.point, number
         answer = bool(compare(point, root))
         self.operations += 1
         if self.decisions is not None:
@@ -70,13 +113,3 @@ class Path:
     def _at_least(self, bound: Exact, closed: bool) -> None:
         if bound > self._low or (bound == self._low and not closed):
             self._low, self._low_closed = bound, closed
-
-    def leak(self, how: str, frame: FrameType | None = None) -> None:
-        """The bid went where it cannot be followed. The run goes on, for hints, but proves nothing."""
-        if self.escape is None:
-            frames, frame = [], frame or sys._getframe(1)
-            while frame is not None and not frame.f_globals.get("__name__", "").startswith("auditor.running"):
-                frames.append((frame.f_code.co_filename, frame.f_lineno))
-                frame = frame.f_back
-            line = users_line(frames)
-            self.escape = how + (f" at {line}" if line else "")

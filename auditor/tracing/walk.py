@@ -15,9 +15,10 @@ from auditor.model.ticks import BESIDE
 from auditor.running.failures import Failure
 from auditor.running.market_runner import MarketRunner
 from auditor.running.watch import TooMuchWork
-from auditor.tracing.number import line_of, traced_bid
-from auditor.tracing.observer import Observer, noticing_forks
-from auditor.tracing.path import Exact, Path, Span
+from auditor.tracing.number import ratio_of, variable
+from auditor.tracing.observer import observed
+from auditor.tracing.path import Exact, Span, SpanPath
+from auditor.tracing.polynomial import ONE
 
 Line = tuple[Fraction, Fraction]
 # This near a boundary, float rounding may send an ordinary replay down the neighbouring piece's path.
@@ -76,7 +77,7 @@ class Allowance:
         return self.pieces > 0 and self.operations > 0
 
 
-def pieces_of(run: Callable[[Path], Piece], needed: Span, allowance: Allowance, start: float = 0.0) -> Walk:
+def pieces_of(run: Callable[[SpanPath], Piece], needed: Span, allowance: Allowance, start: float = 0.0) -> Walk:
     """Cover the `needed` numbers from the top down, and those from `start` up to them while that is cheap."""
     found = Walk([], start, None)
     gaps = [Span(start, needed.high)]  # the highest last
@@ -85,7 +86,7 @@ def pieces_of(run: Callable[[Path], Piece], needed: Span, allowance: Allowance, 
     while gaps and spare and allowance:
         gap = gaps[-1]
         spare -= gap.high < needed.low
-        path = Path(inside(gap), gap, allowance.operations)
+        path = SpanPath(inside(gap), gap, allowance.operations)
         try:
             piece = run(path)
         except TooMuchWork:
@@ -130,24 +131,21 @@ def walk(
     return found
 
 
-def _run(runner: MarketRunner, agent: Agent, bidding: Callable[[float], Lie], path: Path) -> Piece:
-    observer = Observer(path)
-    with noticing_forks(path):
-        outcome = runner.run_traced(bidding(traced_bid(path)), observer)
-    if observer.exceptions and not path.escape:
-        plain = Observer()
-        runner.run_traced(bidding(float(path.point)), plain)
-        if observer.exceptions != plain.exceptions:
-            caused = [raised for raised in observer.exceptions if raised not in plain.exceptions]
-            name, where = (caused or observer.exceptions)[0]
-            path.escape = f"caused {name} at {where}"
+def _run(runner: MarketRunner, agent: Agent, bidding: Callable[[float], Lie], path: SpanPath) -> Piece:
+    traced, plain = (partial(runner.run_traced, bidding(bid)) for bid in (variable(path), float(path.point)))
+    outcome = observed(path, traced, plain)
     if isinstance(outcome, Failure):
         if outcome.kind != "declined":
             path.escape = path.escape or f"was in a run that {outcome.detail}"
         return Piece(path.span, None)
     amounts = outcome.get(agent.id, NOTHING)
-    units, payment = (line_of(amount, path) for amount in amounts)
+    units, payment = (_line_of(amount, path) for amount in amounts)
     if units is None or payment is None:
         path.escape = path.escape or "gave an award that is not linear in it"
         return Piece(path.span, None)
     return Piece(path.span, (units, payment), path.rounds, goods_in(amounts))
+
+
+def _line_of(amount: Any, path: SpanPath) -> Line | None:
+    ratio = ratio_of(amount, path)
+    return (ratio[0].get((0,), Fraction(0)), ratio[0].get((), Fraction(0))) if ratio and ratio[1] is ONE else None

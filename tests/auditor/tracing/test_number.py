@@ -5,8 +5,8 @@ from fractions import Fraction
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from auditor.tracing.number import traced_bid
-from auditor.tracing.path import Path, Span
+from auditor.tracing.number import variable
+from auditor.tracing.path import Span, SpanPath
 
 SMALL = st.integers(-6, 6)
 STEPS = {
@@ -39,8 +39,8 @@ def test_every_bid_in_a_span_gets_the_traced_answer(steps, ending, quarters):
         except ZeroDivisionError:
             return "undefined"
 
-    path = Path(quarters / 4, Span(0.0, 10.0))
-    traced = answer(traced_bid(path))
+    path = SpanPath(quarters / 4, Span(0.0, 10.0))
+    traced = answer(variable(path))
     assert path.escape is None or (path.rounds and {name for name, _ in steps} & {"mod", "into", "times", "max"})
     low, high, low_closed, high_closed = path.span
     low, high = Fraction(low), Fraction(high)
