@@ -12,6 +12,7 @@ from auditor.probing.effort import Effort
 from auditor.probing.probe import Probe
 from auditor.probing.truthful_run import TruthfulRun
 from auditor.probing.world_awards import WorldAwards
+from auditor.probing.world_paths import Question, WorldPaths
 from auditor.running.market_runner import MarketRunner
 from auditor.running.replayer import Replayer
 
@@ -32,6 +33,7 @@ class Check(ABC):
     simpler = ""  # how a gain comes about that a violation has to beat
     options: tuple[str, ...] = ()  # those that only this check reads
     enumerable = True  # a small world covers it
+    provable = False  # for every real cost in such a world
     idle = "no such replay gave a result"  # why it had nothing to look at
 
     # When it applies.
@@ -61,6 +63,10 @@ class Check(ABC):
     def examine_world(self, world: WorldAwards) -> None:
         """Put any suspects among all the markets of a small world to `world`."""
         return
+
+    def questions(self, paths: WorldPaths) -> Iterator[Question]:
+        """If it is `provable`: it holds on these profiles when the solver says no to each."""
+        return iter(())
 
     def witnesses_met(self, replayer: Replayer) -> Iterator[Witness]:
         """What a job's replays ran into, whatever they were made for."""

@@ -1,8 +1,13 @@
 """Whether sellers are paid more than buyers pay."""
 
+from collections.abc import Iterator
+
 from auditor.checks.incident import IncidentCheck
+from auditor.model import Instance
 from auditor.model.setting import Setting
+from auditor.probing.world_paths import Formulas, WorldPaths, exceeds, totals
 from auditor.running.incidents import Mishap
+from auditor.tracing.formulas import number
 
 
 class Deficit(IncidentCheck):
@@ -14,3 +19,7 @@ class Deficit(IncidentCheck):
 
     def is_usual(self, setting: Setting, two_sided: bool) -> bool:
         return two_sided
+
+    def breaches(self, paths: WorldPaths, profile: Instance, awards: Formulas) -> Iterator[str]:
+        (_, earned), (_, spent) = totals(profile, awards, "sell"), totals(profile, awards, "buy")
+        yield exceeds(earned, spent, number(profile.market.max_bid))

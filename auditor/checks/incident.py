@@ -2,16 +2,19 @@
 
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 from auditor.checks.check import Check
 from auditor.checks.comparison import NoResult, Outcome, Standard
 from auditor.checks.gains import strategies
 from auditor.checks.wording import others_in_words
 from auditor.common.numbers import listed
+from auditor.model import Instance
 from auditor.model.lies import honest, is_legal, liars
 from auditor.model.setting import Setting
 from auditor.model.witness import Witness
 from auditor.probing.world_awards import WorldAwards
+from auditor.probing.world_paths import Formulas, Question, WorldPaths
 from auditor.running.failures import Failure
 from auditor.running.incidents import Fault, Mishap, kind_of_fault
 from auditor.running.market_runner import MarketRunner
@@ -21,13 +24,22 @@ from auditor.running.replayer import Replayer
 class IncidentCheck(Check):
     mishap: Mishap
     compares = False
-    incidental = True
+    incidental = provable = True
 
     def lies_needed(self, following_leads: bool) -> Sequence[str]:
         return strategies.USUAL  # every lie is also a market that may bring it about
 
     def examine_world(self, world: WorldAwards) -> None:
         world.applied.add(self.name)
+
+    def questions(self, paths: WorldPaths) -> Iterator[Question]:
+        for profile in paths.served():
+            if self.is_usual(paths.world.setting, paths.world.setting.mixed):
+                yield Question(self.name, paths.on_some_path(profile, partial(self.breaches, paths, profile)), profile)
+
+    def breaches(self, paths: WorldPaths, profile: Instance, awards: Formulas) -> Iterator[str]:
+        """The conditions under which these awards fail it, as the referee judges numbers."""
+        return iter(())
 
     def witnesses_met(self, replayer: Replayer) -> Iterator[Witness]:
         for fault, instance, lie, draw in replayer.incidents.values():

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import product
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from auditor.checks.examination import Examination
 from auditor.checks.gains import profitable, search_agent, strategies, to_beat, try_rounder_bids
 from auditor.checks.wording import size_in_words
 from auditor.common.numbers import listed
-from auditor.model.lies import Collusion, Lie, alone, change_in, goes_along, is_legal, liars, reports_in
+from auditor.model.lies import Change, Collusion, Lie, alone, change_in, goes_along, is_legal, liars, reports_in
 from auditor.model.setting import Setting
 from auditor.model.witness import Witness
 from auditor.probing.effort import QUICK, WIDE, Effort, effort_for
@@ -20,6 +21,7 @@ from auditor.probing.probe import Probe, probe_for
 from auditor.probing.truthful_run import run_truthfully
 from auditor.probing.world import Floats
 from auditor.probing.world_awards import Type, WorldAwards
+from auditor.probing.world_paths import Question, WorldPaths
 from auditor.running.failures import Failure
 from auditor.running.market_runner import MarketRunner
 from auditor.running.replayer import Replayer
@@ -32,6 +34,7 @@ class Misreporting(Check):
         self.name, self._deviation = name, (deviation := strategies.DEVIATIONS[name])
         self.optional, self.options, self.enumerable = deviation.optional, deviation.options, deviation.enumerable
         self.over_bids, self.proof = deviation.over_bids, deviation.proof
+        self.provable = not deviation.optional
         self.about_time = not deviation.over_bids
         self.idle, self.simpler = deviation.idle, deviation.simpler
 
@@ -73,6 +76,13 @@ class Misreporting(Check):
                 gain = np.where(gain > np.maximum(one.noise, world.noise(one.agent, awards)), gain, 0.0)
                 if gain.any():
                     yield lie, gain
+
+    def questions(self, paths: WorldPaths) -> Iterator[Question]:
+        for profile, at, agent in paths.agents():
+            for window, rebids in product(paths.windows_open_to(agent), (False, True)):
+                change = Change(1, 1, window[0] != agent.arrival, window[1] != agent.departure, rebids)
+                if strategies.kind_of(change) == self.name:
+                    yield Question(self.name, paths.gains(profile, at, window, rebids), profile, at, window, rebids)
 
     def judge(self, runner: MarketRunner, witness: Witness, standard: Standard) -> Outcome:
         outcome = self._beats(runner, witness, standard, ())

@@ -1,6 +1,6 @@
 """Whether a truthful agent can lose by taking part."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -14,12 +14,13 @@ from auditor.model import NOTHING
 from auditor.model.witness import Witness
 from auditor.probing.probe import Probe
 from auditor.probing.world_awards import WorldAwards
+from auditor.probing.world_paths import Question, WorldPaths
 from auditor.running.market_runner import MarketRunner
 
 
 class Rationality(Check):
     name = "rationality"
-    graded = True
+    graded = provable = True
 
     def lies_needed(self, following_leads: bool) -> Sequence[str]:
         # The answer to a lie shows what that report would lose if it were the truth.
@@ -43,6 +44,9 @@ class Rationality(Check):
         world.applied.add(self.name)
         for one in world.types():
             world.suspect(self.name, one, np.where(-one.utility > one.noise, -one.utility, 0.0), exact=True)
+
+    def questions(self, paths: WorldPaths) -> Iterator[Question]:
+        return (Question(self.name, paths.loses(profile, at), profile, at) for profile, at, _ in paths.agents())
 
     def judge(self, runner: MarketRunner, witness: Witness, standard: Standard) -> Outcome:
         compared = Comparison(runner, witness, standard)

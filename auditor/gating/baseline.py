@@ -25,12 +25,18 @@ class Known:
 
 
 @dataclass(frozen=True)
+class Proved:
+    bid_range: tuple[float, float] | None = None  # where it is not every bid
+
+
+@dataclass(frozen=True)
 class Entry:
     setting: Setting
     checks: dict[str, tuple[Known, ...]]
     params: dict[str, Any] = field(default_factory=dict)
     tolerance: float = 1e-9
     timeout: float = 10.0
+    proved: dict[str, Proved] | None = None  # by `--prove`, which the gate then requires
 
 
 @dataclass(frozen=True)
@@ -72,7 +78,7 @@ def setting_key(setting: Setting, options: Options, folder: Path) -> str:
     }
     shaping |= {name: value for name, value in vars(as_seen_from(folder, setting)).items() if name in HOOKS}
     files = tuple(one if one in built_in_cases() else relative(one, folder) for one in options.instance)
-    kept = ("param", "universal", "exhaustive", "levels", "column", "group_by", "step", "repeats", "sheet")
+    kept = ("param", "universal", "exhaustive", "levels", "prove", "column", "group_by", "step", "repeats", "sheet")
     chosen = Options(**shaping, **{name: getattr(options, name) for name in kept}, instance=files)
     return f"{setting.summary()} {shlex.join(chosen.arguments(SETTING, SEARCH, FILES))}".strip()
 

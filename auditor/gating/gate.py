@@ -18,6 +18,7 @@ from auditor.gating.baseline import (
     Baseline,
     Entry,
     Known,
+    Proved,
     as_seen_from,
     for_storage,
     mechanism_key,
@@ -61,6 +62,7 @@ def run_gate(config: GateConfig, update: bool, strict: bool, progress: Progress)
             wanted = [] if report.interrupted else [name for name in entry.checks if name in result.checks]
             measured = {name: list(map(measure_in, entry.checks[name])) for name in wanted}
             judged = _judged(result, measured, strict, update)
+            judged = judged if report.interrupted else _held_to_proofs(judged, entry)
             if keys[1] not in baseline.mechanisms.get(keys[0], {}) and not update:
                 note = f"The baseline has no entry for this mechanism in the setting: {keys[1]}"
                 judged = replace(judged, notes=(*judged.notes, note))
@@ -110,6 +112,18 @@ def _judged(result: Result, measured: dict[str, list[Measured]], strict: bool, u
     if doubts and not regressed:  # a known flaw is no excuse for what else went unexplained
         problem = problem or doubts[0]
     return replace(result, checks=checks, problem=problem, doubts=tuple(doubts) or None)
+
+
+def _held_to_proofs(result: Result, entry: Entry) -> Result:
+    checks = dict(result.checks)
+    for name, before in (entry.proved or {}).items():
+        check = checks.get(name)
+        if check and not (check.standing and check.standing.fails):
+            (low, high), (was_low, was_high) = (one.bid_range or (0, math.inf) for one in (check, before))
+            if check.verdict != "proved" or low > was_low or high < was_high:
+                now = sentence(check.witness) if check.witness else f"Now: {check.scope}."
+                checks[name] = replace(check, standing=Standing("unproved", f"It had been proved. {now}", True))
+    return replace(result, checks=checks)
 
 
 def _unknown(check: CheckResult, knowns: list[Known]) -> list[Witness]:
@@ -179,4 +193,7 @@ def _accepted(
             knowns += [now.accepted() for one in new if (now := fresh(Known(for_storage(one)))).worst]
         if knowns:
             checks[name] = tuple(knowns)
-    return Entry(entry.setting, checks, result.params, result.tolerance, result.timeout)
+    proved = {
+        name: Proved(one.bid_range) for name, one in result.checks.items() if result.paths and one.verdict == "proved"
+    }
+    return Entry(entry.setting, checks, result.params, result.tolerance, result.timeout, proved or None)

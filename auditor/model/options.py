@@ -98,6 +98,7 @@ class Options:
     no_trace: bool = _option(SEARCH, to.switch, None, "hand the mechanism plain numbers only", False)
     exhaustive: bool = _option(SEARCH, to.switch, None, "audit every market of a small world", False)
     levels: int | None = _option(SEARCH, to.whole(2), "K", "cost levels of that world (5)")
+    prove: bool = _option(SEARCH, to.switch, None, "prove a small world for every real cost and bid", False)
 
     instance: tuple[Any, ...] = _option(
         FILES, to.several(to.unchanged), "FILE", "JSON, CSV, TSV, xlsx or a built-in case", (), repeat=True

@@ -26,7 +26,7 @@ class Largest:
 class Standing:
     """How a check compares with the gate's baseline."""
 
-    status: Literal["new", "worse", "returned", "known", "fixed", "unjudged"]
+    status: Literal["new", "worse", "returned", "known", "fixed", "unjudged", "unproved"]
     detail: str
     fails: bool
 
@@ -128,6 +128,7 @@ class Result:
     unreached: dict[str, list[int]] | None = None  # lines of the user's code that no watched replay ran, by file
     doubts: tuple[str, ...] | None = None  # each would be a `problem`, if no violation had been found
     hints: tuple[str, ...] | None = None  # flags to try, where a finding may come from the wrong setting
+    paths: int | None = None  # through the mechanism, that `--prove` followed
 
     @property
     def violations(self) -> dict[str, CheckResult]:

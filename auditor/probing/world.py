@@ -40,7 +40,7 @@ class World:
     @classmethod
     def of(cls, setting: Setting, agents: int, levels: int) -> list["World"]:
         """One for each value of the market's attributes."""
-        if setting.costs[0] == setting.costs[1]:
+        if setting.costs[0] == setting.costs[1] and levels > 1:
             if not setting.extra:
                 raise AuditError("--exhaustive spreads its levels over --costs, which must be a range")
             levels = 1
@@ -87,23 +87,25 @@ class World:
         return Instance(self.market, tuple(self.agent(at, profile[at], profile[count + at]) for at in range(count)))
 
     def describe(self, agents: str) -> str:
-        market, largest = self.market, self.shapes[-1][2]
-        parts = [
-            f"{agents} agents",
-            f"{len(self.levels)} levels from {show(self.levels[0])} to {show(self.levels[-1])}",
+        levels = f"{len(self.levels)} levels from {show(self.levels[0])} to {show(self.levels[-1])}"
+        sides = " who sell and buy in turn" * (len(set(self.sides)) > 1)
+        return ", ".join([f"{agents} agents{sides}", levels, *self.terms()])
+
+    def terms(self) -> list[str]:
+        market, largest = self.market, self.shapes[-1].capacity
+        return [
             counted(math.ceil(market.units), "unit"),
             *([f"capacities to {largest}"] if largest > 1 else []),
             *([f"deadline {market.deadline}"] if market.deadline > 1 else []),
             *([f"budget {show(market.budget)}"] if market.budget is not None else []),
             *(f"every {name}" for name in (*self.shapes[0].extra, *market.extra)),
         ]
-        return ", ".join(parts)
 
 
 def _count(specs: Mapping[str, Spec]) -> int:
     for name, spec in specs.items():
         if (kind := kind_of(spec)).count > limits.PROFILES:
-            raise AuditError(f"--exhaustive cannot enumerate --extra {name}={kind.text}; use a kind with few values")
+            raise AuditError(f"a small world cannot enumerate --extra {name}={kind.text}; use a kind with few values")
     return math.prod(int(kind_of(spec).count) for spec in specs.values())
 
 

@@ -92,6 +92,8 @@ def searched(result: Result) -> list[str]:
     work = [counted(result.instances, f"{kind} market"), counted(result.replays, "replay")]
     work[0] += f" ({result.instances - result.screened:,} in full)" if result.screened else ""
     work += [counted(result.traced_runs, "traced run")] if result.traced_runs else []
+    if result.paths:
+        work = [f"{counted(result.paths, 'path')} for the proof", *work[not result.instances :]]
     lines = [f"{title(result)}: {', '.join(work)}."]
     for verb, replays, markets in (
         ("failed", result.failed_replays, result.failed_markets),

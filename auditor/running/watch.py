@@ -80,6 +80,11 @@ class Watch:
         self.calls += 1
         return self.limits.deaths.get(self.calls)
 
+    def keep_going(self) -> None:
+        """For long work between calls."""
+        if self._must_stop():
+            raise Stopped
+
     def arm(self) -> None:
         limit = self.limits.timeout or self.timeout
         if self.hung:

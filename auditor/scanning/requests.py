@@ -22,6 +22,9 @@ def parse_options(given: Mapping[str, Any]) -> Options:
         raise AuditError("--exhaustive makes its own markets, so it cannot take --instance")
     if options.instances and (options.instance or options.exhaustive):
         raise AuditError("--instances counts generated markets; drop it with --instance or --exhaustive")
+    for name in ("instance", "exhaustive", "markets", "no_trace") if options.prove else ():
+        if getattr(options, name):
+            raise AuditError(f"--prove traces markets of its own making, so it cannot take {flag(name)}")
     if options.levels and not options.exhaustive:
         raise AuditError("--levels needs --exhaustive")
     for name in names_in(FILES):

@@ -10,7 +10,7 @@ from functools import partial
 from os import PathLike
 from typing import NamedTuple
 
-from auditor.checks import choose, sentence
+from auditor.checks import CHECKS, choose, sentence
 from auditor.common.storage import to_plain
 from auditor.markets.generator import Generator
 from auditor.markets.reading import read_markets
@@ -28,12 +28,15 @@ from auditor.scanning.exhaustive import audit_exhaustive
 from auditor.scanning.generated import EFFORT, audit_generated, own_markets
 from auditor.scanning.given import audit_given, exposure_of
 from auditor.scanning.hints import hints_for
+from auditor.scanning.proof_verdicts import with_proof
+from auditor.scanning.proving import Proof, prove
 from auditor.scanning.requests import require_generable
 from auditor.scanning.verdicts import doubts_of, judge, notes_of, problem_of
 from auditor.tracing.code import Code, read_code
 
 # A bare scan has ten audits to make, so each gets a part of the usual effort.
 _SURVEY_EFFORT = EFFORT // 6
+_WITHOUT_LIES = 40
 
 
 class Assignment(NamedTuple):
@@ -52,7 +55,7 @@ def scan_sources(sources: Sequence[Source], options: Options, progress: Progress
     """With no sources, survey the built-ins."""
     if sources:
         return run_assignments([Assignment(source, options) for source in sources], progress)
-    plain = not options.instance and not options.exhaustive
+    plain = not (options.instance or options.exhaustive or options.prove)
     survey = [
         Assignment(
             Source(row.mechanism),
@@ -111,7 +114,7 @@ def audit(assignment: Assignment, stop: threading.Event, progress: Progress, sec
             pool, options, setting, chosen, progress, started, seconds, assignment.expected, notes=notes
         )
         campaign.code = pool.run(read_code, Limits(interruptible=False)) or Code()
-        generator = world = None
+        generator = world = proof = None
         if instances:
             waits = any(agent.arrival < agent.departure for one in instances for agent in one.agents)
             if waits and setting.timing == "instant":
@@ -121,11 +124,16 @@ def audit(assignment: Assignment, stop: threading.Event, progress: Progress, sec
             world = audit_exhaustive(campaign)
         else:
             generator = Generator(setting, pool.shape.checks_units)
-            audit_generated(campaign, generator, assignment.effort)
+            if options.prove:
+                proof = prove(campaign)
+                _search_the_rest(campaign, proof, generator, assignment.effort)
+            else:
+                audit_generated(campaign, generator, assignment.effort)
         pool.resume()
         hints = _hints(campaign)
         settled = settle(campaign, generator)
         checks = {name: judge(campaign, name, settled.get(name, []), world) for name in chosen}
+        checks = with_proof(campaign, checks, proof) if proof else checks
         if samples and any(settled.values()):
             campaign.notes.append("Witnesses were shrunk, and so may lie outside the range of the --markets generator.")
         for witness in (one for name in settled.keys() - chosen for one in settled[name]):
@@ -133,6 +141,7 @@ def audit(assignment: Assignment, stop: threading.Event, progress: Progress, sec
 
     checks = {name: _signed(check, name, assignment, campaign) for name, check in checks.items()}
     result = _result(campaign, checks, instances)
+    result = replace(result, paths=proof.paths) if proof else result
     for case in reversed(assignment.cases):
         result = _with_case(result, assignment, case, stop)
     return replace(
@@ -140,6 +149,18 @@ def audit(assignment: Assignment, stop: threading.Event, progress: Progress, sec
         hints=tuple(hints) if hints and any(check.fails for check in checks.values()) else None,
         seconds=round(time.time() - started, 3),
     )
+
+
+def _search_the_rest(campaign: Campaign, proof: Proof, generator: Generator, effort: int) -> None:
+    every = campaign.checks
+    campaign.checks = tuple(name for name in every if name not in proof.proved | proof.refuted)
+    left = [CHECKS[name] for name in campaign.checks if name in proof.obstacles or not CHECKS[name].provable]
+    if left or not proof.proved | proof.refuted:
+        # Nearly all the usual effort goes on lies and on the faults that they bring about.
+        tells_lies = any(check.graded or check.incidental for check in left)
+        audit_generated(campaign, generator, effort if tells_lies else effort // _WITHOUT_LIES)
+    campaign.checks = every
+    campaign.cut_short |= proof.out_of_time
 
 
 def _hints(campaign: Campaign) -> list[str]:
@@ -154,7 +175,9 @@ def _signed(check: CheckResult, name: str, assignment: Assignment, campaign: Cam
     """Add the command that shows each witness again."""
     check = replace(check, documented=check.documented or name in assignment.flaws)
     options = assignment.options
-    if not options.instance and not options.exhaustive and (campaign.cut_short or assignment.effort != EFFORT):
+    if not (options.instance or options.exhaustive or options.prove) and (
+        campaign.cut_short or assignment.effort != EFFORT
+    ):
         options = replace(options, instances=max(1, campaign.tally.markets.total()))
     typeable = all(isinstance(one, str | PathLike) for one in options.instance)
     if (
@@ -186,7 +209,7 @@ def _result(campaign: Campaign, checks: dict[str, CheckResult], instances: list[
         timing=campaign.setting.timing,
         instances=tally.markets.total() + screened.total(),
         screened=screened.total() or None,
-        unreached=_unreached(campaign, checks) if not instances and not options.exhaustive else None,
+        unreached=_unreached(campaign, checks) if not (instances or options.exhaustive or options.prove) else None,
         replays=tally.counts["replays"],
         checks=checks,
         setting=campaign.setting,

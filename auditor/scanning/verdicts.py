@@ -93,7 +93,8 @@ def _why_not_applicable(campaign: Campaign, check: str) -> str | None:
 def problem_of(campaign: Campaign, checks: dict[str, CheckResult]) -> str | None:
     """Why this audit must not pass, if it checked nothing."""
     tally = campaign.tally
-    if not tally.markets["audited"]:
+    settled = campaign.options.prove and any(one.verdict in ("proved", "violated") for one in checks.values())
+    if not tally.markets["audited"] and not settled:
         if tally.markets["failed"]:
             return f"no market could be audited: the mechanism {tally.reasons['failed']}"
         if tally.markets["declined"]:
@@ -109,7 +110,7 @@ def problem_of(campaign: Campaign, checks: dict[str, CheckResult]) -> str | None
     reasons = {check.scope for check in checks.values() if check.verdict == "not-applicable"}
     if all(check.verdict == "not-applicable" for check in checks.values()):
         return f"nothing was checked: {'; '.join(sorted(reasons))}"
-    if not tally.counts["lies"] and tally.open_to & checks.keys():
+    if not tally.counts["lies"] and tally.open_to & checks.keys() and not settled:
         return "no misreport could be tried: none gave a result before the search ended"
     return None
 
@@ -135,7 +136,7 @@ def notes_of(campaign: Campaign) -> list[str]:
         notes.append(f"The mechanism is randomised: lies are judged {judged}, and nothing is proved.")
     if tally.counts["solver noise"]:
         notes.append("Its units are a hair off whole numbers, as a solver's are, so the tiniest gains were ignored.")
-    if tally.escape and not tally.randomised:
+    if tally.escape and not (tally.randomised or campaign.options.prove):
         notes.append(f"No proof over all bids: the bid {tally.escape}")
     if campaign.options.exhaustive and (left := [name for name in campaign.checks if not CHECKS[name].enumerable]):
         notes.append(f"--exhaustive does not cover {listed(left)}. A scan without it searches for such lies.")

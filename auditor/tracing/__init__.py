@@ -1,1 +1,1 @@
-"""Covers every real bid, by handing the mechanism a bid that records what is done with it."""
+"""Covers every real bid or cost, by handing the mechanism numbers that record what is done with them."""

@@ -22,7 +22,7 @@ from auditor.tracing.polynomial import ONE
 
 Line = tuple[Fraction, Fraction]
 # This near a boundary, float rounding may send an ordinary replay down the neighbouring piece's path.
-_BLUR = 1e-9
+BLUR = 1e-9
 _MOST_HINTS = 200
 
 
@@ -124,7 +124,7 @@ def walk(
 
     for piece in found.pieces:
         bid = float(inside(piece.span))
-        award, blur = ask(bid), _BLUR * bid
+        award, blur = ask(bid), BLUR * bid
         nearby = (near for near in found.pieces if near.span.low - blur <= bid <= near.span.high + blur)
         if not agrees(piece, bid, award) and not any(agrees(near, bid, award) for near in nearby):
             found.escape = found.escape or f"gave another award than the plain bid {show(bid)} does"

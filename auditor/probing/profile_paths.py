@@ -1,0 +1,106 @@
+"""Every path through a mechanism on one profile, with the awards on each as formulas."""
+
+from dataclasses import replace
+from functools import partial
+from itertools import chain
+from typing import TypeAlias
+
+from auditor.model import NOTHING, Instance
+from auditor.probing.real_world import RealWorld, bidding
+from auditor.running.failures import Failure
+from auditor.running.market_runner import MarketRunner
+from auditor.running.replayer import Replayer, Tracer
+from auditor.running.watch import TooMuchWork
+from auditor.tracing import formulas
+from auditor.tracing.number import ratio_of, variable
+from auditor.tracing.observer import observed
+from auditor.tracing.polynomial import Polynomial, value_at
+from auditor.tracing.regions import RegionPath, Tree, every_path
+from auditor.tracing.solver import Point, Solver
+
+Leaf: TypeAlias = tuple[tuple[str, str], ...] | None  # each agent's units and payment; `None` where it declines
+_Ratio: TypeAlias = tuple[Polynomial, Polynomial]
+_Amounts: TypeAlias = list[tuple[_Ratio, _Ratio]] | None
+
+
+class OpenPath(Exception):
+    """A path that cannot be closed."""
+
+    def __init__(self, reason: str, path: RegionPath, failing: list[Point] | None = None) -> None:
+        super().__init__(reason)
+        self.point, self.endless = list(path.values), path.endless
+        self.failing = failing or []  # points at which an ordinary replay may fail too
+
+
+class ProfilePaths:
+    def __init__(self, replayer: Replayer, solver: Solver, world: RealWorld, profile: Instance) -> None:
+        self._replayer, self._solver, self._world, self._profile = replayer, solver, world, profile
+        self._runner = MarketRunner(replayer, profile, quiet=True)
+
+    def tree(self) -> Tree[Leaf]:
+        return every_path(self._solver, self._leaf)
+
+    def _leaf(self, path: RegionPath) -> Leaf:
+        amounts = self._trace(path)
+        self._hold_against_floats(path, amounts)
+        if amounts is None:
+            return None
+        return tuple((formulas.ratio(*units), formulas.ratio(*payment)) for units, payment in amounts)
+
+    def _trace(self, path: RegionPath) -> _Amounts:
+        runner, budget, agents = self._runner, self._world.budget, self._profile.agents
+
+        def run(numbers: list[float], tracer: Tracer) -> dict[str, tuple[float, float]] | Failure:
+            runner.inputs.terms = (
+                replace(self._profile.market, budget=numbers[budget]) if budget else runner.inputs.terms
+            )
+            return runner.run_traced(tuple(map(bidding, agents, numbers)), tracer)
+
+        traced = [variable(path, index) for index in range(len(path.values))]
+        try:
+            outcome = observed(path, partial(run, traced), partial(run, list(map(float, path.values))))
+        except TooMuchWork:
+            raise OpenPath("a bid goes through more arithmetic than is worth tracing", path) from None
+        if path.escape:
+            raise OpenPath(f"a {'bid or the budget' if budget else 'bid'} {path.escape}", path)
+        if isinstance(outcome, Failure):
+            if outcome.kind == "declined":
+                return None
+            raise OpenPath(f"on one path the mechanism {outcome.detail}", path, self._points_on(path))
+        amounts = []
+        for agent in agents:
+            units, payment = (ratio_of(amount, path) for amount in outcome.get(agent.id, NOTHING))
+            if units is None or payment is None:
+                raise OpenPath("on one path an award is no number", path, self._points_on(path))
+            amounts.append((units, payment))
+        return amounts
+
+    def _points_on(self, path: RegionPath) -> list[Point]:
+        with self._solver.assuming(*path.conditions):
+            return list(self._solver.points_for_floats())
+
+    def _hold_against_floats(self, path: RegionPath, amounts: _Amounts) -> None:
+        """On a boundary floats may take the neighbouring path, so a difference counts only away from one."""
+        if (problem := self._difference(path, amounts)) and path.blurred and not problem.failing:
+            paths = (RegionPath(point) for point in self._points_on(path))
+            clear = (other for other in paths if self._trace(other) == amounts and not other.blurred)
+            problem = next(filter(None, (self._difference(other, amounts) for other in clear)), None)
+        if problem:
+            raise problem
+
+    def _difference(self, path: RegionPath, amounts: _Amounts) -> OpenPath | None:
+        point = list(path.values)
+        instance, lie = self._world.market_at(self._profile, point)
+        runner = MarketRunner(self._replayer, instance, quiet=True)
+        plain = runner.run(lie)
+        if isinstance(plain, Failure) and plain.kind != "declined":
+            return OpenPath(f"with plain floats the mechanism {plain.detail}", path, [point])
+        if isinstance(plain, Failure) or amounts is None:
+            agree = isinstance(plain, Failure) and amounts is None
+        else:
+            values = iter([float(value_at(top, point) / value_at(bottom, point)) for top, bottom in chain(*amounts)])
+            agree = all(
+                runner.same(one, (next(values), next(values)), plain.get(one.id, NOTHING)[:2])
+                for one in instance.agents
+            )
+        return None if agree else OpenPath("a traced run gave other awards than plain floats do", path)

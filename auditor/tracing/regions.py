@@ -1,0 +1,111 @@
+"""Finds every path through a function of several variables, by having the solver flip each decision."""
+
+from collections.abc import Callable, Generator
+from operator import eq, ge, gt, le, lt, ne
+from typing import Generic, NamedTuple, TypeVar
+
+from quicktions import Fraction
+
+from auditor.tracing import formulas
+from auditor.tracing.path import Comparison, Exact, Path, mirrored
+from auditor.tracing.polynomial import Polynomial, constant, degree, leading, plus, scaled, size_at, value_at
+from auditor.tracing.solver import Point, Solver, Undecided
+from auditor.tracing.walk import BLUR
+
+Leaf = TypeVar("Leaf")
+_MOST_OPERATIONS, _MOST_PATHS = 200_000, 100_000
+_SIGNS: dict[Comparison, str] = {lt: "<", le: "<=", gt: ">", ge: ">=", eq: "=", ne: "distinct"}
+_OPPOSITES: dict[Comparison, Comparison] = {lt: ge, ge: lt, le: gt, gt: le, eq: ne, ne: eq}
+
+
+class RegionPath(Path):
+    """The points that would take the same path, as a list of conditions."""
+
+    most_degree = 4
+    most_steps = 1000
+
+    def __init__(self, point: Point) -> None:
+        super().__init__(point, _MOST_OPERATIONS)
+        self.conditions: dict[str, str] = {}  # each that holds, in order, with its opposite
+        self.blurred = False  # the point is where float rounding may pick another path
+
+    def against_number(self, compare: Comparison, variable: int, number: Exact) -> bool:
+        if number != number or abs(number) == float("inf"):
+            return bool(compare(0.0, number))
+        return self.against_zero(compare, plus({(variable,): Fraction(1)}, constant(-Fraction(number))))
+
+    def against_zero(self, compare: Comparison, polynomial: Polynomial) -> bool:
+        self.operations += 1
+        if not (power := degree(polynomial)):
+            return bool(compare(polynomial.get((), 0), 0))
+        if power > 1 and (shared := set.intersection(*map(set, polynomial))):
+            # As in budget / one < budget / other, which is linear without its common factor.
+            factor = min(shared)
+            rest = {_without(monomial, factor): coefficient for monomial, coefficient in polynomial.items()}
+            return self.against_zero(compare, rest if self.against_number(gt, factor, 0) else {})
+        if (first := leading(polynomial)) != 1:
+            polynomial, compare = scaled(polynomial, 1 / first), compare if first > 0 else mirrored(compare)
+        value = value_at(polynomial, self.values)
+        answer = bool(compare(value, 0))
+        holds, term = compare if answer else _OPPOSITES[compare], formulas.ratio(polynomial)
+        self.conditions[f"({_SIGNS[holds]} {term} 0.0)"] = f"({_SIGNS[_OPPOSITES[holds]]} {term} 0.0)"
+        plain_tie = not value and power == 1 and len(polynomial) == 2 and not sum(polynomial.values())
+        self.blurred |= not plain_tie and abs(value) <= BLUR * size_at(polynomial, self.sizes)
+        return answer
+
+
+def _without(monomial: tuple[int, ...], variable: int) -> tuple[int, ...]:
+    at = monomial.index(variable)
+    return monomial[:at] + monomial[at + 1 :]
+
+
+class Tree(NamedTuple, Generic[Leaf]):
+    """Flat, because a chain of roundings can be deeper than Python's stack."""
+
+    leaves: list[Leaf]
+    exits: list[list[tuple[str, int]]]  # from each path: a condition, and the later path that it leads to
+
+    def term(self, at_leaf: Callable[[Leaf], str]) -> str:
+        """One formula for what `at_leaf` says of whichever path is taken."""
+        terms: dict[int, str] = {}
+        for index in reversed(range(len(self.leaves))):
+            terms[index] = at_leaf(self.leaves[index])
+            for condition, other in reversed(self.exits[index]):
+                terms[index] = formulas.either(condition, terms.pop(other), terms[index])
+        return terms[0]
+
+
+def every_path(solver: Solver, run: Callable[[RegionPath], Leaf]) -> Tree[Leaf]:
+    """Over all the points that the solver's assumptions allow, of which there must be one."""
+    tree = Tree[Leaf]([], [])
+
+    def follow(before: list[str]) -> Generator[list[str], None, None]:
+        """Run one path. Yields the conditions of each that leaves it, while the solver assumes them."""
+        path, exits = RegionPath(solver.point()), list[tuple[str, int]]()
+        tree.leaves.append(run(path))
+        tree.exits.append(exits)
+        conditions = list(path.conditions)
+        if conditions[: len(before)] != before:
+            raise Undecided("the mechanism made other comparisons when it was run again")
+        if len(tree.leaves) > _MOST_PATHS:
+            raise Undecided(f"one market has more than {_MOST_PATHS:,} paths")
+        with solver.assuming():
+            for at in range(len(before), len(conditions)):
+                with solver.assuming(opposite := path.conditions[conditions[at]]):
+                    if solver.is_possible():
+                        exits.append((opposite, len(tree.leaves)))
+                        yield [*conditions[:at], opposite]
+                solver.assume(conditions[at])
+
+    solver.is_possible()
+    open_paths = [follow([])]
+    try:
+        while open_paths:
+            if (conditions := next(open_paths[-1], None)) is None:
+                open_paths.pop()
+            else:
+                open_paths.append(follow(conditions))
+    finally:
+        for unfinished in reversed(open_paths):
+            unfinished.close()
+    return tree
