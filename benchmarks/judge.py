@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from auditor import Instance
-from auditor.model import NOTHING, Awards, Declared, MarketView, Report
+from auditor.model import NOTHING, Awards, Declared, Decline, MarketView, Report
 from auditor.model.setting import declaration_of, resolve_setting
 
 KINDS = ("arrival", "departure", "cost")  # in the order of a report's fields
@@ -55,6 +55,8 @@ class Judge:
             else:
                 view = MarketView(market.units, market.deadline, market.max_bid, market.budget, {})
                 awards = self.function(view, reports, **keywords)
+        except Decline:
+            pass
         except (Exception, SystemExit):
             self.saw("crash")
         paid = sum(payment for _, payment in awards.values())

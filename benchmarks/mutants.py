@@ -34,8 +34,9 @@ class Mutant(NamedTuple):
 
 def mutants(name: str) -> Iterator[Mutant]:
     source = Path(inspect.getfile(BUILT_INS[name])).read_text().replace("from .", "from mechanisms.")
+    first = source[: source.index("\ndef ")].count("\n")  # the decorator is no part of the mechanism
     for token in tokenize.generate_tokens(io.StringIO(source).readline):
-        if new := SWAPS.get(token.string):
+        if token.start[0] > first and (new := SWAPS.get(token.string)):
             (row, column), lines = token.start, source.splitlines(keepends=True)
             lines[row - 1] = token.line[:column] + new + token.line[token.end[1] :]
             yield Mutant(f"{name} {row}:{column} {token.string} to {new}", BUILT_INS[name].__name__, "".join(lines))
@@ -62,7 +63,7 @@ def caught_by(mutant: Mutant, seconds: float) -> dict[str, bool]:
         result = auditor.scan(f"{path}:{mutant.function}", jobs=1, fail_fast=True, skip="sovereignty").results[0]
     return {
         "brute force": time_to_catch(brute_force, judge, seconds) is not None,
-        "auditor": bool(result.violations),
+        "auditor": bool(FLAWS & result.violations.keys()),
         "script": time_to_catch(random_script, judge, 3) is not None,
     }
 

@@ -61,18 +61,17 @@ class ProfilePaths:
             outcome = observed(path, partial(run, traced), partial(run, list(map(float, path.values))))
         except TooMuchWork:
             raise OpenPath("a bid goes through more arithmetic than is worth tracing", path) from None
+        awards = {} if isinstance(outcome, Failure) else outcome
+        ratios = [[ratio_of(amount, path) for amount in awards.get(agent.id, NOTHING)] for agent in agents]
         if path.escape:
             raise OpenPath(f"a {'bid or the budget' if budget else 'bid'} {path.escape}", path)
         if isinstance(outcome, Failure):
             if outcome.kind == "declined":
                 return None
             raise OpenPath(f"on one path the mechanism {outcome.detail}", path, self._points_on(path))
-        amounts = []
-        for agent in agents:
-            units, payment = (ratio_of(amount, path) for amount in outcome.get(agent.id, NOTHING))
-            if units is None or payment is None:
-                raise OpenPath("on one path an award is no number", path, self._points_on(path))
-            amounts.append((units, payment))
+        amounts = [(units, payment) for units, payment in ratios if units and payment]
+        if len(amounts) < len(agents):
+            raise OpenPath("on one path an award is no number", path, self._points_on(path))
         return amounts
 
     def _points_on(self, path: RegionPath) -> list[Point]:

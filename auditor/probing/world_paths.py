@@ -83,7 +83,7 @@ class WorldPaths:
         return f"(let (({_COST} {own})) {all_of(conditions)})"
 
     def _answered(self, profile: Instance) -> str:
-        return self._term(profile, "answered", lambda leaf: FALSE if leaf is None else TRUE)
+        return self._term(profile, "answered", is_answered)
 
     def _utility(self, profile: Instance, at: int, margin: str) -> str:
         """With its rounding noise added or taken off. The cost goes into each leaf, where the product is linear."""
@@ -103,6 +103,10 @@ class WorldPaths:
         if key not in self._terms:
             self._terms[key] = self._trees[windows].term(at_leaf)
         return self._terms[key]
+
+
+def is_answered(leaf: Leaf) -> str:
+    return FALSE if leaf is None else TRUE
 
 
 def _windows(profile: Instance) -> tuple[tuple[int, int], ...]:

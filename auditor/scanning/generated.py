@@ -77,7 +77,7 @@ class _Rounds:
     def _screen(self) -> None:
         campaign, tally = self.campaign, self.tally
         shown = frozenset(check for check, markets in tally.violated.items() if markets >= _ENOUGH)
-        work = _BATCH_WORK // (4 if self.wider or self.options.instances else 1)
+        work = min(_BATCH_WORK, self.effort // _BATCHES) // (4 if self.wider or self.options.instances else 1)
         batches = [
             Batch(
                 self.generator,

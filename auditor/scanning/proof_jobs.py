@@ -11,7 +11,7 @@ from auditor.model import Instance
 from auditor.model.witness import Witness
 from auditor.probing.profile_paths import Leaf, OpenPath, ProfilePaths
 from auditor.probing.real_world import RealWorld
-from auditor.probing.world_paths import NOISE_TERMS, Question
+from auditor.probing.world_paths import NOISE_TERMS, Question, is_answered
 from auditor.running.market_runner import MARKET_NOISE
 from auditor.running.replayer import Replayer
 from auditor.tracing.formulas import between, name_of
@@ -28,19 +28,26 @@ class Obstacle(NamedTuple):
     narrower: RealWorld | None = None  # in which the proof may yet succeed
 
 
+class Explored(NamedTuple):
+    tree: Tree[Leaf]
+    served: bool  # at some true costs, the mechanism does not decline it
+
+
 def _solver(world: RealWorld, replayer: Replayer) -> Solver:
     solver = Solver(world.variables, replayer.watch.keep_going)
     solver.assume(world.domain())
     return solver
 
 
-def explore(world: RealWorld, profiles: Sequence[Instance], replayer: Replayer) -> list[Tree[Leaf]] | Obstacle:
+def explore(world: RealWorld, profiles: Sequence[Instance], replayer: Replayer) -> list[Explored] | Obstacle:
     if replayer.randomised:
         return Obstacle("the mechanism is randomised")
     solver, trees = _solver(world, replayer), []
     for profile in profiles:
         try:
-            trees.append(ProfilePaths(replayer, solver, world, profile).tree())
+            tree = ProfilePaths(replayer, solver, world, profile).tree()
+            with solver.assuming(world.all_truthful(), tree.term(is_answered)):
+                trees.append(Explored(tree, solver.is_possible()))
         except Undecided as error:
             return Obstacle(str(error))
         except OpenPath as path:

@@ -16,7 +16,7 @@ from auditor.probing.real_world import RealWorld
 from auditor.probing.world_paths import Question, WorldPaths
 from auditor.scanning.campaign import Campaign
 from auditor.scanning.confirming import confirm_news
-from auditor.scanning.proof_jobs import Obstacle, answer, explore
+from auditor.scanning.proof_jobs import Explored, Obstacle, answer, explore
 from auditor.tracing.formulas import FALSE
 from auditor.tracing.regions import Tree
 from auditor.tracing.solver import require_z3
@@ -35,6 +35,8 @@ class Proof:
     refuted: set[str] = field(default_factory=set)
     paths: int = 0
     markets: int = 0
+    served: bool = False  # some truthful market is not declined
+    declines: bool = False
     out_of_time: bool = False
 
     @property
@@ -43,7 +45,7 @@ class Proof:
 
     def scope(self, check: str) -> str:
         sizes = self.closed[check]
-        return replace(self.world, agents=sizes[-1]).describe(sizes)
+        return replace(self.world, agents=sizes[-1]).describe(sizes) + ", wherever it does not decline" * self.declines
 
 
 def prove(campaign: Campaign) -> Proof:
@@ -119,7 +121,7 @@ class _Prover:
             applied |= {question.check for question in questions}
             self._ask(world, [question for question in questions if self._is_new(question)])
         for check in set(self.checks) - self.proof.obstacles.keys():
-            if check in applied or check in self.proof.closed:
+            if self.proof.served and (check in applied or check in self.proof.closed):
                 self.proof.closed[check] = list(range(self.sizes[0], world.agents + 1))
         return None
 
@@ -136,15 +138,18 @@ class _Prover:
     def _explore(self, world: RealWorld, profiles: list[Instance]) -> list[Tree[Leaf]] | Obstacle:
         parts = _parts(list(range(len(profiles))))
         jobs = (partial(explore, world, [profiles[at] for at in part]) for part in parts)
-        trees: dict[int, Tree[Leaf]] = {}
+        trees: dict[int, Explored] = {}
         self._report(world, "finding paths")
         for part, found in zip(parts, self.campaign.run_all(jobs, self.limits), strict=True):
             if not isinstance(found, list):
                 return found or self._stopped()
             trees |= zip(part, found, strict=True)
         self.proof.markets += len(trees)
-        self.proof.paths += sum(len(tree.leaves) for tree in trees.values())
-        return [trees[at] for at in range(len(profiles))]
+        for tree, served in trees.values():
+            self.proof.paths += len(tree.leaves)
+            self.proof.served |= served
+            self.proof.declines |= None in tree.leaves
+        return [trees[at].tree for at in range(len(profiles))]
 
     def _is_new(self, question: Question) -> bool:
         """Many profiles differ in nothing that the mechanism looks at."""

@@ -60,8 +60,9 @@ def _arithmetic(plain: Callable[[Any, Any], Any], exact: str, swap: bool = False
             if type(number) is float and not math.isfinite(number) and plain in (operator.add, operator.sub):
                 return plain(number, 0.0) if swap else plain(0.0, number)
             foreign = operand is None and number is None
-            mine = self._leak(f"was combined with {type(other).__name__}" if foreign else "took a non-linear step")
-            theirs = other._float() if type(other) is Traced else other
+            how = f"was combined with {type(other).__name__}" if foreign else "took a non-linear step"
+            how = "met one that was kept from an earlier run" if foreign and type(other) is Traced else how
+            mine, theirs = self._leak(how), other._leak(how) if type(other) is Traced else other
             return plain(theirs, mine) if swap else plain(mine, theirs)
 
     return operate

@@ -79,26 +79,25 @@ def every_path(solver: Solver, run: Callable[[RegionPath], Leaf]) -> Tree[Leaf]:
     """Over all the points that the solver's assumptions allow, of which there must be one."""
     tree = Tree[Leaf]([], [])
 
-    def follow(before: list[str]) -> Generator[list[str], None, None]:
-        """Run one path. Yields the conditions of each that leaves it, while the solver assumes them."""
+    def follow(assumed: frozenset[str]) -> Generator[frozenset[str], None, None]:
+        """Run one path. Yields the conditions of each way out of it, while the solver assumes them."""
         path, exits = RegionPath(solver.point()), list[tuple[str, int]]()
         tree.leaves.append(run(path))
         tree.exits.append(exits)
-        conditions = list(path.conditions)
-        if conditions[: len(before)] != before:
-            raise Undecided("the mechanism made other comparisons when it was run again")
         if len(tree.leaves) > _MOST_PATHS:
             raise Undecided(f"one market has more than {_MOST_PATHS:,} paths")
         with solver.assuming():
-            for at in range(len(before), len(conditions)):
-                with solver.assuming(opposite := path.conditions[conditions[at]]):
-                    if solver.is_possible():
-                        exits.append((opposite, len(tree.leaves)))
-                        yield [*conditions[:at], opposite]
-                solver.assume(conditions[at])
+            for condition, opposite in path.conditions.items():
+                if condition not in assumed:
+                    with solver.assuming(opposite):
+                        if solver.is_possible():
+                            exits.append((opposite, len(tree.leaves)))
+                            yield assumed | {opposite}
+                    solver.assume(condition)
+                    assumed |= {condition}
 
     solver.is_possible()
-    open_paths = [follow([])]
+    open_paths = [follow(frozenset())]
     try:
         while open_paths:
             if (conditions := next(open_paths[-1], None)) is None:

@@ -1,0 +1,87 @@
+"""`--prove`: its speed beside CrossHair, the worlds that a minute allows, and its verdicts against brute force.
+
+CrossHair is no dependency. Install crosshair-tool into an environment of its own, and pass that Python as --peer.
+"""
+
+import argparse
+import tempfile
+from collections import Counter
+from pathlib import Path
+
+from joblib import Parallel, delayed
+
+from benchmarks.common import scan, timed
+from tests.piecewise import compare
+
+AUCTION = """
+def auction(bids):
+    winner = min(range(len(bids)), key=lambda at: bids[at])
+    price = min([10.0, *(bid for at, bid in enumerate(bids) if at != winner)])
+    won = [at == winner and bids[at] <= price for at in range(len(bids))]
+    return [1 if one else 0 for one in won], [price if one else 0.0 for one in won]
+
+
+def no_lie_pays(first: float, second: float, third: float, lie: float) -> bool:
+    '''
+    pre: 1 <= first <= 10 and 1 <= second <= 10 and 1 <= third <= 10 and 0 <= lie <= 20
+    post: __return__
+    '''
+    costs = [first, second, third]
+    units, payments = auction(costs)
+    for at, cost in enumerate(costs):
+        other_units, other_payments = auction([*costs[:at], lie, *costs[at + 1 :]])
+        if other_payments[at] - other_units[at] * cost > payments[at] - units[at] * cost + 1e-9:
+            return False
+    return True
+"""
+# CrossHair then takes floats for real numbers, as we do.
+PEER = "import os; os.environ['CROSSHAIR_ONLY_FINITE_FLOATS'] = '1'; from crosshair.main import main; main()"
+WORLDS = (
+    "--agents 1..2 --deadline 4 --units 4",
+    "--agents 1..3 --deadline 2 --units 4",
+    "--agents 1..4 --deadline 2 --units 2",
+)
+
+
+def speed(peer: str | None) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "second.py")
+        path.write_text(AUCTION)
+        ours = {count: scan(f"{path}:auction", "--prove", "--agents", count) for count in "357"}
+        for count, run in ours.items():
+            print(f"{count} sellers: {run.result['checks']['cost']['verdict']} in {run.seconds:.1f} s", flush=True)
+        if peer:
+            theirs = timed(peer, "-c", PEER, "check", str(path), "--report_all", "--per_condition_timeout=120")
+            ratio = theirs.seconds / ours["3"].seconds
+            print(f"CrossHair, 3 sellers: {theirs.seconds:.1f} s, {ratio:.0f}x:", theirs.output.split(":", 2)[-1])
+
+
+def worlds(flags: list[str]) -> None:
+    for world in flags:
+        for name in ("hetero-omv", "hetero-omg"):
+            run = scan(name, "--prove", *world.split(), "--time-limit", "90")
+            verdicts = {check: found["verdict"] for check, found in run.result["checks"].items()}
+            print(f"{name} {world}: {run.seconds:.0f} s, {run.result['paths']:,} paths, {verdicts}", flush=True)
+
+
+def soundness(mechanisms: int) -> None:
+    found = Counter(outcome for each in Parallel(-1)(map(delayed(compare), range(mechanisms))) for outcome in each)
+    for (verdict, broken), count in sorted(found.items()):
+        print(f"{verdict}, and brute force {'breaks it' if broken else 'finds nothing'}: {count:,} checks")
+    print(f"false proofs in {mechanisms:,} mechanisms: {found['proved', True]}")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("part", choices=["speed", "worlds", "soundness"])
+    parser.add_argument("--peer", metavar="PYTHON")
+    parser.add_argument("--world", action="append", metavar="FLAGS")
+    parser.add_argument("--mechanisms", type=int, default=10_000)
+    asked = parser.parse_args()
+    parts = {
+        "speed": (speed, asked.peer),
+        "worlds": (worlds, asked.world or WORLDS),
+        "soundness": (soundness, asked.mechanisms),
+    }
+    part, argument = parts[asked.part]
+    part(argument)

@@ -1,0 +1,29 @@
+from collections import Counter
+from operator import eq, le, lt, ne
+
+import pytest
+
+from auditor.probing.profile_paths import ProfilePaths
+from auditor.tracing.regions import RegionPath
+from tests.piecewise import compare
+
+FALSE_PROOF = "proved", True
+
+
+def test_nothing_is_proved_that_exact_brute_force_breaks():
+    outcomes = Counter(outcome for seed in range(40) for outcome in compare(seed))
+    assert not outcomes[FALSE_PROOF]
+    assert outcomes["proved", False] > 70 and outcomes["refuted", True] > 15
+    assert outcomes["open", True] + outcomes["open", False] < 10
+
+
+@pytest.mark.parametrize("forgotten", [(eq, ne), (lt, le)])
+def test_that_comparison_fails_when_the_tracer_forgets_decisions(monkeypatch, forgotten):
+    decide = RegionPath.against_zero
+
+    def forgetful(path, compare, polynomial):
+        return decide(RegionPath(path.values) if compare in forgotten else path, compare, polynomial)
+
+    monkeypatch.setattr(RegionPath, "against_zero", forgetful)
+    monkeypatch.setattr(ProfilePaths, "_hold_against_floats", lambda *_: None)
+    assert any(FALSE_PROOF in compare(seed) for seed in range(60))
