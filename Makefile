@@ -7,6 +7,7 @@ scan: .venv/run.stamp
 	@$(BIN)/python -m auditor scan
 
 test: .venv/dev.stamp interpreters
+	@$(BIN)/python -m compileall -q auditor mechanisms strategies  # many tests start the command afresh
 	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal
 
 # The tests of other languages need real ones.

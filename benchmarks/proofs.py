@@ -15,10 +15,10 @@ from tests.piecewise import compare
 
 AUCTION = """
 def auction(bids):
-    winner = min(range(len(bids)), key=lambda at: bids[at])
-    price = min([10.0, *(bid for at, bid in enumerate(bids) if at != winner)])
-    won = [at == winner and bids[at] <= price for at in range(len(bids))]
-    return [1 if one else 0 for one in won], [price if one else 0.0 for one in won]
+    ranked = sorted(range(len(bids)), key=lambda at: bids[at])
+    price = min(10, bids[ranked[1]])
+    won = [at == ranked[0] and bids[at] <= price for at in range(len(bids))]
+    return [1 if one else 0 for one in won], [price if one else 0 for one in won]
 
 
 def no_lie_pays(first: float, second: float, third: float, lie: float) -> bool:
@@ -34,8 +34,6 @@ def no_lie_pays(first: float, second: float, third: float, lie: float) -> bool:
             return False
     return True
 """
-# CrossHair then takes floats for real numbers, as we do.
-PEER = "import os; os.environ['CROSSHAIR_ONLY_FINITE_FLOATS'] = '1'; from crosshair.main import main; main()"
 WORLDS = (
     "--agents 1..2 --deadline 4 --units 4",
     "--agents 1..3 --deadline 2 --units 4",
@@ -47,13 +45,18 @@ def speed(peer: str | None) -> None:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "second.py")
         path.write_text(AUCTION)
-        ours = {count: scan(f"{path}:auction", "--prove", "--agents", count) for count in "357"}
+        ours = {count: scan(f"{path}:auction", "--prove", "--agents", count) for count in "356"}
         for count, run in ours.items():
             print(f"{count} sellers: {run.result['checks']['cost']['verdict']} in {run.seconds:.1f} s", flush=True)
-        if peer:
-            theirs = timed(peer, "-c", PEER, "check", str(path), "--report_all", "--per_condition_timeout=120")
-            ratio = theirs.seconds / ours["3"].seconds
-            print(f"CrossHair, 3 sellers: {theirs.seconds:.1f} s, {ratio:.0f}x:", theirs.output.split(":", 2)[-1])
+        alone = scan(f"{path}:auction", "--prove", "--agents", "3", "--check", "cost").seconds
+        print(f"3 sellers, --check cost: {alone:.1f} s")
+        for kind in ("float", "int") if peer else ():
+            path.write_text(AUCTION.replace(": float", f": {kind}").replace(" + 1e-9", " + 1e-9" * (kind == "float")))
+            theirs = timed(peer, "-m", "crosshair", "check", str(path), "--report_all", "--per_condition_timeout=30")
+            verdict = theirs.output.rpartition(":")[2].strip()
+            print(
+                f"CrossHair over {kind}: {theirs.seconds:.1f} s, {theirs.seconds / alone:.0f} times as long. {verdict}"
+            )
 
 
 def worlds(flags: list[str]) -> None:

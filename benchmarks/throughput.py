@@ -16,6 +16,7 @@ import auditor
 from auditor.running.market_runner import MarketRunner
 
 ROOT = Path(__file__).parent.parent
+PROGRAM = str(ROOT / "examples" / "auction.js")
 # Run in the root of either tree, so that it imports that tree's auditor.
 METER = """
 import json, os, sys, auditor
@@ -52,8 +53,19 @@ def cost_of_a_replay_in_another_language() -> None:
         return outcome
 
     with mock.patch.object(MarketRunner, "run", metered):
-        auditor.scan(f"exec:node {shlex.quote(str(ROOT / 'examples' / 'auction.js'))}", timing="offline", jobs=1)
-    print(f"exec: {1e6 * totals[0] / totals[1]:.0f} microseconds of ours in each of {totals[1]:,.0f} replays")
+        auditor.scan(f"exec:node {shlex.quote(PROGRAM)}", timing="offline", jobs=1)
+    print(f"exec: {1e6 * totals[0] / totals[1]:.0f} microseconds of CPU in each of {totals[1]:,.0f} replays,")
+    print(f"  of which {1e6 * bare_exchange():.0f} go on any exchange of lines with that program")
+
+
+def bare_exchange(count: int = 20_000) -> float:
+    line = json.dumps({"market": {"max_bid": 10}, "reports": [{"id": "1", "bid": 2}]}).encode() + b"\n"
+    with subprocess.Popen(["node", PROGRAM], stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0) as node:
+        started = time.process_time()
+        for _ in range(count):
+            node.stdin.write(line)
+            node.stdout.read(4096)
+        return (time.process_time() - started) / count
 
 
 if __name__ == "__main__":

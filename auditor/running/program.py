@@ -8,11 +8,12 @@ import select
 import shutil
 import subprocess
 import tempfile
+from functools import lru_cache
 from typing import Any
 
 from auditor.common.errors import AuditError
 from auditor.common.storage import to_plain
-from auditor.model import Decline, MarketView, Report
+from auditor.model import Decline, MarketView, Quantity, Report
 from auditor.running.failures import Failure
 from auditor.running.guardian import end_tree
 from auditor.running.loading import Source
@@ -60,17 +61,16 @@ class Program:
         self._unfinished = b""  # of the line being read
 
     def __call__(self, market: MarketView, reports: list[Report], /, **params: Any) -> Any:
-        asked = [
-            {
-                "id": one.id, "arrival": one.arrival, "departure": one.departure, "capacity": one.capacity,
-                "bid": _plain(one.bid), "side": one.side, "extra": one.extra,
-            }
+        terms = market.units, market.deadline, market.max_bid, market.budget
+        asked = (
+            _report(one.id, one.arrival, one.departure, one.capacity, one.bid, one.side) + _object(one.extra)
             for one in reports
-        ]  # fmt: skip
-        terms: dict[str, Any] = {"units": market.units, "deadline": market.deadline, "max_bid": _plain(market.max_bid)}
-        terms |= {"budget": _plain(market.budget), "extra": market.extra}
-        question = {"market": terms, "params": params, "seed": self.seed, "reports": asked}
-        line = self._exchange(_ENCODE(question).encode() + b"\n")
+        )
+        question = (
+            f'{{"market":{_market(*terms)}{_object(market.extra)}}},"params":{_object(params)},'
+            f'"seed":{self.seed},"reports":[{"},".join(asked)}}}]}}\n'
+        )
+        line = self._exchange(question.encode())
         try:
             answer = json.loads(line)
         except (ValueError, RecursionError):
@@ -80,6 +80,8 @@ class Program:
         if answer.get("decline") is not None:
             raise Decline(answer["decline"])
         awards = answer.get("awards")
+        if type(awards) is dict:  # pairs as tuples are the quickest to check
+            return {agent: tuple(one) if type(one) is list else one for agent, one in awards.items()}
         return {} if awards == [] else awards  # some languages cannot tell an empty list from an empty object
 
     def _exchange(self, question: bytes) -> bytes:
@@ -174,6 +176,23 @@ class Program:
             f"{self._source.name}: it printed {stray!r:.80} on standard output, which is for one line of "
             '{"awards": ...} or {"decline": ...} a replay. Print anything else to standard error'
         )
+
+
+def _object(values: dict[str, Any]) -> str:
+    return _ENCODE(values) if values else "{}"
+
+
+# Each is a JSON object up to the value of its `extra`. Most of a question is as it was in the one before.
+@lru_cache(maxsize=4096, typed=True)
+def _report(agent: str, arrival: int, departure: int, capacity: Quantity, bid: float, side: str) -> str:
+    told = {"id": agent, "arrival": arrival, "departure": departure, "capacity": capacity, "bid": _plain(bid)}
+    return _ENCODE(told | {"side": side})[:-1] + ',"extra":'
+
+
+@lru_cache(maxsize=16, typed=True)
+def _market(units: Quantity, deadline: int, max_bid: float, budget: float | None) -> str:
+    terms = {"units": units, "deadline": deadline, "max_bid": _plain(max_bid), "budget": _plain(budget)}
+    return _ENCODE(terms)[:-1] + ',"extra":'
 
 
 def _has_output(descriptor: int, seconds: float = 0.0) -> bool:

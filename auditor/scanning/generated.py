@@ -60,9 +60,10 @@ class _Rounds:
             if screening and self.done >= (_UNSCREENED if wanted else _FIRST_ROUND):
                 self._screen()
             self.stirs = list(filter(self._is_wanted, self.stirs))
-            size = (
-                _FRESH + min(_STIRS_A_ROUND, len(self.stirs)) if self.corpus and not (self.wider or wanted) else _ROUND
-            )
+            # Once a lie is known to pay, the full search of a fresh market mostly shows that lie again.
+            known = any(CHECKS[name].graded and seen >= _ENOUGH for name, seen in self.tally.violated.items())
+            size = (1 if known else _FRESH) + min(_STIRS_A_ROUND, len(self.stirs))
+            size = size if self.corpus and not (self.wider or wanted) else _ROUND
             # A round is not cut short, so it is small wherever a market may be dear.
             dear = not self.done or self.tally.randomised or campaign.setting.agents[1] > 16
             size = min(size, _FIRST_ROUND) if dear else size
