@@ -23,11 +23,11 @@ def with_landscape(witness: Witness, replayer: Replayer) -> Witness:
             probe = probe.branch(witness.lie)
             witness = replace(witness, window_map=_window_map(probe, *lie))
             if not witness.costless or lie[2] != probe.agent.cost:
-                witness = replace(witness, curve=_curve(probe, *lie))
+                witness = replace(witness, curve=utility_curve(probe, *lie))
     return witness
 
 
-def _curve(probe: Probe, arrival: int, departure: int, lie: float) -> tuple[tuple[float, float], ...]:
+def utility_curve(probe: Probe, arrival: int, departure: int, lie: float) -> tuple[tuple[float, float], ...]:
     costs = [agent.cost for agent in probe.run.runner.instance.agents]
     reach = 1.2 * max(lie, min(probe.market.max_bid, 10 * max(costs) or probe.market.max_bid))
     for bid in (

@@ -1,13 +1,13 @@
 """Phrases that several checks' sentences share."""
 
-from auditor.common.numbers import show
+from auditor.common.numbers import show, show_amount
 from auditor.model.witness import Witness
 
 _MOST_BIDS = 4
 
 
 def size_in_words(witness: Witness) -> str:
-    return f"{show(witness.severity, 3)} in expectation" if witness.estimate else show(witness.severity)
+    return f"{show_amount(witness.severity, 3)} in expectation" if witness.estimate else show_amount(witness.severity)
 
 
 def others_in_words(witness: Witness) -> str:

@@ -6,11 +6,13 @@ from argparse import Namespace
 from collections.abc import Callable
 from dataclasses import fields, replace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from auditor.cli.output import Outputs, complain, emit
 from auditor.cli.progress import showing_progress
 from auditor.common.errors import AuditError
+from auditor.common.numbers import counted
 from auditor.common.storage import check_writable, to_json, write_atomically
 from auditor.markets.reading import built_in_cases
 from auditor.model.options import Options, flag
@@ -19,6 +21,8 @@ from auditor.rendering import terminal
 from auditor.rendering.html import render_html
 from auditor.rendering.junit import render_junit
 from auditor.rendering.markdown import render_markdown
+from auditor.rendering.parts import text
+from auditor.rendering.pytest_file import render_tests
 from auditor.rendering.spreadsheet import render_gains
 from auditor.rendering.summary import title
 from auditor.running.loading import Source
@@ -34,15 +38,16 @@ def _inputs(sources: list[Source], options: Options) -> list[Any]:
     return [*(file for source in (*sources, *hooks) for file in source.files), *options.instance]
 
 
-def _deliver_scan(outputs: Outputs, report: Scan) -> None:
+def _deliver_scan(outputs: Outputs, report: Scan, verbose: bool) -> None:
     formats: dict[str, Callable[[], str]] = {
         "json": report.to_json,
         "junit": partial(render_junit, report),
         "markdown": partial(render_markdown, report),
         "html": partial(render_html, report),
         "csv": partial(render_gains, report),
+        "pytest": partial(render_tests, report),
     }
-    outputs.deliver(partial(terminal.render_scan, report, shutil.get_terminal_size().columns), formats)
+    outputs.deliver(partial(terminal.render_scan, report, shutil.get_terminal_size().columns, verbose), formats)
     for result in report.results:
         if result.problem and not report.interrupted:
             complain(f"error: {title(result)}: {result.problem}")
@@ -54,10 +59,12 @@ def scan_command(arguments: Namespace) -> int:
     options, sources = parse_options(_flags(arguments)), list(map(Source, arguments.mechanisms))
     if arguments.csv and not options.instance:
         raise AuditError("--csv lists the manipulable agents of given markets, so it needs --instance")
+    if arguments.pytest and len(sources) != 1:
+        raise AuditError("--pytest writes the tests of one mechanism, so name one")
     outputs = Outputs(arguments, _inputs(sources, options))
     with showing_progress() as progress:
         report = scan_sources(sources, options, progress)
-    _deliver_scan(outputs, report)
+    _deliver_scan(outputs, report, arguments.verbose)
     return report.exit_code
 
 
@@ -73,7 +80,7 @@ def gate_command(arguments: Namespace) -> int:
     if arguments.update and report.exit_code in (0, 1):
         write_atomically(config.baseline, to_json(baseline))
         report = replace(report, updated=True)
-    _deliver_scan(outputs, report)
+    _deliver_scan(outputs, report, arguments.verbose)
     return report.exit_code
 
 
@@ -106,6 +113,28 @@ def run_command(arguments: Namespace) -> int:
         else {"markets": {str(run.instance.name): {"awards": run.awards} for run in runs}}
     )
     outputs.deliver(partial(render_runs, runs, notes), {"json": partial(to_json, document)})
+    return 0
+
+
+def plot_command(arguments: Namespace) -> int:
+    from auditor.rendering.figure import ENDINGS, render_figure, require_matplotlib
+    from auditor.scanning.curves import measure_curves
+
+    options, source, path = parse_options(_flags(arguments)), Source(arguments.mechanism), Path(arguments.out)
+    if not options.instance:
+        raise AuditError(f"plot needs --instance FILE, or a built-in market: {', '.join(built_in_cases())}")
+    if (ending := path.suffix.lower()) not in ENDINGS:
+        raise AuditError(f"--out {path}: the name must end in {', '.join(ENDINGS)}")
+    require_matplotlib()
+    outputs = Outputs(arguments, _inputs([source], options))
+    measured, notes = measure_curves(source, options, arguments.agent)
+    write_atomically(path, render_figure(measured, ending))
+    notes += [
+        f"The mechanism gave no result at {counted(curve.missing, 'bid')} of agent {curve.agent.id}."
+        for curve in measured.curves
+        if curve.missing
+    ]
+    outputs.deliver(lambda: map(text, [*notes, f"Wrote {path}."]), {})
     return 0
 
 

@@ -46,7 +46,7 @@ class Outputs:
     """Checks the destinations before the work starts, and fills them when it is done."""
 
     def __init__(self, arguments: argparse.Namespace, inputs: Iterable[Any] = ()) -> None:
-        kinds = ("json", "junit", "markdown", "html", "csv")
+        kinds = ("json", "junit", "markdown", "html", "csv", "pytest", "out")
         self._paths: dict[str, str] = {kind: path for kind in kinds if (path := getattr(arguments, kind, None))}
         taken = {Path(path).resolve(): "an input" for path in inputs if path}
         for kind, path in self._paths.items():
@@ -63,6 +63,8 @@ class Outputs:
         if "-" not in self._paths.values():
             show(terminal())
         for kind, path in self._paths.items():
+            if kind not in formats:
+                continue
             if path == "-":
                 emit(formats[kind]())
             else:

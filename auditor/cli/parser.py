@@ -86,6 +86,7 @@ def _commands(top: argparse.ArgumentParser) -> dict[str, argparse.ArgumentParser
         *_OUTPUTS,
     )
     scan.add_argument("mechanisms", nargs="*", metavar="MECHANISM", help=_NAMED)
+    scan.add_argument("--pytest", metavar="FILE", help="write the witnesses as tests that need only your function")
 
     run_options = [
         *_READING,
@@ -102,6 +103,12 @@ def _commands(top: argparse.ArgumentParser) -> dict[str, argparse.ArgumentParser
     run = command("run", "Run a mechanism once, on truthful reports.", "MECHANISM --instance FILE", run_options, "json")
     run.add_argument("mechanism", metavar="MECHANISM", help=_NAMED)
 
+    summary = "Draw utility against bid, and payment against cost, in one market."
+    plot = command("plot", summary, "MECHANISM --instance FILE --out FILE", [*run_options, "no_trace"])
+    plot.add_argument("mechanism", metavar="MECHANISM", help=_NAMED)
+    plot.add_argument("--agent", action="append", default=[], metavar="ID", help="default: a winner and a loser")
+    plot.add_argument("--out", required=True, metavar="FILE", help="its ending picks PDF, SVG or PNG")
+
     replay = command(
         "replay", "Run the witnesses of a report or baseline again.", "FILE", ["param", "check", "utility"], "json"
     )
@@ -113,6 +120,9 @@ def _commands(top: argparse.ArgumentParser) -> dict[str, argparse.ArgumentParser
     gate.add_argument("--baseline", type=Path, metavar="FILE", help="default: auditor-baseline.json")
     gate.add_argument("--update", action="store_true", help="accept what is found, and write the baseline")
     gate.add_argument("--strict", action="store_true", help="also fail when a known flaw is fixed")
+
+    for parser in (scan, gate):
+        parser.add_argument("--verbose", action="store_true", help="show every finding in full")
 
     evaluate_options = [*_READING, *_MARKET, "timing", "single_unit", "costs", "jobs", "scheduler"]
     summary = "Measure payment and frugality; with none named, run the paper's experiments."

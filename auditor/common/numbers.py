@@ -42,6 +42,12 @@ def show(number: float, significant: int = 10) -> str:
     return str(int(rounded)) if 1 <= abs(rounded) < 1e15 and rounded.is_integer() else f"{rounded:.15g}"
 
 
+def show_amount(number: float, significant: int = 10) -> str:
+    """A tiny gain is a difference of larger numbers, so its later digits are their noise."""
+    tiny = 1e-12 <= abs(number) < 1e-4
+    return f"{Decimal(f'{number:.{min(significant, 5)}g}'):f}" if tiny else show(number, significant)
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 

@@ -86,4 +86,6 @@ def setting_key(setting: Setting, options: Options, folder: Path) -> str:
 def for_storage(witness: Witness) -> Witness:
     """Without what depends on the machine, or would only clutter a diff."""
     instance = replace(witness.instance, name=None)
-    return replace(witness, instance=instance, curve=None, window_map=None, command=None)
+    return replace(
+        witness, instance=instance, curve=None, window_map=None, command=None, diagnosis=None, awards=None, test=None
+    )

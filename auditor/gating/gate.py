@@ -9,7 +9,7 @@ from pathlib import Path
 
 from auditor.checks import CHECKS, sentence
 from auditor.checks.comparison import DECLINED
-from auditor.checks.landscape import with_landscape
+from auditor.checks.diagnosis import explained
 from auditor.common.errors import AuditError
 from auditor.common.numbers import show
 from auditor.common.storage import check_writable
@@ -173,10 +173,10 @@ def _illustrated(result: Result, pool: Pool, deadline: float) -> Result:
             check.standing
             and check.standing.fails
             and check.witness
-            and check.witness.report
-            and not check.witness.curve
+            and check.witness.gain
+            and not check.witness.diagnosis
         ):
-            drawn = pool.run(partial(with_landscape, check.witness), Limits(deadline))
+            drawn = pool.run(partial(explained, check.witness), Limits(deadline))
             checks[name] = replace(check, witness=drawn or check.witness)
     return replace(result, checks=checks)
 

@@ -98,6 +98,18 @@ class Exposure:
 
 
 @dataclass(frozen=True)
+class Regret:
+    """The best gains found for the agents of the user's own markets. All are lower bounds."""
+
+    mean: float
+    interval: tuple[float, float]  # 95%
+    largest: float
+    share: float  # of agents who can gain
+    markets: int
+    agents: int
+
+
+@dataclass(frozen=True)
 class Result:
     """One mechanism, audited in one setting."""
 
@@ -129,6 +141,7 @@ class Result:
     doubts: tuple[str, ...] | None = None  # each would be a `problem`, if no violation had been found
     hints: tuple[str, ...] | None = None  # flags to try, where a finding may come from the wrong setting
     paths: int | None = None  # through the mechanism, that `--prove` followed
+    regret: Regret | None = None
 
     @property
     def violations(self) -> dict[str, CheckResult]:

@@ -1,7 +1,7 @@
 """A witness: one market, and what to do in it, that shows a check failing."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Literal
 
 from auditor.model.attributes import Spec
 from auditor.model.lies import Lie, Misreport, Move, alone, first_unused_number, in_words, liars, names_in, truth_of
@@ -73,6 +73,26 @@ class Member:
 
 
 @dataclass(frozen=True)
+class Diagnosis:
+    """Why a lie pays."""
+
+    kind: Literal["allocation", "payment", "window", "other"]
+    text: str
+    bids: tuple[float, float] | None = None  # the keener first, which wins fewer units
+    truthful_payment: float | None = None  # Myerson's, for the truthful report
+    deviating_payment: float | None = None  # and for the lie
+    parting: str | None = None  # the line of the mechanism after which the two runs first differ
+
+
+@dataclass(frozen=True)
+class BothRuns:
+    """One agent's units and payment in each run."""
+
+    truthful: tuple[float, float]
+    deviating: tuple[float, float]
+
+
+@dataclass(frozen=True)
 class Witness:
     check: str
     instance: Instance
@@ -96,6 +116,9 @@ class Witness:
     kinds: dict[str, Spec] | None = None  # of the agents' attributes
     market_kinds: dict[str, Spec] | None = None
     costless: bool | None = None  # the utility ignores the cost, so reports leave it out
+    diagnosis: Diagnosis | None = None
+    awards: dict[str, BothRuns] | None = None  # of every agent, in a small market
+    test: str | None = None  # a pytest file that fails while this holds
 
     @property
     def lie(self) -> Lie:

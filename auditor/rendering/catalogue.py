@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from rich.console import RenderableType
 from rich.text import Text
 
-from auditor.rendering.terminal import indented, text
+from auditor.rendering.parts import indented, text
 from auditor.scanning.catalogue import Catalogue
 
 

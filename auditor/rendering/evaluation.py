@@ -9,8 +9,8 @@ from auditor.common.numbers import counted, show
 from auditor.evaluation.figures import METRICS, Evaluation, Figure, Row
 from auditor.evaluation.measuring import OPTIMUM_2L
 from auditor.rendering import markdown
+from auditor.rendering.parts import heading, indented, table, text
 from auditor.rendering.spreadsheet import Cell, to_csv
-from auditor.rendering.terminal import heading, indented, table, text
 from auditor.rendering.words import Grid
 
 # Two tables, because one would not fit 80 columns.

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from auditor.common.numbers import show
+from auditor.common.numbers import show, show_amount
 from auditor.model.results import Scan
 from auditor.model.witness import Witness
 from auditor.rendering import pictures, summary, timeline, words
@@ -23,7 +23,7 @@ def _curve(witness: Witness) -> dict[str, Any]:
     return {
         "points": " ".join("{},{}".format(*point(*each)) for each in witness.curve or ()),
         "marks": {name: point(*where) for name, where in marks.items()},
-        "ticks": {point(0, level)[1]: show(level, 3) for level in (marks["T"][1], 0, bottom, top)},
+        "ticks": {point(0, level)[1]: show_amount(level, 3) for level in (marks["T"][1], 0, bottom, top)},
         "right": show(right, 4),
     }
 
@@ -42,5 +42,5 @@ def render_html(report: Scan, whole_page: bool = True) -> str:
     )
     return environment.get_template("report.html.jinja").render(
         report=report, whole_page=whole_page, words=words, summary=summary, pictures=pictures, timeline=timeline,
-        show=show, curve_of=_curve, width=_WIDTH, height=_HEIGHT,
+        show=show_amount, curve_of=_curve, width=_WIDTH, height=_HEIGHT,
     ) + "\n"  # fmt: skip

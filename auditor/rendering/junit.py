@@ -5,7 +5,8 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from auditor.model.results import CheckResult, Result, Scan
 from auditor.rendering import summary, words
-from auditor.rendering.terminal import finding, plain_text
+from auditor.rendering.parts import plain_text
+from auditor.rendering.terminal import finding
 from auditor.rendering.words import clean
 
 

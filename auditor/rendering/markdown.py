@@ -16,8 +16,11 @@ _ENTITIES = {"<": "&lt;", ">": "&gt;", "&": "&amp;", "|": "&#124;", "@": "&#64;"
 
 
 def escape(text: str) -> str:
-    escaped = re.sub(r"[\\`*_\[\]~#$]|:(?=\S)|(?<=www)\.", r"\\\g<0>", clean(text))
-    return re.sub(r"[<>&|@]", lambda match: _ENTITIES[match[0]], escaped)
+    return _in_html(re.sub(r"[\\`*_\[\]~#$]|:(?=\S)|(?<=www)\.", r"\\\g<0>", clean(text)))
+
+
+def _in_html(text: str) -> str:
+    return re.sub(r"[<>&|@]", lambda match: _ENTITIES[match[0]], clean(text))
 
 
 def table(grid: Grid) -> str:
@@ -48,17 +51,19 @@ def _blocks(report: Scan) -> Iterator[str]:
     yield from (escape(f"Error in {summary.title(one)}: {one.problem}") for one in report.results if one.problem)
     yield from map(escape, summary.hints(report))
     yield table(summary.matrix(report))
+    yield from map(escape, summary.inapplicable(report.results))
     if contradicted := summary.contradictions(report):
         yield "Claims contradicted:"
         yield "\n".join(f"- {escape(line)}" for line in contradicted)
     if (standings := summary.standings(report)).rows:
         yield from ("## Against the baseline", table(standings))
+    for _, result, name, check in summary.findings(report):
+        title = f"{summary.title(result)}: {name}"
+        yield f"## {escape(title)}" if check.counts else f"<details><summary>{_in_html(title)} (not counted)</summary>"
+        for witness in check.witnesses:
+            yield from _finding(witness)
+        yield from filter(None, [escape(summary.extent(result, check)), "</details>" * (not check.counts)])
     for result in report.results:
-        for name, check in result.violations.items():
-            yield f"## {escape(summary.title(result))}: {name}{' (not counted)' * (not check.counts)}"
-            for witness in check.witnesses:
-                yield from _finding(witness)
-            yield from filter(None, [escape(summary.extent(result, check))])
         if result.exposure and (grid := summary.exposure_grid(result, _MOST_MANIPULABLE)):
             yield f"## {escape(summary.title(result))}: who can gain"
             yield from (escape(summary.exposure_line(result.exposure)), table(grid))
@@ -78,3 +83,5 @@ def _finding(witness: Witness) -> Iterator[str]:
         yield _code(lines)
     if witness.command:
         yield _code([witness.command])
+    if witness.test:
+        yield from ("<details><summary>As a test</summary>", _code(witness.test.splitlines()), "</details>")

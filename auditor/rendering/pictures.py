@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from auditor.common.numbers import show
+from auditor.common.numbers import show, show_amount
 from auditor.model.lies import Misreport
 from auditor.model.witness import Witness
 from auditor.rendering.words import window
@@ -72,9 +72,9 @@ def _curve(witness: Witness) -> list[str]:
             column += 1 if column == 0 or (bid > marked["T"][0] and column < _WIDTH - 1) else -1
         row[column] = mark
     labels = {
-        round(up(marked["T"][1])): show(marked["T"][1], 3),
-        0: show(bottom, 3),
-        _HEIGHT - 1: show(top, 3),
+        round(up(marked["T"][1])): show_amount(marked["T"][1], 3),
+        0: show_amount(bottom, 3),
+        _HEIGHT - 1: show_amount(top, 3),
     }
     margin = max(map(len, labels.values()))
     return [
@@ -100,7 +100,9 @@ def _map(witness: Witness) -> list[str]:
     rows = [["leave", *map(str, steps)]]
     for first in steps:
         found = (cells.get((first, last)) for last in steps)
-        rows.append([f"arrive {first}", *(f"{cell[1]} {cell[0]:.3g}".strip() if cell else "" for cell in found)])
+        rows.append(
+            [f"arrive {first}", *(f"{cell[1]} {show_amount(cell[0], 3)}".strip() if cell else "" for cell in found)]
+        )
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     gap = "  " if sum(widths) + 2 * len(widths) <= 76 else " "
     lines = (gap.join(cell.rjust(width) for cell, width in zip(row, widths, strict=True)) for row in rows)

@@ -7,7 +7,8 @@ from rich.text import Text
 
 from auditor.common.numbers import counted
 from auditor.gating.replay import ReplayReport
-from auditor.rendering.terminal import explanation, heading, text
+from auditor.rendering.parts import heading, text
+from auditor.rendering.terminal import explanation
 
 
 def render_replay(report: ReplayReport) -> Iterator[RenderableType]:

@@ -6,7 +6,7 @@ from rich.console import RenderableType
 
 from auditor.common.numbers import show
 from auditor.model.attributes import shown
-from auditor.rendering.terminal import table, text
+from auditor.rendering.parts import table, text
 from auditor.rendering.words import Grid, goods_in_words, market_line, window
 from auditor.scanning.single_run import Run
 

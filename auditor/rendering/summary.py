@@ -1,10 +1,14 @@
 """A whole scan in sentences and small tables. They are plain text: each format escapes them."""
 
+import math
+from collections.abc import Sequence
 from itertools import groupby
+from typing import NamedTuple
 
-from auditor.common.numbers import counted, show
+from auditor.checks import CHECKS
+from auditor.common.numbers import counted, listed, show, show_amount
 from auditor.model.lies import window
-from auditor.model.results import CheckResult, Exposure, Result, Scan
+from auditor.model.results import CheckResult, Exposure, Regret, Result, Scan
 from auditor.rendering.words import Grid, sentence
 
 _MOST_RANGES = 12
@@ -30,18 +34,63 @@ def label(check: CheckResult) -> str:
 
 def contradictions(report: Scan) -> list[str]:
     found = (
-        (result, [name for name, check in result.violations.items() if check.claimed]) for result in report.results
+        (result, [name for name, check in result.violations.items() if check.claimed and check.counts])
+        for result in report.results
     )
     return [f"{title(result)}: {', '.join(names)}" for result, names in found if names]
 
 
+class Finding(NamedTuple):
+    row: int  # its audit's place in the scan, from 1
+    result: Result
+    name: str
+    check: CheckResult
+
+
+def findings(report: Scan) -> list[Finding]:
+    """Those that count come first, and of each audit's the worst. What has no size, such as a crash, is worst."""
+
+    def order(one: Finding) -> tuple[bool, int, float]:
+        witness = one.check.witness
+        size = witness and witness.severity / witness.instance.market.max_bid
+        return not one.check.counts, one.row, -(size or math.inf)
+
+    each = enumerate(report.results, 1)
+    return sorted((Finding(row, one, *pair) for row, one in each for pair in one.violations.items()), key=order)
+
+
+def applicable(results: Sequence[Result]) -> list[str]:
+    checks = [(name, check) for result in results for name, check in result.checks.items()]
+    applies = {name for name, check in checks if check.verdict != "not-applicable"}
+    return [name for name in CHECKS if name in applies]
+
+
+def inapplicable(results: Sequence[Result]) -> list[str]:
+    """One line for the checks that apply to none of these audits."""
+    by_reason: dict[str, dict[str, None]] = {}
+    shown = applicable(results)
+    for name, check in (pair for result in results for pair in result.checks.items() if pair[0] not in shown):
+        by_reason.setdefault(check.scope, {})[name] = None
+    parts = [f"{', '.join(names)} ({reason})" for reason, names in by_reason.items()]
+    return [f"n/a: {'; '.join(parts)}"] if parts else []
+
+
 def matrix(report: Scan) -> Grid:
-    names = list(dict.fromkeys(name for result in report.results for name in result.checks))
+    names = applicable(report.results)
     rows = [
         [title(result), *(label(result.checks[name]) if name in result.checks else "" for name in names)]
         for result in report.results
     ]
     return Grid(["mechanism", *names], rows)
+
+
+def regret_line(regret: Regret) -> str:
+    low, high = (show_amount(end, 3) for end in regret.interval)
+    return (
+        f"Over {counted(regret.markets, 'market')} as drawn, an agent's best gain is {show_amount(regret.mean, 3)} on "
+        f"average (95% interval {low} to {high}) and at most {show_amount(regret.largest, 3)}, and {regret.share:.1%} "
+        "of agents can gain. These count only the lies found, so they are lower bounds."
+    )
 
 
 def extent(result: Result, check: CheckResult) -> str:
@@ -51,7 +100,7 @@ def extent(result: Result, check: CheckResult) -> str:
         share = check.largest.share_of_payment
         kind = "gain" if check.witness.gain else "amount"
         of_payment = f" ({show(100 * share, 3)}% of the payment)" if share else ""
-        parts.append(f"Largest {kind} found: {show(check.largest.gain, 6)}{of_payment}.")
+        parts.append(f"Largest {kind} found: {show_amount(check.largest.gain, 6)}{of_payment}.")
     if (markets := result.instances - (result.screened or 0)) > 1 and check.markets_violated:
         kind = "Manipulable" if check.witness and check.witness.gain else "Seen"
         percent, full = show(100 * check.markets_violated / markets, 2), " searched in full" * bool(result.screened)
@@ -78,7 +127,7 @@ def exposure_grid(result: Result, most: int) -> Grid | None:
         return None
     many = result.instances > 1
     rows = [
-        [*[one.market] * many, one.agent, show(one.gain, 7), one.in_words()]
+        [*[one.market] * many, one.agent, show_amount(one.gain, 7), one.in_words()]
         for one in result.exposure.manipulable[:most]
     ]
     if (more := len(result.exposure.manipulable) - most) > 0:
@@ -103,6 +152,8 @@ def searched(result: Result) -> list[str]:
             lines.append(
                 f"{counted(replays, 'replay')} {verb}; {counted(markets, 'market')} could not be audited for that."
             )
+    if result.regret:
+        lines.append(regret_line(result.regret))
     if result.stopped:
         lines.append(f"{_STOPS[result.stopped]}: the verdicts cover only this much.")
     proofs: dict[str, list[str]] = {}
@@ -165,6 +216,9 @@ def conclusion(report: Scan) -> str:
         return f"The gate {outcome}, against {report.baseline}."
     if failing:
         return f"{counted(failing, 'check')} violated{', beyond the documented flaws' * report.survey}."
-    found = "No violation found beyond the documented flaws." if report.survey else "No violation found."
+    flawed = [(one, [name for name, check in one.checks.items() if check.fails]) for one in report.results]
+    parts = [f"{title(result)} fails {listed(names)}" for result, names in flawed if names]
+    if parts:
+        return f"Found only documented flaws: {'; '.join(parts)}."
     searched_only = any(check.verdict == "not-found" for check in checks)
-    return found + ' "Not found" speaks only for what was searched.' * searched_only
+    return "No violation found." + ' "Not found" speaks only for what was searched.' * searched_only

@@ -1,64 +1,57 @@
-"""The terminal report. Users' text only ever becomes a `Text`, so rich never reads it as markup."""
+"""The terminal report of a scan."""
 
-import io
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator
 
-from rich import box
-from rich.console import Console, RenderableType
-from rich.padding import Padding
+from rich.console import RenderableType
 from rich.segment import Segment, Segments
 from rich.style import Style
-from rich.table import Table
 from rich.text import Text
 
 from auditor.checks import CHECKS
 from auditor.model.results import CheckResult, Result, Scan
 from auditor.model.witness import Witness
 from auditor.rendering import summary, words
+from auditor.rendering.matrix import matrices
+from auditor.rendering.parts import heading, indented, table, text
 from auditor.rendering.pictures import pictures
 from auditor.rendering.timeline import agents_grid
-from auditor.rendering.words import Grid, clean
+from auditor.rendering.words import clean
 
-_NAME_WIDTH, _CELL_WIDTH = 19, 20
 _MOST_MANIPULABLE = 15
-_TIGHT = box.Box("    \n    \n -- \n    \n    \n    \n    \n    \n", ascii=True)
 
 
-def text(content: object, style: str = "") -> Text:
-    return Text(clean(content), style, overflow="fold")
-
-
-def indented(content: RenderableType) -> Padding:
-    return Padding(content, (0, 0, 0, 2), expand=False)
-
-
-def heading(content: str) -> Iterator[RenderableType]:
+def render_scan(report: Scan, width: int, verbose: bool = False) -> Iterator[RenderableType]:
+    yield from matrices(report.results, width, verbose)
+    brief = report.survey and not verbose and all(map(_is_plain, report.results))
+    yield from _in_brief(report) if brief else _in_full(report, verbose)
+    if hints := summary.hints(report):
+        yield from heading("Is the setting right?")
+        yield from (indented(text(hint, "yellow")) for hint in hints)
     yield Text()
-    yield text(f"== {content}", "bold")
+    yield text(summary.conclusion(report), "bold red" if report.exit_code else "bold green")
 
 
-def table(grid: Grid) -> Table:
-    drawn = Table(box=_TIGHT, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0), border_style="dim")
-    for name in grid.header:
-        drawn.add_column(text(name), overflow="fold", no_wrap=name == "timeline")
-    for row in grid.rows:
-        drawn.add_row(*map(text, row))
-    return drawn
+def _is_plain(result: Result) -> bool:
+    return result.source == "generated" and result.paths is None and not result.stopped
 
 
-def plain_text(parts: Iterable[RenderableType]) -> str:
-    console = Console(file=(buffer := io.StringIO()), width=80, color_system=None, force_jupyter=False)
-    for part in parts:
-        console.print(part, crop=False)
-    return "\n".join(line.rstrip() for line in buffer.getvalue().splitlines())
+def _in_brief(report: Scan) -> Iterator[RenderableType]:
+    """A survey shows what was not expected, and the published markets."""
+    for _, result, name, check in summary.findings(report):
+        if report.unexpected(check):
+            yield from heading(f"{summary.title(result)}: {name}")
+            yield from finding(result, check)
+        elif check.counts and (witness := check.witness) and witness.instance.name:
+            yield from heading(f"{summary.title(result)}: {name}")
+            yield text(words.sentence(witness), "bold")
+            yield from [indented(text(witness.diagnosis.text))] if witness.diagnosis else ()
+            yield from _market(witness)
+    markets, replays = (sum(getattr(one, count) for one in report.results) for count in ("instances", "replays"))
+    yield Text()
+    yield text(f"Searched {markets:,} markets with {replays:,} replays (seed {report.seed}). --verbose has the rest.")
 
 
-def render_scan(report: Scan, width: int) -> Iterator[RenderableType]:
-    column = max(_CELL_WIDTH, *(len(result.mechanism) + 1 for result in report.results), 0)
-    side_by_side = max(1, (width - _NAME_WIDTH) // column)
-    for start in range(0, len(report.results), side_by_side):
-        yield from [Text()] * bool(start)
-        yield _matrix(report.results[start : start + side_by_side], alone=len(report.results) == 1)
+def _in_full(report: Scan, verbose: bool) -> Iterator[RenderableType]:
     if contradicted := summary.contradictions(report):
         yield from heading("Claims contradicted")
         yield from (indented(text(line, "red")) for line in contradicted)
@@ -67,13 +60,13 @@ def render_scan(report: Scan, width: int) -> Iterator[RenderableType]:
         yield indented(table(standings))
 
     asides: dict[str, list[str]] = {}
+    for _, result, name, check in summary.findings(report):
+        if check.counts and (verbose or not report.baseline or report.unexpected(check)):
+            yield from heading(f"{summary.title(result)}: {name}")
+            yield from finding(result, check)
+        elif not check.counts and check.witness:
+            asides.setdefault(name, []).append(f"{summary.title(result)}: {words.brief(check.witness)}")
     for result in report.results:
-        for name, check in result.violations.items():
-            if check.counts and (not report.baseline or report.unexpected(check)):
-                yield from heading(f"{summary.title(result)}: {name}")
-                yield from finding(result, check)
-            elif not check.counts and check.witness:
-                asides.setdefault(name, []).append(f"{summary.title(result)}: {words.brief(check.witness)}")
         if result.exposure and (grid := summary.exposure_grid(result, _MOST_MANIPULABLE)):
             yield from heading(f"{summary.title(result)}: who can gain")
             yield indented(table(grid))
@@ -90,36 +83,11 @@ def render_scan(report: Scan, width: int) -> Iterator[RenderableType]:
             rest.insert(0, summary.exposure_line(result.exposure))
         yield indented(text(first))
         yield from (indented(indented(text(line))) for line in rest)
-    if hints := summary.hints(report):
-        yield from heading("Is the setting right?")
-        yield from (indented(text(hint, "yellow")) for hint in hints)
-    yield Text()
-    yield text(summary.conclusion(report), "bold red" if report.exit_code else "bold green")
 
 
-def _style(check: CheckResult) -> str:
-    if check.verdict == "violated":
-        return "yellow" if not check.counts else "bold red reverse" if check.claimed else "bold red"
-    return {"proved": "green", "not-applicable": "dim"}.get(check.verdict, "")
-
-
-def _matrix(results: Sequence[Result], alone: bool) -> Table:
-    matrix = Table(box=_TIGHT, show_edge=False, padding=0, border_style="dim")
-    matrix.add_column("check", min_width=_NAME_WIDTH - 1)
-    for result in results:
-        name = Text("\n").join(
-            [text(result.mechanism), text(result.setting.summary() if alone else result.timing, "not bold")]
-        )
-        matrix.add_column(name, overflow="fold", min_width=_CELL_WIDTH - 1)
-    for check in dict.fromkeys(name for result in results for name in result.checks):
-        cells = [result.checks.get(check) for result in results]
-        matrix.add_row(check, *(_cell(cell, alone) if cell else "" for cell in cells))
-    return matrix
-
-
-def _cell(check: CheckResult, roomy: bool) -> Text:
-    reason = f": {check.scope}" if roomy and check.verdict == "not-applicable" else ""
-    return Text.assemble((summary.label(check) + reason, _style(check)))
+def _market(witness: Witness) -> Iterator[RenderableType]:
+    yield indented(text(words.market_of(witness)))
+    yield indented(table(agents_grid(witness)))
 
 
 def finding(result: Result, check: CheckResult) -> Iterator[RenderableType]:
@@ -133,14 +101,15 @@ def finding(result: Result, check: CheckResult) -> Iterator[RenderableType]:
             yield indented(text("Show it again:", "dim"))
             # One unbroken line, so that it can be copied.
             yield Segments([Segment(f"  {clean(witness.command)}", Style(color="cyan")), Segment.line()])
+        if witness.test:
+            yield indented(text("With --pytest FILE, scan writes it as a test.", "dim"))
 
 
 def explanation(witness: Witness, headline: str | None = None) -> Iterator[RenderableType]:
     yield text(headline or words.sentence(witness), "bold")
     yield from (indented(text(line)) for line in words.remarks(witness))
     yield Text()
-    yield indented(text(words.market_of(witness)))
-    yield indented(table(agents_grid(witness)))
+    yield from _market(witness)
     if grid := words.comparison(witness):
         yield Text()
         yield indented(table(grid))

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from typing import NamedTuple
 
-from auditor.common.numbers import show
+from auditor.common.numbers import show, show_amount
 from auditor.model import Agent
 from auditor.model.attributes import shown
 from auditor.model.witness import Witness
@@ -58,7 +58,14 @@ def agents_grid(witness: Witness, bars: bool = True) -> Grid:
     kept += [(name, [shown(lane.agent.extra.get(name, ""), name, kinds) for lane in chosen]) for name in kinds]
     if any(others := [_other_attributes(lane.agent, kinds) for lane in chosen]):
         kept.append(("extra", others))
+    if witness.awards and len(witness.awards) > 1 and not witness.costless:
+        for run in ("truthful", "deviating"):
+            kept.append((run, [_award(*getattr(witness.awards[lane.agent.id], run)) for lane in chosen]))
     return Grid([name for name, _ in kept], [list(row) for row in zip(*(cells for _, cells in kept), strict=True)])
+
+
+def _award(units: float, payment: float) -> str:
+    return f"{show(units, 4)} for {show_amount(payment)}" if units or payment else "-"
 
 
 def _other_attributes(agent: Agent, declared: Collection[str]) -> str:

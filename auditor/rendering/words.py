@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from auditor.checks import CHECKS
 from auditor.checks import sentence as sentence
-from auditor.common.numbers import counted, listed, show
+from auditor.common.numbers import counted, listed, show, show_amount
 from auditor.model import Instance
 from auditor.model.attributes import Spec, shown
 from auditor.model.lies import Misreport, change_in, honest, reports_in, truth_of
@@ -47,8 +47,11 @@ def subjects_caption(witness: Witness) -> str:
 
 def remarks(witness: Witness) -> list[str]:
     lines = [f"At {witness.location}"] if witness.location else []
+    if cause := witness.diagnosis:
+        lines += [cause.text] * (cause.kind != "other")
+        lines += [f"The two runs part at {cause.parting}"] * bool(cause.parting)
     if witness.best_single_gain is not None:
-        lines.append(f"The best gain {CHECKS[witness.check].simpler} is {show(witness.best_single_gain, 6)}.")
+        lines.append(f"The best gain {CHECKS[witness.check].simpler} is {show_amount(witness.best_single_gain, 6)}.")
     if estimate := witness.estimate:
         lines.append(
             f"99.9% interval {show(estimate.low, 3)} to {show(estimate.high, 3)}, from {estimate.draws:,} fresh draws, "
@@ -125,6 +128,6 @@ def _row(witness: Witness, label: str, report: Misreport | Entered | None, payof
         row |= {f"extra {name}": shown(value, name, witness.kinds) for name, value in (report.extra or {}).items()}
     if payoff:
         digits = 3 if witness.estimate else 10
-        row |= {name: show(getattr(payoff, name), digits) for name in ("units", "payment", "utility")}
+        row |= {name: show_amount(getattr(payoff, name), digits) for name in ("units", "payment", "utility")}
         row["goods"] = goods_in_words(payoff.awarded)
     return row

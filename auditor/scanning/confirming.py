@@ -6,7 +6,7 @@ from functools import partial
 
 from auditor.checks import CHECKS, sentence, verify
 from auditor.checks.comparison import Outcome, Standard
-from auditor.checks.landscape import with_landscape
+from auditor.checks.diagnosis import explained
 from auditor.markets.generator import Generator
 from auditor.markets.shrinking import rank, shrink
 from auditor.model.witness import Witness
@@ -96,9 +96,9 @@ def _confirmed(campaign: Campaign, witnesses: Sequence[Witness], earlier: Witnes
     about = CHECKS[first.check]
     # A lucky mean, or a lie that a harder search matches with a simpler one, is no mystery.
     by_chance = tally.randomised and first.draw is None and not about.incidental
-    explained = all(one and not one.trouble and (by_chance or one.witness.best_single_gain) for one in outcomes)
+    accounted_for = all(one and not one.trouble and (by_chance or one.witness.best_single_gain) for one in outcomes)
     matters = campaign.counts(first.check, first) and not (tally.counts["unrepeatable"] and about.compares)
-    if matters and not explained:
+    if matters and not accounted_for:
         trouble = next((one.trouble for one in outcomes if one and one.trouble), None)
         cause = "there was no time to confirm it" if None in outcomes else "a fresh replay here does not repeat it"
         seen = sentence(first).rstrip(".")
@@ -130,6 +130,9 @@ def _illustrated(campaign: Campaign, witness: Witness) -> Witness:
         limits = replace(campaign.confirming, locate=True, timeout=_LOCATING_SECONDS if ending == "hang" else None)
         outcome = campaign.pool.run_fresh(partial(verify, witness, Standard.as_recorded(witness)), limits)
         return replace(witness, location=outcome.witness.location if outcome else None)
-    if witness.gain is None or campaign.failed_fast:
+    if witness.gain is None:
         return witness
-    return campaign.pool.run(partial(with_landscape, witness), campaign.finishing) or witness
+    # A witness is worth two more replays after any limit.
+    job, briefly = partial(explained, witness), partial(explained, witness, briefly=True)
+    whole = None if campaign.failed_fast else campaign.pool.run(job, campaign.finishing)
+    return whole or campaign.pool.run(briefly, campaign.confirming) or witness

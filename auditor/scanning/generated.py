@@ -19,7 +19,7 @@ from auditor.scanning.corpus import Corpus
 from auditor.scanning.market_audit import Task
 from auditor.scanning.screening import Batch, Stir, screen_markets
 from auditor.scanning.searching import search_markets
-from auditor.scanning.tally import tracing_in, work_in
+from auditor.scanning.tally import Drawn, tracing_in, work_in
 
 EFFORT = 40_000  # the default, in ordinary replays
 _FIRST_ROUND, _ROUND, _FRESH = 8, 12, 4  # markets searched in full
@@ -120,14 +120,17 @@ class _Rounds:
                 universal=options.universal,
                 # Draws of its own, so that one unlucky run of them cannot hide a gain in every market.
                 standard=Standard(first_draw=Standard.first_draw + index % 1024 * 1024),
+                lists_gains=bool(own),
                 lead_costs=campaign.setting.cost_span,
                 lead=stir.lie if stir else (),
                 numbers=campaign.code.numbers,
                 watched=bool(campaign.code.lines - tally.lines) and index % 2 == 0,
             )
         markets = {index: [task] for index, task in tasks.items()}
-        for parts in search_markets(campaign, markets, self._share, glance=not self.corpus).values():
+        for index, parts in search_markets(campaign, markets, self._share, glance=not self.corpus).items():
             for found in parts:
+                if own and found.agents_done == len(tasks[index].agents) and not campaign.failed_fast:
+                    tally.drawn += [Drawn(found.agents_done, found.gains)] * bool(tally.counts["lies"])
                 shown = {witness.check for witness in found.witnesses}
                 leads = (pair for pair in found.leads.items() if pair[0] in campaign.checks and pair[0] not in shown)
                 self.stirs += [Stir(lead.instance, 0, check, lead.lie) for check, lead in leads if not own]

@@ -28,8 +28,10 @@ from auditor.scanning.exhaustive import audit_exhaustive
 from auditor.scanning.generated import EFFORT, audit_generated, own_markets
 from auditor.scanning.given import audit_given, exposure_of
 from auditor.scanning.hints import hints_for
+from auditor.scanning.pasteable import as_a_test
 from auditor.scanning.proof_verdicts import with_proof
 from auditor.scanning.proving import Proof, prove
+from auditor.scanning.regret import regret_of
 from auditor.scanning.requests import require_generable
 from auditor.scanning.verdicts import doubts_of, judge, notes_of, problem_of
 from auditor.tracing.code import Code, read_code
@@ -152,14 +154,15 @@ def audit(assignment: Assignment, stop: threading.Event, progress: Progress, sec
 
 
 def _search_the_rest(campaign: Campaign, proof: Proof, generator: Generator, effort: int) -> None:
-    every = campaign.checks
+    every, tally = campaign.checks, campaign.tally
+    spent, tally.counts = tally.counts, Counter()  # the proof's replays come out of no search's effort
     campaign.checks = tuple(name for name in every if name not in proof.proved | proof.refuted)
     left = [CHECKS[name] for name in campaign.checks if name in proof.obstacles or not CHECKS[name].provable]
     if left or not proof.proved | proof.refuted:
         # Nearly all the usual effort goes on lies and on the faults that they bring about.
         tells_lies = any(check.graded or check.incidental for check in left)
         audit_generated(campaign, generator, effort if tells_lies else effort // _WITHOUT_LIES)
-    campaign.checks = every
+    campaign.checks, tally.counts = every, tally.counts + spent
     campaign.cut_short |= proof.out_of_time
 
 
@@ -172,9 +175,12 @@ def _hints(campaign: Campaign) -> list[str]:
 
 
 def _signed(check: CheckResult, name: str, assignment: Assignment, campaign: Campaign) -> CheckResult:
-    """Add the command that shows each witness again."""
+    """Add the test and the command that show each witness again."""
     check = replace(check, documented=check.documented or name in assignment.flaws)
     options = assignment.options
+    if check.witness and CHECKS[name].graded:
+        test = as_a_test(check.witness, assignment.source, campaign.pool.shape, options.param or {})
+        check = replace(check, witness=replace(check.witness, test=test))
     if not (options.instance or options.exhaustive or options.prove) and (
         campaign.cut_short or assignment.effort != EFFORT
     ):
@@ -226,6 +232,7 @@ def _result(campaign: Campaign, checks: dict[str, CheckResult], instances: list[
         deterministic=not tally.counts["unrepeatable"],
         gains={one.agent: one.gain for one in exposure.manipulable} if exposure and len(instances) == 1 else None,
         exposure=exposure,
+        regret=regret_of(tally.drawn, upheld) if not tally.counts["unrepeatable"] else None,
         notes=(*campaign.notes, *notes_of(campaign)),
         stopped=stopped,
         doubts=tuple(doubts_of(campaign)) or None,

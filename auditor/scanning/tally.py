@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from auditor.checks import CHECKS
 from auditor.checks.comparison import Outcome
@@ -31,6 +32,13 @@ def key_of(witness: Witness) -> Key:
     return witness.check, CHECKS[witness.check].kind(witness)
 
 
+class Drawn(NamedTuple):
+    """One of the user's own markets, with every agent searched."""
+
+    agents: int
+    gains: list[AgentGain]
+
+
 @dataclass
 class Tally:
     counts: Counter[str] = field(default_factory=Counter)
@@ -54,6 +62,7 @@ class Tally:
     unsettled: dict[str, Outcome] = field(default_factory=dict)
     single_draws: dict[str, Witness] = field(default_factory=dict)
     gains: list[AgentGain] = field(default_factory=list)
+    drawn: list[Drawn] = field(default_factory=list)
     total_payment: float = 0.0
     _seen: dict[int, set[str]] = field(default_factory=dict)  # the checks violated, in each market counted
 

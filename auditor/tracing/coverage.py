@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from types import FrameType
 from typing import Any
 
-from auditor.running.failures import owner
+from auditor.running.failures import owner, place
 from auditor.running.replayer import Replayer
 from auditor.running.watch import TooMuchWork
 from auditor.tracing.code import Line
@@ -61,3 +61,13 @@ class Coverage:
     def lines(self) -> set[Line]:
         names = {file: os.path.basename(name) for name, file in self._files.items()}
         return {(names[arc - arc % _LINES**2], arc % _LINES) for arc in self.arcs}
+
+    def parting(self, one: list[int], other: list[int]) -> str | None:
+        """The line after which two trails first differ."""
+        at = next((at for at, pair in enumerate(zip(one, other, strict=False)) if pair[0] != pair[1]), None)
+        if not at:
+            return None
+        # An arc that starts a call has no line before it, and then the last line in common made that call or not.
+        lines = [(arc, arc // _LINES % _LINES) for arc in (one[at], other[at])] + [(one[at - 1], one[at - 1] % _LINES)]
+        arc, line = next((pair for pair in lines if pair[1]), (0, 0))
+        return next((place(name, line) for name, file in self._files.items() if file == arc - arc % _LINES**2), None)
