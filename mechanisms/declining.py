@@ -5,12 +5,23 @@ from typing import Any
 
 from auditor.model import Decline, Report, Side
 
+_OTHER_SIDE = {
+    "sell": "it serves sellers only; second-price serves buyers, and mcafee both sides",
+    "buy": "it serves buyers only; vcg serves sellers, and mcafee both sides",
+}
+
+
+def require_sellers(reports: Sequence[Report]) -> None:
+    for report in reports:
+        if report.side != "sell":
+            raise Decline(_OTHER_SIDE["sell"])
+
 
 def require_sealed_bids(reports: Sequence[Report], side: Side | None) -> None:
     """One unit each, all at one time, and all on this side if one is given."""
     for report in reports:
         if side and report.side != side:
-            raise Decline(f"it serves {side}ers only")
+            raise Decline(_OTHER_SIDE[side])
         if report.capacity != 1:
             raise Decline("it serves agents with capacity 1 only")
         if report.departure != 1:

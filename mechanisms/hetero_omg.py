@@ -3,6 +3,7 @@
 from auditor.model import NOTHING, Awards, MarketView, Report
 from auditor.model.setting import mechanism
 
+from .declining import require_sellers
 from .stages import stages
 from .thresholds import ROUNDING, get_bid_threshold_2
 
@@ -14,6 +15,7 @@ from .thresholds import ROUNDING, get_bid_threshold_2
 )
 def hetero_omg(market: MarketView, reports: list[Report], beta: float | None = None, delta: float = 2) -> Awards:
     """Agents may wait, and are re-priced at the end of each stage."""
+    require_sellers(reports)
     threshold = market.max_bid if beta is None else beta  # b*
     online: list[Report] = []  # O
     sample: list[Report] = []  # S'

@@ -3,6 +3,7 @@
 from auditor.model import Awards, MarketView, Report
 from auditor.model.setting import mechanism
 
+from .declining import require_sellers
 from .stages import stages
 from .thresholds import get_bid_threshold_2
 
@@ -16,6 +17,7 @@ Vouchers = list[tuple[float, float]]  # (price, count): one entry a price, howev
 )
 def hetero_omv(market: MarketView, reports: list[Report], beta: float | None = None, delta: float = 2) -> Awards:
     """Hetero-OMG's stages and thresholds, with tasks as vouchers whose price never changes."""
+    require_sellers(reports)
     threshold = market.max_bid if beta is None else beta
     present: list[Report] = []  # in order of arrival
     sample: list[Report] = []

@@ -3,6 +3,7 @@
 from auditor.model import Awards, MarketView, Report
 from auditor.model.setting import mechanism
 
+from .declining import require_sellers
 from .stages import stages
 from .thresholds import get_bid_threshold_2
 
@@ -14,6 +15,7 @@ from .thresholds import get_bid_threshold_2
 )
 def hetero_omz(market: MarketView, reports: list[Report], beta: float | None = None, delta: float = 2) -> Awards:
     """Many tasks an agent, decided on arrival."""
+    require_sellers(reports)
     threshold = market.max_bid if beta is None else beta  # b*
     sample: list[Report] = []  # S'
     awards: Awards = {}  # S

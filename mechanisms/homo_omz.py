@@ -3,6 +3,7 @@
 from auditor.model import Awards, MarketView, Report
 from auditor.model.setting import mechanism
 
+from .declining import require_sellers
 from .stages import stages
 from .thresholds import get_bid_threshold_1
 
@@ -15,6 +16,7 @@ from .thresholds import get_bid_threshold_1
 )
 def homo_omz(market: MarketView, reports: list[Report], beta: float | None = None) -> Awards:
     """One task an agent, at a threshold learnt from earlier stages."""
+    require_sellers(reports)
     threshold = market.max_bid if beta is None else beta  # b*
     sample: list[Report] = []  # S'
     awards: Awards = {}  # S

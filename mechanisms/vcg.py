@@ -5,12 +5,14 @@ from operator import attrgetter
 from auditor.model import Awards, MarketView, Report
 from auditor.model.setting import mechanism
 
+from .declining import require_sellers
 from .filling import fill
 
 
 @mechanism(timing="offline", claims=["cost", "rationality", "sovereignty"], flaws=["strict-sovereignty", "coalition"])
 def vcg(market: MarketView, reports: list[Report]) -> Awards:
     """Buy the cheapest units; pay each winner what replacing it would cost, at `max_bid` if nobody can."""
+    require_sellers(reports)
     cheapest_first = sorted(reports, key=attrgetter("bid"))
     winners = list(fill(market.units, cheapest_first, market.max_bid))
     if not winners:

@@ -16,6 +16,7 @@ from auditor.common.numbers import counted
 from auditor.common.storage import check_writable, to_json, write_atomically
 from auditor.markets.reading import built_in_cases
 from auditor.model.options import Options, flag
+from auditor.model.reading import in_words
 from auditor.model.results import Scan
 from auditor.rendering import terminal
 from auditor.rendering.html import render_html
@@ -99,20 +100,21 @@ def replay_command(arguments: Namespace) -> int:
 
 
 def run_command(arguments: Namespace) -> int:
-    from auditor.rendering.runs import render_runs
+    from auditor.rendering.runs import render_runs, runs_as_csv
     from auditor.scanning.single_run import run_once
 
     options, source = parse_options(_flags(arguments)), Source(arguments.mechanism)
     if not options.instance:
         raise AuditError(f"run needs --instance FILE, or a built-in market: {', '.join(built_in_cases())}")
     outputs = Outputs(arguments, _inputs([source], options))
-    runs, notes = run_once(source, options)
-    document = (
+    runs, readings = run_once(source, options)
+    document: dict[str, Any] = (
         {"awards": runs[0].awards}
         if len(runs) == 1
         else {"markets": {str(run.instance.name): {"awards": run.awards} for run in runs}}
     )
-    outputs.deliver(partial(render_runs, runs, notes), {"json": partial(to_json, document)})
+    formats = {"json": partial(to_json, document | {"reading": readings}), "csv": partial(runs_as_csv, runs)}
+    outputs.deliver(partial(render_runs, runs, in_words(readings)), formats)
     return 0
 
 

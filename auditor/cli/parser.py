@@ -100,7 +100,9 @@ def _commands(top: argparse.ArgumentParser) -> dict[str, argparse.ArgumentParser
         "timing",
         "single_unit",
     ]
-    run = command("run", "Run a mechanism once, on truthful reports.", "MECHANISM --instance FILE", run_options, "json")
+    run = command(
+        "run", "Run a mechanism once, on truthful reports.", "MECHANISM --instance FILE", run_options, "json", "csv"
+    )
     run.add_argument("mechanism", metavar="MECHANISM", help=_NAMED)
 
     summary = "Draw utility against bid, and payment against cost, in one market."

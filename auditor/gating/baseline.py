@@ -78,7 +78,19 @@ def setting_key(setting: Setting, options: Options, folder: Path) -> str:
     }
     shaping |= {name: value for name, value in vars(as_seen_from(folder, setting)).items() if name in HOOKS}
     files = tuple(one if one in built_in_cases() else relative(one, folder) for one in options.instance)
-    kept = ("param", "universal", "exhaustive", "levels", "prove", "column", "group_by", "step", "repeats", "sheet")
+    kept: tuple[str, ...] = (
+        "param",
+        "universal",
+        "exhaustive",
+        "levels",
+        "prove",
+        "column",
+        "group_by",
+        "step",
+        "repeats",
+        "sheet",
+    )
+    kept += ("where", "skip_invalid", "sides")
     chosen = Options(**shaping, **{name: getattr(options, name) for name in kept}, instance=files)
     return f"{setting.summary()} {shlex.join(chosen.arguments(SETTING, SEARCH, FILES))}".strip()
 

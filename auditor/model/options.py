@@ -3,7 +3,7 @@
 import os
 import shlex
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, get_args
 
 from auditor.common import limits
@@ -33,6 +33,19 @@ def _option(
 
 def _jobs(given: Any) -> int | None:
     return None if str(given) == "-1" else to.whole(1, 1024)(given)
+
+
+def _condition(given: Any) -> str:
+    if not isinstance(given, str) or not given.partition("=")[0].rstrip("! ") or "=" not in given:
+        raise ValueError(f"must be COLUMN=VALUE or COLUMN!=VALUE, not {given!r:.60}")
+    return " ".join(given.split())
+
+
+def _sides(given: Any) -> str:
+    words = [str(word).strip() for word in (given if isinstance(given, list | tuple) else str(given).split(","))]
+    if len(words) != 2 or len({word.casefold() for word in words if word and "," not in word}) != 2:
+        raise ValueError(f"must be two words, the buyers' and then the sellers', not {given!r:.60}")
+    return ",".join(words)
 
 
 @dataclass(frozen=True)
@@ -107,6 +120,11 @@ class Options:
         FILES, to.named(str), "FIELD=NAME", "the column that holds a field, by name or position", repeat=True
     )
     group_by: str | None = _option(FILES, str, "COLUMN", "one market for each value of this column")
+    where: tuple[str, ...] = _option(
+        FILES, to.several(_condition), "COLUMN=VALUE", "keep only these rows; COLUMN!=VALUE drops them", (), repeat=True
+    )
+    skip_invalid: bool = _option(FILES, to.switch, None, "leave out rows that are no legal bid", False)
+    sides: str | None = _option(FILES, _sides, "BUY,SELL", "the words that the side column uses")
     step: str | None = _option(FILES, str, "LENGTH", "the length of a step, such as 0.25, 90s, 5m, 1h or 1d")
     repeats: str | None = _option(
         FILES, to.one_of("first", "last", "best", "separate"), "RULE",
@@ -143,7 +161,10 @@ class Options:
         return words
 
     def command(self, mechanism: str) -> str:
-        arguments = self.arguments(SETTING, SEARCH, FILES)
+        # A header may wrap over lines, which a printed command cannot. Spacing does not matter in a column's name.
+        columns = self.column and {field: " ".join(name.split()) for field, name in self.column.items()}
+        typeable = replace(self, column=columns, group_by=self.group_by and " ".join(self.group_by.split()))
+        arguments = typeable.arguments(SETTING, SEARCH, FILES)
         return shlex.join(["python", "-m", "auditor", "scan", mechanism, *arguments])
 
 

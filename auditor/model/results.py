@@ -6,6 +6,7 @@ from typing import Any, Literal
 from auditor.common.storage import to_json, to_plain
 from auditor.model.lies import Misreport, in_words
 from auditor.model.market import Timing
+from auditor.model.reading import Reading
 from auditor.model.setting import Setting
 from auditor.model.witness import Witness
 
@@ -85,6 +86,14 @@ class AgentGain:
 
 
 @dataclass(frozen=True)
+class LoneBidders:
+    """Those with no rival in their market, among other markets. Only the ceiling limits what they gain."""
+
+    agents: int
+    manipulable: tuple[AgentGain, ...]
+
+
+@dataclass(frozen=True)
 class Exposure:
     """Who could gain in the given markets. Each gain assumes that everyone else is truthful."""
 
@@ -95,6 +104,7 @@ class Exposure:
     total_payment: float
     manipulable: tuple[AgentGain, ...]
     share_interval: tuple[float, float] | None = None  # 95%, where the agents were a random sample
+    lone_bidders: LoneBidders | None = None  # who are in none of the figures above
 
 
 @dataclass(frozen=True)
@@ -142,6 +152,7 @@ class Result:
     hints: tuple[str, ...] | None = None  # flags to try, where a finding may come from the wrong setting
     paths: int | None = None  # through the mechanism, that `--prove` followed
     regret: Regret | None = None
+    reading: tuple[Reading, ...] | None = None  # for each given file
 
     @property
     def violations(self) -> dict[str, CheckResult]:

@@ -3,6 +3,7 @@
 from collections import Counter
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
+from auditor.model.reading import in_words
 from auditor.model.results import CheckResult, Result, Scan
 from auditor.rendering import summary, words
 from auditor.rendering.parts import plain_text
@@ -23,7 +24,9 @@ def render_junit(report: Scan) -> str:
         for check_name, check in result.checks.items():
             case = SubElement(suite, "testcase", classname=name, name=f"{check_name} of {name}")
             _describe(case, report, result, check)
-        SubElement(suite, "system-out").text = "\n".join(map(clean, [*summary.searched(result), *(result.hints or ())]))
+        SubElement(suite, "system-out").text = "\n".join(
+            map(clean, [*in_words(result.reading or ()), *summary.searched(result), *(result.hints or ())])
+        )
     for element in (root, *root):
         for attribute, tag in (
             ("tests", "testcase"),

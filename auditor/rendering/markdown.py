@@ -49,7 +49,7 @@ def _blocks(report: Scan) -> Iterator[str]:
     yield "# Truthfulness audit"
     yield f"**{escape(summary.conclusion(report))}**"
     yield from (escape(f"Error in {summary.title(one)}: {one.problem}") for one in report.results if one.problem)
-    yield from map(escape, summary.hints(report))
+    yield from map(escape, (*summary.reading(report), *summary.hints(report)))
     yield table(summary.matrix(report))
     yield from map(escape, summary.inapplicable(report.results))
     if contradicted := summary.contradictions(report):

@@ -17,7 +17,7 @@ _GAIN_COLUMNS = (
 
 def to_csv(header: Sequence[str], rows: Iterable[Sequence[Cell]]) -> str:
     buffer = io.StringIO()
-    csv.writer(buffer, lineterminator="\n").writerows([header, *(map(_cell, row) for row in rows)])
+    csv.writer(buffer, lineterminator="\n").writerows(map(_cell, row) for row in (header, *rows))
     return buffer.getvalue()
 
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from auditor.checks import CHECKS
 from auditor.common.numbers import counted, listed, show, show_amount
 from auditor.model.lies import window
+from auditor.model.reading import in_words
 from auditor.model.results import CheckResult, Exposure, Regret, Result, Scan
 from auditor.rendering.words import Grid, sentence
 
@@ -21,6 +22,10 @@ _STOPS = {
 
 def title(result: Result) -> str:
     return f"{result.mechanism} ({result.timing})"
+
+
+def reading(report: Scan) -> list[str]:
+    return in_words(one for result in report.results for one in result.reading or ())
 
 
 def label(check: CheckResult) -> str:
@@ -119,6 +124,9 @@ def exposure_line(exposure: Exposure) -> str:
         share = f" ({show(100 * exposure.total_gain / paid, 2)}%)" if paid > 0 else ""
         line += f" Their gains, each lying alone, add up to {show(exposure.total_gain, 6)}"
         line += f" against a total payment of {show(paid, 8)}{share}."
+    if lone := exposure.lone_bidders:
+        line += f" Counted apart: {counted(lone.agents, 'lone bidder')}, of whom {len(lone.manipulable):,} can gain"
+        line += ", held back by nothing but the ceiling." if lone.manipulable else "."
     return line
 
 
@@ -174,7 +182,8 @@ def searched(result: Result) -> list[str]:
             f'Never ran in the replays that were watched: {places}. "Not found" says little about those lines.'
         )
     doubts = [f"In doubt: {doubt}." for doubt in result.doubts or ()]
-    return [*lines, *result.notes, *doubts]
+    told = set(in_words(result.reading or ()))
+    return [*lines, *(note for note in result.notes if note not in told), *doubts]
 
 
 def _ranges(numbers: list[int]) -> str:

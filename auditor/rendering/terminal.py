@@ -21,6 +21,8 @@ _MOST_MANIPULABLE = 15
 
 
 def render_scan(report: Scan, width: int, verbose: bool = False) -> Iterator[RenderableType]:
+    if reading := summary.reading(report):
+        yield from (*map(text, reading), Text())
     yield from matrices(report.results, width, verbose)
     brief = report.survey and not verbose and all(map(_is_plain, report.results))
     yield from _in_brief(report) if brief else _in_full(report, verbose)
@@ -79,8 +81,9 @@ def _in_full(report: Scan, verbose: bool) -> Iterator[RenderableType]:
     yield from heading(f"What was searched (seed {report.seed})")
     for result in report.results:
         first, *rest = summary.searched(result)
-        if result.exposure and not result.exposure.manipulable and result.exposure.audited < result.exposure.agents:
-            rest.insert(0, summary.exposure_line(result.exposure))
+        exposure = result.exposure
+        if exposure and not exposure.manipulable and (exposure.audited < exposure.agents or exposure.lone_bidders):
+            rest.insert(0, summary.exposure_line(exposure))
         yield indented(text(first))
         yield from (indented(indented(text(line))) for line in rest)
 

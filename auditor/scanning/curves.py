@@ -10,6 +10,7 @@ from auditor.markets.reading import read_markets
 from auditor.model import NOTHING, Agent, Award, Instance
 from auditor.model.lies import honest
 from auditor.model.options import Options
+from auditor.model.reading import in_words
 from auditor.probing.effort import MEDIUM, WIDE, effort_for
 from auditor.probing.probe import Probe
 from auditor.probing.truthful_run import run_truthfully
@@ -43,7 +44,7 @@ class Curves:
 def measure_curves(source: Source, options: Options, agents: Sequence[str]) -> tuple[Curves, list[str]]:
     """With notes on how the market was read."""
     with Pool(source, Rules.of(options)) as pool:
-        instances, notes = read_markets(options, pool.shape.setting)
+        instances, readings = read_markets(options, pool.shape.setting)
         if len(instances) > 1:
             raise AuditError(f"plot draws one market, and was given {len(instances):,}; keep one, as with --where")
         ids = [agent.id for agent in instances[0].agents]
@@ -54,7 +55,7 @@ def measure_curves(source: Source, options: Options, agents: Sequence[str]) -> t
         curves = pool.run(partial(_measure, instances[0], agents, options.seed), Limits())
     if not curves:
         raise AuditError(f"{source.name}: it hung or died too often to be drawn")
-    return curves, notes
+    return curves, in_words(readings)
 
 
 def _measure(instance: Instance, chosen: Sequence[str], seed: int, replayer: Replayer) -> Curves:

@@ -7,7 +7,7 @@ import numpy as np
 from auditor.checks.comparison import Standard
 from auditor.common.numbers import counted
 from auditor.model import Instance
-from auditor.model.results import Exposure
+from auditor.model.results import Exposure, LoneBidders
 from auditor.probing.effort import effort_for, window_count
 from auditor.probing.statistics import share_interval
 from auditor.scanning.campaign import Campaign
@@ -21,6 +21,8 @@ _USUAL_PRICE = 50  # replays an agent, to guess the time left before any is done
 
 def audit_given(campaign: Campaign, instances: Sequence[Instance]) -> None:
     options, tally = campaign.options, campaign.tally
+    lone = {index for index, instance in enumerate(instances) if len(instance.agents) == 1}
+    tally.lone = lone if len(lone) < len(instances) else set()
     chosen = _choose_agents(instances, options.sample, options.seed)
     total = sum(map(len, chosen))
     tasks: dict[int, list[Task]] = {index: [] for index in range(len(instances))}
@@ -72,16 +74,21 @@ def _choose_agents(instances: Sequence[Instance], sample: int | None, seed: int)
 def exposure_of(campaign: Campaign, instances: Sequence[Instance], checks: Sequence[str]) -> Exposure:
     """Counts only the lies of these checks, which are the ones that a fresh replay has upheld."""
     tally = campaign.tally
-    gains = sorted((gain for gain in tally.gains if gain.check in checks), key=lambda one: -one.gain)
-    agents = sum(len(instance.agents) for instance in instances)
+    gains, lone_gains = (
+        tuple(sorted((gain for gain in each if gain.check in checks), key=lambda one: -one.gain))
+        for each in (tally.gains, tally.lone_gains)
+    )
+    agents = sum(len(instance.agents) for instance in instances) - len(tally.lone)
+    audited = tally.agents - tally.lone_agents
     # Agents that a time limit leaves out are not a random few.
-    sampled = campaign.options.sample and 0 < tally.agents < agents and not campaign.cut_short
+    sampled = campaign.options.sample and 0 < audited < agents and not campaign.cut_short
     return Exposure(
         agents=agents,
-        audited=tally.agents,
-        share=len(gains) / max(1, tally.agents),
+        audited=audited,
+        share=len(gains) / max(1, audited),
         total_gain=sum(one.gain for one in gains),
         total_payment=tally.total_payment,
-        manipulable=tuple(gains),
-        share_interval=share_interval(len(gains), tally.agents, agents) if sampled else None,
+        manipulable=gains,
+        share_interval=share_interval(len(gains), audited, agents) if sampled else None,
+        lone_bidders=LoneBidders(len(tally.lone), lone_gains) if tally.lone else None,
     )

@@ -16,6 +16,7 @@ from auditor.markets.generator import Generator
 from auditor.markets.reading import read_markets
 from auditor.model import Instance
 from auditor.model.options import Options
+from auditor.model.reading import in_words
 from auditor.model.results import FORMAT, CheckResult, Result, Scan
 from auditor.model.setting import declaration_of
 from auditor.running.loading import Source, mechanisms
@@ -105,7 +106,7 @@ def audit(assignment: Assignment, stop: threading.Event, progress: Progress, sec
         setting = pool.shape.setting
         if not options.instance:
             require_generable(setting)
-        instances, notes = read_markets(options, setting)
+        instances, readings = read_markets(options, setting)
         own = setting.markets and not (instances or options.exhaustive)
         samples = own_markets(pool, options.seed, range(8)) if own else []
         two_sided = setting.mixed or any(
@@ -113,7 +114,7 @@ def audit(assignment: Assignment, stop: threading.Event, progress: Progress, sec
         )
         chosen = choose(options, pool.shape.declaration, setting, two_sided)
         campaign = Campaign(
-            pool, options, setting, chosen, progress, started, seconds, assignment.expected, notes=notes
+            pool, options, setting, chosen, progress, started, seconds, assignment.expected, notes=in_words(readings)
         )
         campaign.code = pool.run(read_code, Limits(interruptible=False)) or Code()
         generator = world = proof = None
@@ -148,6 +149,7 @@ def audit(assignment: Assignment, stop: threading.Event, progress: Progress, sec
         result = _with_case(result, assignment, case, stop)
     return replace(
         result,
+        reading=tuple(readings) or None,
         hints=tuple(hints) if hints and any(check.fails for check in checks.values()) else None,
         seconds=round(time.time() - started, 3),
     )

@@ -9,6 +9,7 @@ from auditor.markets.reading import read_markets
 from auditor.model import NOTHING, Instance, goods_in
 from auditor.model.attributes import Spec
 from auditor.model.options import Options
+from auditor.model.reading import Reading
 from auditor.running.failures import Failure
 from auditor.running.incidents import Mishap
 from auditor.running.loading import Source
@@ -26,20 +27,24 @@ class Run:
     utilities: dict[str, float]
     kinds: dict[str, Spec]
     remark: str | None = None
+    declined: bool = False
 
 
-def run_once(source: Source, options: Options) -> tuple[list[Run], list[str]]:
-    """The runs, and notes on how their markets were read."""
+def run_once(source: Source, options: Options) -> tuple[list[Run], list[Reading]]:
+    """The runs, and how their markets were read."""
     with Pool(source, Rules.of(options)) as pool:
-        instances, notes = read_markets(options, pool.shape.setting)
+        instances, readings = read_markets(options, pool.shape.setting)
         jobs = (partial(_run, instance, options.seed, len(instances) > 1) for instance in instances)
-        return [run for run in pool.map(jobs, Limits()) if run], notes
+        runs = [run for run in pool.map(jobs, Limits()) if run]
+    if all(run.declined for run in runs):
+        raise AuditError(f"{source.name}: {runs[0].remark if runs else 'it gave no result'}")
+    return runs, readings
 
 
 def _run(instance: Instance, seed: int, one_of_many: bool, replayer: Replayer) -> Run:
     runner = MarketRunner(replayer, instance)
     awards = runner.run((), seed)
-    remark = None
+    remark, declined = None, isinstance(awards, Failure)
     if isinstance(awards, Failure):
         remark = (
             f"declined the market ({awards.detail or 'no reason given'})"
@@ -56,4 +61,4 @@ def _run(instance: Instance, seed: int, one_of_many: bool, replayer: Replayer) -
     goods = {agent: {"goods": goods_in(award)} for agent, award in won.items() if goods_in(award) is not None}
     rows = {agent: {"units": units, "payment": paid} | goods.get(agent, {}) for agent, (units, paid) in won.items()}
     utilities = {agent.id: runner.utility(agent, won[agent.id]) for agent in instance.agents}
-    return Run(instance, rows, utilities, replayer.setting.extra, remark)
+    return Run(instance, rows, utilities, replayer.setting.extra, remark, declined)

@@ -62,6 +62,9 @@ class Tally:
     unsettled: dict[str, Outcome] = field(default_factory=dict)
     single_draws: dict[str, Witness] = field(default_factory=dict)
     gains: list[AgentGain] = field(default_factory=list)
+    lone: set[int] = field(default_factory=set)  # markets of one agent, among given ones with more
+    lone_gains: list[AgentGain] = field(default_factory=list)
+    lone_agents: int = 0  # of `agents`
     drawn: list[Drawn] = field(default_factory=list)
     total_payment: float = 0.0
     _seen: dict[int, set[str]] = field(default_factory=dict)  # the checks violated, in each market counted
@@ -74,7 +77,7 @@ class Tally:
         if market not in self._seen:
             self.markets[part.status] += 1
             self.reasons.setdefault(part.status, part.reason or "")
-            self.total_payment += part.total_payment
+            self.total_payment += part.total_payment * (market not in self.lone)
         seen = self._seen.setdefault(market, set())
         self.violated.update(new := {witness.check for witness in part.witnesses} - seen)
         seen |= new
@@ -85,7 +88,8 @@ class Tally:
         self.randomised |= part.randomised
         self.anyone_wins |= part.anyone_wins
         self.escape = self.escape or part.escape
-        self.gains += part.gains
+        (self.lone_gains if market in self.lone else self.gains).extend(part.gains)
+        self.lone_agents += part.agents_done * (market in self.lone)
         self.unsettled = part.unsettled | self.unsettled
         self.bid_range = max(self.bid_range[0], part.bid_range[0]), min(self.bid_range[1], part.bid_range[1])
         for witness in part.witnesses:
@@ -110,4 +114,7 @@ class Tally:
             known = self.candidates.get(key, [])
             self.candidates[key] = sorted([*known, *[witness] * (witness not in known)], key=rank)[:_KEPT]
             rivals = self.largest.get(key, witness), witness
-            self.largest[key] = min(rivals, key=lambda one: (-one.severity, rank(one)))
+            self.largest[key] = min(rivals, key=lambda one: (self._is_lone(one), -one.severity, rank(one)))
+
+    def _is_lone(self, witness: Witness) -> bool:
+        return bool(self.lone) and len(witness.instance.agents) == 1

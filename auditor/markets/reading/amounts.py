@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from statistics import median
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,8 @@ import numpy as np
 from auditor.markets.reading.sheet import Sheet
 
 _CURRENCY = re.compile(r"^(?:US\$|[$€£¥₹]|USD|EUR|GBP|CHF)\s*|\s*(?:[$€£¥₹]|USD|EUR|GBP|CHF)$")
+_CODES = {"$": "USD", "US$": "USD", "€": "EUR", "£": "GBP"}
+MARKER = re.compile(r"\s*(?:[*†‡]+|[¹²³⁴-⁹]|\s[(\[](?:\d|[a-z*])[)\]])$")  # of a footnote, after an amount
 # The minus sign, and the full-width forms that East Asian keyboards type.
 _LOOK_ALIKES = {0x2212: ord("-")} | {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 _SPACED = r"[ '\u2019\u00a0\u202f\u2009]"
@@ -24,6 +27,15 @@ def _bare(text: str) -> str:
     # Spreadsheets keep a number as text by writing '5 or ="5".
     text = text.removeprefix("'").translate(_LOOK_ALIKES)
     return _CURRENCY.sub("", text[2:-1] if text.startswith('="') and text.endswith('"') else text)
+
+
+def currency_of(cell: Any) -> str | None:
+    sign = (
+        isinstance(cell, str)
+        and not cell.isdecimal()
+        and _CURRENCY.search(cell.removeprefix("'").translate(_LOOK_ALIKES))
+    )
+    return _CODES.get(sign[0].strip(), sign[0].strip()) if sign else None
 
 
 def parse_number(cell: Any, mark: str) -> float | None:
@@ -60,7 +72,23 @@ def decimal_mark(sheet: Sheet, columns: Iterable[int]) -> str:
         return next(iter(sure))
     usual = "," if sheet.separator == ";" else "."  # semicolons are how decimal-comma locales separate
     for mark, where in unsure.items():
-        if mark != usual:
+        if mark != usual or _looks_like_thousands(sheet.cells(where[1]), mark):
             cause = f"{cell_at(where)} may hold decimals or thousands; say which with --decimal . or --decimal ,"
             raise sheet.error(*where, cause)
+        sheet.notes.append(f"{cell_at(where)} was read with decimals, not thousands; --decimal says otherwise.")
     return usual
+
+
+def _looks_like_thousands(cells: list[Any], mark: str) -> bool:
+    """Beside values without the mark: 1,250 is then nearer to them, or has a last zero that decimals would not."""
+    marked = [_bare(cell) for cell in cells if isinstance(cell, str) and mark in cell]
+    plain = [
+        abs(number)
+        for cell in cells
+        if mark not in str(cell) or not isinstance(cell, str)
+        if (number := parse_number(cell, mark))
+    ]
+    decimals = [abs(number) for cell in marked if (number := parse_number(cell, mark))]
+    if not plain or not decimals:
+        return False
+    return any(cell.endswith("0") for cell in marked) or median(plain) > 1000**0.5 * median(decimals)

@@ -5,20 +5,26 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 from auditor.common import limits
-from auditor.markets.reading.amounts import decimal_mark, parse_number
+from auditor.common.numbers import counted
+from auditor.markets.reading.amounts import MARKER, decimal_mark, parse_number
 from auditor.markets.reading.sheet import Sheet, plain_name
-from auditor.markets.reading.times import read_times, timestamp
+from auditor.markets.reading.times import compact_date, read_times, timestamp
 from auditor.model import Quantity, Side, quantity
 from auditor.model import converters as to
 from auditor.model.options import Options
 
-_SIDES: dict[str, Side] = dict.fromkeys(("sell", "seller", "s", "ask", "offer", "supply"), "sell")
-_SIDES |= dict.fromkeys(("buy", "buyer", "b", "bid", "demand"), "buy")
+SIDES: dict[str, Side] = dict.fromkeys(("sell", "seller", "s", "ask", "offer", "supply"), "sell")
+SIDES |= dict.fromkeys(("buy", "buyer", "b", "bid", "demand"), "buy")
 _LIST = re.compile(r"\[[\d\s.,]+\]|[\d.]+(\s*;\s*[\d.]+)+")
 _NO_VALUE = {"NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null", "None"}
+
+
+class _NeedsFlag(ValueError):
+    """The whole column is likely to be so, and leaving rows out would not help."""
 
 
 @dataclass(slots=True)
@@ -38,6 +44,7 @@ class Bid:
 
 def read_bids(sheet: Sheet, fields: dict[str, int], attributes: dict[int, str], options: Options) -> list[Bid]:
     numeric = [fields[name] for name in ("cost", "capacity", "arrival", "departure") if name in fields]
+    _drop_markers(sheet, [fields[name] for name in ("cost", "capacity") if name in fields and sheet.tabular])
     mark = options.decimal or decimal_mark(sheet, numeric)
 
     def column(name: str, convert: Callable[[Any], Any], required: bool = False) -> list[Any]:
@@ -49,8 +56,13 @@ def read_bids(sheet: Sheet, fields: dict[str, int], attributes: dict[int, str], 
                 if cell is None and required:
                     raise ValueError("is missing")
                 values.append(None if cell is None else convert(cell))
-            except ValueError as error:
+            except _NeedsFlag as error:
                 raise sheet.error(row, fields[name], f"the {name} {error}") from None
+            except ValueError as error:
+                sheet.reject(
+                    row, fields[name], f"the {name} {error}", f"the {name} {str(error).partition(', not ')[0]}"
+                )
+                values.append(None)
         return values
 
     def number(convert: to.Converter) -> to.Converter:
@@ -63,10 +75,10 @@ def read_bids(sheet: Sheet, fields: dict[str, int], attributes: dict[int, str], 
 
     def step(cell: Any) -> int:
         value = parse_number(cell, mark)
-        if timestamp(cell) or timestamp(cell, "mdy"):
-            raise ValueError(f"{cell!r} is a timestamp; turn times into steps with --step, as in --step 1m")
+        if timestamp(cell) or timestamp(cell, "mdy") or (sheet.tabular and compact_date(cell)):
+            raise _NeedsFlag(f"{cell!r} is a timestamp; turn times into steps with --step, as in --step 1m")
         if value is not None and 0 <= value < limits.DEADLINE and (value < 1 or value != int(value)):
-            raise ValueError(f"{cell} is not a whole step from 1; turn times into steps with --step LENGTH")
+            raise _NeedsFlag(f"{cell} is not a whole step from 1; turn times into steps with --step LENGTH")
         return int(number(to.whole(1, limits.DEADLINE))(cell))
 
     clocks = [name for name in ("arrival", "departure") if name in fields]
@@ -83,11 +95,31 @@ def read_bids(sheet: Sheet, fields: dict[str, int], attributes: dict[int, str], 
         times.get("departure", blank),
         column("capacity", number(to.positive_quantity)),
         column("cost", number(to.amount), required=True) if "cost" in fields else [1.0] * len(sheet.rows),
-        column("side", _side),
+        column("side", partial(_side, sheet, options.sides)),
         _extras(sheet, set(fields.values()), attributes, mark),
         strict=True,
     )
-    return [Bid(*row) for row in rows]
+    bids = [Bid(*row) for row in rows]
+    for bid in bids:
+        if bid.arrival is not None and bid.departure is not None and bid.departure < bid.arrival:
+            leaves, comes = (sheet.rows[bid.row][1][fields[name]] for name in ("departure", "arrival"))
+            cause = f"the departure, {leaves}, is before the arrival, {comes}"
+            sheet.reject(bid.row, fields["departure"], cause, "the departure is before the arrival")
+    if len(sheet.rejected) == len(bids):
+        cause, at = sheet.rejected[0]
+        raise sheet.error(0, at, f"{cause}; --skip-invalid leaves no row")
+    return [bid for bid in bids if bid.row not in sheet.rejected]
+
+
+def _drop_markers(sheet: Sheet, columns: list[int]) -> None:
+    marked = [(place, cells, at) for at in columns for place, cells in sheet.rows if isinstance(cells[at], str)]
+    marked = [one for one in marked if (found := MARKER.search(one[1][one[2]])) and found.start()]
+    for _, cells, at in marked:
+        cells[at] = MARKER.sub("", cells[at])
+    if marked:
+        sheet.notes.append(
+            f"Ignored a footnote mark after {counted(len(marked), 'amount')}, the first in {marked[0][0]}."
+        )
 
 
 def _label(cell: Any, sheet: Sheet) -> str:
@@ -99,10 +131,15 @@ def _label(cell: Any, sheet: Sheet) -> str:
     return str(quantity(cell) if math.isfinite(cell) else cell)
 
 
-def _side(cell: Any) -> Side:
-    if str(cell).lower() not in _SIDES:
-        raise ValueError(f"must be sell or buy, not {cell!r:.60}")
-    return _SIDES[str(cell).lower()]
+def _side(sheet: Sheet, given: str | None, cell: Any) -> Side:
+    if given:
+        (buy, sell), word = given.split(","), _label(cell, sheet).casefold()
+        if word not in (buy.casefold(), sell.casefold()):
+            raise ValueError(f"must be {buy} or {sell}, not {cell!r:.60}")
+        return "buy" if word == buy.casefold() else "sell"
+    if str(cell).lower() not in SIDES:
+        raise _NeedsFlag(f"must be sell or buy, not {cell!r:.60}; name other words with --sides BUY,SELL")
+    return SIDES[str(cell).lower()]
 
 
 def _extras(sheet: Sheet, used: set[int], attributes: dict[int, str], mark: str) -> list[dict[str, Any]]:

@@ -21,10 +21,16 @@ NAMES = {
 }
 # These are the arrival only if --step says that time matters: sealed-bid logs have them too.
 _CLOCKS = ("time", "timestamp", "bidtime", "datetime", "date", "createdat", "submitted", "submittedat")
+# "Bid #" numbers the bids. "Bidder #" is the bidder, and "# units" a count, so only the words for a bid are touched.
+_NUMBERING = re.compile(
+    r"(?:(?<=bid)|(?<=offer)|(?<=ask))\s*(?:[#№]|[(\[]\s*(?:no|nr|number|id|rank|#)\.?\s*[)\]])", re.IGNORECASE
+)
 
 
 def key(header: Any) -> str:
     """A header without case, spacing, or a unit in brackets."""
+    if _NUMBERING.search(str(header)):
+        return plain_name(_NUMBERING.sub(" no", str(header))).replace("_", "")
     return plain_name(re.sub(r"(?<=\S)\s*[(\[].*[)\]]\s*$", "", str(header))).replace("_", "")
 
 
@@ -41,6 +47,7 @@ def mapping(options: Options) -> dict[str, str]:
 
 def known_headers(options: Options) -> set[str]:
     asked = [*(options.extra or ()), *mapping(options).values(), options.group_by or ""]
+    asked += [condition.partition("=")[0] for condition in options.where]
     return {
         *" ".join(NAMES.values()).split(),
         *(key(name) for name in asked if name and not name.isdecimal()),
@@ -79,6 +86,8 @@ def assign(sheet: Sheet, options: Options, attributes: Collection[int], needs_co
             fields["arrival"] = at
         elif "departure" not in fields:
             raise AuditError(f"{sheet.origin}: --step needs a column of times; name it with --column arrival=NAME")
+    if options.sides and "side" not in fields:
+        raise AuditError(f"{sheet.origin}: --sides needs a column of sides; name it with --column side=NAME")
     if "cost" not in fields and (needs_cost or not attributes):
         have = ", ".join(map(repr, filter(None, sheet.columns[:20])))
         found = (
@@ -101,9 +110,14 @@ def _recognise(sheet: Sheet, field: str, names: Sequence[str], keys: Mapping[int
         example = first if len({keys[at] for at in matches}) > 1 else matches[0] + 1
         raise AuditError(
             f"{sheet.origin}: columns {_listed(sheet, sorted(matches))} could each be the {field}; "
-            f"choose one, as in --column {shlex.quote(f'{field}={example}')}"
+            f"choose one, as in --column {typed_as(f'{field}={example}')}"
         )
     return matches[0] if matches else None
+
+
+def typed_as(word: str) -> str:
+    """For a flag in a message."""
+    return shlex.quote(" ".join(word.split()))
 
 
 def _listed(sheet: Sheet, columns: Sequence[int]) -> str:

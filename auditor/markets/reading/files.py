@@ -53,9 +53,11 @@ def decode(data: bytes, origin: str, encoding: str | None = None) -> tuple[str, 
     if encoding is None and data[:400].count(0) > len(data[:400]) / 4:
         width = 32 if b"\0\0\0" in data[:8] else 16
         encoding = f"utf-{width}-{'le' if data[0] else 'be'}"
+    if encoding is None and data.isascii():
+        encoding = "utf-8"
     if encoding is None:
         lenient = data.decode("utf-8", errors="surrogateescape")
-        broken = 0 if data.isascii() else len(re.findall("[\udc80-\udcff]", lenient))
+        broken = len(re.findall("[\udc80-\udcff]", lenient))
         # A stray byte in UTF-8 is an error to point at, not a sign of another encoding.
         mostly_utf8 = not broken or len(re.findall("[^\x00-\x7f\udc80-\udcff]", lenient)) > 2 * broken
         encoding = "utf-8" if mostly_utf8 else _code_page(data, origin)
@@ -71,7 +73,7 @@ def decode(data: bytes, origin: str, encoding: str | None = None) -> tuple[str, 
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise AuditError(f"{origin}: line {line}: holds a NUL byte, so this is not a text file")
-    if not text.strip():
+    if not text or text.isspace():
         raise AuditError(f"{origin}: the file is empty")
     return text, note
 

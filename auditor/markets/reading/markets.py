@@ -5,36 +5,31 @@ from typing import Any
 
 from auditor.common import limits
 from auditor.common.errors import AuditError
-from auditor.common.numbers import counted, show
+from auditor.common.numbers import show
 from auditor.markets.reading.attributes import columns_of, read_attributes, typed
 from auditor.markets.reading.bids import Bid, read_bids
 from auditor.markets.reading.columns import assign, key
-from auditor.markets.reading.sheet import Sheet
+from auditor.markets.reading.grids import too_many_agents
+from auditor.markets.reading.questions import ask_about_columns, ask_about_currencies, require_calculated
+from auditor.markets.reading.selecting import columns_in, select_rows
+from auditor.markets.reading.sheet import Sheet, plain_name
+from auditor.markets.reading.summaries import leave_out_summaries
 from auditor.model import Agent, Instance, Market
 from auditor.model.options import Options
 from auditor.model.setting import Setting
 from auditor.model.ticks import is_on_tick, with_amounts_on
 
 
-def markets_in(sheet: Sheet, options: Options, setting: Setting) -> list[Instance]:
+def markets_in(sheet: Sheet, options: Options, setting: Setting) -> tuple[list[Instance], dict[str, str]]:
+    """With the column that each field came from."""
     if not sheet.rows:
         raise AuditError(f"{sheet.origin}: there are no agents")
-    if len(sheet.rows) > limits.AGENTS and not options.group_by:
-        raise _too_many(sheet)
+    if len(sheet.rows) > limits.AGENTS and not (options.group_by or options.where or options.skip_invalid):
+        raise too_many_agents(sheet.origin)
     builder = _Builder(sheet, options, setting)
-    groups: dict[str | None, list[Bid]] = {}
-    for bid in builder.bids:
-        groups.setdefault(bid.group, []).append(bid)
-    instances = [builder.instance(name, bids) for name, bids in groups.items()]
+    instances = [builder.instance(name, bids) for name, bids in builder.groups().items()]
     sheet.notes[:0] = builder.notes(instances)
-    return instances
-
-
-def _too_many(sheet: Sheet) -> AuditError:
-    return AuditError(
-        f"{sheet.origin}: a market has more than the limit of {limits.AGENTS:,} agents; "
-        "if the file holds many auctions, split it with --group-by COLUMN"
-    )
+    return instances, builder.columns()
 
 
 class _Builder:
@@ -42,14 +37,40 @@ class _Builder:
         self._sheet, self._options, self._setting = sheet, options, setting
         self._attributes, self._typed = columns_of(sheet, setting), typed(setting)
         self._fields = assign(sheet, options, self._attributes, needs_cost=not setting.utility)
-        self.bids = read_bids(sheet, self._fields, self._attributes, options)
-        self._highest = max(bid.cost for bid in self.bids) or 1.0
+        sheet.skips_invalid = options.skip_invalid
+        leave_out_summaries(sheet, self._fields)
+        expected = [at for at, name in enumerate(sheet.columns) if plain_name(name) in map(plain_name, setting.extra)]
+        require_calculated(sheet, [*self._fields.values(), *expected, *columns_in(sheet, options.where)])
+        select_rows(sheet, options.where)
+        ask_about_columns(sheet, self._fields, setting.extra, options)
+        ask_about_currencies(sheet, self._fields)
+        self._bids = read_bids(sheet, self._fields, self._attributes, options)
         self._defaults: dict[str, str] = {}
-        self._dropped = 0
+
+    def groups(self) -> dict[str | None, list[Bid]]:
+        """A market whose bids are all 0 has no scale, and nothing that is found or proved in it means anything."""
+        sheet, groups = self._sheet, dict[str | None, list[Bid]]()
+        for bid in self._bids:
+            groups.setdefault(bid.group, []).append(bid)
+        meant = not sheet.tabular and self._figure("max_bid")
+        usable = {name: bids for name, bids in groups.items() if meant or any(bid.cost for bid in bids)}
+        if not usable:
+            raise AuditError(
+                f"{sheet.origin}: {sheet.label(self._fields['cost'])}: every cost is 0, which would prove nothing; "
+                + ("name the right column with --column cost=NAME" if sheet.tabular else "give the market a max_bid")
+            )
+        for bid in (bid for bid in self._bids if bid.group not in usable):
+            sheet.left_out.setdefault("every cost in its market is 0", []).append(sheet.rows[bid.row][0])
+        return usable
+
+    def columns(self) -> dict[str, str]:
+        """In JSON, only those that are not called what they are."""
+        sheet, fields = self._sheet, self._fields.items()
+        return {field: sheet.label(at) for field, at in fields if sheet.tabular or key(sheet.columns[at]) != field}
 
     def instance(self, name: str | None, bids: list[Bid]) -> Instance:
         if len(bids) > limits.AGENTS:
-            raise _too_many(self._sheet)
+            raise too_many_agents(self._sheet.origin)
         times = [time for bid in bids for time in (bid.arrival, bid.departure) if time is not None]
         offset = 1 - math.floor(min(times)) if self._options.step and times else 0
         kept = self._without_repeats(bids)
@@ -58,12 +79,15 @@ class _Builder:
         if budget is None and self._setting.budgeted:
             raise AuditError(f"{self._sheet.origin}: the setting is budgeted, so the market needs --budget")
         supply = sum(agent.capacity for agent in agents)
+        highest = max(bid.cost for bid in bids)
         latest = max(agent.departure for agent in agents)
         scarce = budget is None and not self._setting.mixed and len({agent.side for agent in agents}) == 1
         market = Market(
             self._figure("units", *((1, "1") if scarce else (supply, "enough for everyone"))),
             self._figure("deadline", min(latest, limits.DEADLINE), "the last departure"),
-            self._figure("max_bid", self._highest, f"{show(self._highest)}, the highest cost"),
+            self._figure(
+                "max_bid", highest, "the highest cost of each market" if name else f"{show(highest)}, the highest cost"
+            ),
             budget,
             self._market_extra(),
         )
@@ -113,10 +137,6 @@ class _Builder:
         return default
 
     def _agent(self, bid: Bid, agent_id: str, offset: int) -> Agent:
-        if bid.arrival is not None and bid.departure is not None and bid.departure < bid.arrival:
-            cells, fields = self._sheet.rows[bid.row][1], self._fields
-            cause = f"the departure, {cells[fields['departure']]}, is before the arrival, {cells[fields['arrival']]}"
-            raise self._sheet.error(bid.row, fields["departure"], cause)
         arrival = 1 if bid.arrival is None else math.floor(bid.arrival) + offset
         departure = arrival if bid.departure is None else math.floor(bid.departure) + offset
         for name, words in (
@@ -161,26 +181,18 @@ class _Builder:
                     new += "'"
                 taken.add(new)
                 kept.append((bid, new))
-        self._dropped += len(bids) - len(kept)
+        staying = {bid.row for bid, _ in kept}
+        for bid in (bid for bid in bids if bid.row not in staying):
+            sheet.left_out.setdefault(f"not its bidder's {rule} bid", []).append(sheet.rows[bid.row][0])
         return kept
 
     def notes(self, instances: list[Instance]) -> list[str]:
         sheet, notes = self._sheet, []
         if sheet.tabular:
             notes.append("Logged bids are taken as true costs, and logged windows as true ones.")
-        renamed = [
-            f"{field} from {sheet.label(at)}" for field, at in self._fields.items()
-            if field != "group" and key(sheet.columns[at]) != field
-        ]  # fmt: skip
-        if renamed:
-            notes.append(f"Read {', '.join(renamed)}.")
         if self._defaults:
             notes.append(
                 f"Defaults filled in: {'; '.join(f'{name} = {words}' for name, words in self._defaults.items())}."
-            )
-        if self._dropped:
-            notes.append(
-                f"Kept each bidder's {self._options.repeats} bid, and left out {counted(self._dropped, 'other')}."
             )
         if above := sum(agent.cost > one.market.max_bid for one in instances for agent in one.agents):
             notes.append(f"Costs above max_bid: {above:,}.")

@@ -16,6 +16,19 @@ def test_the_faulty_set_covers_every_check():
     assert {flaw for function in FAULTY.values() for flaw in declaration_of(function).flaws} == set(CHECKS)
 
 
+def assert_diagnosed(function, witness, randomly):
+    """Read from their code: in each that falls to a bid alone, keener bids go first or pass a limit, so units are
+    monotone and the payment is at fault. tests/auditor/checks/test_diagnosis.py has one where they are not."""
+    by_check = dict.fromkeys(("arrival", "departure", "joint"), "window") | {"cost": "payment"}
+    beyond_myerson = witness.check == "cost" and (randomly or "utility" in declaration_of(function).setting)
+    cause = witness.diagnosis
+    assert cause.kind == ("other" if beyond_myerson else by_check.get(witness.check, "other"))
+    if cause.kind == "payment":
+        truthful = witness.subject.utility(witness.truthful.units, cause.truthful_payment)
+        assert witness.subject.utility(witness.deviating.units, cause.deviating_payment) <= truthful + 1e-9
+        assert truthful >= -1e-9
+
+
 HIDDEN = [name for name, function in FAULTY.items() if function.__module__ == hidden.__name__]
 
 
@@ -27,6 +40,8 @@ def test_a_fault_that_needs_a_special_market_is_caught(name):
     assert witness.severity > 0
     if witness.gain and not result.randomised:
         assert sum(gains_of(FAULTY[name], witness.instance, entered_in(witness))) == pytest.approx(witness.gain)
+        again = auditor.scan(FAULTY[name], instance=witness.instance, check=flaw, jobs=1).results[0].checks[flaw]
+        assert_diagnosed(FAULTY[name], again.witness, False)
 
 
 def test_hetero_omgs_joint_fault_is_found_unaided():
@@ -44,6 +59,8 @@ def test_every_fault_is_caught_and_its_witness_is_real(name):
     for check, found in result.violations.items():
         witness = found.witness
         assert len(witness.instance.agents) <= (9 if "eight" in name else 4)
+        if witness.gain:
+            assert_diagnosed(function, witness, drawing)
         if witness.gain and function.__module__ == rich.__name__:
             assert rich_gain(function, witness) == pytest.approx(witness.gain)
         elif witness.gain and not drawing:
