@@ -35,16 +35,11 @@ def leave_out_summaries(sheet: Sheet, fields: dict[str, int]) -> None:
     found, costs = dict[int, str](), sheet.cells(fields["cost"])
     every, block, closed = list[Any](), list[Any](), False
     for row, kind in enumerate(kinds):
-        last = row + 1 == len(kinds) or bool(kinds[row + 1]) or groups[row + 1] != groups[row]
-        if (
-            kind == "sure"
-            or (kind == "likely" and last)
-            or (
-                kind
-                and (last or kind == "likely")
-                and _sums_up(costs[row], labels[row], block, every if row + 3 > len(kinds) else [])
-            )
-        ):
+        last = row + 1 == len(kinds) or kinds[row + 1] not in (None, "possible") or groups[row + 1] != groups[row]
+        # A figure for the whole table stands at its foot, or at its head.
+        whole = costs[1:] if row == 0 else every if row + 3 > len(kinds) else []
+        figures = kind and (last or kind == "likely") and _sums_up(costs[row], labels[row], block, whole)
+        if kind == "sure" or (kind == "likely" and last) or figures:
             found[row] = _REASON
         if row in found:
             closed = True

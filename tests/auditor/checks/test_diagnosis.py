@@ -52,10 +52,10 @@ def test_on_a_tick_the_threshold_is_the_last_bid_that_wins():
 
 def test_it_names_the_line_where_the_runs_part_and_everyones_awards():
     def auction(market, reports):
-        first, second = reports
+        first, _ = reports
         if first.bid > 4:
             return {"1": (1, 6)} if first.bid <= 6 else {}
-        return {"1": (1, 4), "2": (1, second.bid)}
+        return {"1": (1, 4), "2": (1, 10)}
 
     found = diagnosed(auction, sealed(2, 10, units=2))
     assert found.diagnosis.parting.endswith(": if first.bid > 4:")

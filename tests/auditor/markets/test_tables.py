@@ -18,7 +18,8 @@ AGENTS = (Agent("Zoë", 1, 3, 2, 2.5, extra={"quality": 0.75}), Agent("7", 2, 2,
 @pytest.fixture
 def read(write):
     def read_file(content, name="bids.csv", **options):
-        return read_markets(parse_options({"instance": write(name, content), **options}), Setting())
+        instances, (reading,) = read_markets(parse_options({"instance": write(name, content), **options}), Setting())
+        return instances, list(reading.notes)
 
     return read_file
 
