@@ -60,7 +60,7 @@ def caught_by(mutant: Mutant, seconds: float) -> dict[str, bool]:
         path = Path(folder, "mutant.py")
         path.write_text(mutant.source)
         judge = Judge(runpy.run_path(str(path))[mutant.function], FLAWS)
-        result = auditor.scan(f"{path}:{mutant.function}", jobs=1, fail_fast=True, skip="sovereignty").results[0]
+        result = auditor.scan(f"{path}:{mutant.function}", jobs=1, fail_fast=True, check=sorted(FLAWS)).results[0]
     return {
         "brute force": time_to_catch(brute_force, judge, seconds) is not None,
         "auditor": bool(FLAWS & result.violations.keys()),

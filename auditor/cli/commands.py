@@ -113,7 +113,9 @@ def run_command(arguments: Namespace) -> int:
         if len(runs) == 1
         else {"markets": {str(run.instance.name): {"awards": run.awards} for run in runs}}
     )
-    formats = {"json": partial(to_json, document | {"reading": readings}), "csv": partial(runs_as_csv, runs)}
+    if any(one.columns or one.left_out or one.notes for one in readings):  # a whole JSON instance needs no account
+        document["reading"] = readings
+    formats = {"json": partial(to_json, document), "csv": partial(runs_as_csv, runs)}
     outputs.deliver(partial(render_runs, runs, in_words(readings)), formats)
     return 0
 

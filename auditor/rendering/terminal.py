@@ -43,11 +43,12 @@ def _in_brief(report: Scan) -> Iterator[RenderableType]:
         if report.unexpected(check):
             yield from heading(f"{summary.title(result)}: {name}")
             yield from finding(result, check)
-        elif check.counts and (witness := check.witness) and witness.instance.name:
+        elif check.counts and (published := [one for one in check.witnesses if one.instance.name]):
             yield from heading(f"{summary.title(result)}: {name}")
-            yield text(words.sentence(witness), "bold")
-            yield from [indented(text(witness.diagnosis.text))] if witness.diagnosis else ()
-            yield from _market(witness)
+            for witness in published:
+                yield text(words.sentence(witness), "bold")
+                yield from [indented(text(witness.diagnosis.text))] if witness.diagnosis else ()
+                yield from _market(witness)
     markets, replays = (sum(getattr(one, count) for one in report.results) for count in ("instances", "replays"))
     yield Text()
     yield text(f"Searched {markets:,} markets with {replays:,} replays (seed {report.seed}). --verbose has the rest.")

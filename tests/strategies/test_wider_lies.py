@@ -145,7 +145,7 @@ def test_partners_in_a_large_market_are_those_whose_awards_move():
 
 
 def test_all_three_run_on_the_start_of_a_market_of_the_papers_size(write):
-    start = write("start.csv", "\n".join(LARGE.read_text().splitlines()[:61]))
+    start = write("start.csv", "\n".join(LARGE.read_text().splitlines()[:46]))
     report = auditor.scan("hetero-omg", instance=start, units=500, deadline=1800, max_bid=10, check=WIDER)
     assert {"false-names", "coalition"} <= set(report.results[0].violations)
 

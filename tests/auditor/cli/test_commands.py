@@ -56,14 +56,22 @@ def test_a_bare_scan_shows_the_documented_verdicts(cli):
         "Agent 1 gains 1 by bidding 4 instead of 2.",
         "Agent 1 gains 1 by leaving at step 1 instead of 2.",
         "Agent 3 gains 2 by bidding 3 instead of 6.",
-        "VIOLATED (claimed!)",
+        "X!  X!  X!  X!",
+        "Found only documented flaws: hetero-omz (interval) fails arrival",
     ):
         assert line in ran.out
+    assert len(ran.out.splitlines()) <= 100
+    report = Path("audit.md").read_text()
+    assert (
+        report.rindex("\n## two-stage") < report.index("(not counted)")
+        and "strict" not in report.split("Claims contra")[1].split("##")[0]
+    )
     assert max(map(len, ran.out.splitlines())) <= 80
 
 
 def test_a_bare_scan_fails_on_an_undocumented_flaw(cli):
-    assert cli("scan --buyers --instances 4 --check rationality").code == 1
+    ran = cli("scan --instances 4 --check feasibility --budget 0.5 --timing offline --single-unit")
+    assert ran.code == 1 and "above the budget of 0.5" in ran.words
 
 
 @pytest.mark.parametrize(

@@ -19,7 +19,7 @@ AGENTS = (Agent("Zoë", 1, 3, 2, 2.5, extra={"quality": 0.75}), Agent("7", 2, 2,
 def read(write):
     def read_file(content, name="bids.csv", **options):
         instances, (reading,) = read_markets(parse_options({"instance": write(name, content), **options}), Setting())
-        return instances, list(reading.notes)
+        return instances, reading.lines()
 
     return read_file
 

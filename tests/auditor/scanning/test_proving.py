@@ -145,7 +145,7 @@ HIDING_PLACES = {
 @pytest.mark.parametrize("how", HIDING_PLACES)
 def test_a_fault_behind_an_escape_is_never_proved_away(how):
     auction = posted(lambda bid: 3.21 < HIDING_PLACES[how](bid) < 3.2100001)
-    result = proving(auction).results[0]
+    result = proving(auction, fail_fast=True).results[0]
     check = result.checks["cost"]
     assert check.verdict == "violated" or (check.verdict == "not-found" and how in check.scope), check.scope
     assert check.witness or "test_proving.py:" in " ".join(result.notes)

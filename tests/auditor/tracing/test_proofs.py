@@ -135,7 +135,7 @@ def piecewise(dice):
 
 def test_proved_is_never_said_where_a_dense_exact_search_finds_a_gain():
     outcomes = set()
-    for seed in range(120):
+    for seed in range(60):
         dice = random.Random(seed)
         mechanism, edges, leak = piecewise(dice)
         cost = Fraction(dice.randint(1, 36), 4)

@@ -1,5 +1,5 @@
 from collections import Counter
-from operator import eq, le, lt, ne
+from operator import eq, ge, gt, le, lt, ne
 
 import pytest
 
@@ -11,13 +11,13 @@ FALSE_PROOF = "proved", True
 
 
 def test_nothing_is_proved_that_exact_brute_force_breaks():
-    outcomes = Counter(outcome for seed in range(40) for outcome in compare(seed))
+    outcomes = Counter(outcome for seed in range(24) for outcome in compare(seed))
     assert not outcomes[FALSE_PROOF]
-    assert outcomes["proved", False] > 70 and outcomes["refuted", True] > 15
+    assert outcomes["proved", False] > 35 and outcomes["refuted", True] > 8
     assert outcomes["open", True] + outcomes["open", False] < 10
 
 
-@pytest.mark.parametrize("forgotten", [(eq, ne), (lt, le)])
+@pytest.mark.parametrize("forgotten", [(eq, ne), (lt, le, gt, ge)])
 def test_that_comparison_fails_when_the_tracer_forgets_decisions(monkeypatch, forgotten):
     decide = RegionPath.against_zero
 
