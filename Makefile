@@ -1,14 +1,15 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: scan test lint gate reports interpreters
+.PHONY: scan test test-all lint gate reports interpreters
 
 scan: .venv/run.stamp
 	@$(BIN)/python -m auditor scan
 
-test: .venv/dev.stamp interpreters
+test: CHOSEN := -m 'not slow'
+test test-all: .venv/dev.stamp interpreters
 	@$(BIN)/python -m compileall -q auditor mechanisms strategies  # many tests start the command afresh
-	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal
+	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal $(CHOSEN)
 
 # The tests of other languages need real ones.
 interpreters:

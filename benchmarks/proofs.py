@@ -35,9 +35,10 @@ def no_lie_pays(first: float, second: float, third: float, lie: float) -> bool:
     return True
 """
 WORLDS = (
+    "--agents 2 --deadline 2 --units 1",
+    "--agents 2 --deadline 2 --units 2",
     "--agents 1..2 --deadline 4 --units 4",
     "--agents 1..3 --deadline 2 --units 4",
-    "--agents 1..4 --deadline 2 --units 2",
 )
 
 

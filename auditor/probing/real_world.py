@@ -107,6 +107,7 @@ class RealWorld:
         who = "buyers and sellers" if setting.mixed else f"{setting.side}er{'s' * (sizes[-1] > 1)}"
         terms = replace(world, market=replace(world.market, budget=setting.budget)).terms()
         terms[0] = "units for everyone" if setting.units_for_everyone else terms[0]
+        terms += ["capacity 1"] * (not setting.single_unit and world.shapes[-1].capacity == 1)
         terms += ["every window"] * (setting.timing == "interval" and world.market.deadline > 1)
         terms += [f"max bid {show(setting.ceiling)}"]
         if self.budget:

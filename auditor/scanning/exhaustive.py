@@ -47,7 +47,8 @@ def audit_exhaustive(campaign: Campaign) -> str:
         if not campaign.must_stop():
             _audit_world(campaign, world, total)
             confirm_news(campaign)
-    return worlds[-1].describe(f"{sizes[0]} to {sizes[-1]}" if len(sizes) > 1 else str(sizes[0]))
+    scope = worlds[-1].describe(f"{sizes[0]} to {sizes[-1]}" if len(sizes) > 1 else str(sizes[0]))
+    return scope + ", capacity 1" * (not setting.single_unit and worlds[-1].shapes[-1].capacity == 1)
 
 
 def _audit_world(campaign: Campaign, world: World, total: int) -> None:

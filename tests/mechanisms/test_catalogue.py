@@ -106,6 +106,7 @@ def test_a_market_outside_the_model_is_declined(cli, write, name):
 
 
 @pytest.mark.parametrize("name", ["greedy-bundles", "multi-item-vcg"])
+@pytest.mark.slow
 def test_bundles_fall_to_false_names(name):
     witness = auditor.scan(name, check="false-names", fail_fast=True).results[0].checks["false-names"].witness
     assert len(witness.instance.agents) <= 3 and rich_gain(mechanisms.BUILT_INS[name], witness) == pytest.approx(

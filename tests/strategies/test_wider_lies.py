@@ -47,6 +47,7 @@ def test_the_published_lies_pay_and_are_found(check):
 
 
 @pytest.mark.parametrize("check", WIDER)
+@pytest.mark.slow
 def test_each_is_found_unaided_with_few_agents(check):
     result = auditor.scan(PUBLISHED[check][0], check=check, instances=150 if check == "capacity" else 8, seed=1)
     assert len(result.results[0].checks[check].witness.instance.agents) <= 3
@@ -127,6 +128,7 @@ def test_a_fractional_capacity_is_cut_to_fractions():
 
 
 @pytest.mark.parametrize("check", WIDER)
+@pytest.mark.slow
 def test_randomised_mechanisms_are_judged_in_expectation(check):
     def noisy(market, reports, rng):
         awards = mechanisms.BUILT_INS[PUBLISHED[check][0]](market, reports)
@@ -144,6 +146,7 @@ def test_partners_in_a_large_market_are_those_whose_awards_move():
     assert result.replays < 40 * len(instance.agents) and not result.gains
 
 
+@pytest.mark.slow
 def test_all_three_run_on_the_start_of_a_market_of_the_papers_size(write):
     start = write("start.csv", "\n".join(LARGE.read_text().splitlines()[:46]))
     report = auditor.scan("hetero-omg", instance=start, units=500, deadline=1800, max_bid=10, check=WIDER)

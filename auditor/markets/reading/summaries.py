@@ -32,10 +32,18 @@ def leave_out_summaries(sheet: Sheet, fields: dict[str, int]) -> None:
     kinds = [words[label] or ("blank" if named and label is None else None) for label in labels]
     if not any(kinds):
         return
+
+    def is_last(row: int) -> bool:
+        return row + 1 == len(kinds) or kinds[row + 1] not in (None, "possible") or groups[row + 1] != groups[row]
+
+    if "id" not in fields:  # "average" or "lowest" among the bids is then a grade of some other column
+        grades = {label for row, label in enumerate(labels) if kinds[row] == "sure" and not is_last(row)}
+        grades = {label for label in grades if not re.search("total|sum|estimate", str(label).lower())}
+        kinds = [None if label in grades else kind for label, kind in zip(labels, kinds, strict=True)]
     found, costs = dict[int, str](), sheet.cells(fields["cost"])
     every, block, closed = list[Any](), list[Any](), False
     for row, kind in enumerate(kinds):
-        last = row + 1 == len(kinds) or kinds[row + 1] not in (None, "possible") or groups[row + 1] != groups[row]
+        last = is_last(row)
         # A figure for the whole table stands at its foot, or at its head.
         whole = costs[1:] if row == 0 else every if row + 3 > len(kinds) else []
         figures = kind and (last or kind == "likely") and _sums_up(costs[row], labels[row], block, whole)

@@ -33,6 +33,7 @@ HIDDEN = [name for name, function in FAULTY.items() if function.__module__ == hi
 
 
 @pytest.mark.parametrize("name", HIDDEN)
+@pytest.mark.slow
 def test_a_fault_that_needs_a_special_market_is_caught(name):
     (flaw,) = declaration_of(FAULTY[name]).flaws
     result = auditor.scan(FAULTY[name], check=flaw, fail_fast=True, jobs=1).results[0]
@@ -44,6 +45,7 @@ def test_a_fault_that_needs_a_special_market_is_caught(name):
         assert_diagnosed(FAULTY[name], again.witness, False)
 
 
+@pytest.mark.slow
 def test_hetero_omgs_joint_fault_is_found_unaided():
     witness = auditor.scan("hetero-omg", check="joint", fail_fast=True).results[0].checks["joint"].witness
     assert witness.gain > witness.best_single_gain and len(witness.instance.agents) <= 6

@@ -69,6 +69,7 @@ def test_a_bare_scan_shows_the_documented_verdicts(cli):
     assert max(map(len, ran.out.splitlines())) <= 80
 
 
+@pytest.mark.slow
 def test_a_bare_scan_fails_on_an_undocumented_flaw(cli):
     ran = cli("scan --instances 4 --check feasibility --budget 0.5 --timing offline --single-unit")
     assert ran.code == 1 and "above the budget of 0.5" in ran.words

@@ -79,6 +79,7 @@ def test_an_interval_is_students():
     assert (figure.mean, figure.high) == (6, pytest.approx(6 + 2.228, abs=0.001))
 
 
+@pytest.mark.slow
 def test_the_papers_experiments_with_their_exports(cli):
     ran = cli("evaluate --instances 2 --json e.json --csv e.csv --markdown e.md --plot plots")
     document = json.loads(Path("e.json").read_text())

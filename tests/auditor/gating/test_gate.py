@@ -89,6 +89,7 @@ def test_updating_one_mechanism_or_check_keeps_the_rest(cli, project):
     assert list(after) == ["first-price", "src/m.py:f"] and after["src/m.py:f"] == before["src/m.py:f"]
 
 
+@pytest.mark.slow
 def test_a_randomised_flaw_stays_known(cli, write):
     write("m.py", "import random\n" + leaking("random.random()"))
     assert cli("gate m.py:f --agents 2 --instances 4 --update").code == 0
@@ -247,6 +248,7 @@ def f(market, reports{rng}):
 
 
 @pytest.mark.parametrize(("rng", "agents", "who"), [(", rng", 2, "1"), (", rng", 2, "2"), ("", 45, "44")])
+@pytest.mark.slow
 def test_a_gain_that_grows_by_another_lie_is_worse(cli, write, rng, agents, who):
     write("m.json", {"market": {"units": 99, "max_bid": 10}, "agents": [{"cost": 3}] * agents})
     write("m.py", BONUS.format(rng=rng, bonus=0, who=who))

@@ -94,6 +94,7 @@ def test_every_ranking_is_tried_as_brute_force_does():
         assert result.gains == expected and result.checks["attribute"].verdict == ("violated" if expected else "proved")
 
 
+@pytest.mark.slow
 def test_no_grid_of_values_beats_the_search_of_a_list():
     function, dice, found = FAULTY["discount_on_all_three_items"], random.Random(0), 0
     for _ in range(5):

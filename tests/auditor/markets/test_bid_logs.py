@@ -76,6 +76,7 @@ def in_a_folder(tmp_path, monkeypatch):
             {"column": "cost=2"},
             [[4.5, 8, 1]],
         ),
+        ("quality,bid / average,4 / good,7 / average,5", {}, [[4, 7, 5]]),
         ("bidder,bid,quality / a,1,7 / b,2,9 / c,3,4", {}, [[1, 2, 3]]),
         ("bidder;bid / a;1,659 / b;1,729 / c;2", {}, [[1.659, 1.729, 2]]),
         ("lot,bid / 1,$5 / 1,USD 6 / 2,€7", {"group_by": "lot"}, [[5, 6], [7]]),

@@ -61,7 +61,7 @@ def test_parameters_jobs_replay_and_the_gate(cli, write, monkeypatch):
         ("null.bid;", "TypeError: Cannot read properties of null"),
         ("{ console.error('no supply'); process.exit(3); }", "exited with code 3, saying: no supply"),
         ("process.kill(process.pid, 'SIGKILL');", "exited on signal 9"),
-        ("while (true);", "did not return within 1 s"),
+        pytest.param("while (true);", "did not return within 1 s", marks=pytest.mark.slow),
         ("price = 'much';", "returned 'much' as the payment"),
     ],
 )

@@ -35,7 +35,11 @@ def test_the_audit_is_the_same(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("statement", "cause"), [("ctypes.string_at(0)", "signal 11"), ("sum(range(10**12))", "did not return")]
+    ("statement", "cause"),
+    [
+        ("ctypes.string_at(0)", "signal 11"),
+        pytest.param("sum(range(10**12))", "did not return", marks=pytest.mark.slow),
+    ],
 )
 def test_a_segfault_and_a_hang_are_survived(tmp_path, write, statement, cause):
     write("site/sitecustomize.py", AS_ON_WINDOWS)

@@ -24,6 +24,7 @@ def test_lines_that_never_ran_are_named(cli, write):
     assert "unreached" not in cli("scan m.py:auction --instances 8 --json -").result
 
 
+@pytest.mark.slow
 def test_a_default_scan_screens_many_markets_and_repeats_in_another_process(tmp_path):
     def scan(jobs, hashing):
         command = [
@@ -54,6 +55,7 @@ def test_no_trace_hands_over_plain_numbers_only():
     assert result.traced_runs == 0 and not result.violations
 
 
+@pytest.mark.slow
 def test_prices_found_by_bisection_do_not_starve_the_search():
     def bisecting(bids):
         winner, low, high = bids.index(min(bids)), min(bids), 10.0

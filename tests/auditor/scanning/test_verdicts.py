@@ -60,6 +60,7 @@ def test_one_that_draws_before_it_seeds_is_not():
     assert scan(misjudged.reseeds, timing="offline", param={"draws_first": True}, instances=2)[1].randomised
 
 
+@pytest.mark.slow
 def test_a_decision_made_in_another_process_is_never_proved():
     result = scan(misjudged.asks_a_child, instance=sealed(5, 8, 9), check="cost")[1]
     assert result.gains == {"1": 2} and "forked process at misjudged.py" in " ".join(result.notes)
