@@ -154,6 +154,7 @@ def test_all_three_run_on_the_start_of_a_market_of_the_papers_size(write):
 
 
 @pytest.mark.parametrize("check", WIDER)
+@pytest.mark.slow
 def test_every_format_replay_and_the_gate_carry_the_lie(cli, write, check):
     name = PUBLISHED[check][0]
     write("m.json", as_json(market_of(check)))

@@ -82,6 +82,7 @@ def test_truthful_mechanisms_raise_no_alarm(name):
 
 
 @pytest.mark.parametrize(("name", "checks"), [("hetero-omz", ["arrival"]), ("hetero-omg", ["cost", "departure"])])
+@pytest.mark.slow
 def test_the_papers_faults_are_found_unaided_and_shrunk(name, checks):
     result = auditor.scan(name, timing="interval", check=checks, seed=2, instances=96, jobs=1).results[0]
     for found in map(result.checks.get, checks):

@@ -83,6 +83,7 @@ def test_a_bare_scan_fails_on_an_undocumented_flaw(cli):
         "vcg --exhaustive --agents 5 --levels 8",
     ],
 )
+@pytest.mark.slow
 def test_jobs_do_not_change_the_json(cli, name):
     one, three = (without_seconds(cli(f"scan {name} --seed 5 --json - --jobs {jobs}").json) for jobs in (1, 3))
     assert one == three

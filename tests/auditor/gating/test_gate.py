@@ -69,6 +69,7 @@ def test_a_larger_gain_by_another_lie_on_a_stored_market_is_worse(cli, write, pr
     assert standing(cli("gate --json -")) == (1, "worse")
 
 
+@pytest.mark.slow
 def test_an_unchanged_mechanism_passes_anywhere_and_rewrites_nothing(cli, project, tmp_path, monkeypatch):
     before = BASELINE.read_text()
     assert str(tmp_path) not in before
@@ -201,6 +202,7 @@ def crash_standing(ran):
     return ran.code, ran.result["checks"]["crash"].get("standing", {}).get("status")
 
 
+@pytest.mark.slow
 def test_one_accepted_crash_lets_no_other_through(cli, write):
     def gate(code, flags=""):
         write("m.py", code)

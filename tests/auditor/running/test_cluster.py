@@ -56,6 +56,7 @@ def running_cluster(folder, workers):
         yield address, scheduler
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_local_result_also_when_a_worker_is_killed(cli, write, tmp_path):
     write("mine.py", MINE)
     write("neighbour.py", FIRST_PRICE)

@@ -37,6 +37,7 @@ def test_the_examples(cli, tmp_path, command, code):
     assert ran.result["traced_runs"] == 0 and "proved" not in {one["verdict"] for one in ran.result["checks"].values()}
 
 
+@pytest.mark.slow
 def test_parameters_jobs_replay_and_the_gate(cli, write, monkeypatch):
     write("my dir/a.js", program(f"if (params.fair) {SECOND}"))
     name = "exec:node 'my dir/a.js'"
@@ -85,6 +86,7 @@ def test_a_program_can_decline(cli, write):
 DRAW = "const draw = require('crypto').createHash('md5').update('' + seed).digest().readUInt32BE() / 2 ** 32;"
 
 
+@pytest.mark.slow
 def test_randomness_is_noticed_and_judged_in_expectation(cli, write):
     write("m.json", {"market": {"max_bid": 10}, "agents": [{"cost": 2}, {"cost": 8}]})
     write("a.js", program(f"{DRAW} if (draw < 0.5) {SECOND}"))

@@ -14,6 +14,7 @@ KNOWN_GAINS = {"6": 2.1418, "7": 1.4175, "10": 2.4465, "11": 5.1532, "22": 0.548
 LOG = "auction,bidder,bid\nA,ann,2\nA,bob,5\nB,ann,9\nB,cy,6\nC,bob,4\nC,cy,4\n"
 
 
+@pytest.mark.slow
 def test_the_large_market_gives_up_every_known_gain(write):
     # Those who gain have left before the 300th agent comes. benchmarks/scale.py audits all 1,160.
     start = write("start.csv", "\n".join(LARGE.read_text().splitlines()[:301]))

@@ -73,6 +73,7 @@ def test_prices_found_by_bisection_do_not_starve_the_search():
     assert not traced.violations and traced.instances > plain.instances / 2 > 200
 
 
+@pytest.mark.slow
 def test_a_market_far_above_the_usual_size_is_no_reason_for_a_hang():
     def cubic(market, reports):
         for _ in range(max(0, market.deadline - 100) ** 3):
