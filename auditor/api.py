@@ -34,9 +34,9 @@ def scan(mechanism: str | Callable[..., Any], **options: Any) -> ScanReport:
 
     Raises `AuditError` for bad input. An audit that ran but checked nothing has `exit_code` 2.
     """
+    from auditor.engine.requests import parse_options
+    from auditor.engine.scan import scan_sources
     from auditor.running.loading import Source
-    from auditor.scanning.requests import parse_options
-    from auditor.scanning.scan import scan_sources
 
     return ScanReport(**vars(scan_sources([Source.of(mechanism)], parse_options(options))))
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from auditor.api import ScanReport, scan
 from auditor.common.dice import Dice
 from auditor.common.errors import import_extra
+from auditor.engine.requests import checked_options, require_generable
 from auditor.markets.generator import Generator
 from auditor.model import Agent, Instance, Market, Side
 from auditor.model.attributes import Spec, kind_of
@@ -14,7 +15,6 @@ from auditor.model.setting import resolve_setting
 from auditor.rendering.parts import heading, plain_text, text
 from auditor.rendering.summary import title
 from auditor.rendering.terminal import finding
-from auditor.scanning.requests import checked_options, require_generable
 
 if TYPE_CHECKING:
     from hypothesis.strategies import SearchStrategy

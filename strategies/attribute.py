@@ -138,6 +138,7 @@ DEVIATION = Deviation(
     counts_anyway=lambda change: not (change.arrival or change.departure or change.bid or change.capacity),
     likeliest=likeliest,
     optional=True,
+    possible_in=lambda setting: bool(setting.private),
     on_in=lambda setting: bool(setting.private),
     proof=", every legal attribute, every legal window",
     idle="no attribute is --private, or none can be misreported",

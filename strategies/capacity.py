@@ -65,6 +65,7 @@ DEVIATION = Deviation(
     simpler="with the true capacity",
     counts_anyway=lambda change: not (change.arrival or change.departure or change.bid),
     optional=True,
+    possible_in=lambda setting: not setting.single_unit,
     proof=", every smaller capacity, every legal window",
     idle="no agent has capacity to hide",
 )

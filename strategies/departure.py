@@ -3,7 +3,7 @@
 from auditor.model.lies import Lie
 from auditor.probing.probe import Probe
 
-from .deviation import Deviation
+from .deviation import Deviation, agents_can_wait
 from .steps import search_steps
 
 
@@ -17,4 +17,6 @@ def likeliest(probe: Probe) -> list[Lie]:
     return [probe.lie((arrival, arrival, cost))]
 
 
-DEVIATION = Deviation(search, lambda change: change.departure, likeliest=likeliest, over_bids=False)
+DEVIATION = Deviation(
+    search, lambda change: change.departure, likeliest=likeliest, possible_in=agents_can_wait, over_bids=False
+)

@@ -8,6 +8,11 @@ from auditor.model.setting import Setting
 from auditor.probing.probe import Probe
 
 
+def agents_can_wait(setting: Setting) -> bool:
+    """Return whether an agent of this setting can stay for more than one step."""
+    return setting.timing == "interval" and setting.deadline != 1
+
+
 class Deviation(NamedTuple):
     search: Callable[[Probe], bool]  # asks about lies, and says whether it has ruled out every one of its kind
     covers: Callable[[Change], bool]  # a lie is of the last kind that covers it
@@ -17,6 +22,7 @@ class Deviation(NamedTuple):
     likeliest: Callable[[Probe], Iterable[Lie]] = lambda probe: ()  # a few, for a first glance at a market
     optional: bool = False
     on_in: Callable[[Setting], bool] = lambda setting: False  # an optional one, without being named
+    possible_in: Callable[[Setting], bool] = lambda setting: True  # some market of the setting allows such a lie
     options: tuple[str, ...] = ()  # those that only it reads
     enumerable: bool = True  # every such lie is one report of a small world
     over_bids: bool = True  # a proof covers a range of bids,

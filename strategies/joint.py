@@ -6,7 +6,7 @@ from auditor.model import Award, Declared
 from auditor.probing.probe import Probe
 
 from .bids import extreme_bids, search_bids
-from .deviation import Deviation
+from .deviation import Deviation, agents_can_wait
 from .steps import search_steps
 
 
@@ -82,5 +82,8 @@ def vary(probe: Probe, declared: Declared) -> None:
 
 
 DEVIATION = Deviation(
-    search, lambda change: change.arrival + change.departure + change.bid > 1, ("cost", "arrival", "departure")
+    search,
+    lambda change: change.arrival + change.departure + change.bid > 1,
+    ("cost", "arrival", "departure"),
+    possible_in=agents_can_wait,
 )

@@ -7,14 +7,14 @@ from fractions import Fraction
 from itertools import product
 
 from auditor.checks import CHECKS
+from auditor.engine.proof_jobs import Obstacle, answer, explore
 from auditor.model.setting import mechanism
-from auditor.probing.real_world import RealWorld
-from auditor.probing.world_paths import WorldPaths
+from auditor.probing.family_paths import FamilyPaths
+from auditor.probing.symbolic_domain import SymbolicDomain
+from auditor.running.loaded import Rules, load_mechanism
 from auditor.running.loading import Source
 from auditor.running.replayer import Replayer, Seeding
-from auditor.running.subject import Rules, load_subject
-from auditor.running.watch import Watch
-from auditor.scanning.proof_jobs import Obstacle, answer, explore
+from auditor.running.timer import CallTimer
 
 COMPARISONS = [operator.lt, operator.le, operator.gt, operator.ge, operator.eq, operator.ne]
 BIDS = [Fraction(quarter, 4) for quarter in range(33)]
@@ -84,13 +84,13 @@ def broken_on_the_grid(auction):
 
 def verdicts_of_the_prover(auction):
     """The jobs of `--prove`, in this process and without a search to fall back on."""
-    replayer = Replayer(load_subject(Source.of(auction), Rules()), Watch(10), Seeding.UNUSED)
-    world = RealWorld(replayer.setting, 2)
+    replayer = Replayer(load_mechanism(Source.of(auction), Rules()), CallTimer(10), Seeding.UNUSED)
+    world = SymbolicDomain(replayer.setting, 2)
     (family,) = world.families()
     explored = explore(world, family, replayer)
     if isinstance(explored, Obstacle):
         return dict.fromkeys(JUDGED, "open")
-    paths = WorldPaths(world, family, [one.tree for one in explored], checks_units=False)
+    paths = FamilyPaths(world, family, [one.tree for one in explored], checks_units=False)
     found = answer(world, [question for check in JUDGED for question in CHECKS[check].questions(paths)], replayer)
     return dict.fromkeys(JUDGED, "proved") | {
         check: "refuted" if any(one.witness for one in obstacles) else "open" for check, obstacles in found.items()

@@ -1,16 +1,17 @@
-"""The checks, in the order that reports show them. A new one is one module and one line in `CHECKS`."""
+"""The checks, in the order that reports show them. A new one is one module and one call of `register`."""
 
-from collections.abc import Collection, Mapping
-from typing import Any
+from collections.abc import Collection, Iterable, Mapping
+from typing import Any, TypeVar
 
+from auditor.checks.abilities import Incidental, JudgesFailures
 from auditor.checks.causality import Causality
 from auditor.checks.check import Check
-from auditor.checks.comparison import Outcome, Standard
+from auditor.checks.comparison import ConfirmationPolicy, Outcome
 from auditor.checks.crash import Crash
 from auditor.checks.deficit import Deficit
 from auditor.checks.feasibility import Feasibility
 from auditor.checks.gains import strategies
-from auditor.checks.misreport import Misreporting
+from auditor.checks.misreport import check_for
 from auditor.checks.rationality import Rationality
 from auditor.checks.sovereignty import Sovereignty, StrictSovereignty
 from auditor.common.errors import AuditError, unknown
@@ -19,19 +20,34 @@ from auditor.model.setting import Declaration, Setting
 from auditor.model.witness import Witness
 from auditor.running.replayer import Replayer
 
-CHECKS: dict[str, Check] = {
-    check.name: check
-    for check in (
-        *map(Misreporting, strategies.DEVIATIONS),
-        Rationality(),
-        Sovereignty(),
-        StrictSovereignty(),
-        Feasibility(),
-        Deficit(),
-        Causality(),
-        Crash(),
-    )
-}
+Able = TypeVar("Able", bound=Check)
+
+CHECKS: dict[str, Check] = {}
+
+
+def register(*checks: Check) -> None:
+    """Add checks, after those that are there. The flags, the engine, the gate and every report then know them."""
+    for check in checks:
+        if check.name in CHECKS:
+            raise AuditError(f"there is already a check called {check.name!r}")
+        CHECKS[check.name] = check
+
+
+register(
+    *map(check_for, strategies.DEVIATIONS),
+    Rationality(),
+    Sovereignty(),
+    StrictSovereignty(),
+    Feasibility(),
+    Deficit(),
+    Causality(),
+    Crash(),
+)
+
+
+def checks_that_are(ability: type[Able], names: Iterable[str]) -> list[Able]:
+    """Return those of the named checks that have this ability."""
+    return [check for name in names if isinstance(check := CHECKS[name], ability)]
 
 
 def require_known(options: Mapping[str, Any]) -> None:
@@ -50,14 +66,18 @@ def choose(options: Options, declared: Declaration, setting: Setting, two_sided:
     return tuple(name for name in CHECKS if name in chosen)
 
 
-def verify(witness: Witness, standard: Standard, replayer: Replayer) -> Outcome:
+def verify(witness: Witness, policy: ConfirmationPolicy, replayer: Replayer) -> Outcome:
     """Run a witness again, with ordinary replays. Nothing is reported that has not passed through here."""
-    return CHECKS[witness.check].verify(replayer, witness, standard)
+    return CHECKS[witness.check].verify(replayer, witness, policy)
 
 
 def witnesses_met(chosen: Collection[str], replayer: Replayer) -> list[Witness]:
     """What a job's replays ran into. A failure is never passed over, even where its check was left out."""
-    watching = (check for name, check in CHECKS.items() if name in chosen or check.sees_failures)
+    watching = (
+        check
+        for check in checks_that_are(Incidental, CHECKS)
+        if check.name in chosen or isinstance(check, JudgesFailures)
+    )
     return [witness for check in watching for witness in check.witnesses_met(replayer)]
 
 

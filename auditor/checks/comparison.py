@@ -11,13 +11,12 @@ from auditor.probing.statistics import Mean, estimate_mean
 from auditor.running.failures import Failure
 from auditor.running.market_runner import MarketRunner
 
-DECLINED = "the mechanism declined the market"  # the one trouble that is no fault
 _SEEDS_FOR_A_REPORT = 512
 Measure = Callable[[list[Award], list[Award]], float]  # of the subjects' awards before and after
 
 
 @dataclass(frozen=True)
-class Standard:
+class ConfirmationPolicy:
     """How firmly a witness must hold."""
 
     repeats: int = 1  # of each replay, which must agree
@@ -30,37 +29,60 @@ class Standard:
         return self.candidates is not None
 
     @classmethod
-    def for_report(cls, seed: int, candidates: int, repeats: int = 12) -> "Standard":
+    def for_report(cls, seed: int, candidates: int, repeats: int = 12) -> "ConfirmationPolicy":
         """On draws that no search has used."""
         return cls(repeats, 2**31 + seed % 2**10 * 2**20, candidates)
 
     @classmethod
-    def as_recorded(cls, witness: Witness) -> "Standard":
+    def as_recorded(cls, witness: Witness) -> "ConfirmationPolicy":
         """The standard, and the draws, on which a stored witness was confirmed."""
         usual, estimate = cls.for_report(0, 1), witness.estimate
         return cls(usual.repeats, estimate.first_draw, estimate.candidates) if estimate else usual
 
 
+class Trouble(NamedTuple):
+    """Why a witness could not be judged."""
+
+    reason: str
+    declined: bool = False  # the mechanism declined the market, which is the one trouble that is no fault
+
+
 class Outcome(NamedTuple):
+    """What running a witness again showed."""
+
     holds: bool
     witness: Witness  # with the figures of this run
-    trouble: str | None = None  # why it could not be judged
+    trouble: Trouble | None = None
+
+    @property
+    def failed(self) -> bool:
+        """Whether the mechanism's own failure kept the witness from being judged."""
+        return self.trouble is not None and not self.trouble.declined
 
 
 class NoResult(Exception):
+    """The replays of a witness gave nothing to judge it by."""
+
+    def __init__(self, reason: str, declined: bool = False) -> None:
+        super().__init__(reason)
+        self.trouble = Trouble(reason, declined)
+
     @classmethod
     def after(cls, failure: Failure) -> "NoResult":
-        return cls(DECLINED if failure.kind == "declined" else f"the mechanism {failure.detail}")
+        """Return the error for a replay that ended in this failure."""
+        if failure.declined:
+            return cls("the mechanism declined the market", declined=True)
+        return cls(f"the mechanism {failure.detail}")
 
 
 class Comparison:
     """The witness's scenario beside `base`, which is the truth unless given, on shared draws."""
 
-    def __init__(self, runner: MarketRunner, witness: Witness, standard: Standard, base: Lie = ()) -> None:
-        self._runner, self._witness, self._standard, self._base = runner, witness, standard, base
+    def __init__(self, runner: MarketRunner, witness: Witness, policy: ConfirmationPolicy, base: Lie = ()) -> None:
+        self._runner, self._witness, self._policy, self._base = runner, witness, policy, base
         self._scenario, self.subjects = witness.scenario, witness.subjects
         self._names = {move.agent: len(move.reports) for move in (*base, *self._scenario)}
-        self._first_draw = standard.first_draw if witness.draw is None else witness.draw
+        self._first_draw = policy.first_draw if witness.draw is None else witness.draw
         self._pairs: list[tuple[list[Award], list[Award]]] = []
         self.in_expectation = runner.replayer.randomised and witness.draw is None
 
@@ -83,8 +105,8 @@ class Comparison:
         return estimate_mean(
             lambda index: measure(*self._pair(index)),
             spread,
-            self._standard.candidates,
-            self._standard.hasty,
+            self._policy.candidates,
+            self._policy.hasty,
             patient=bool(self._witness.lies) or not self._scenario,
         )
 
@@ -92,7 +114,7 @@ class Comparison:
         """It holds if any of these is above rounding noise."""
         size, margin, draws = max(map(self.mean, measures), key=lambda mean: mean.value - mean.margin)
         witness, payoffs = self._witness, [self._payoffs(member, draws) for member in range(len(self.subjects))]
-        if self.in_expectation and (candidates := self._standard.candidates) is not None:
+        if self.in_expectation and (candidates := self._policy.candidates) is not None:
             witness = replace(
                 witness, estimate=Estimate(size - margin, size + margin, draws, self._first_draw, candidates)
             )
@@ -122,13 +144,13 @@ class Comparison:
 
     def _pair(self, index: int) -> tuple[list[Award], list[Award]]:
         while len(self._pairs) <= index:
-            draw, times = self._first_draw + len(self._pairs), 1 if self._pairs else self._standard.repeats
+            draw, times = self._first_draw + len(self._pairs), 1 if self._pairs else self._policy.repeats
             before = self._awards(self._base, draw, times)
             self._pairs.append((before, self._awards(self._scenario, draw, times) if self._scenario else before))
         return self._pairs[index]
 
     def _awards(self, lie: Lie, draw: int, times: int) -> list[Award]:
-        self._runner.replayer.seeds_to_try = _SEEDS_FOR_A_REPORT if self._standard.final else 2
+        self._runner.replayer.seeds_to_try = _SEEDS_FOR_A_REPORT if self._policy.final else 2
         awards = self._runner.run(lie, draw)
         self._runner.replayer.seeds_to_try = 0
         for _ in range(times - 1):

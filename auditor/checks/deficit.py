@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from auditor.checks.incident import IncidentCheck
 from auditor.model import Instance
 from auditor.model.setting import Setting
-from auditor.probing.world_paths import Formulas, WorldPaths, exceeds, totals
+from auditor.probing.family_paths import FamilyPaths, Formulas, exceeds, totals
 from auditor.running.incidents import Mishap
 from auditor.tracing.formulas import number
 
@@ -20,6 +20,6 @@ class Deficit(IncidentCheck):
     def is_usual(self, setting: Setting, two_sided: bool) -> bool:
         return two_sided
 
-    def breaches(self, paths: WorldPaths, profile: Instance, awards: Formulas) -> Iterator[str]:
+    def breaches(self, paths: FamilyPaths, profile: Instance, awards: Formulas) -> Iterator[str]:
         (_, earned), (_, spent) = totals(profile, awards, "sell"), totals(profile, awards, "buy")
         yield exceeds(earned, spent, number(profile.market.max_bid))

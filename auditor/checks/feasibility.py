@@ -2,19 +2,22 @@
 
 from collections.abc import Iterator
 
+from auditor.checks.abilities import (
+    JudgesUnits,
+)
 from auditor.checks.incident import IncidentCheck
 from auditor.model import Instance
-from auditor.probing.world_paths import Formulas, WorldPaths, exceeds, totals
+from auditor.probing.family_paths import FamilyPaths, Formulas, exceeds, totals
 from auditor.running.incidents import Mishap
 from auditor.tracing.formulas import name_of, number
 
 
-class Feasibility(IncidentCheck):
+class Feasibility(IncidentCheck, JudgesUnits):
     name = "feasibility"
     mishap = Mishap.EXCESS
 
-    def breaches(self, paths: WorldPaths, profile: Instance, awards: Formulas) -> Iterator[str]:
-        market, world = profile.market, paths.world
+    def breaches(self, paths: FamilyPaths, profile: Instance, awards: Formulas) -> Iterator[str]:
+        market, domain = profile.market, paths.domain
         zero, money, supply = number(0), number(market.max_bid), number(market.units)
         for agent, (units, payment) in zip(profile.agents, awards, strict=True):
             capacity = number(agent.capacity)
@@ -27,7 +30,7 @@ class Feasibility(IncidentCheck):
         if paths.checks_units:
             yield from (exceeds(units, supply, supply) for units in (sold, bought) if units != zero)
         if market.budget is not None:
-            paid = spent if world.setting.buyers and not world.setting.mixed else earned
-            yield exceeds(paid, name_of(world.budget) if world.budget else number(market.budget), paid)
-        if world.setting.mixed:
+            paid = spent if domain.setting.buyers and not domain.setting.mixed else earned
+            yield exceeds(paid, name_of(domain.budget) if domain.budget else number(market.budget), paid)
+        if domain.setting.mixed:
             yield exceeds(bought, sold, number(1))

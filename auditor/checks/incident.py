@@ -4,8 +4,13 @@ from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
-from auditor.checks.check import Check
-from auditor.checks.comparison import NoResult, Outcome, Standard
+from auditor.checks.abilities import (
+    Enumerable,
+    Incidental,
+    Provable,
+    Searchable,
+)
+from auditor.checks.comparison import ConfirmationPolicy, NoResult, Outcome
 from auditor.checks.gains import strategies
 from auditor.checks.wording import others_in_words
 from auditor.common.numbers import listed
@@ -13,31 +18,29 @@ from auditor.model import Instance
 from auditor.model.lies import honest, is_legal, liars
 from auditor.model.setting import Setting
 from auditor.model.witness import Witness
-from auditor.probing.world_awards import WorldAwards
-from auditor.probing.world_paths import Formulas, Question, WorldPaths
+from auditor.probing.family_paths import FamilyPaths, Formulas, Question
+from auditor.probing.grid_awards import GridAwards
 from auditor.running.failures import Failure
-from auditor.running.incidents import Fault, Mishap, kind_of_fault
+from auditor.running.incidents import Fault, Mishap
 from auditor.running.market_runner import MarketRunner
 from auditor.running.replayer import Replayer
 
 
-class IncidentCheck(Check):
+class IncidentCheck(Searchable, Enumerable, Provable, Incidental):
     mishap: Mishap
-    compares = False
-    incidental = provable = True
 
-    def lies_needed(self, following_leads: bool) -> Sequence[str]:
+    def lies_needed(self, promising_markets: bool) -> Sequence[str]:
         return strategies.USUAL  # every lie is also a market that may bring it about
 
-    def examine_world(self, world: WorldAwards) -> None:
-        world.applied.add(self.name)
+    def examine_grid(self, grid: GridAwards) -> None:
+        grid.applied.add(self.name)
 
-    def questions(self, paths: WorldPaths) -> Iterator[Question]:
+    def questions(self, paths: FamilyPaths) -> Iterator[Question]:
         for profile in paths.served():
-            if self.is_usual(paths.world.setting, paths.world.setting.mixed):
+            if self.is_usual(paths.domain.setting, paths.domain.setting.mixed):
                 yield Question(self.name, paths.on_some_path(profile, partial(self.breaches, paths, profile)), profile)
 
-    def breaches(self, paths: WorldPaths, profile: Instance, awards: Formulas) -> Iterator[str]:
+    def breaches(self, paths: FamilyPaths, profile: Instance, awards: Formulas) -> Iterator[str]:
         """The conditions under which these awards fail it, as the referee judges numbers."""
         return iter(())
 
@@ -50,11 +53,11 @@ class IncidentCheck(Check):
                 only_bids = len(lie) > 1 and set(rebidding.scenario) == set(lie)
                 yield _showing(rebidding if only_bids else witness.telling(lie), fault._replace(agent=None))
 
-    def judge(self, runner: MarketRunner, witness: Witness, standard: Standard) -> Outcome:
+    def judge(self, runner: MarketRunner, witness: Witness, policy: ConfirmationPolicy) -> Outcome:
         outcome = runner.run(witness.scenario, witness.draw or 0)
         if faults := [fault for fault in runner.faults if fault.mishap is self.mishap]:
             # One replay can break several limits. The witness stays with its own, if that is among them.
-            alike = (one for one in faults if kind_of_fault(one.detail, one.location) == self.kind(witness))
+            alike = (one for one in faults if one.kind == witness.fault)
             return Outcome(True, _showing(witness, next(alike, faults[0])))
         if isinstance(outcome, Failure):
             raise NoResult.after(outcome)
@@ -65,7 +68,7 @@ class IncidentCheck(Check):
         return not lie or (is_legal(lie, instance, setting) and lie != honest(*liars(lie, instance)))
 
     def kind(self, witness: Witness) -> Hashable:
-        return kind_of_fault(witness.detail or "", witness.location)
+        return witness.fault
 
     def fact(self, witness: Witness) -> str:
         return str(witness.detail)
@@ -79,4 +82,6 @@ class IncidentCheck(Check):
 
 def _showing(witness: Witness, fault: Fault) -> Witness:
     agent = witness.agent if witness.lie else witness.agent or fault.agent
-    return replace(witness, agent=agent, detail=fault.detail, amount=fault.amount, location=fault.location)
+    return replace(
+        witness, agent=agent, detail=fault.detail, amount=fault.amount, location=fault.location, fault=fault.kind
+    )

@@ -7,91 +7,71 @@ from itertools import product
 
 import numpy as np
 
-from auditor.checks.check import Check
-from auditor.checks.comparison import Comparison, NoResult, Outcome, Standard
-from auditor.checks.examination import Examination
+from auditor.checks.abilities import (
+    Enumerable,
+    HasMagnitude,
+    Provable,
+    Searchable,
+)
+from auditor.checks.comparison import Comparison, ConfirmationPolicy, NoResult, Outcome
 from auditor.checks.gains import profitable, search_agent, strategies, to_beat, try_rounder_bids
+from auditor.checks.verifier import CandidateVerifier
 from auditor.checks.wording import size_in_words
 from auditor.common.numbers import listed
 from auditor.model.lies import Change, Collusion, Lie, alone, change_in, goes_along, is_legal, liars, reports_in
 from auditor.model.setting import Setting
 from auditor.model.witness import Witness
 from auditor.probing.effort import QUICK, WIDE, Effort, effort_for
+from auditor.probing.family_paths import FamilyPaths, Question
+from auditor.probing.grid import Floats
+from auditor.probing.grid_awards import GridAwards, Type
 from auditor.probing.probe import Probe, probe_for
 from auditor.probing.truthful_run import run_truthfully
-from auditor.probing.world import Floats
-from auditor.probing.world_awards import Type, WorldAwards
-from auditor.probing.world_paths import Question, WorldPaths
 from auditor.running.failures import Failure
 from auditor.running.market_runner import MarketRunner
 from auditor.running.replayer import Replayer
 
 
-class Misreporting(Check):
-    graded = True
+class Misreporting(Searchable, HasMagnitude):
+    """Whether the lies of one kind pay."""
 
     def __init__(self, name: str) -> None:
         self.name, self._deviation = name, (deviation := strategies.DEVIATIONS[name])
-        self.optional, self.options, self.enumerable = deviation.optional, deviation.options, deviation.enumerable
+        self.optional, self.options = deviation.optional, deviation.options
         self.over_bids, self.proof = deviation.over_bids, deviation.proof
-        self.provable = not deviation.optional
         self.about_time = not deviation.over_bids
         self.idle, self.simpler = deviation.idle, deviation.simpler
 
     def is_usual(self, setting: Setting, two_sided: bool) -> bool:
         return not self.optional or self._deviation.on_in(setting)
 
-    def lies_needed(self, following_leads: bool) -> Sequence[str]:
+    def why_not(self, setting: Setting) -> str | None:
+        return None if self._deviation.possible_in(setting) else self.idle
+
+    def lies_needed(self, promising_markets: bool) -> Sequence[str]:
         return [self.name]
 
-    def examine_agent(self, probe: Probe, exam: Examination) -> bool:
+    def examine_agent(self, probe: Probe, verifier: CandidateVerifier) -> bool:
         runner = probe.run.runner
         suspect = Witness(self.name, runner.instance)
-        gains = exam.gains.get(self.name)
-        if gains and not (exam.universal and runner.replayer.randomised):
-            exam.consider(suspect.telling(gains.simplest().lie), gains.best)
-        if lucky := exam.lucky_gains.get(self.name):
+        gains = verifier.gains.get(self.name)
+        if gains and not (verifier.universal and runner.replayer.randomised):
+            verifier.consider(suspect.telling(gains.simplest().lie), gains.best)
+        if lucky := verifier.lucky_gains.get(self.name):
             asked = lucky.simplest()
-            exam.consider(replace(suspect, draw=asked.probe.luckiest[asked.declared][1]).telling(asked.lie), lucky.best)
+            verifier.consider(
+                replace(suspect, draw=asked.probe.luckiest[asked.declared][1]).telling(asked.lie), lucky.best
+            )
         return probe.searched.get(self.name, False) and not gains
 
-    def examine_world(self, world: WorldAwards) -> None:
-        for one in world.types() if self.enumerable else ():
-            gains = dict(self._gains_in_world(world, one, [self.name]))
-            if gains:
-                simpler = [gain for _, gain in self._gains_in_world(world, one, self._deviation.must_beat)]
-                bar = np.maximum.reduce(simpler) + one.noise if simpler else 0.0
-                for lie, gain in gains.items():
-                    if self._deviation.simpler_than(change_in(lie, [one.agent])):
-                        gains[lie] = np.where(gain > bar, gain, 0.0)
-                best = np.maximum.reduce(list(gains.values()))
-                world.suspect(self.name, one, best, gains, exact=not self._deviation.must_beat)
-
-    def _gains_in_world(self, world: WorldAwards, one: Type, kinds: Sequence[str]) -> Iterator[tuple[Lie, Floats]]:
-        for report, awards in world.reports_open_to(one):
-            lie = alone(one.agent.id, report)
-            if (kind := strategies.kind_of(change_in(lie, [one.agent]))) in kinds:
-                world.applied.add(str(kind))
-                gain = world.utility(one.agent, awards) - one.utility
-                gain = np.where(gain > np.maximum(one.noise, world.noise(one.agent, awards)), gain, 0.0)
-                if gain.any():
-                    yield lie, gain
-
-    def questions(self, paths: WorldPaths) -> Iterator[Question]:
-        for profile, at, agent in paths.agents():
-            for window, rebids in product(paths.windows_open_to(agent), (False, True)):
-                change = Change(1, 1, window[0] != agent.arrival, window[1] != agent.departure, rebids)
-                if strategies.kind_of(change) == self.name:
-                    yield Question(self.name, paths.gains(profile, at, window, rebids), profile, at, window, rebids)
-
-    def judge(self, runner: MarketRunner, witness: Witness, standard: Standard) -> Outcome:
-        outcome = self._beats(runner, witness, standard, ())
+    def judge(self, runner: MarketRunner, witness: Witness, policy: ConfirmationPolicy) -> Outcome:
+        outcome = self._beats(runner, witness, policy, ())
         if outcome.holds and self._deviation.simpler_than(change_in(witness.lie, witness.subjects)):
-            return self._beats_simpler_lies(runner, outcome.witness, standard)
+            return self._beats_simpler_lies(runner, outcome.witness, policy)
         return outcome
 
-    def _beats(self, runner: MarketRunner, witness: Witness, standard: Standard, base: Lie) -> Outcome:
-        compared = Comparison(runner, witness, standard, base)
+    def _beats(self, runner: MarketRunner, witness: Witness, policy: ConfirmationPolicy, base: Lie) -> Outcome:
+        compared = Comparison(runner, witness, policy, base)
         members = range(len(compared.subjects))
         outcome = compared.conclude(lambda *pair: sum(compared.gain(member, *pair) for member in members))
         if outcome.holds and len(members) > 1 and not base:
@@ -99,14 +79,14 @@ class Misreporting(Check):
             return outcome._replace(holds=all(_stays(compared, member, collusion) for member in members))
         return outcome
 
-    def _beats_simpler_lies(self, runner: MarketRunner, witness: Witness, standard: Standard) -> Outcome:
+    def _beats_simpler_lies(self, runner: MarketRunner, witness: Witness, policy: ConfirmationPolicy) -> Outcome:
         expected = runner.replayer.randomised and witness.draw is None
         effort = effort_for(witness.instance)
-        if (expected or not standard.final) and effort is not WIDE:
+        if (expected or not policy.final) and effort is not WIDE:
             effort = QUICK
-        count = 128 if standard.final else 16
+        count = 128 if policy.final else 16
         run = run_truthfully(
-            runner, runner.draws(standard.first_draw - count, count) if expected else [witness.draw or 0]
+            runner, runner.draws(policy.first_draw - count, count) if expected else [witness.draw or 0]
         )
         if isinstance(run, Failure):
             raise NoResult.after(run)
@@ -115,7 +95,7 @@ class Misreporting(Check):
         payoffs = (payoff for member in witness.lies or () for payoff in (member.truthful, member.deviating))
         holds = not bar or witness.severity > bar + probe.margin(*((one.units, one.payment) for one in payoffs if one))
         if holds and expected and bar:
-            holds = self._beats(runner, witness, standard, lie).holds
+            holds = self._beats(runner, witness, policy, lie).holds
         return Outcome(holds, replace(witness, best_single_gain=bar))
 
     def allows(self, witness: Witness, setting: Setting) -> bool:
@@ -150,6 +130,51 @@ class Misreporting(Check):
             return f"Agent {witness.agent} gains {size} by {members[0][1]}"
         parts = (f"agent {agent} {words or 'telling the truth'}" for agent, words in members)
         return f"Agents {listed(agent for agent, _ in members)} together gain {size}, with {', and '.join(parts)}"
+
+
+class EnumerableMisreporting(Misreporting, Enumerable):
+    """For a kind whose every lie is one report of a grid."""
+
+    def examine_grid(self, grid: GridAwards) -> None:
+        for one in grid.types():
+            gains = dict(self._gains_in_grid(grid, one, [self.name]))
+            if gains:
+                simpler = [gain for _, gain in self._gains_in_grid(grid, one, self._deviation.must_beat)]
+                bar = np.maximum.reduce(simpler) + one.noise if simpler else 0.0
+                for lie, gain in gains.items():
+                    if self._deviation.simpler_than(change_in(lie, [one.agent])):
+                        gains[lie] = np.where(gain > bar, gain, 0.0)
+                best = np.maximum.reduce(list(gains.values()))
+                grid.suspect(self.name, one, best, gains, exact=not self._deviation.must_beat)
+
+    def _gains_in_grid(self, grid: GridAwards, one: Type, kinds: Sequence[str]) -> Iterator[tuple[Lie, Floats]]:
+        for report, awards in grid.reports_open_to(one):
+            lie = alone(one.agent.id, report)
+            if (kind := strategies.kind_of(change_in(lie, [one.agent]))) in kinds:
+                grid.applied.add(str(kind))
+                gain = grid.utility(one.agent, awards) - one.utility
+                gain = np.where(gain > np.maximum(one.noise, grid.noise(one.agent, awards)), gain, 0.0)
+                if gain.any():
+                    yield lie, gain
+
+
+class ProvableMisreporting(EnumerableMisreporting, Provable):
+    """For a kind whose lies change only a window and a bid."""
+
+    def questions(self, paths: FamilyPaths) -> Iterator[Question]:
+        for profile, at, agent in paths.agents():
+            for window, rebids in product(paths.windows_open_to(agent), (False, True)):
+                change = Change(1, 1, window[0] != agent.arrival, window[1] != agent.departure, rebids)
+                if strategies.kind_of(change) == self.name:
+                    yield Question(self.name, paths.gains(profile, at, window, rebids), profile, at, window, rebids)
+
+
+def check_for(name: str) -> Misreporting:
+    """Return the check for one of the strategies' kinds of lie."""
+    deviation = strategies.DEVIATIONS[name]
+    if not deviation.enumerable:
+        return Misreporting(name)
+    return EnumerableMisreporting(name) if deviation.optional else ProvableMisreporting(name)
 
 
 def _stays(compared: Comparison, member: int, collusion: Collusion) -> bool:

@@ -7,15 +7,18 @@ from itertools import islice
 import numpy as np
 from numpy.typing import NDArray
 
-from auditor.checks.check import Check
-from auditor.checks.comparison import NoResult, Outcome, Standard
-from auditor.checks.examination import Examination
+from auditor.checks.abilities import (
+    Enumerable,
+    Searchable,
+)
+from auditor.checks.comparison import ConfirmationPolicy, NoResult, Outcome
+from auditor.checks.verifier import CandidateVerifier
 from auditor.model import NOTHING, Agent
 from auditor.model.lies import Lie, Misreport, Move, alone
 from auditor.model.ticks import beside
 from auditor.model.witness import Witness
+from auditor.probing.grid_awards import GridAwards, Type
 from auditor.probing.probe import Probe
-from auditor.probing.world_awards import Type, WorldAwards
 from auditor.running.failures import Failure
 from auditor.running.market_runner import MarketRunner
 
@@ -24,41 +27,41 @@ _ELSEWHERE = 8  # parts into which the steps, and the places in the order, are c
 Trial = tuple[MarketRunner, Lie]  # a market, and what the others report in it
 
 
-class StrictSovereignty(Check):
+class StrictSovereignty(Searchable, Enumerable):
     name = "strict-sovereignty"
     aside: str | None = (
         "These agents win at no bid while their rivals stay as they are, as happens in any mechanism that sells out."
     )
 
-    def lies_needed(self, following_leads: bool) -> Sequence[str]:
+    def lies_needed(self, promising_markets: bool) -> Sequence[str]:
         return ["cost"]
 
-    def examine_agent(self, probe: Probe, exam: Examination) -> bool:
-        exam.applied.add(self.name)
+    def examine_agent(self, probe: Probe, verifier: CandidateVerifier) -> bool:
+        verifier.applied.add(self.name)
         window = probe.agent.truth[:2]
         answers = (probe.answers[(*window, bid)] for bid in probe.bids_asked[window])
-        known = exam.witnesses.get(self.name)
+        known = verifier.witnesses.get(self.name)
         if (known and not known.excused) or any(answer and answer.award[0] > 0 for answer in answers):
             return True
-        if probe.effort.glance or (known and not exam.thorough):
+        if probe.effort.glance or (known and not verifier.thorough):
             return False
-        outcome = exam.verify(Witness(self.name, probe.run.runner.instance, probe.agent.id), Standard())
+        outcome = verifier.verify(Witness(self.name, probe.run.runner.instance, probe.agent.id), ConfirmationPolicy())
         if outcome.holds and not (known and outcome.witness.excused):
-            exam.witnesses[self.name] = outcome.witness
+            verifier.witnesses[self.name] = outcome.witness
         return not outcome.trouble
 
-    def examine_world(self, world: WorldAwards) -> None:
-        world.applied.add(self.name)
-        for one in world.types():
-            world.suspect(self.name, one, self._shut_out(world, one).astype(float), by_shape=True)
+    def examine_grid(self, grid: GridAwards) -> None:
+        grid.applied.add(self.name)
+        for one in grid.types():
+            grid.suspect(self.name, one, self._shut_out(grid, one).astype(float), by_shape=True)
 
-    def _shut_out(self, world: WorldAwards, one: Type) -> NDArray[np.bool_]:
-        units = world.own(one.position)[one.shape][..., 0]
+    def _shut_out(self, grid: GridAwards, one: Type) -> NDArray[np.bool_]:
+        units = grid.own(one.position)[one.shape][..., 0]
         return np.asarray(~(units > 0).any(axis=0) & ~np.isnan(units).all(axis=0))
 
-    def judge(self, runner: MarketRunner, witness: Witness, standard: Standard) -> Outcome:
-        draws = runner.draws(standard.first_draw, 2048 if standard.final else 32)
-        for _ in range(1 if runner.replayer.randomised else min(3, standard.repeats)):
+    def judge(self, runner: MarketRunner, witness: Witness, policy: ConfirmationPolicy) -> Outcome:
+        draws = runner.draws(policy.first_draw, 2048 if policy.final else 32)
+        for _ in range(1 if runner.replayer.randomised else min(3, policy.repeats)):
             if self._can_win(runner, witness.subject, draws):
                 return Outcome(False, witness)
         return Outcome(True, witness)
@@ -75,19 +78,19 @@ class Sovereignty(StrictSovereignty):
     aside = None
     excuse = "These agents cannot be served from any step or place in the order, as with a lot too large to fit."
 
-    def _shut_out(self, world: WorldAwards, one: Type) -> NDArray[np.bool_]:
-        never = super()._shut_out(world, one)
+    def _shut_out(self, grid: GridAwards, one: Type) -> NDArray[np.bool_]:
+        never = super()._shut_out(grid, one)
         # With every other bid at the far end, rivals are priced out and the other side is keen.
         far = -1 if one.agent.side == "sell" else 0
-        return np.asarray(never & never[(..., *[slice(far, far + 1 or None)] * (world.count - 1))])
+        return np.asarray(never & never[(..., *[slice(far, far + 1 or None)] * (grid.count - 1))])
 
     def _can_win(self, runner: MarketRunner, agent: Agent, draws: range) -> bool:
         return _some_bid_wins(_eased(runner, agent), agent, draws) or super()._can_win(runner, agent, draws)
 
-    def judge(self, runner: MarketRunner, witness: Witness, standard: Standard) -> Outcome:
-        if not super().judge(runner, witness, standard).holds:
+    def judge(self, runner: MarketRunner, witness: Witness, policy: ConfirmationPolicy) -> Outcome:
+        if not super().judge(runner, witness, policy).holds:
             return Outcome(False, witness)
-        draws = runner.draws(standard.first_draw, 256 if standard.final else 16)
+        draws = runner.draws(policy.first_draw, 256 if policy.final else 16)
         elsewhere = _where_it_wins(runner, witness.subject, draws)
         return Outcome(True, replace(witness, detail=elsewhere, excused=None if elsewhere else True))
 

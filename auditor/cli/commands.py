@@ -14,7 +14,8 @@ from auditor.cli.progress import showing_progress
 from auditor.common.errors import AuditError
 from auditor.common.numbers import counted
 from auditor.common.storage import check_writable, to_json, write_atomically
-from auditor.markets.reading import built_in_cases
+from auditor.engine.requests import parse_options
+from auditor.files import built_in_cases
 from auditor.model.options import Options, flag
 from auditor.model.reading import in_words
 from auditor.model.results import Scan
@@ -27,7 +28,6 @@ from auditor.rendering.pytest_file import render_tests
 from auditor.rendering.spreadsheet import render_gains
 from auditor.rendering.summary import title
 from auditor.running.loading import Source
-from auditor.scanning.requests import parse_options
 
 
 def _flags(arguments: Namespace) -> dict[str, Any]:
@@ -55,7 +55,7 @@ def _deliver_scan(outputs: Outputs, report: Scan, verbose: bool) -> None:
 
 
 def scan_command(arguments: Namespace) -> int:
-    from auditor.scanning.scan import scan_sources
+    from auditor.engine.scan import scan_sources
 
     options, sources = parse_options(_flags(arguments)), list(map(Source, arguments.mechanisms))
     if arguments.csv and not options.instance:
@@ -100,8 +100,8 @@ def replay_command(arguments: Namespace) -> int:
 
 
 def run_command(arguments: Namespace) -> int:
+    from auditor.inspecting.run import run_once
     from auditor.rendering.runs import render_runs, runs_as_csv
-    from auditor.scanning.single_run import run_once
 
     options, source = parse_options(_flags(arguments)), Source(arguments.mechanism)
     if not options.instance:
@@ -121,8 +121,8 @@ def run_command(arguments: Namespace) -> int:
 
 
 def plot_command(arguments: Namespace) -> int:
+    from auditor.inspecting.plot import measure_curves
     from auditor.rendering.figure import ENDINGS, render_figure, require_matplotlib
-    from auditor.scanning.curves import measure_curves
 
     options, source, path = parse_options(_flags(arguments)), Source(arguments.mechanism), Path(arguments.out)
     if not options.instance:
@@ -173,8 +173,8 @@ def evaluate_command(arguments: Namespace) -> int:
 
 
 def list_command(arguments: Namespace) -> int:
+    from auditor.inspecting.catalogue import catalogue
     from auditor.rendering.catalogue import render_catalogue
-    from auditor.scanning.catalogue import catalogue
 
     listed = catalogue()
     Outputs(arguments).deliver(partial(render_catalogue, listed), {"json": partial(to_json, listed)})

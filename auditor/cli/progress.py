@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from auditor.cli.output import complain
+from auditor.engine.campaign import Progress
 from auditor.rendering.words import clean
-from auditor.scanning.campaign import Progress
 
 _QUIET_SECONDS = 1.5  # work shorter than this says nothing, since its report is about to
 _LOG_SECONDS = 10  # between lines, where there is no terminal to redraw

@@ -8,6 +8,7 @@ import re
 import shutil
 from collections.abc import Mapping
 from dataclasses import fields, is_dataclass
+from enum import StrEnum
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -37,6 +38,8 @@ def to_plain(value: Any, verbatim: bool = False) -> Any:
         return str(value)
     if isinstance(value, float):
         return int(value) if value.is_integer() and abs(value) < 1e15 and not verbatim else float(value)
+    if isinstance(value, StrEnum):
+        return value.value
     if value is None or isinstance(value, str | int):
         return value
     return to_plain(value.tolist(), verbatim) if hasattr(value, "tolist") else repr(value)

@@ -7,19 +7,19 @@ from functools import partial
 
 from auditor.common import limits
 from auditor.common.errors import AuditError
+from auditor.engine.campaign import Progress
 from auditor.evaluation import paper
 from auditor.evaluation.arrivals import Population
 from auditor.evaluation.figures import FORMAT, Evaluation, Row
 from auditor.evaluation.measuring import OPTIMUM, Sample, Series, rows_of, sample_markets
-from auditor.markets.reading import read_markets
+from auditor.files import read_markets
 from auditor.model import Instance, Market, Quantity
 from auditor.model.options import Options
 from auditor.model.setting import Setting
+from auditor.running.loaded import Rules
 from auditor.running.loading import Source
 from auditor.running.pool import Pool
-from auditor.running.subject import Rules
-from auditor.running.watch import Limits
-from auditor.scanning.campaign import Progress
+from auditor.running.timer import Limits
 
 DEFAULT_MARKETS, DEFAULT_UNITS = 200, 500
 _MARKETS_A_JOB = 5
@@ -60,7 +60,7 @@ def _plan(source: Source, options: Options, workload: Workload) -> Planned:
     # The deadline also sets how many agents come, so an offline mechanism may have one here.
     rules = Rules.of(replace(options, deadline=None))
     with Pool(source, rules) as pool:
-        setting = pool.shape.setting
+        setting = pool.info.setting
     rules = replace(rules, settled=replace(setting, units=DEFAULT_UNITS))  # so that a short form's units are checked
     if options.instance:
         if workload.model == "iid":
@@ -105,7 +105,7 @@ def _run(plan: Sequence[Planned], options: Options, progress: Progress) -> Itera
         samples: list[list[Sample]] = []
         with Pool(source, rules, options.jobs, scheduler=options.scheduler) as pool:
             jobs = (partial(sample_markets, series, options.seed, span) for span in spans)
-            for found in pool.map(jobs, Limits(lives=_MARKETS_A_JOB * len(series.units) + 1)):
+            for found in pool.map(jobs, Limits(max_fatal_calls=_MARKETS_A_JOB * len(series.units) + 1)):
                 samples += found or []
                 done += len(found or []) * len(series.units)
                 progress.update(f"{series.label}: {series.experiment}", done / total)

@@ -124,7 +124,7 @@ def rows_of(series: Series, samples: Sequence[Sequence[Sample]]) -> Iterator[Row
             )
         if done and not short and "alpha" not in figures:
             notes.append("The payment can exceed the cost of the whole supply, so there is no alpha.")
-        faults = sum(bool(one.breach or (one.failure and one.failure.kind != "declined")) for one in column)
+        faults = sum(bool(one.breach or (one.failure and not one.failure.declined)) for one in column)
         rate = None if population.given else population.rate
         yield Row(
             series.experiment,
@@ -143,7 +143,7 @@ def _troubles(samples: Sequence[Sample]) -> Iterator[str]:
     failures = [sample.failure for sample in samples if sample.failure]
     if failures:
         first = failures[0]
-        cause = f"declined ({first.detail})" if first.kind == "declined" else first.detail
+        cause = f"declined ({first.detail})" if first.declined else first.detail
         yield f"{len(failures)} of {len(samples)} markets are left out: the mechanism {cause}{first.where}"
     if breaches := [sample.breach for sample in samples if sample.breach]:
         yield f"The awards are infeasible in {len(breaches)} of {len(samples)} markets: {breaches[0]}."

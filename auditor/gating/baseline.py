@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
-from auditor.markets.reading import built_in_cases
+from auditor.files import built_in_cases
 from auditor.model.options import FILES, HOOKS, SEARCH, SETTING, Options
 from auditor.model.setting import Setting
 from auditor.model.witness import Witness

@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from auditor.common.errors import AuditError
+from auditor.engine.requests import checked_options, parse_options
+from auditor.engine.scan import Assignment
+from auditor.files import built_in_cases
+from auditor.files.files import decode, read_bytes
 from auditor.gating.baseline import mechanism_key, relative
-from auditor.markets.reading import built_in_cases
-from auditor.markets.reading.files import decode, read_bytes
 from auditor.model.options import FILES, HOOKS, RUNNING, SEARCH, SETTING, names_in
 from auditor.running.loading import Source
-from auditor.scanning.requests import checked_options, parse_options
-from auditor.scanning.scan import Assignment
 
 DEFAULT_BASELINE = "auditor-baseline.json"
 

@@ -8,11 +8,16 @@ from functools import partial
 from pathlib import Path
 
 from auditor.checks import CHECKS, sentence
-from auditor.checks.comparison import DECLINED
-from auditor.checks.diagnosis import explained
+from auditor.checks.abilities import (
+    Incidental,
+)
 from auditor.common.errors import AuditError
 from auditor.common.numbers import show
 from auditor.common.storage import check_writable
+from auditor.engine.campaign import Progress
+from auditor.engine.scan import Assignment, run_assignments
+from auditor.engine.verdicts import NOT_DETERMINISTIC
+from auditor.explaining.diagnosis import explained
 from auditor.gating.baseline import (
     FORMAT,
     Baseline,
@@ -29,12 +34,9 @@ from auditor.gating.measuring import Measured, measure, same_fault
 from auditor.gating.stored import open_baseline
 from auditor.model.results import CheckResult, Result, Scan, Standing
 from auditor.model.witness import Witness
+from auditor.running.loaded import Rules
 from auditor.running.pool import Pool
-from auditor.running.subject import Rules
-from auditor.running.watch import Limits
-from auditor.scanning.campaign import Progress
-from auditor.scanning.scan import Assignment, run_assignments
-from auditor.scanning.verdicts import NOT_DETERMINISTIC
+from auditor.running.timer import Limits
 
 _SCAN_SHARE = 0.6  # of a time limit. The rest is for the stored witnesses
 
@@ -76,7 +78,7 @@ def run_gate(config: GateConfig, update: bool, strict: bool, progress: Progress)
 
 def _find_entry(assignment: Assignment, baseline: Baseline, folder: Path) -> tuple[tuple[str, str], Entry]:
     with Pool(assignment.source, Rules.of(assignment.options)) as pool:
-        setting = pool.shape.setting
+        setting = pool.info.setting
     keys = mechanism_key(assignment.source, folder), setting_key(setting, assignment.options, folder)
     return keys, baseline.mechanisms.get(keys[0], {}).get(keys[1], Entry(as_seen_from(folder, setting), {}))
 
@@ -105,8 +107,12 @@ def _judged(result: Result, measured: dict[str, list[Measured]], strict: bool, u
     checks = {name: _compare(check, measured.get(name, []), strict) for name, check in result.checks.items()}
     doubts = list(result.doubts or ())
     for name, each in measured.items() if not update else ():
-        stuck = (one for one in each if one.unjudged and one.trouble != DECLINED and not one.known.unjudged)
-        doubts += [f"a stored witness of {name} could not be judged: {one.trouble}" for one in stuck][:1]
+        stuck = (
+            one for one in each if one.unjudged and one.trouble and not one.trouble.declined and not one.known.unjudged
+        )
+        doubts += [
+            f"a stored witness of {name} could not be judged: {one.trouble.reason}" for one in stuck if one.trouble
+        ][:1]
     regressed = not update and any(check.standing and check.standing.fails for check in checks.values())
     problem = result.problem or (None if result.deterministic else NOT_DETERMINISTIC)
     if doubts and not regressed:  # a known flaw is no excuse for what else went unexplained
@@ -131,7 +137,7 @@ def _unknown(check: CheckResult, knowns: list[Known]) -> list[Witness]:
     return [
         one
         for one in check.witnesses
-        if not any(not CHECKS[one.check].incidental or same_fault(known.witness, one) for known in knowns)
+        if not any(not isinstance(CHECKS[one.check], Incidental) or same_fault(known.witness, one) for known in knowns)
     ]
 
 
@@ -157,11 +163,15 @@ def _compare(check: CheckResult, measured: list[Measured], strict: bool) -> Chec
         shown = check.witness if check.witness and check.counts else holding[0]
         standing = Standing("known", sentence(shown), False)
     elif stuck := next((one for one in still_open if one.unjudged), None):
-        return replace(check, standing=Standing("unjudged", f"On a stored market {stuck.trouble}.", False))
+        return replace(
+            check, standing=Standing("unjudged", f"On a stored market {stuck.trouble and stuck.trouble.reason}.", False)
+        )
     else:
         fixed = Standing("fixed", "it no longer holds; record that with `gate --update`", strict)
         return replace(check, standing=fixed if still_open else None)
-    others = tuple(one for one in check.witnesses if CHECKS[one.check].incidental and not same_fault(one, shown))
+    others = tuple(
+        one for one in check.witnesses if isinstance(CHECKS[one.check], Incidental) and not same_fault(one, shown)
+    )
     return replace(check, verdict="violated", counts=True, witness=shown, others=others, standing=standing)
 
 

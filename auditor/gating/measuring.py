@@ -5,14 +5,19 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from auditor.checks import CHECKS, verify
-from auditor.checks.comparison import DECLINED, Outcome, Standard
+from auditor.checks.abilities import (
+    HasMagnitude,
+    Incidental,
+    JudgesFailures,
+)
+from auditor.checks.comparison import ConfirmationPolicy, Outcome, Trouble
+from auditor.engine.market_audit import Task, audit_market
 from auditor.gating.baseline import Known, for_storage
 from auditor.model.witness import Witness
 from auditor.probing.effort import WIDE, effort_for
 from auditor.running.pool import Pool
 from auditor.running.replayer import Replayer
-from auditor.running.watch import Limits
-from auditor.scanning.market_audit import Task, audit_market
+from auditor.running.timer import Limits
 
 # The best lie often lies at an open boundary, which two searches may approach a little differently.
 _GROWTH = 1e-5
@@ -25,13 +30,17 @@ class Measured:
     known: Known
     same_lie: Witness | None = None  # if the stored lie still holds
     worst: Witness | None = None  # the worst that its market now shows
-    trouble: str | None = None  # why neither could be told
+    trouble: Trouble | None = None  # why neither could be told
     randomised: bool = False
 
     @property
     def unjudged(self) -> bool:
         # Declining a market is the way to fix a crash in it. It says nothing about a lie.
-        fair = self.trouble == DECLINED and CHECKS[self.known.witness.check].sees_failures
+        fair = (
+            self.trouble is not None
+            and self.trouble.declined
+            and isinstance(CHECKS[self.known.witness.check], JudgesFailures)
+        )
         return self.worst is None and self.trouble is not None and not fair
 
     def grown(self, largest_known: float) -> Witness | None:
@@ -62,39 +71,42 @@ def measure(pool: Pool, known: Known, scanned: Iterable[Witness], sampled: bool,
     `scanned` are the scan's own witnesses. One in the same market spares searching a large market twice.
     """
     witness, check = known.witness, CHECKS[known.witness.check]
-    limits, standard = Limits(deadline, interruptible=False, lives=_LIVES), Standard.as_recorded(witness)
+    limits, policy = (
+        Limits(deadline, interruptible=False, max_fatal_calls=_LIVES),
+        ConfirmationPolicy.as_recorded(witness),
+    )
     if deadline < float("inf"):
-        standard = replace(standard, repeats=2)
-    replayed = pool.run_fresh(partial(_replay, witness, standard), limits)
+        policy = replace(policy, repeats=2)
+    replayed = pool.run_fresh(partial(_replay, witness, policy), limits)
     if replayed is None:
-        return Measured(known, trouble="the time limit came first, or the mechanism hung or died too often")
+        return Measured(known, trouble=Trouble("the time limit came first, or the mechanism hung or died too often"))
     (holds, now, trouble), randomised = replayed
-    if holds and check.incidental and not same_fault(witness, now):
+    if holds and isinstance(check, Incidental) and not same_fault(witness, now):
         # Another crash hides whether this one is still there. Another excess does not.
-        return Measured(known, trouble=f"the mechanism {now.detail}" if check.sees_failures else None)
+        return Measured(
+            known, trouble=Trouble(f"the mechanism {now.detail}") if isinstance(check, JudgesFailures) else None
+        )
     found = [now] if holds else []
-    if check.graded:
+    if isinstance(check, HasMagnitude):
         here = [one for one in scanned if for_storage(one).instance == witness.instance]
         tasks = _tasks(witness, randomised, only_its_agent=bool(here) or sampled)
         parts = list(pool.map((partial(audit_market, task) for task in tasks), limits))
         seen = [one for part in parts if part for one in part.witnesses if one.check == witness.check]
         largest = max([*seen, *here], key=lambda one: one.severity, default=None)
         if largest and largest.severity > now.severity * holds:
-            again = pool.run_fresh(partial(verify, largest, standard), limits)
+            again = pool.run_fresh(partial(verify, largest, policy), limits)
             found += [again.witness] if again and again.holds else []
     worst = max(found, key=lambda one: one.severity, default=None)
     return Measured(known, now if holds else None, worst, trouble, randomised)
 
 
 def same_fault(stored: Witness, now: Witness) -> bool:
-    """A crash keeps its kind when its line moves, or when the line is reworded where it stands."""
-    check = CHECKS[stored.check]
-    places = [replace(one, location=one.location and one.location.partition(": ")[0]) for one in (stored, now)]
-    return check.kind(stored) == check.kind(now) or check.kind(places[0]) == check.kind(places[1])
+    """Return whether two witnesses of a crash, an excess or a deficit show the same fault."""
+    return stored.fault is not None and now.fault is not None and stored.fault.survives_as(now.fault)
 
 
-def _replay(witness: Witness, standard: Standard, replayer: Replayer) -> tuple[Outcome, bool]:
-    return verify(witness, standard, replayer), replayer.randomised
+def _replay(witness: Witness, policy: ConfirmationPolicy, replayer: Replayer) -> tuple[Outcome, bool]:
+    return verify(witness, policy, replayer), replayer.randomised
 
 
 def _tasks(witness: Witness, randomised: bool, only_its_agent: bool) -> list[Task]:

@@ -6,17 +6,17 @@ from functools import partial
 from pathlib import Path
 
 from auditor.checks import verify
-from auditor.checks.comparison import DECLINED, Standard
-from auditor.checks.landscape import with_landscape
+from auditor.checks.comparison import ConfirmationPolicy, Trouble
+from auditor.explaining.utility_curves import with_utility_curves
 from auditor.gating.baseline import Baseline, Entry
 from auditor.gating.stored import open_stored
 from auditor.model.options import Options
 from auditor.model.results import FORMAT, Result, Scan
 from auditor.model.witness import Witness
+from auditor.running.loaded import Rules
 from auditor.running.loading import Source
 from auditor.running.pool import Pool
-from auditor.running.subject import Rules
-from auditor.running.watch import Limits
+from auditor.running.timer import Limits
 
 
 @dataclass(frozen=True)
@@ -26,6 +26,7 @@ class Replayed:
     counts: bool  # towards the exit code
     witness: Witness  # with the figures of this run
     trouble: str | None = None  # why it could not be judged
+    declined: bool | None = None  # that is because the mechanism declined the market
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,7 @@ class ReplayReport:
         if any(one.holds for one in counting):
             return 1
         # Declining a market is a fair way to fix it, unless that leaves nothing checked.
-        failed = [one for one in counting if one.trouble not in (None, DECLINED)]
+        failed = [one for one in counting if one.trouble and not one.declined]
         return 2 if failed or (counting and all(one.trouble for one in counting)) else 0
 
 
@@ -59,12 +60,13 @@ def replay_file(path: Path, mechanism: str | None, options: Options) -> ReplayRe
             continue
         with Pool(source, rules) as pool:
             for witness, counts in chosen:
-                outcome = pool.run_fresh(partial(verify, witness, Standard.as_recorded(witness)), Limits())
-                holds, now, trouble = outcome or (False, witness, "the mechanism hung or died too often")
-                now = (pool.run(partial(with_landscape, now), Limits()) or now) if holds else now
-                if holds and now.location is None and now.detail == witness.detail:
+                outcome = pool.run_fresh(partial(verify, witness, ConfirmationPolicy.as_recorded(witness)), Limits())
+                holds, now, trouble = outcome or (False, witness, Trouble("the mechanism hung or died too often"))
+                now = (pool.run(partial(with_utility_curves, now), Limits()) or now) if holds else now
+                if holds and now.location is None and now.fault == witness.fault:
                     now = replace(now, location=witness.location)
-                replayed.append(Replayed(source.name, holds, counts or bool(checks), now, trouble))
+                reason, declined = trouble or (None, False)
+                replayed.append(Replayed(source.name, holds, counts or bool(checks), now, reason, declined or None))
     return ReplayReport(FORMAT, tuple(replayed))
 
 

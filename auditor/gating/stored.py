@@ -6,10 +6,11 @@ from typing import Any
 from auditor.checks import CHECKS
 from auditor.common.errors import AuditError, unknown
 from auditor.common.storage import from_plain
+from auditor.files import read_markets
+from auditor.files.files import read_json
 from auditor.gating import baseline
 from auditor.gating.baseline import Baseline
-from auditor.markets.reading import read_markets
-from auditor.markets.reading.files import read_json
+from auditor.gating.migration import add_fault_kinds
 from auditor.model import results
 from auditor.model.options import Options, convert_options
 from auditor.model.results import Scan
@@ -28,6 +29,7 @@ def open_stored(path: Path) -> Scan | Baseline:
     if version > newest:
         raise AuditError(f"{path}: format {version} is newer than this auditor reads ({newest}); upgrade it")
     _name_witnesses(document)
+    add_fault_kinds(document)
     if is_baseline:
         stored = from_plain(Baseline, document, str(path))
         for name, settings in stored.mechanisms.items():

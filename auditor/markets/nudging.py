@@ -36,7 +36,7 @@ def nudged(runner: MarketRunner, dice: Dice) -> Iterator[tuple[Instance, set[int
 
     allowance, span = Allowance(_PIECES, _OPERATIONS), number.span
     found = pieces_of(run, span, allowance, float(span.low))
-    runner.replayer.counts["traced operations"] += _OPERATIONS - allowance.operations
+    runner.replayer.counts.traced_operations += _OPERATIONS - allowance.operations
     for piece, decided in zip(found.pieces, decisions, strict=True):
         width, value = float(piece.span.high) - float(piece.span.low), float(inside(piece.span))
         if not width or width > _HAIR * value:

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from auditor.common.errors import AuditError
-from auditor.markets.reading import read_markets
+from auditor.files import read_markets
 from auditor.model import Instance
 from auditor.model.options import Options
 from auditor.running.failures import Failure
@@ -17,7 +17,7 @@ _OVERRIDES = ("units", "deadline", "max_bid", "budget", "extra", "market_extra")
 
 def draw_own(seed: int, indices: range, replayer: Replayer) -> list[Instance]:
     """A job, because only a worker runs users' code."""
-    generate, flags = replayer.subject.hook("markets"), replayer.subject.rules.flags
+    generate, flags = replayer.mechanism.hook("markets"), replayer.mechanism.rules.flags
     # As for a file, flags override what the market says.
     options = {name: flags[name] for name in _OVERRIDES if name in flags}
     markets = []

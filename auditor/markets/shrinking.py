@@ -2,18 +2,23 @@
 
 import contextlib
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from auditor.checks import CHECKS, verify
-from auditor.checks.comparison import Standard
+from auditor.checks.abilities import (
+    HasMagnitude,
+    Incidental,
+)
+from auditor.checks.comparison import ConfirmationPolicy
 from auditor.markets import simplifications
 from auditor.markets.generator import Generator
 from auditor.markets.simplifications import complexity
 from auditor.model.ticks import lie_on_tick, on_tick
 from auditor.model.witness import Witness
-from auditor.probing.effort import QUICK, QUICK_TRACED
+from auditor.probing.effort import QUICK, QUICK_TRACED, Effort
 from auditor.running.replayer import Replayer
-from auditor.running.watch import Stopped
+from auditor.running.timer import Stopped
 
 _PLAIN_TO_SEE = 0.05  # of the payment, and of the highest cost
 _MOST_REPLAYS = 8000
@@ -21,7 +26,7 @@ _MOST_REPLAYS = 8000
 
 def visibility(witness: Witness) -> float:
     """How plain the fault is, up to the point where more is no help."""
-    if not witness.severity or CHECKS[witness.check].incidental:
+    if not witness.severity or isinstance(CHECKS[witness.check], Incidental):
         return _PLAIN_TO_SEE
     costs = (agent.cost for agent in witness.instance.agents)
     return min(_PLAIN_TO_SEE, witness.severity / max(witness.payment, witness.severity, *costs))
@@ -67,11 +72,7 @@ class _Shrinker:
                     progress = True
         if self.best.report and not self.best.report.extra and not self._hurried:
             # The simplest lie that keeps half of the best gain, or more of it if half is not plain to see.
-            any(
-                map(
-                    self._adopt, self._check.other_witnesses(self.best, self._replayer, QUICK_TRACED, [0.5, 0.9, 0.999])
-                )
-            )
+            any(map(self._adopt, self._search_again(self.best, QUICK_TRACED, [0.5, 0.9, 0.999])))
         self._adopt(simplifications.with_plain_ids(self.best))
 
     def attempt(self, candidate: Witness) -> bool:
@@ -79,25 +80,29 @@ class _Shrinker:
             bids = {agent: on_tick(bid, tick) for agent, bid in (candidate.changed_bids or {}).items()}
             candidate = replace(candidate, changed_bids=bids or None).telling(lie_on_tick(candidate.lie, tick))
         key = repr((candidate.instance, candidate.agent, candidate.scenario))
-        spent = self._replayer.counts["replays"] > self._allowance
+        spent = self._replayer.counts.replays > self._allowance
         if spent or key in self._tried or complexity(candidate) >= complexity(self.best):
             return False
         self._tried.add(key)
-        fatal = self._replayer.counts["fatal"]
+        fatal = self._replayer.counts.fatal
         if self._adopt(candidate):
             return True
-        if self._replayer.counts["fatal"] > fatal:  # searching a market that hangs would only hang again
+        if self._replayer.counts.fatal > fatal:  # searching a market that hangs would only hang again
             return False
-        late = self._hurried or self._replayer.counts["replays"] > self._allowance / 2
+        late = self._hurried or self._replayer.counts.replays > self._allowance / 2
         if late or candidate.instance == self.best.instance:
             return False
-        again = self._check.other_witnesses(candidate, self._replayer, QUICK, [1.0])
+        again = self._search_again(candidate, QUICK, [1.0])
         return any(complexity(other) < complexity(self.best) and self._adopt(other) for other in again)
+
+    def _search_again(self, witness: Witness, effort: Effort, shares: Sequence[float]) -> Iterator[Witness]:
+        if isinstance(self._check, HasMagnitude):
+            yield from self._check.other_witnesses(witness, self._replayer, effort, shares)
 
     def _adopt(self, candidate: Witness) -> bool:
         if not self._check.allows(candidate, self._replayer.setting):
             return False
-        holds, candidate, _ = verify(candidate, Standard(), self._replayer)
+        holds, candidate, _ = verify(candidate, ConfirmationPolicy(), self._replayer)
         alike = self._check.kind(candidate) == self._check.kind(self.best)  # one fault must not turn into another
         enough = (candidate.gain or 0.0) >= self._least_gain
         if holds and alike and enough and visibility(candidate) >= 0.999 * visibility(self.best):

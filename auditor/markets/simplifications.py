@@ -8,6 +8,9 @@ from itertools import count
 from typing import Any
 
 from auditor.checks import CHECKS
+from auditor.checks.abilities import (
+    Incidental,
+)
 from auditor.common.numbers import digits, roundings
 from auditor.markets.generator import Generator, renumbered
 from auditor.model import Agent, Instance
@@ -75,7 +78,7 @@ def _chunks(length: int) -> Iterator[slice]:
 def fewer_agents(witness: Witness, generator: Generator) -> Iterator[Witness]:
     instance = witness.instance
     for chunk in _chunks(len(instance.agents)):
-        needed = witness.subjects if witness.lie or not CHECKS[witness.check].incidental else ()
+        needed = witness.subjects if witness.lie or not isinstance(CHECKS[witness.check], Incidental) else ()
         gone = {agent.id for agent in instance.agents[chunk] if agent not in needed}
         rest = tuple(agent for agent in instance.agents if agent.id not in gone)
         if gone and generator.allows(rest):
@@ -229,7 +232,7 @@ def plainer_windows(witness: Witness, generator: Generator) -> Iterator[Witness]
 
 def no_lies(witness: Witness, generator: Generator) -> Iterator[Witness]:
     """A crash or an overspend needs nobody to lie: the reports may as well be the truth."""
-    if CHECKS[witness.check].incidental:
+    if isinstance(CHECKS[witness.check], Incidental):
         yield as_truthful(witness, generator.setting.costs)
 
 

@@ -47,6 +47,7 @@ class CheckResult:
     bid_range: tuple[float, float] | None = None  # covered by every proof counted here
     single_draw: Witness | None = None  # fails on one random draw, though not shown to in expectation
     standing: Standing | None = None
+    unchecked: bool | None = None  # it is not-applicable only because the audit never came to judge it
 
     @property
     def witnesses(self) -> tuple[Witness, ...]:

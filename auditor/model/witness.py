@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 from auditor.model.attributes import Spec
+from auditor.model.faults import FaultKind
 from auditor.model.lies import Lie, Misreport, Move, alone, first_unused_number, in_words, liars, names_in, truth_of
 from auditor.model.market import Agent, Instance, Quantity
 
@@ -119,6 +120,7 @@ class Witness:
     diagnosis: Diagnosis | None = None
     awards: dict[str, BothRuns] | None = None  # of every agent, in a small market
     test: str | None = None  # a pytest file that fails while this holds
+    fault: FaultKind | None = None  # of a crash, an excess or a deficit
 
     @property
     def lie(self) -> Lie:
@@ -166,7 +168,12 @@ class Witness:
     def bare(self) -> "Witness":
         """Without the figures of any run."""
         plain = Witness(self.check, self.instance, self.agent, changed_bids=self.changed_bids, draw=self.draw)
-        return replace(plain, detail=self.detail, location=self.location).telling(self.lie)
+        return replace(plain, detail=self.detail, location=self.location, fault=self.fault).telling(self.lie)
+
+    @property
+    def leaves_no_traceback(self) -> bool:
+        """Whether it shows a hang or a death."""
+        return self.fault is not None and self.fault.leaves_no_traceback
 
     @property
     def position(self) -> int:

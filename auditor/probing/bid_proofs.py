@@ -38,7 +38,7 @@ class BidProver:
         if tick and self._top / tick <= _TICKS_A_PIECE * self._allowance.pieces:
             ceiling: float | None = self._every_tick(tick, ask)
         else:
-            ceiling = self._trace(bidding, ask) if runner.replayer.subject.traceable else None
+            ceiling = self._trace(bidding, ask) if runner.replayer.mechanism.traceable else None
         self.given_up = ceiling is None or not self._lone
         return None if self.given_up else ceiling
 
@@ -65,7 +65,7 @@ class BidProver:
                     ask(near)
             for _ in range(self._allowance.pieces // len(found.pieces)) if piece.rounds else ():
                 ask(round(dice.uniform(float(piece.span.low), float(piece.span.high)), 3))
-            if not piece.flat and runner.replayer.subject.utility:
+            if not piece.flat and runner.replayer.mechanism.utility:
                 found.escape = found.escape or "moved the award, and `utility` may not be linear in that"
             ceiling = max(
                 ceiling, *(self._gain(float(end), piece.at(end)) for end in piece.span[: 1 if piece.flat else 2])

@@ -51,7 +51,7 @@ class Probe:
         self.windows = window_count(agent)
         self.seed = seed
         self.lone = len(start) == 1 == len(start[0].reports)  # one agent enters one report
-        self._goods_hidden = len(run.by_draw) > 1 and bool(runner.replayer.subject.utility)  # a mean has none
+        self._goods_hidden = len(run.by_draw) > 1 and bool(runner.replayer.mechanism.utility)  # a mean has none
         self.truthful = self._answer(list(run.by_draw.values()))
         self.answers: dict[Declared, Answer | None] = {}  # `None`: no result
         self.outcomes: dict[Declared, list[Awards]] = {}  # everyone's, for the bids in a small market's true window
@@ -98,8 +98,8 @@ class Probe:
     def allowance(self) -> Callable[[], float]:
         """From now on, tells the share of `effort.wider` that has been asked. Shared draws make each lie dearer."""
         counts = self._runner.replayer.counts
-        start, allowed = counts["replays"], self.effort.wider * min(12, len(self.run.by_draw))
-        return lambda: (counts["replays"] - start) / allowed
+        start, allowed = counts.replays, self.effort.wider * min(12, len(self.run.by_draw))
+        return lambda: (counts.replays - start) / allowed
 
     def spillover(self, declared: Declared) -> dict[str, float]:
         """The other agents whose awards this report moves, and what each gains by that."""

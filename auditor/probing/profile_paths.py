@@ -6,11 +6,11 @@ from itertools import chain
 from typing import TypeAlias
 
 from auditor.model import NOTHING, Instance
-from auditor.probing.real_world import RealWorld, bidding
+from auditor.probing.symbolic_domain import SymbolicDomain, bidding
 from auditor.running.failures import Failure
 from auditor.running.market_runner import MarketRunner
 from auditor.running.replayer import Replayer, Tracer
-from auditor.running.watch import TooMuchWork
+from auditor.running.timer import TooMuchWork
 from auditor.tracing import formulas
 from auditor.tracing.number import ratio_of, variable
 from auditor.tracing.observer import observed
@@ -33,8 +33,8 @@ class OpenPath(Exception):
 
 
 class ProfilePaths:
-    def __init__(self, replayer: Replayer, solver: Solver, world: RealWorld, profile: Instance) -> None:
-        self._replayer, self._solver, self._world, self._profile = replayer, solver, world, profile
+    def __init__(self, replayer: Replayer, solver: Solver, domain: SymbolicDomain, profile: Instance) -> None:
+        self._replayer, self._solver, self._domain, self._profile = replayer, solver, domain, profile
         self._runner = MarketRunner(replayer, profile, quiet=True)
 
     def tree(self) -> Tree[Leaf]:
@@ -48,7 +48,7 @@ class ProfilePaths:
         return tuple((formulas.ratio(*units), formulas.ratio(*payment)) for units, payment in amounts)
 
     def _trace(self, path: RegionPath) -> _Amounts:
-        runner, budget, agents = self._runner, self._world.budget, self._profile.agents
+        runner, budget, agents = self._runner, self._domain.budget, self._profile.agents
 
         def run(numbers: list[float], tracer: Tracer) -> dict[str, tuple[float, float]] | Failure:
             runner.inputs.terms = (
@@ -66,7 +66,7 @@ class ProfilePaths:
         if path.escape:
             raise OpenPath(f"a {'bid or the budget' if budget else 'bid'} {path.escape}", path)
         if isinstance(outcome, Failure):
-            if outcome.kind == "declined":
+            if outcome.declined:
                 return None
             raise OpenPath(f"on one path the mechanism {outcome.detail}", path, self._points_on(path))
         amounts = [(units, payment) for units, payment in ratios if units and payment]
@@ -89,10 +89,10 @@ class ProfilePaths:
 
     def _difference(self, path: RegionPath, amounts: _Amounts) -> OpenPath | None:
         point = list(path.values)
-        instance, lie = self._world.market_at(self._profile, point)
+        instance, lie = self._domain.market_at(self._profile, point)
         runner = MarketRunner(self._replayer, instance, quiet=True)
         plain = runner.run(lie)
-        if isinstance(plain, Failure) and plain.kind != "declined":
+        if isinstance(plain, Failure) and not plain.declined:
             return OpenPath(f"with plain floats the mechanism {plain.detail}", path, [point])
         if isinstance(plain, Failure) or amounts is None:
             agree = isinstance(plain, Failure) and amounts is None

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from rich.console import RenderableType
 from rich.text import Text
 
+from auditor.inspecting.catalogue import Catalogue
 from auditor.rendering.parts import indented, text
-from auditor.scanning.catalogue import Catalogue
 
 
 def render_catalogue(catalogue: Catalogue) -> Iterator[RenderableType]:

@@ -5,8 +5,8 @@ from typing import Any
 
 from auditor.common.errors import import_extra
 from auditor.common.numbers import show
+from auditor.inspecting.plot import Curves
 from auditor.rendering.words import clean
-from auditor.scanning.curves import Curves
 
 ENDINGS = {".pdf": {"CreationDate": None}, ".svg": {"Date": None}, ".png": {"Software": None}}  # so that files repeat
 _INCHES = 3.4, 4.9

@@ -6,11 +6,11 @@ from itertools import islice
 from rich.console import RenderableType
 
 from auditor.common.numbers import counted, show
+from auditor.inspecting.run import Run
 from auditor.model.attributes import shown
 from auditor.rendering.parts import table, text
 from auditor.rendering.spreadsheet import to_csv
 from auditor.rendering.words import Grid, goods_in_words, market_line, window
-from auditor.scanning.single_run import Run
 
 _MOST_ROWS, _MOST_MARKETS = 50, 10
 

@@ -7,6 +7,9 @@ from typing import Any, NamedTuple
 
 from auditor.checks import CHECKS
 from auditor.checks import sentence as sentence
+from auditor.checks.abilities import (
+    HasMagnitude,
+)
 from auditor.common.numbers import counted, listed, show, show_amount
 from auditor.model import Instance
 from auditor.model.attributes import Spec, shown
@@ -50,8 +53,9 @@ def remarks(witness: Witness) -> list[str]:
     if cause := witness.diagnosis:
         lines += [cause.text] * (cause.kind != "other")
         lines += [f"The two runs part at {cause.parting}"] * bool(cause.parting)
-    if witness.best_single_gain is not None:
-        lines.append(f"The best gain {CHECKS[witness.check].simpler} is {show_amount(witness.best_single_gain, 6)}.")
+    check = CHECKS[witness.check]
+    if witness.best_single_gain is not None and isinstance(check, HasMagnitude):
+        lines.append(f"The best gain {check.simpler} is {show_amount(witness.best_single_gain, 6)}.")
     if estimate := witness.estimate:
         lines.append(
             f"99.9% interval {show(estimate.low, 3)} to {show(estimate.high, 3)}, from {estimate.draws:,} fresh draws, "

@@ -11,6 +11,7 @@ import numpy as np
 
 from auditor.common import limits
 from auditor.model import Awards, award_of
+from auditor.model.faults import Cause, FaultKind
 
 _PLAIN = {int, float}
 _SHAPES = "{id: (units, payment)} or a pair (units, payments)"
@@ -18,6 +19,10 @@ _SHAPES = "{id: (units, payment)} or a pair (units, payments)"
 
 class Malformed(Exception):
     """The result breaks the contract. The message continues "the mechanism ..."."""
+
+    def __init__(self, cause: Cause, message: str) -> None:
+        super().__init__(message)
+        self.kind = FaultKind(cause)
 
 
 class Columns(NamedTuple):
@@ -38,25 +43,31 @@ def read_columns(result: Any, known: Set[str], order: Callable[[], Sequence[str]
         if not result.keys() <= known:
             stranger = next(key for key in result if key not in known)
             hint = "" if isinstance(stranger, str) else "; ids are strings"
-            raise Malformed(f"returned an award for the unknown id {stranger!r:.60}{hint}")
+            raise Malformed(Cause.UNKNOWN_ID, f"returned an award for the unknown id {stranger!r:.60}{hint}")
         try:
             units, payments = zip(*result.values(), strict=True) if result else ((), ())
         except (TypeError, ValueError):
             return _with_goods(result)
         return Columns(tuple(result), units, payments)
     if not _is_sequence(result) or len(result) not in (2, 3) or not all(map(_is_sequence, result)):
-        raise Malformed(f"returned {reprlib.repr(result)}, not {_SHAPES}")
+        raise Malformed(Cause.BAD_SHAPE, f"returned {reprlib.repr(result)}, not {_SHAPES}")
     units, payments, *goods = (column.tolist() if hasattr(column, "tolist") else column for column in result)
     if not len(units) == len(payments) == len(known):
-        raise Malformed(f"returned {len(units)} units and {len(payments)} payments for {len(known)} reports")
+        raise Malformed(
+            Cause.WRONG_LENGTH, f"returned {len(units)} units and {len(payments)} payments for {len(known)} reports"
+        )
     if goods and len(goods[0]) != len(known):
-        raise Malformed(f"returned {len(goods[0])} goods with its payments for {len(known)} reports")
+        raise Malformed(
+            Cause.WRONG_LENGTH, f"returned {len(goods[0])} goods with its payments for {len(known)} reports"
+        )
     return Columns(order(), tuple(units), tuple(payments), list(map(_as_json, goods[0])) if goods else None)
 
 
 def _with_goods(result: Mapping[str, Any]) -> Columns:
     if not all(_is_sequence(award) and len(award) in (2, 3) for award in result.values()):
-        raise Malformed("returned an award that is not a pair (units, payment) or a triple (units, payment, goods)")
+        raise Malformed(
+            Cause.BAD_AWARD, "returned an award that is not a pair (units, payment) or a triple (units, payment, goods)"
+        )
     units, payments, goods = zip(*((*award, None)[:3] for award in result.values()), strict=True)
     return Columns(tuple(result), units, payments, list(map(_as_json, goods)))
 
@@ -76,7 +87,9 @@ def _as_json(goods: Any, depth: int = 0) -> Any:
             return _as_json(goods.tolist() if hasattr(goods, "tolist") else list(goods), depth + 1)
         if isinstance(goods, numbers.Real) and math.isfinite(goods):
             return float(goods)
-    raise Malformed(f"returned {reprlib.repr(goods)} as the goods of an award, which is not a JSON value")
+    raise Malformed(
+        Cause.BAD_GOODS, f"returned {reprlib.repr(goods)} as the goods of an award, which is not a JSON value"
+    )
 
 
 def _is_sequence(value: Any) -> bool:
@@ -110,4 +123,5 @@ def as_number(value: Any, name: str, agent: str) -> float:
             return float(value)
     except OverflowError:
         value = math.inf
-    raise Malformed(f"returned {value!r:.60} as the {name} of agent {agent}")
+    cause = Cause.BAD_UNITS if name == "units" else Cause.BAD_PAYMENT
+    raise Malformed(cause, f"returned {value!r:.60} as the {name} of agent {agent}")

@@ -17,7 +17,7 @@ from auditor.common.errors import AuditError, import_extra
 from auditor.running.failures import message_of
 from auditor.running.shipping import Parcel
 from auditor.running.supervisor import supervise
-from auditor.running.watch import Limits, Signal
+from auditor.running.timer import Limits, Signal
 from auditor.running.worker import Job, Reply
 
 _CONNECT_SECONDS, _WORKER_SECONDS = 5, 30

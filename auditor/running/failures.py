@@ -6,43 +6,57 @@ import re
 import site
 import sysconfig
 import traceback
+from dataclasses import replace
 from functools import cache
 from typing import Literal, NamedTuple
 
 from auditor.common.packages import HOME
+from auditor.model.faults import Cause, FaultKind
 
+_LONGEST_CODE = 160  # characters of a quoted line
 _PACKAGE = str(HOME) + os.sep
 _STANDARD = sysconfig.get_path("stdlib") + os.sep
 _INSTALLED = tuple(folder + os.sep for folder in (*site.getsitepackages(), site.getusersitepackages()))
 
 
 class Failure(NamedTuple):
-    kind: Literal["declined", "error", "hang", "death"]
+    """A call that gave no awards. `detail` continues "the mechanism ...", or is its reason for declining."""
+
+    kind: FaultKind
     detail: str
     location: str | None = None
 
     @property
-    def fatal(self) -> bool:
-        return self.kind in ("hang", "death")
+    def declined(self) -> bool:
+        """Whether the mechanism said that the market is outside its model, which is no fault."""
+        return self.kind.cause is Cause.DECLINED
 
     @property
-    def status(self) -> Literal["declined", "failed"]:
-        """What becomes of a market whose truthful run ends so."""
-        return "declined" if self.kind == "declined" else "failed"
+    def hung(self) -> bool:
+        """Whether the call ran out of time."""
+        return self.kind.cause is Cause.HANG
+
+    @property
+    def fatal(self) -> bool:
+        """Whether the call cost a timeout or a process."""
+        return self.kind.leaves_no_traceback or self.kind.cause is Cause.PROGRAM_EXIT
 
     @property
     def where(self) -> str:
+        """The user's line, as the end of a sentence."""
         return f" at {self.location}" if self.location else ""
+
+    @property
+    def in_words(self) -> str:
+        """What the mechanism did, as the rest of a sentence that starts with it."""
+        if self.declined:
+            return f"declined the market ({self.detail or 'no reason given'})"
+        return self.detail + self.where
 
 
 def hang(seconds: float) -> Failure:
-    return Failure("hang", f"did not return within {seconds:g} s (--timeout)")
-
-
-def fatality(detail: str | None) -> Literal["hang", "death"] | None:
-    """How a failure ended its replay, if it left no traceback. Stored witnesses have only the words."""
-    detail = detail or ""
-    return "hang" if detail.startswith("did not return") else "death" if detail.startswith("killed its") else None
+    """Return the failure of a call that outlasted this timeout."""
+    return Failure(FaultKind(Cause.HANG), f"did not return within {seconds:g} s (--timeout)")
 
 
 @cache
@@ -54,18 +68,28 @@ def owner(filename: str) -> Literal["auditor", "python", "library", "user"]:
     return "python" if filename.startswith((_STANDARD, "<frozen")) else "user"
 
 
+def _code_at(filename: str, line: int) -> str:
+    return linecache.getline(filename, line).strip()[:_LONGEST_CODE]
+
+
 def place(filename: str, line: int) -> str:
-    """Only the file's name is given, so that a report reads the same on every machine."""
-    code = linecache.getline(filename, line).strip()[:160]
+    """Return a line's place and text. Only the file's name is given, so that a report reads the same anywhere."""
+    code = _code_at(filename, line)
     return f"{os.path.basename(filename)}:{line}" + (f": {code}" if code else "")
 
 
-def users_line(innermost_first: list[tuple[str, int]]) -> str | None:
+def _users_frame(innermost_first: list[tuple[str, int]]) -> tuple[str, int] | None:
     for wanted in ("user", "library"):
         for filename, line in innermost_first:
             if owner(filename) == wanted and filename != "<string>":
-                return place(filename, line)
+                return filename, line
     return None
+
+
+def users_line(innermost_first: list[tuple[str, int]]) -> str | None:
+    """Return the place of the innermost of these frames that is the user's, or failing that a library's."""
+    frame = _users_frame(innermost_first)
+    return place(*frame) if frame else None
 
 
 def message_of(error: BaseException) -> str:
@@ -78,9 +102,15 @@ def message_of(error: BaseException) -> str:
 
 
 def failure_from(error: BaseException) -> Failure:
+    """Describe an exception that left the user's code."""
     frames = [(frame.f_code.co_filename, line) for frame, line in traceback.walk_tb(error.__traceback__)]
+    frame = _users_frame(frames[::-1])
+    location = place(*frame) if frame else None
     if isinstance(error, SystemExit):
-        detail = f"called sys.exit({message_of(error)})"
-    else:
-        detail = f"raised {type(error).__name__}: {message_of(error)}".removesuffix(": ")
-    return Failure("error", detail, users_line(frames[::-1]))
+        return Failure(FaultKind(Cause.SYS_EXIT), f"called sys.exit({message_of(error)})", location)
+    name = type(error).__name__
+    kind = FaultKind(Cause.RAISED, name)
+    if frame:
+        filename, line = frame
+        kind = replace(kind, file=os.path.basename(filename), code=_code_at(filename, line) or None, line=line)
+    return Failure(kind, f"raised {name}: {message_of(error)}".removesuffix(": "), location)

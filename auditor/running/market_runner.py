@@ -8,10 +8,10 @@ from auditor.model.lies import Lie, Misreport, alone, honest
 from auditor.model.witness import Payoff, PayoffWithGoods
 from auditor.running.awards import Columns, as_numbers, read_columns
 from auditor.running.failures import Failure
+from auditor.running.feasibility import SOLVER_TOLERANCE, FeasibilityValidator, from_a_solver
 from auditor.running.incidents import Fault, Incident, Mishap
 from auditor.running.inputs import Inputs
-from auditor.running.referee import SOLVER_TOLERANCE, Referee, from_a_solver
-from auditor.running.replayer import Reading, Replayer, Tracer
+from auditor.running.replayer import CallResult, Replayer, Tracer
 
 # Sums over a whole market round too. This scales their error to the tolerance: 1e-13 by default.
 MARKET_NOISE = 1e-4
@@ -24,11 +24,13 @@ class MarketRunner:
 
     def __init__(self, replayer: Replayer, instance: Instance, quiet: bool = False) -> None:
         self.replayer, self.instance, self._quiet = replayer, instance, quiet
-        self._rules, self._shape = replayer.subject.rules, replayer.subject.shape
-        self._custom = replayer.subject.utility
+        self._rules, self._info = replayer.mechanism.rules, replayer.mechanism.info
+        self._custom = replayer.mechanism.utility
         self.tick = replayer.setting.tick
         self.inputs = Inputs(instance, self.tick)
-        self._referee = Referee(instance, self._rules.tolerance, self._shape.checks_units, replayer.setting.mixed)
+        self._validator = FeasibilityValidator(
+            instance, self._rules.tolerance, self._info.checks_units, replayer.setting.mixed
+        )
         self.agents = {agent.id: agent for agent in instance.agents}
         self.highest = max(instance.market.max_bid, *(agent.cost for agent in instance.agents))
         self._turnover = self.highest * sum(agent.capacity for agent in instance.agents)
@@ -44,56 +46,62 @@ class MarketRunner:
 
     def run(self, lie: Lie = (), draw: int = 0) -> Awards | Failure:
         """An ordinary replay. What false names win goes to their owners."""
-        counts = self.replayer.counts
-        referee = self._referee_during(lie)
-        outcome = self._call(lie, referee, draw, None)
-        counts["replays"] += 1
-        if isinstance(outcome, dict):
-            self.faults = []
-            return outcome
+        validator = self._validator_during(lie)
+        outcome = self._call(lie, validator, draw, None)
+        self.replayer.counts.replays += 1
         if isinstance(outcome, Failure):
-            failed = outcome.kind != "declined"
-            counts[outcome.status] += not self._quiet
-            self.faults = [Fault(Mishap.FAILURE, outcome.detail, location=outcome.location)] * failed
-        else:
-            self.faults = referee.faults(outcome)
-        if self.faults and not self._quiet:
+            self._note_failure(outcome, lie, draw)
+            return outcome
+        if isinstance(outcome, Columns):
+            self.faults = validator.faults(outcome)
             self._record(lie, draw)
-        return self._awards(outcome, lie, referee)
+            awards = self._awards(outcome, lie, validator)
+        else:
+            self.faults, awards = [], outcome
+        self.replayer.latest = self.instance, lie, draw, awards
+        return awards
+
+    def _note_failure(self, failure: Failure, lie: Lie, draw: int) -> None:
+        counts = self.replayer.counts
+        if failure.declined:
+            self.faults = []
+            counts.declined += not self._quiet
+        else:
+            self.faults = [Fault(Mishap.FAILURE, failure.kind, failure.detail, location=failure.location)]
+            counts.failed += not self._quiet
+            self._record(lie, draw)
 
     def run_traced(self, lie: Lie, tracer: Tracer) -> Awards | Failure:
         """A replay under a tracer, whose bid and awards need not be numbers. It never makes a finding."""
-        referee = self._referee_during(lie)
-        outcome = self._call(lie, referee, 0, tracer)
-        self.replayer.counts["traced"] += 1
-        return self._awards(outcome, lie, referee)
+        validator = self._validator_during(lie)
+        outcome = self._call(lie, validator, 0, tracer)
+        self.replayer.counts.traced += 1
+        return self._awards(outcome, lie, validator) if isinstance(outcome, Columns) else outcome
 
-    def _referee_during(self, lie: Lie) -> Referee:
+    def _validator_during(self, lie: Lie) -> FeasibilityValidator:
         for _, reports in lie:
             if len(reports) > 1 or reports[0].capacity:
-                return self._referee.during(lie, self.inputs.names(lie))
-        return self._referee
+                return self._validator.during(lie, self.inputs.names(lie))
+        return self._validator
 
-    def _call(self, lie: Lie, referee: Referee, draw: int, tracer: Tracer | None) -> Reading:
-        inputs, short_form = self.inputs, self._shape.short_form
+    def _call(self, lie: Lie, validator: FeasibilityValidator, draw: int, tracer: Tracer | None) -> CallResult:
+        inputs, short_form = self.inputs, self._info.short_form
 
         def arguments() -> tuple[Any, ...]:
             reports = inputs.reports(lie)
             return ([report.bid for report in reports],) if short_form else (inputs.market(), reports)
 
         def read(result: Any) -> Columns | Awards:
-            if referee is self._referee and not tracer and referee.plainly_fine(result):
+            if validator is self._validator and not tracer and validator.plainly_fine(result):
                 return dict(result)
-            columns = read_columns(result, referee.capacities.keys(), lambda: inputs.order(lie))
+            columns = read_columns(result, validator.capacities.keys(), lambda: inputs.order(lie))
             return columns if tracer else as_numbers(columns)
 
         return self.replayer.call(arguments, read, draw, tracer)
 
-    def _awards(self, outcome: Reading, lie: Lie, referee: Referee) -> Awards | Failure:
-        if not isinstance(outcome, Columns):
-            return outcome
+    def _awards(self, outcome: Columns, lie: Lie, validator: FeasibilityValidator) -> Awards:
         awards = outcome.awards()
-        for names in () if referee is self._referee else self.inputs.names(lie):
+        for names in () if validator is self._validator else self.inputs.names(lie):
             if len(names) > 1:
                 won = [awards.pop(name, NOTHING) for name in names]
                 units, payments = map(sum, zip(*won, strict=True))
@@ -101,6 +109,8 @@ class MarketRunner:
         return awards
 
     def _record(self, lie: Lie, draw: int) -> None:
+        if self._quiet or not self.faults:
+            return
         told = tuple(move for move in lie if (move,) != honest(self.agents[move.agent]))
         incidents = self.replayer.incidents
         for fault in self.faults:
@@ -153,7 +163,7 @@ class MarketRunner:
         noisy = any(
             from_a_solver(award[0] for award in one.values()) for one in outcomes if not isinstance(one, Failure)
         )
-        self.replayer.counts["solver noise"] += noisy
+        self.replayer.counts.solver_noise += noisy
         return noisy
 
     def same(self, agent: Agent, one: Award, other: Award) -> bool:
@@ -167,11 +177,11 @@ class MarketRunner:
         """Whether two runs on the same input and draw agree. If not, the replayer remembers."""
         if isinstance(first, Failure) or isinstance(again, Failure):
             # Whether a slow replay counts as hung depends on the machine, not on the mechanism.
-            slow = any(isinstance(outcome, Failure) and outcome.kind == "hang" for outcome in (first, again))
+            slow = any(isinstance(outcome, Failure) and outcome.hung for outcome in (first, again))
             alike = slow or isinstance(first, Failure) == isinstance(again, Failure)
         else:
             alike = first == again or next(self.moved(first, again), None) is None
-        self.replayer.counts["unrepeatable"] += not alike
+        self.replayer.counts.unrepeatable += not alike
         return alike
 
     def moved(self, before: Awards, after: Awards) -> Iterator[Agent]:

@@ -10,11 +10,11 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING, Self, TypeVar, cast
 
+from auditor.running.loaded import MechanismInfo, Rules
 from auditor.running.loading import Source
 from auditor.running.replayer import Replayer
-from auditor.running.subject import Rules, Shape
 from auditor.running.supervisor import Supervisor, supervise
-from auditor.running.watch import Limits
+from auditor.running.timer import Limits
 from auditor.running.worker import Job, Reply
 
 if TYPE_CHECKING:
@@ -24,11 +24,11 @@ Value = TypeVar("Value")
 _MOST_DEFAULT_JOBS = 8
 
 
-def _shape(replayer: Replayer) -> Shape:
-    return replayer.subject.shape
+def _info(replayer: Replayer) -> MechanismInfo:
+    return replayer.mechanism.info
 
 
-class Halt:
+class StopSignal:
     """Ends the jobs that can be interrupted: on Ctrl-C, or from a moment that can be brought forward."""
 
     def __init__(self, interrupt: threading.Event) -> None:
@@ -50,7 +50,7 @@ class Pool:
         scheduler: str | None = None,
     ) -> None:
         self.source, self.rules, self.stop = source, rules, stop or threading.Event()
-        self.halt = Halt(self.stop)
+        self.stop_signal = StopSignal(self.stop)
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
         self._jobs = jobs or min(cores, _MOST_DEFAULT_JOBS)
         self._scheduler = scheduler
@@ -61,12 +61,14 @@ class Pool:
 
     def __enter__(self) -> Self:
         try:
-            self.shape = cast(Shape, self.run(_shape, Limits(interruptible=False)))
+            self.info = cast(MechanismInfo, self.run(_info, Limits(interruptible=False)))
             if self._scheduler:
                 from auditor.running.cluster import Cluster
                 from auditor.running.shipping import pack
 
-                self._cluster = Cluster(self._scheduler, self.halt, self.run_fresh(pack, Limits(interruptible=False)))
+                self._cluster = Cluster(
+                    self._scheduler, self.stop_signal, self.run_fresh(pack, Limits(interruptible=False))
+                )
         except BaseException:
             self.__exit__()
             raise
@@ -82,18 +84,18 @@ class Pool:
 
     def resume(self) -> None:
         """After a halt. Workers that were told to stop stay so, and are let go."""
-        while self.halt.is_set() and self._idle:
+        while self.stop_signal.is_set() and self._idle:
             self._idle.pop().close()
-        self.halt.at = math.inf
+        self.stop_signal.at = math.inf
 
     def run(self, job: Callable[[Replayer], Value], limits: Limits) -> Value | None:
         """Run one job on this machine. `None` means that it was stopped."""
-        if limits.reached(self.halt):
+        if limits.reached(self.stop_signal):
             return None
         try:
             supervisor = self._idle.pop()
         except IndexError:
-            supervisor = supervise(self.source, self.rules, self.halt)
+            supervisor = supervise(self.source, self.rules, self.stop_signal)
             self._all.append(supervisor)
         reply = supervisor.run(job, self._informed(limits))
         self._idle.append(supervisor)
@@ -101,9 +103,9 @@ class Pool:
 
     def run_fresh(self, job: Callable[[Replayer], Value], limits: Limits) -> Value | None:
         """Run one job in a process that has run nothing else."""
-        if limits.reached(self.halt):
+        if limits.reached(self.stop_signal):
             return None
-        with contextlib.closing(supervise(self.source, self.rules, self.halt)) as supervisor:
+        with contextlib.closing(supervise(self.source, self.rules, self.stop_signal)) as supervisor:
             return cast(Value | None, supervisor.run(job, replace(limits, slowest=self.slowest)).value)
 
     def map(self, jobs: Iterable[Callable[[Replayer], Value]], limits: Limits) -> Iterator[Value | None]:

@@ -12,15 +12,15 @@ from multiprocessing.connection import Pipe
 from typing import IO, Any, Protocol
 
 from auditor.common.packages import HOME
-from auditor.running.guardian import Guardian, end_tree
+from auditor.running.loaded import Rules
 from auditor.running.loading import Source
-from auditor.running.subject import Rules
-from auditor.running.watch import Watch
+from auditor.running.reaper import OrphanReaper, end_tree
+from auditor.running.timer import CallTimer
 from auditor.running.worker import Channel, Reply, serve
 
 # Held while forking, so that no worker inherits the far end of another's pipe.
 _FORKING = threading.Lock()
-_GUARDIAN = Guardian()
+_REAPER = OrphanReaper()
 # It takes the auditor from here, whatever the path holds.
 _BOOT = "import sys; sys.path.insert(0, sys.argv[1]); from auditor.running.processes import main; main()"
 
@@ -36,7 +36,7 @@ class Worker(Protocol):
 
 
 class Forked:
-    def __init__(self, source: Source, rules: Rules, watch: Watch) -> None:
+    def __init__(self, source: Source, rules: Rules, timer: CallTimer) -> None:
         self._code: int | None = None
         with _FORKING, warnings.catch_warnings():
             # Python warns that our threads hold locks. The worker takes none of theirs.
@@ -44,11 +44,11 @@ class Forked:
             ours, theirs = Pipe()
             if process := os.fork():
                 theirs.close()
-                _GUARDIAN.adopt(process, forking=True)
+                _REAPER.adopt(process, forking=True)
         if not process:
             ours.close()
-            _GUARDIAN.forget()
-            serve(theirs, source, rules, watch)
+            _REAPER.forget()
+            serve(theirs, source, rules, timer)
         self._process = process
         self.channel: Channel = ours
 
@@ -66,18 +66,18 @@ class Forked:
 class Spawned:
     """It is no `multiprocessing` child, which would run the user's script again."""
 
-    def __init__(self, parcel: bytes, watch: Watch) -> None:
+    def __init__(self, parcel: bytes, timer: CallTimer) -> None:
         command = [sys.executable, "-P", "-c", _BOOT, str(HOME.parent)]
         # A group of its own keeps Ctrl-C away from it.
         flags = getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0)
         pipe, nowhere = subprocess.PIPE, subprocess.DEVNULL
         self._process = subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=nowhere, creationflags=flags)
         with _FORKING:
-            _GUARDIAN.adopt(self._process.pid, forking=False)
+            _REAPER.adopt(self._process.pid, forking=False)
         assert self._process.stdout and self._process.stdin
         self.channel: Channel = Streams(self._process.stdout, self._process.stdin)
         with contextlib.suppress(OSError):
-            self.channel.send((sys.path, watch.file, parcel))
+            self.channel.send((sys.path, timer.file, parcel))
 
     def exit_code(self) -> int | None:
         return self._process.poll()
@@ -90,7 +90,7 @@ class Spawned:
 def _let_go(process: int, channel: Channel) -> None:
     end_tree(process)
     with _FORKING:
-        _GUARDIAN.release(process)
+        _REAPER.release(process)
     channel.close()
 
 
@@ -141,4 +141,4 @@ def main() -> None:
             Reply(None, error=f"the mechanism cannot be sent to a new process: {error!r}; name it as FILE.py:FUNCTION")
         )
         return
-    serve(channel, source, rules, Watch(rules.timeout, file))
+    serve(channel, source, rules, CallTimer(rules.timeout, file))

@@ -14,9 +14,10 @@ from typing import Any
 from auditor.common.errors import AuditError
 from auditor.common.storage import to_plain
 from auditor.model import Decline, MarketView, Quantity, Report
+from auditor.model.faults import program_exit
 from auditor.running.failures import Failure
-from auditor.running.guardian import end_tree
 from auditor.running.loading import Source
+from auditor.running.reaper import end_tree
 
 _ENCODE = json.JSONEncoder(
     separators=(",", ":"),
@@ -156,7 +157,8 @@ class Program:
         self.stop()
         how = f"exited with code {code}" if code >= 0 else f"exited on signal {-code}"
         how += ", without ending its line" * bool(unfinished.strip())
-        return Exited(Failure("death", f"{how}, saying: {said}" if said else how))
+        detail = f"{how}, saying: {said}" if said else how
+        return Exited(Failure(program_exit(detail), detail))
 
     def _ended_after_answering(self) -> ProgramError:
         return ProgramError(

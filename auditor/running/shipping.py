@@ -13,9 +13,9 @@ import cloudpickle
 
 from auditor.common.errors import AuditError
 from auditor.running.failures import owner
+from auditor.running.loaded import Rules
 from auditor.running.loading import Source
 from auditor.running.replayer import Replayer
-from auditor.running.subject import Rules
 
 
 @dataclass(frozen=True)
@@ -37,17 +37,17 @@ class Parcel:
 
 def pack(replayer: Replayer) -> Parcel:
     """A job, because only a worker has imported the mechanism."""
-    subject = replayer.subject
-    source, files = subject.source, {}
-    if subject.program:
+    mechanism = replayer.mechanism
+    source, files = mechanism.source, {}
+    if mechanism.program:
         inside = (path for path in source.files if path.resolve().is_relative_to(source.folder.resolve()))
         files = {path.resolve().relative_to(source.folder.resolve()).as_posix(): path.read_bytes() for path in inside}
-    elif subject.module:
-        files = _user_files(subject.module)
+    elif mechanism.module:
+        files = _user_files(mechanism.module)
         function = source.name.rpartition(":")[2]
         if source.file:
             # Keep the file's own name, which reports show.
-            entry = "/".join([*subject.module.split(".")[:-1], source.file.name])
+            entry = "/".join([*mechanism.module.split(".")[:-1], source.file.name])
             files[entry] = source.file.read_bytes()
             source = replace(source, name=f"{entry}:{function}")
     for module in list(sys.modules.values()):
@@ -56,10 +56,10 @@ def pack(replayer: Replayer) -> Parcel:
                 cloudpickle.register_pickle_by_value(module)
     # Markets are generated here, and the utility travels as a function.
     rules = replace(
-        subject.rules,
+        mechanism.rules,
         flags={},
-        settled=subject.shape.setting,
-        utility=subject.utility.function if subject.utility else None,
+        settled=mechanism.info.setting,
+        utility=mechanism.utility.function if mechanism.utility else None,
     )
     try:
         return Parcel(cloudpickle.dumps((source, rules)), files)

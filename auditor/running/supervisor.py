@@ -12,11 +12,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from auditor.common.errors import AuditError
+from auditor.model.faults import Cause, FaultKind
 from auditor.running.failures import Failure
+from auditor.running.loaded import LoadedMechanism, Rules, load_mechanism
 from auditor.running.loading import Source
 from auditor.running.processes import Forked, Spawned, Worker
-from auditor.running.subject import Rules, Subject, load_subject
-from auditor.running.watch import Limits, Signal, Watch
+from auditor.running.timer import CallTimer, Limits, Signal
 from auditor.running.worker import TICK, Job, Reply, perform
 
 _GRACE = 0.15  # seconds that a worker has to end a replay by itself
@@ -32,7 +33,7 @@ class Supervisor:
         file = Path(self._folder.name, "watch") if self._folder else None
         if file:
             file.touch()
-        self._watch = Watch(rules.timeout, str(file) if file else None)
+        self._timer = CallTimer(rules.timeout, str(file) if file else None)
         self._worker: Worker | None = None
 
     def run(self, job: Job, limits: Limits) -> Reply:
@@ -45,7 +46,7 @@ class Supervisor:
             outcome = self._wait(limits)
             if isinstance(outcome, Reply):
                 return outcome
-            call = self._watch.running_call
+            call = self._timer.running_call
             if call is None:
                 raise AuditError(f"{self._source.name}: between replays, it {outcome.detail}")
             if limits.reached(self._stop):
@@ -53,14 +54,14 @@ class Supervisor:
             limits = replace(limits, deaths=limits.deaths | {call: outcome})
 
     def _start(self) -> None:
-        self._watch.begin(Limits())
+        self._timer.begin(Limits())
         self._worker = (
-            Spawned(self._parcel, self._watch) if self._parcel else Forked(self._source, self._rules, self._watch)
+            Spawned(self._parcel, self._timer) if self._parcel else Forked(self._source, self._rules, self._timer)
         )
         seconds = max(_IMPORT_SECONDS, self._rules.timeout)
         outcome = self._wait(Limits(), time.monotonic() + seconds)
         if isinstance(outcome, Failure):
-            cause = f"took over {seconds:g} s (--timeout)" if outcome.kind == "hang" else outcome.detail
+            cause = f"took over {seconds:g} s (--timeout)" if outcome.hung else outcome.detail
             raise AuditError(f"{self._source.name}: cannot be imported: it {cause}")
 
     def _wait(self, limits: Limits, give_up: float = float("inf")) -> Reply | Failure:
@@ -68,12 +69,12 @@ class Supervisor:
         worker, connection, stopping = self._worker, self._worker.channel, 0
         while not connection.poll(TICK):
             if self._stop.is_set():
-                self._watch.ask_to_stop()
-            stuck = limits.reached(self._stop) and self._watch.running_call is not None
+                self._timer.ask_to_stop()
+            stuck = limits.reached(self._stop) and self._timer.running_call is not None
             stopping = stopping + 1 if stuck else 0
-            if self._watch.overdue_by() > _GRACE or stopping * TICK > _GRACE or time.monotonic() > give_up:
+            if self._timer.overdue_by() > _GRACE or stopping * TICK > _GRACE or time.monotonic() > give_up:
                 self._end_worker()
-                return self._watch.hang()
+                return self._timer.hang()
             # A process that the mechanism started can hold the pipe open after the worker's death.
             if worker.exit_code() is not None and not connection.poll():
                 return self._death()
@@ -89,7 +90,7 @@ class Supervisor:
     def _death(self) -> Failure:
         code = self._end_worker()
         cause = f"exit code {code}" if code >= 0 else f"signal {-code}, {signal.strsignal(-code)}"
-        return Failure("death", f"killed its process ({cause})", self._watch.line)
+        return Failure(FaultKind(Cause.DEATH), f"killed its process ({cause})", self._timer.line)
 
     def _end_worker(self) -> int:
         worker, self._worker = self._worker, None
@@ -107,14 +108,14 @@ class InProcess(Supervisor):
     Exceptions and `sys.exit` are caught; a hang or a segfault is not.
     """
 
-    _subject: Subject | None = None
+    _mechanism: LoadedMechanism | None = None
 
     def run(self, job: Job, limits: Limits) -> Reply:
         if self._stop.is_set():
-            self._watch.ask_to_stop()
+            self._timer.ask_to_stop()
         with _IN_PROCESS, contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
-            self._subject = self._subject or load_subject(self._source, self._rules)
-            return perform(self._subject, self._watch, job, limits)
+            self._mechanism = self._mechanism or load_mechanism(self._source, self._rules)
+            return perform(self._mechanism, self._timer, job, limits)
 
 
 def can_fork() -> bool:

@@ -11,11 +11,11 @@ from collections.abc import Callable
 from typing import Any, NamedTuple, NoReturn, Protocol
 
 from auditor.common.errors import AuditError
-from auditor.running.guardian import end_tree
+from auditor.running.loaded import LoadedMechanism, Rules, load_mechanism
 from auditor.running.loading import Source
+from auditor.running.reaper import end_tree
 from auditor.running.replayer import DrawsNoticed, Replayer, Seeding
-from auditor.running.subject import Rules, Subject, load_subject
-from auditor.running.watch import Limits, Stopped, Watch
+from auditor.running.timer import CallTimer, Limits, Stopped
 
 Job = Callable[[Replayer], Any]
 TICK = 0.02
@@ -35,30 +35,30 @@ class Reply(NamedTuple):
     error: str | None = None
 
 
-def perform(subject: Subject, watch: Watch, job: Job, limits: Limits) -> Reply:
-    watch.begin(limits)
+def perform(mechanism: LoadedMechanism, timer: CallTimer, job: Job, limits: Limits) -> Reply:
+    timer.begin(limits)
     value = None
     for seeding in Seeding:
-        replayer = Replayer(subject, watch, seeding)
+        replayer = Replayer(mechanism, timer, seeding)
         try:
             value = job(replayer)
             replayer.notice_draws()
             break
         except DrawsNoticed:
-            watch.lives_lost = 0
+            timer.fatal_calls = 0
         except Stopped:
             break
-    return Reply(value, watch.hung, watch.slowest)
+    return Reply(value, timer.hung, timer.slowest)
 
 
-def serve(connection: Channel, source: Source, rules: Rules, watch: Watch) -> NoReturn:
+def serve(connection: Channel, source: Source, rules: Rules, timer: CallTimer) -> NoReturn:
     try:
-        _withdraw(watch)
+        _withdraw(timer)
         sys.argv = [str(source.file or source.name)]  # a file may parse its arguments on import
-        subject = load_subject(source, rules)
+        mechanism = load_mechanism(source, rules)
         connection.send(Reply(None))
         while True:
-            connection.send(perform(subject, watch, *connection.recv()))
+            connection.send(perform(mechanism, timer, *connection.recv()))
     except (EOFError, BrokenPipeError):  # the auditor is gone
         end_tree(os.getpid())
     except AuditError as error:
@@ -71,7 +71,7 @@ def serve(connection: Channel, source: Source, rules: Rules, watch: Watch) -> No
         os._exit(0)  # never return into the supervisor's stack, nor run its exit handlers
 
 
-def _withdraw(watch: Watch) -> None:
+def _withdraw(timer: CallTimer) -> None:
     """Leave the terminal and its Ctrl-C to the supervisor, and start the timer."""
     with contextlib.suppress(AttributeError):
         os.setpgid(0, 0)
@@ -87,5 +87,5 @@ def _withdraw(watch: Watch) -> None:
     sys.stdout = sys.stderr = os.fdopen(1, "w", encoding="utf-8", errors="replace", closefd=False)
     sys.dont_write_bytecode = True
     if hasattr(signal, "setitimer"):  # without it, as on Windows, the supervisor ends a hang by ending the worker
-        signal.signal(signal.SIGALRM, lambda *_: watch.tick())
+        signal.signal(signal.SIGALRM, lambda *_: timer.tick())
         signal.setitimer(signal.ITIMER_REAL, TICK, TICK)

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from auditor.running.failures import owner
 from auditor.running.replayer import Replayer
 
-Line = tuple[str, int]  # the file's name, and the number
+SourceLine = tuple[str, int]  # the file's name, and the number
 _MOST_OBJECTS, _MOST_NUMBERS, _LONGEST_TABLE = 2000, 200, 32
 
 
@@ -19,16 +19,16 @@ class Code(NamedTuple):
     """Empty for a program or for C code."""
 
     numbers: tuple[float, ...] = ()  # sorted
-    lines: frozenset[Line] = frozenset()
+    lines: frozenset[SourceLine] = frozenset()
 
 
 def read_code(replayer: Replayer) -> Code:
     """A job. It follows the mechanism's names to the user's other functions, classes and constants."""
-    subject = replayer.subject
+    mechanism = replayer.mechanism
     numbers: dict[float, None] = {}
-    lines: set[Line] = set()
+    lines: set[SourceLine] = set()
     seen: dict[int, Any] = {}
-    pending: list[tuple[Any, tuple[str, ...]]] = [(subject.rules.params, ()), (subject.function, ())]
+    pending: list[tuple[Any, tuple[str, ...]]] = [(mechanism.rules.params, ()), (mechanism.function, ())]
     for value, names in pending:  # which grows
         if isinstance(value, int | float) and not isinstance(value, bool):
             if 0 < abs(value) < 1e15 and math.isfinite(value):
@@ -76,7 +76,7 @@ def _with_inner(code: CodeType) -> Iterator[CodeType]:
             yield from _with_inner(constant)
 
 
-def _lines_of(code: CodeType) -> Iterator[Line]:
+def _lines_of(code: CodeType) -> Iterator[SourceLine]:
     """Without the line that defines it, which is no step of a call."""
     name = os.path.basename(code.co_filename)
     starts = (line for _, line in dis.findlinestarts(code) if line and line != code.co_firstlineno)

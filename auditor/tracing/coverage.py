@@ -9,8 +9,8 @@ from typing import Any
 
 from auditor.running.failures import owner, place
 from auditor.running.replayer import Replayer
-from auditor.running.watch import TooMuchWork
-from auditor.tracing.code import Line
+from auditor.running.timer import TooMuchWork
+from auditor.tracing.code import SourceLine
 
 _LINES = 2**20
 
@@ -58,7 +58,7 @@ class Coverage:
             self.arcs.update(self._trail)
             self.steps += len(self._trail)
 
-    def lines(self) -> set[Line]:
+    def lines(self) -> set[SourceLine]:
         names = {file: os.path.basename(name) for name, file in self._files.items()}
         return {(names[arc - arc % _LINES**2], arc % _LINES) for arc in self.arcs}
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from quicktions import Fraction
 
-from auditor.running.watch import TooMuchWork
+from auditor.running.timer import TooMuchWork
 from auditor.tracing.path import Comparison, Path
 from auditor.tracing.polynomial import (
     ONE,

@@ -14,13 +14,13 @@ from auditor.model.lies import Lie
 from auditor.model.ticks import BESIDE
 from auditor.running.failures import Failure
 from auditor.running.market_runner import MarketRunner
-from auditor.running.watch import TooMuchWork
+from auditor.running.timer import TooMuchWork
 from auditor.tracing.number import ratio_of, variable
 from auditor.tracing.observer import observed
 from auditor.tracing.path import Exact, Span, SpanPath
 from auditor.tracing.polynomial import ONE
 
-Line = tuple[Fraction, Fraction]
+SourceLine = tuple[Fraction, Fraction]
 # This near a boundary, float rounding may send an ordinary replay down the neighbouring piece's path.
 BLUR = 1e-9
 _MOST_HINTS = 200
@@ -28,7 +28,7 @@ _MOST_HINTS = 200
 
 class Piece(NamedTuple):
     span: Span
-    award: tuple[Line, Line] | None  # units and payment as lines in the bid; `None` if there are none
+    award: tuple[SourceLine, SourceLine] | None  # units and payment as lines in the bid; `None` if there are none
     rounds: bool = False  # float rounding picks the path, so any bid in it may get another award
     goods: Any = None
 
@@ -116,7 +116,7 @@ def walk(
     """`bidding` puts a bid into the lie, and `ask` gives the agent's award for it in an ordinary replay."""
     before = allowance.operations
     found = pieces_of(partial(_run, runner, agent, bidding), needed, allowance)
-    runner.replayer.counts["traced operations"] += before - allowance.operations
+    runner.replayer.counts.traced_operations += before - allowance.operations
 
     def agrees(piece: Piece, bid: float, award: Award | None) -> bool:
         expected = piece.at(bid)
@@ -135,7 +135,7 @@ def _run(runner: MarketRunner, agent: Agent, bidding: Callable[[float], Lie], pa
     traced, plain = (partial(runner.run_traced, bidding(bid)) for bid in (variable(path), float(path.point)))
     outcome = observed(path, traced, plain)
     if isinstance(outcome, Failure):
-        if outcome.kind != "declined":
+        if not outcome.declined:
             path.escape = path.escape or f"was in a run that {outcome.detail}"
         return Piece(path.span, None)
     amounts = outcome.get(agent.id, NOTHING)
@@ -146,6 +146,6 @@ def _run(runner: MarketRunner, agent: Agent, bidding: Callable[[float], Lie], pa
     return Piece(path.span, (units, payment), path.rounds, goods_in(amounts))
 
 
-def _line_of(amount: Any, path: SpanPath) -> Line | None:
+def _line_of(amount: Any, path: SpanPath) -> SourceLine | None:
     ratio = ratio_of(amount, path)
     return (ratio[0].get((0,), Fraction(0)), ratio[0].get((), Fraction(0))) if ratio and ratio[1] is ONE else None

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import auditor
 from auditor import Agent, Instance, Market
-from auditor.markets.reading import read_markets
+from auditor.files import read_markets
 from auditor.model.options import Options
 from auditor.model.setting import Setting
 from auditor.running.loading import mechanisms

@@ -2,9 +2,9 @@ from pathlib import Path
 
 import pytest
 
+from auditor.inspecting.plot import measure_curves
 from auditor.model.options import Options
 from auditor.running.loading import Source
-from auditor.scanning.curves import measure_curves
 from tests.support import sealed
 
 

@@ -15,7 +15,7 @@ from markdown_it import MarkdownIt
 from rich.console import Console
 
 import auditor
-from auditor.markets.reading import built_in_cases
+from auditor.files import built_in_cases
 from auditor.rendering import markdown
 from tests.support import ROOT
 

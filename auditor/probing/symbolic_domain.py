@@ -1,0 +1,123 @@
+"""A small world whose costs, bids and budget are real numbers: the variables of a proof."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+
+from auditor.common.numbers import listed, show
+from auditor.model import Agent, Instance, Side
+from auditor.model.lies import Lie, Misreport, Move
+from auditor.model.setting import Setting
+from auditor.probing.grid import MarketGrid
+from auditor.tracing.formulas import all_of, any_of, between, name_of, number
+from auditor.tracing.solver import Point
+
+_AMPLE = 3  # times what everything could cost: the largest budget
+
+
+@dataclass(frozen=True)
+class SymbolicDomain:
+    """The variables are each agent's number in order, then a liar's bid, then the budget where none is fixed.
+
+    A profile is a market with everything but those numbers filled in.
+    """
+
+    setting: Setting
+    agents: int
+    bids: tuple[float, float] | None = None  # where they had to be narrowed
+
+    @property
+    def grids(self) -> list[MarketGrid]:
+        return MarketGrid.of(self.setting, self.agents, levels=1)
+
+    @property
+    def lie(self) -> int:
+        return self.agents
+
+    @property
+    def budget(self) -> int | None:
+        return self.agents + 1 if self.setting.budgeted and self.setting.budget is None else None
+
+    @property
+    def variables(self) -> int:
+        return (self.budget or self.lie) + 1
+
+    @property
+    def costs(self) -> tuple[float, float]:
+        low, high = self.setting.costs
+        return max(low, self.bids[0] if self.bids else 0.0), high
+
+    @property
+    def largest_budget(self) -> float:
+        return _AMPLE * self.setting.ceiling * self.agents * self.grids[0].shapes[-1].capacity
+
+    def narrowed(self, point: Point, endless: bool) -> "SymbolicDomain | None":
+        """Without the extreme bids that may have stopped a proof at this point."""
+        ceiling, lowest = self.setting.ceiling, self.setting.costs[0]
+        if self.bids is None and max(point[: self.agents]) > 2 * ceiling:
+            return replace(self, bids=(0.0, 2 * ceiling))
+        if endless and not (self.bids and self.bids[0]):
+            return replace(self, bids=(min(ceiling / 10, lowest / 2 or ceiling / 10), 2 * ceiling))
+        return None
+
+    def all_truthful(self, but: int | None = None) -> str:
+        return all_of(between(name_of(at), *self.costs) for at in range(self.agents) if at != but)
+
+    def constraints(self) -> str:
+        """One agent may bid anything, so that the paths of a profile serve every liar and the truthful run alike."""
+        low, high = self.bids or (0.0, None)
+        bids = [between(name_of(at), low, high) for at in range(self.lie + 1)]
+        budget = [f"(< 0.0 {name_of(self.budget)})"] if self.budget else []
+        budget += [f"(<= {name_of(self.budget)} {number(self.largest_budget)})"] if self.budget else []
+        return all_of([*bids, *budget, any_of(self.all_truthful(but) for but in range(self.agents))])
+
+    def _sides(self) -> list[tuple[Side, ...]]:
+        both: tuple[Side, ...] = ("sell", "buy")
+        mixed = [sides for sides in product(both, repeat=self.agents) if len(set(sides)) > 1]
+        return mixed if self.setting.mixed else [(self.setting.side,) * self.agents]
+
+    @property
+    def size(self) -> int:
+        """In profiles."""
+        return len(self._sides()) * sum(grid.size for grid in self.grids)
+
+    def families(self) -> Iterator[list[Instance]]:
+        """The profiles that differ only in their windows, so that every lie leads to another of its family."""
+        for grid, sides in product(self.grids, self._sides()):
+            windows = list(dict.fromkeys(shape[:2] for shape in grid.shapes))
+            kinds = [shape for shape in grid.shapes if shape[:2] == windows[0]]
+            for chosen in product(kinds, repeat=self.agents):
+                agents = [
+                    [Agent(str(at + 1), *window, kind.capacity, self.costs[0], side, kind.extra) for window in windows]
+                    for at, (kind, side) in enumerate(zip(chosen, sides, strict=True))
+                ]
+                yield [Instance(grid.market, each) for each in product(*agents)]
+
+    def market_at(self, profile: Instance, point: Point) -> tuple[Instance, Lie]:
+        """A number that is no cost is a lie."""
+        (low, high), bids = self.costs, [float(value) for value in point[: self.agents]]
+        pairs = list(zip(profile.agents, bids, strict=True))
+        agents = tuple(replace(agent, cost=min(high, max(low, bid))) for agent, bid in pairs)
+        market = replace(profile.market, budget=float(point[self.budget])) if self.budget else profile.market
+        return Instance(market, agents), tuple(bidding(agent, bid) for agent, bid in pairs if not low <= bid <= high)
+
+    def describe(self, sizes: Sequence[int]) -> str:
+        setting, grid = self.setting, self.grids[0]
+        count = f"{sizes[0]} to {sizes[-1]}" if len(sizes) > 1 else str(sizes[0])
+        who = "buyers and sellers" if setting.mixed else f"{setting.side}er{'s' * (sizes[-1] > 1)}"
+        terms = replace(grid, market=replace(grid.market, budget=setting.budget)).terms()
+        terms[0] = "units for everyone" if setting.units_for_everyone else terms[0]
+        terms += ["capacity 1"] * (not setting.single_unit and grid.shapes[-1].capacity == 1)
+        terms += ["every window"] * (setting.timing == "interval" and grid.market.deadline > 1)
+        terms += [f"max bid {show(setting.ceiling)}"]
+        if self.budget:
+            terms += [f"every real budget up to {show(self.largest_budget / self.agents)} an agent"]
+        bids = f"from {show(self.bids[0])} to {show(self.bids[1])}" if self.bids else "from 0 up"
+        return (
+            f"every market of {count} {who} with {listed(terms)}, at all real costs from "
+            f"{show(self.costs[0])} to {show(self.costs[1])} and every real bid {bids}, in exact arithmetic"
+        )
+
+
+def bidding(agent: Agent, bid: float) -> Move:
+    return Move(agent.id, (Misreport(agent.arrival, agent.departure, bid),))

@@ -1,0 +1,123 @@
+"""A loaded mechanism, and how its signature says to call it."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from auditor.common.errors import AuditError, unknown
+from auditor.model.options import HOOKS, SETTING, Options, Utility
+from auditor.model.setting import DECLARED, Declaration, Setting, declaration_of, resolve_setting
+from auditor.running.hooks import CustomUtility, load_hook
+from auditor.running.loading import Mechanism, Source, load
+from auditor.running.program import Program
+
+
+@dataclass(frozen=True)
+class Rules:
+    """What every replay of one audit has in common."""
+
+    params: dict[str, Any] = field(default_factory=dict)
+    tolerance: float = 1e-9
+    timeout: float = 10.0
+    flags: dict[str, Any] = field(default_factory=dict)  # of the setting, which win over the decorator
+    settled: Setting | None = None  # a stored setting, in place of both
+    no_trace: bool = False
+    utility: Utility | str | None = None  # in place of the one that the setting names
+    folders: tuple[Path, ...] = ()  # where that name may start, before the mechanism's own folder
+    declared_by: Source | None = None  # whose decorator gives the utility, if this mechanism's has none
+    inherited: dict[str, Any] = field(default_factory=dict)  # parameters that apply only if it has them
+
+    @classmethod
+    def of(cls, options: Options) -> "Rules":
+        flags = options.given(SETTING)
+        return cls(options.param or {}, options.tolerance, options.timeout, flags, no_trace=options.no_trace)
+
+
+@dataclass(frozen=True)
+class MechanismInfo:
+    """What can be told about a mechanism without running it."""
+
+    short_form: bool
+    takes_rng: bool
+    declaration: Declaration
+    setting: Setting
+
+    @property
+    def checks_units(self) -> bool:
+        return not self.short_form or self.setting.units is not None
+
+
+@dataclass(frozen=True)
+class LoadedMechanism:
+    source: Source
+    function: Mechanism
+    info: MechanismInfo
+    rules: Rules
+    module: str | None  # the module that was imported for it
+    utility: CustomUtility | None
+
+    @cached_property
+    def program(self) -> Program | None:
+        return self.function if isinstance(self.function, Program) else None
+
+    @property
+    def traceable(self) -> bool:
+        return not (self.rules.no_trace or self.program)
+
+    def hook(self, option: str) -> Callable[..., Any]:
+        return _hook(option, self.source, self.function, self.rules, self.info.setting)
+
+
+def load_mechanism(source: Source, rules: Rules) -> LoadedMechanism:
+    function, module = (Program(source), None) if source.command else load(source)
+    try:
+        parameters = list(inspect.signature(function).parameters.values())
+    except (TypeError, ValueError):
+        raise AuditError(f"{source.name}: its signature cannot be read; wrap it in a function") from None
+    named = [one for one in parameters if one.kind not in (one.VAR_POSITIONAL, one.VAR_KEYWORD)]
+    inherited = {one.name: rules.inherited[one.name] for one in named if one.name in rules.inherited}
+    rules = replace(rules, params=inherited | rules.params)
+    positional = [one for one in named if one.kind != one.KEYWORD_ONLY and one.name != "rng"]
+    required = [one for one in positional if one.default is one.empty and one.name not in rules.params]
+    takes_any = any(one.kind == one.VAR_POSITIONAL for one in parameters)
+    short_form = len(required) == 1 and not takes_any
+    if len(positional) < 2 and not short_form and not takes_any:
+        raise AuditError(f"{source.name}: a mechanism takes (market, reports), or a list of bids alone")
+
+    inputs = positional[: 1 if short_form else 2]
+    keywords = {one.name: one for one in named if one not in inputs and one.name != "rng"}
+    if not any(one.kind == one.VAR_KEYWORD for one in parameters):
+        for name in rules.params:
+            if name not in keywords:
+                raise AuditError(f"{source.name}: {unknown('parameter', name, keywords)}")
+    for name, keyword in keywords.items():
+        if keyword.default is keyword.empty and name not in rules.params:
+            raise AuditError(f"{source.name}: its parameter {name!r} needs a value: --param {name}=VALUE")
+
+    declaration = declaration_of(function)
+    setting = rules.settled or resolve_setting(declaration.setting, rules.flags, short_form)
+    # The shape travels to the supervisor, which cannot import the user's functions.
+    declaration = replace(
+        declaration, setting={name: DECLARED if name in HOOKS else value for name, value in declaration.setting.items()}
+    )
+    info = MechanismInfo(short_form, any(one.name == "rng" for one in named), declaration, setting)
+    utility = (
+        CustomUtility(_hook("utility", source, function, rules, setting)) if setting.utility or rules.utility else None
+    )
+    return LoadedMechanism(source, function, info, rules, module.__name__ if module else None, utility)
+
+
+def _hook(option: str, source: Source, function: Mechanism, rules: Rules, setting: Setting) -> Callable[..., Any]:
+    given = getattr(rules, option, None) or rules.flags.get(option) or getattr(setting, option)
+    if given != DECLARED:
+        return load_hook(option, given, [*rules.folders, source.folder])
+    declared = declaration_of(function).setting
+    if option not in declared and rules.declared_by:
+        source = rules.declared_by
+        declared = declaration_of(load(source)[0]).setting
+    if option not in declared:
+        raise AuditError(f"{source.name}: its decorator no longer gives the {option} that the audit used")
+    return load_hook(option, declared[option], [source.file.parent if source.file else source.folder, source.folder])
