@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 from auditor.api import ScanReport, scan
 from auditor.common.dice import Dice
 from auditor.common.errors import import_extra
-from auditor.engine.requests import checked_options, require_generable
+from auditor.engine.plan import require_generable
+from auditor.engine.requests import checked_options
 from auditor.markets.generator import Generator
 from auditor.model import Agent, Instance, Market, Side
 from auditor.model.attributes import Spec, kind_of

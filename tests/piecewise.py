@@ -7,7 +7,7 @@ from fractions import Fraction
 from itertools import product
 
 from auditor.checks import CHECKS
-from auditor.engine.proof_jobs import Obstacle, answer, explore
+from auditor.engine.jobs.proof import Setback, answer, explore
 from auditor.model.setting import mechanism
 from auditor.probing.family_paths import FamilyPaths
 from auditor.probing.symbolic_domain import SymbolicDomain
@@ -85,16 +85,18 @@ def broken_on_the_grid(auction):
 def verdicts_of_the_prover(auction):
     """The jobs of `--prove`, in this process and without a search to fall back on."""
     replayer = Replayer(load_mechanism(Source.of(auction), Rules()), CallTimer(10), Seeding.UNUSED)
-    world = SymbolicDomain(replayer.setting, 2)
-    (family,) = world.families()
-    explored = explore(world, family, replayer)
-    if isinstance(explored, Obstacle):
+    domain = SymbolicDomain(replayer.setting, 2)
+    (family,) = domain.families()
+    explored = explore(domain, family, replayer)
+    if isinstance(explored, Setback):
         return dict.fromkeys(JUDGED, "open")
-    paths = FamilyPaths(world, family, [one.tree for one in explored], checks_units=False)
-    found = answer(world, [question for check in JUDGED for question in CHECKS[check].questions(paths)], replayer)
-    return dict.fromkeys(JUDGED, "proved") | {
-        check: "refuted" if any(one.witness for one in obstacles) else "open" for check, obstacles in found.items()
-    }
+    paths = FamilyPaths(domain, family, [one.tree for one in explored], checks_units=False)
+    verdicts = dict.fromkeys(JUDGED, "proved")
+    questions = [question for check in JUDGED for question in CHECKS[check].questions(paths)]
+    for question, found in zip(questions, answer(domain, questions, replayer), strict=True):
+        if isinstance(found, Setback):
+            verdicts[question.check] = "refuted" if found.witness else "open"
+    return verdicts
 
 
 def compare(seed):

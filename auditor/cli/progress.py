@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from auditor.cli.output import complain
-from auditor.engine.campaign import Progress
+from auditor.engine.progress import Progress
 from auditor.rendering.words import clean
 
 _QUIET_SECONDS = 1.5  # work shorter than this says nothing, since its report is about to

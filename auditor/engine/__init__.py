@@ -1,1 +1,1 @@
-"""A whole scan: choose the markets, audit them, and settle the verdicts."""
+"""From options to verdicts: a plan lists phases, phases yield evidence, and `verdict.decide` reads it."""

@@ -7,7 +7,7 @@ from functools import partial
 
 from auditor.common import limits
 from auditor.common.errors import AuditError
-from auditor.engine.campaign import Progress
+from auditor.engine.progress import Progress
 from auditor.evaluation import paper
 from auditor.evaluation.arrivals import Population
 from auditor.evaluation.figures import FORMAT, Evaluation, Row

@@ -8,15 +8,23 @@ from typing import Any
 
 from auditor.files import built_in_cases
 from auditor.model.options import FILES, HOOKS, SEARCH, SETTING, Options
+from auditor.model.results import ProofScope
 from auditor.model.setting import Setting
 from auditor.model.witness import Witness
 from auditor.running.loading import Source
 
 FORMAT = 1
+# The options beyond the setting that change what is audited, and so belong in an entry's key.
+_KEY_OPTIONS = (
+    "param", "universal", "exhaustive", "levels", "prove",
+    "column", "group_by", "step", "repeats", "sheet", "where", "skip_invalid", "sides",
+)  # fmt: skip
 
 
 @dataclass(frozen=True)
 class Known:
+    """One accepted flaw."""
+
     witness: Witness
     worst: float = 0.0  # the largest gain, loss or excess found in its market
     fixed: bool = False  # it no longer holds, and is kept in case it returns
@@ -26,11 +34,16 @@ class Known:
 
 @dataclass(frozen=True)
 class Proved:
+    """A proof that the gate requires from now on."""
+
     bid_range: tuple[float, float] | None = None  # where it is not every bid
+    scope: ProofScope | None = None  # the first baselines with proofs have none
 
 
 @dataclass(frozen=True)
 class Entry:
+    """What is known of one mechanism in one setting."""
+
     setting: Setting
     checks: dict[str, tuple[Known, ...]]
     params: dict[str, Any] = field(default_factory=dict)
@@ -41,10 +54,17 @@ class Entry:
 
 @dataclass(frozen=True)
 class Baseline:
+    """The entries, by mechanism and by setting."""
+
     format: int
     mechanisms: dict[str, dict[str, Entry]]
 
+    def entry(self, mechanism: str, setting: str) -> Entry | None:
+        """Return the entry with these keys, if there is one."""
+        return self.mechanisms.get(mechanism, {}).get(setting)
+
     def with_entry(self, mechanism: str, setting: str, entry: Entry) -> "Baseline":
+        """Return the baseline with this entry added or replaced. Keys stay sorted, so that files diff well."""
         settings = self.mechanisms.get(mechanism, {}) | {setting: replace(entry, checks=_sorted(entry.checks))}
         return Baseline(FORMAT, _sorted(self.mechanisms | {mechanism: _sorted(settings)}))
 
@@ -54,22 +74,23 @@ def _sorted(mapping: dict[str, Any]) -> dict[str, Any]:
 
 
 def relative(path: str | os.PathLike[str], folder: Path) -> str:
+    """Return the path as seen from the folder, with forward slashes on every platform."""
     return Path(os.path.relpath(Path(path).resolve(), folder.resolve())).as_posix()
 
 
 def mechanism_key(source: Source, folder: Path) -> str:
-    """Its name, as seen from the baseline's folder."""
+    """Return the mechanism's name as seen from the baseline's folder."""
     return f"{relative(source.file, folder)}:{source.name.rpartition(':')[2]}" if source.file else source.name
 
 
 def as_seen_from(folder: Path, setting: Setting) -> Setting:
-    """With the names of its functions starting from the baseline's folder."""
+    """Return the setting with the names of its functions starting from the baseline's folder."""
     names = {hook: getattr(setting, hook) for hook in HOOKS}
     return replace(setting, **{hook: mechanism_key(Source(name), folder) for hook, name in names.items() if name})  # type: ignore[arg-type]
 
 
 def setting_key(setting: Setting, options: Options, folder: Path) -> str:
-    """Everything that changes what is audited. Seeds and effort only change how hard it is searched."""
+    """Return the flags that change what is audited. Seeds and effort only change how hard it is searched."""
     shaping = {
         one.name: value
         for one in fields(Setting)
@@ -78,25 +99,12 @@ def setting_key(setting: Setting, options: Options, folder: Path) -> str:
     }
     shaping |= {name: value for name, value in vars(as_seen_from(folder, setting)).items() if name in HOOKS}
     files = tuple(one if one in built_in_cases() else relative(one, folder) for one in options.instance)
-    kept: tuple[str, ...] = (
-        "param",
-        "universal",
-        "exhaustive",
-        "levels",
-        "prove",
-        "column",
-        "group_by",
-        "step",
-        "repeats",
-        "sheet",
-    )
-    kept += ("where", "skip_invalid", "sides")
-    chosen = Options(**shaping, **{name: getattr(options, name) for name in kept}, instance=files)
+    chosen = Options(**shaping, **{name: getattr(options, name) for name in _KEY_OPTIONS}, instance=files)
     return f"{setting.summary()} {shlex.join(chosen.arguments(SETTING, SEARCH, FILES))}".strip()
 
 
 def for_storage(witness: Witness) -> Witness:
-    """Without what depends on the machine, or would only clutter a diff."""
+    """Return the witness without what depends on the machine, or would only clutter a diff."""
     instance = replace(witness.instance, name=None)
     return replace(
         witness, instance=instance, curve=None, window_map=None, command=None, diagnosis=None, awards=None, test=None

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from auditor.common.errors import AuditError
+from auditor.engine.assignment import Assignment
 from auditor.engine.requests import checked_options, parse_options
-from auditor.engine.scan import Assignment
 from auditor.files import built_in_cases
 from auditor.files.files import decode, read_bytes
 from auditor.gating.baseline import mechanism_key, relative
@@ -20,12 +20,14 @@ DEFAULT_BASELINE = "auditor-baseline.json"
 
 @dataclass(frozen=True)
 class GateConfig:
+    """The audits that the gate makes, and the file that it compares them with."""
+
     assignments: list[Assignment]
     baseline: Path
 
 
 def configure(names: Sequence[str], flags: Mapping[str, Any], baseline: Path | None) -> GateConfig:
-    """Flags win over a mechanism's own settings, and those over the table's shared ones."""
+    """Return what to gate. Flags win over a mechanism's own settings, and those over the table's shared ones."""
     here = Path.cwd()
     path = next((file for folder in (here, *here.parents) if (file := folder / "pyproject.toml").is_file()), None)
     table = _table(path) if path else {}
@@ -39,7 +41,7 @@ def configure(names: Sequence[str], flags: Mapping[str, Any], baseline: Path | N
         (_source(name, root), _options(own, root, f"{where}, {name}")) for name, own in _entries(listed, where)
     ]
 
-    chosen = configured if not names else []
+    chosen = [] if names else configured
     for source in map(Source, names):
         key = mechanism_key(source, here)
         chosen += [entry for entry in configured if mechanism_key(entry[0], here) == key] or [(source, {})]
@@ -58,8 +60,10 @@ def configure(names: Sequence[str], flags: Mapping[str, Any], baseline: Path | N
 
 
 def _table(path: Path) -> dict[str, Any]:
+    if path.stat().st_size <= len("\r\n"):  # an empty one is fine here, though not as a file of markets
+        return {}
     try:
-        tools = tomllib.loads(decode(read_bytes(path), str(path))[0]).get("tool", {}) if path.stat().st_size > 2 else {}
+        tools = tomllib.loads(decode(read_bytes(path), str(path))[0]).get("tool", {})
     except tomllib.TOMLDecodeError as error:
         raise AuditError(f"{path}: not TOML: {error}") from None
     table = tools.get("auditor", {}) if isinstance(tools, dict) else {}

@@ -1,17 +1,14 @@
 """Finds out how the mechanism answers a stored witness now, and what its market now shows."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import partial
 
 from auditor.checks import CHECKS, verify
-from auditor.checks.abilities import (
-    HasMagnitude,
-    Incidental,
-    JudgesFailures,
-)
+from auditor.checks.abilities import HasMagnitude, Incidental, JudgesFailures
 from auditor.checks.comparison import ConfirmationPolicy, Outcome, Trouble
-from auditor.engine.market_audit import Task, audit_market
+from auditor.engine.jobs.market import AGENTS_A_TASK, Task, audit_market
 from auditor.gating.baseline import Known, for_storage
 from auditor.model.witness import Witness
 from auditor.probing.effort import WIDE, effort_for
@@ -19,14 +16,15 @@ from auditor.running.pool import Pool
 from auditor.running.replayer import Replayer
 from auditor.running.timer import Limits
 
-# The best lie often lies at an open boundary, which two searches may approach a little differently.
-_GROWTH = 1e-5
-_AGENTS_A_TASK = 24
-_LIVES = 20
+_GROWTH = 1e-5  # the best lie often lies at an open boundary, which two searches may approach a little differently
+_LOOSE_GROWTH = 2  # times, where the baseline holds the gain of one lie and not of the best
+_MOST_FATAL_CALLS = 20  # a stored market may be known to hang, and must still be searched
 
 
 @dataclass(frozen=True)
 class Measured:
+    """What has become of one stored witness."""
+
     known: Known
     same_lie: Witness | None = None  # if the stored lie still holds
     worst: Witness | None = None  # the worst that its market now shows
@@ -35,34 +33,29 @@ class Measured:
 
     @property
     def unjudged(self) -> bool:
+        """Whether nothing can be said of it, because the mechanism gave no result."""
+        if self.worst or not self.trouble:
+            return False
         # Declining a market is the way to fix a crash in it. It says nothing about a lie.
-        fair = (
-            self.trouble is not None
-            and self.trouble.declined
-            and isinstance(CHECKS[self.known.witness.check], JudgesFailures)
-        )
-        return self.worst is None and self.trouble is not None and not fair
+        return not (self.trouble.declined and isinstance(CHECKS[self.known.witness.check], JudgesFailures))
 
     def grown(self, largest_known: float) -> Witness | None:
-        """What shows that the flaw has grown, if anything."""
+        """Return a witness that shows the flaw to be larger than it was, if there is one."""
+        if self.known.fixed:
+            return None
         # The first release kept the gain of one lie for a randomised mechanism, which the best can be well above.
         loose = self.randomised and not self.known.searched
-        bars = (self.worst, 2 * largest_known if loose else self.known.worst), (self.same_lie, self.known.worst)
-        for witness, bar in bars if not self.known.fixed else ():
-            if witness and _least(witness) > bar + _GROWTH * max(bar, witness.payment):
-                return witness
-        return None
+        if _exceeds(self.worst, _LOOSE_GROWTH * largest_known if loose else self.known.worst):
+            return self.worst
+        return self.same_lie if _exceeds(self.same_lie, self.known.worst) else None
 
     def accepted(self) -> Known:
+        """Return what `gate --update` stores for it."""
         if self.unjudged:
             return replace(self.known, unjudged=True)
         if self.worst is None:
             return Known(self.known.witness, fixed=True)
         return Known(for_storage(self.same_lie or self.worst), self.worst.severity, searched=self.randomised or None)
-
-
-def _least(witness: Witness) -> float:
-    return witness.estimate.low if witness.estimate else witness.severity
 
 
 def measure(pool: Pool, known: Known, scanned: Iterable[Witness], sampled: bool, deadline: float) -> Measured:
@@ -71,11 +64,9 @@ def measure(pool: Pool, known: Known, scanned: Iterable[Witness], sampled: bool,
     `scanned` are the scan's own witnesses. One in the same market spares searching a large market twice.
     """
     witness, check = known.witness, CHECKS[known.witness.check]
-    limits, policy = (
-        Limits(deadline, interruptible=False, max_fatal_calls=_LIVES),
-        ConfirmationPolicy.as_recorded(witness),
-    )
-    if deadline < float("inf"):
+    limits = Limits(deadline, interruptible=False, max_fatal_calls=_MOST_FATAL_CALLS)
+    policy = ConfirmationPolicy.as_recorded(witness)
+    if deadline < math.inf:
         policy = replace(policy, repeats=2)
     replayed = pool.run_fresh(partial(_replay, witness, policy), limits)
     if replayed is None:
@@ -83,26 +74,35 @@ def measure(pool: Pool, known: Known, scanned: Iterable[Witness], sampled: bool,
     (holds, now, trouble), randomised = replayed
     if holds and isinstance(check, Incidental) and not same_fault(witness, now):
         # Another crash hides whether this one is still there. Another excess does not.
-        return Measured(
-            known, trouble=Trouble(f"the mechanism {now.detail}") if isinstance(check, JudgesFailures) else None
-        )
+        hidden = isinstance(check, JudgesFailures)
+        return Measured(known, trouble=Trouble(f"the mechanism {now.detail}") if hidden else None)
+
+    same_lie = now if holds else None
     found = [now] if holds else []
     if isinstance(check, HasMagnitude):
         here = [one for one in scanned if for_storage(one).instance == witness.instance]
         tasks = _tasks(witness, randomised, only_its_agent=bool(here) or sampled)
-        parts = list(pool.map((partial(audit_market, task) for task in tasks), limits))
+        parts = pool.map((partial(audit_market, task) for task in tasks), limits)
         seen = [one for part in parts if part for one in part.witnesses if one.check == witness.check]
         largest = max([*seen, *here], key=lambda one: one.severity, default=None)
-        if largest and largest.severity > now.severity * holds:
+        if largest and largest.severity > (same_lie.severity if same_lie else 0.0):
             again = pool.run_fresh(partial(verify, largest, policy), limits)
-            found += [again.witness] if again and again.holds else []
-    worst = max(found, key=lambda one: one.severity, default=None)
-    return Measured(known, now if holds else None, worst, trouble, randomised)
+            if again and again.holds:
+                found.append(again.witness)
+    return Measured(known, same_lie, max(found, key=lambda one: one.severity, default=None), trouble, randomised)
 
 
 def same_fault(stored: Witness, now: Witness) -> bool:
     """Return whether two witnesses of a crash, an excess or a deficit show the same fault."""
     return stored.fault is not None and now.fault is not None and stored.fault.survives_as(now.fault)
+
+
+def _exceeds(witness: Witness | None, size: float) -> bool:
+    """Return whether the witness is clearly larger. For an expected gain, its whole interval must be."""
+    if witness is None:
+        return False
+    least = witness.estimate.low if witness.estimate else witness.severity
+    return least > size + _GROWTH * max(size, witness.payment)
 
 
 def _replay(witness: Witness, policy: ConfirmationPolicy, replayer: Replayer) -> tuple[Outcome, bool]:
@@ -111,10 +111,10 @@ def _replay(witness: Witness, policy: ConfirmationPolicy, replayer: Replayer) ->
 
 def _tasks(witness: Witness, randomised: bool, only_its_agent: bool) -> list[Task]:
     instance = witness.instance
-    effort, everyone = effort_for(instance, one_of_many=randomised), range(len(instance.agents))
-    groups = [everyone[start : start + _AGENTS_A_TASK] for start in everyone[::_AGENTS_A_TASK]]
-    if effort is WIDE and only_its_agent:
-        groups = [everyone[(own := instance.position(witness.subjects[0].id)) : own + 1]]
+    effort = effort_for(instance, one_of_many=randomised)
     # The best of them is confirmed afterwards, so a screening of expected gains is enough here.
     task = Task(instance, (witness.check,), effort, universal=witness.draw is not None)
-    return [replace(task, positions=group) for group in groups]
+    if effort is WIDE and only_its_agent:
+        return [replace(task, positions=[instance.position(witness.subjects[0].id)])]
+    everyone = range(len(instance.agents))
+    return [replace(task, positions=everyone[first : first + AGENTS_A_TASK]) for first in everyone[::AGENTS_A_TASK]]

@@ -4,9 +4,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 from auditor.checks import verify
-from auditor.checks.comparison import ConfirmationPolicy, Trouble
+from auditor.checks.comparison import ConfirmationPolicy
 from auditor.explaining.utility_curves import with_utility_curves
 from auditor.gating.baseline import Baseline, Entry
 from auditor.gating.stored import open_stored
@@ -21,6 +22,8 @@ from auditor.running.timer import Limits
 
 @dataclass(frozen=True)
 class Replayed:
+    """What became of one stored witness."""
+
     mechanism: str
     holds: bool
     counts: bool  # towards the exit code
@@ -31,67 +34,80 @@ class Replayed:
 
 @dataclass(frozen=True)
 class ReplayReport:
+    """What `replay` found."""
+
     format: int
     replayed: tuple[Replayed, ...]
 
     @property
     def exit_code(self) -> int:
+        """1 if a witness that counts still holds, 2 if one could not be judged, and otherwise 0."""
         counting = [one for one in self.replayed if one.counts]
         if any(one.holds for one in counting):
             return 1
         # Declining a market is a fair way to fix it, unless that leaves nothing checked.
-        failed = [one for one in counting if one.trouble and not one.declined]
+        failed = any(one.trouble and not one.declined for one in counting)
         return 2 if failed or (counting and all(one.trouble for one in counting)) else 0
 
 
+class _StoredAudit(NamedTuple):
+    mechanism: str
+    terms: Result | Entry  # with the setting, parameters, tolerance and timeout
+    witnesses: list[tuple[Witness, bool]]  # and whether each counts
+
+
 def replay_file(path: Path, mechanism: str | None, options: Options) -> ReplayReport:
-    stored, replayed, params, checks = open_stored(path), [], options.param or {}, options.check
+    """Replay every witness in the file, or those of `--check`, each in a fresh process."""
+    stored = open_stored(path)
     # A baseline names files from its own folder, and a report from where the scan ran.
-    folders = (Path.cwd(), path.resolve().parent)[:: -1 if isinstance(stored, Baseline) else 1]
-    for name, audit, witnesses in _audits(stored):
-        chosen = [(witness, counts) for witness, counts in witnesses if witness.check in checks or not checks]
-        own = _find(name, folders)
-        source = Source(mechanism) if mechanism else own
-        rules = Rules(audit.params | dict(params), audit.tolerance, audit.timeout, settled=audit.setting)
+    here, beside_the_file = Path.cwd(), path.resolve().parent
+    folders = (beside_the_file, here) if isinstance(stored, Baseline) else (here, beside_the_file)
+    replayed = []
+    for name, terms, witnesses in _audits(stored):
+        if options.check:  # a check that is named counts
+            witnesses = [(witness, True) for witness, _ in witnesses if witness.check in options.check]
+        if not witnesses and not mechanism:
+            continue
+        own, params = _find(name, folders), dict(options.param or {})
+        rules = Rules(terms.params | params, terms.tolerance, terms.timeout, settled=terms.setting)
         rules = replace(rules, utility=options.utility, folders=folders, declared_by=own)
         if mechanism:
-            rules = replace(rules, params=dict(params), inherited=audit.params)
-        if not chosen and not mechanism:
-            continue
-        with Pool(source, rules) as pool:
-            for witness, counts in chosen:
-                outcome = pool.run_fresh(partial(verify, witness, ConfirmationPolicy.as_recorded(witness)), Limits())
-                holds, now, trouble = outcome or (False, witness, Trouble("the mechanism hung or died too often"))
-                now = (pool.run(partial(with_utility_curves, now), Limits()) or now) if holds else now
-                if holds and now.location is None and now.fault == witness.fault:
-                    now = replace(now, location=witness.location)
-                reason, declined = trouble or (None, False)
-                replayed.append(Replayed(source.name, holds, counts or bool(checks), now, reason, declined or None))
+            rules = replace(rules, params=params, inherited=terms.params)
+        with Pool(Source(mechanism) if mechanism else own, rules) as pool:
+            replayed += [_replay(pool, witness, counts) for witness, counts in witnesses]
     return ReplayReport(FORMAT, tuple(replayed))
 
 
-def _audits(
-    stored: Scan | Baseline,
-) -> Iterator[tuple[str, Result | Entry, list[tuple[Witness, bool]]]]:
+def _replay(pool: Pool, stored: Witness, counts: bool) -> Replayed:
+    name = pool.source.name
+    outcome = pool.run_fresh(partial(verify, stored, ConfirmationPolicy.as_recorded(stored)), Limits())
+    if outcome is None:
+        return Replayed(name, False, counts, stored, "the mechanism hung or died too often")
+    holds, now, trouble = outcome
+    if trouble:
+        return Replayed(name, holds, counts, now, trouble.reason, trouble.declined or None)
+    if holds:
+        now = pool.run(partial(with_utility_curves, now), Limits()) or now
+        if now.location is None and now.fault == stored.fault:  # a hang or a death was located when it was found
+            now = replace(now, location=stored.location)
+    return Replayed(name, holds, counts, now)
+
+
+def _audits(stored: Scan | Baseline) -> Iterator[_StoredAudit]:
     if isinstance(stored, Baseline):
         for name, settings in stored.mechanisms.items():
             for entry in settings.values():
-                yield (
-                    name,
-                    entry,
-                    [(known.witness, True) for knowns in entry.checks.values() for known in knowns],
-                )
+                witnesses = [(known.witness, True) for knowns in entry.checks.values() for known in knowns]
+                yield _StoredAudit(name, entry, witnesses)
     else:
         for result in stored.results:
-            checks = result.checks.values()
-            yield (
-                result.mechanism,
-                result,
-                [(one, check.counts) for check in checks for one in check.witnesses],
-            )
+            witnesses = [(one, check.counts) for check in result.checks.values() for one in check.witnesses]
+            yield _StoredAudit(result.mechanism, result, witnesses)
 
 
 def _find(name: str, folders: Sequence[Path]) -> Source:
-    """A command is not renamed for the baseline, and may have run in a folder above it."""
-    places = [*folders, *(folders[0].parents if Source(name).command else ())]
+    """Return the mechanism as seen from the folder that has most of its files."""
+    places = list(folders)
+    if Source(name).command:  # it is not renamed for the baseline, and may have run in a folder above it
+        places += folders[0].parents
     return max((Source(name, folder=folder) for folder in places), key=lambda source: len(source.files))

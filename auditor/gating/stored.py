@@ -1,24 +1,33 @@
 """Opens a stored report or baseline, and refuses one that is damaged or newer than this version."""
 
+import math
+import re
+from collections.abc import Sequence
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
 from auditor.checks import CHECKS
+from auditor.common import limits
 from auditor.common.errors import AuditError, unknown
 from auditor.common.storage import from_plain
 from auditor.files import read_markets
 from auditor.files.files import read_json
 from auditor.gating import baseline
-from auditor.gating.baseline import Baseline
+from auditor.gating.baseline import Baseline, Entry
 from auditor.gating.migration import add_fault_kinds
 from auditor.model import results
 from auditor.model.options import Options, convert_options
-from auditor.model.results import Scan
+from auditor.model.results import Declined, Scan
 from auditor.model.setting import Setting, require_sound_rules
 from auditor.model.witness import Witness
 
+_FORMULA_WORD = re.compile(r"true|false|ite|distinct|[-+*/=]|[<>]=?|x\d+|\d+\.0")
+_DRAWS_BEFORE = 2**10  # simpler lies are measured on draws just below a witness's first, so those must exist
+
 
 def open_stored(path: Path) -> Scan | Baseline:
+    """Return the report or the baseline in this file, brought up to date and checked."""
     document = read_json(path)
     if not isinstance(document, dict) or not {"results", "mechanisms"} & document.keys():
         raise AuditError(f"{path}: not a report or a baseline")
@@ -34,23 +43,19 @@ def open_stored(path: Path) -> Scan | Baseline:
         stored = from_plain(Baseline, document, str(path))
         for name, settings in stored.mechanisms.items():
             for entry in settings.values():
-                _check_rules(entry.tolerance, entry.timeout, entry.setting, f"{path}: {name}")
-                for check, knowns in entry.checks.items():
-                    for known in knowns:
-                        _check(known.witness, check, entry.setting, f"{path}: {name}, {check}")
-                        if not 0 <= known.worst < float("inf"):
-                            raise AuditError(f'{path}: {name}, {check}: "worst" must be a finite number, 0 or more')
+                _check_entry(entry, f"{path}: {name}")
         return stored
     report = from_plain(Scan, document, str(path))
     for one in report.results:
         _check_rules(one.tolerance, one.timeout, one.setting, f"{path}: {one.mechanism}")
         for check, outcome in one.checks.items():
             for witness in outcome.witnesses:
-                _check(witness, check, one.setting, f"{path}: {one.mechanism}, {check}")
+                _check_witness(witness, check, one.setting, f"{path}: {one.mechanism}, {check}")
     return report
 
 
 def open_baseline(path: Path) -> Baseline:
+    """Return the baseline in this file."""
     stored = open_stored(path)
     if not isinstance(stored, Baseline):
         raise AuditError(f"{path}: this is a scan's report, not a baseline")
@@ -70,6 +75,35 @@ def _name_witnesses(node: Any) -> None:
             _name_witnesses(child)
 
 
+def _check_entry(entry: Entry, where: str) -> None:
+    _check_rules(entry.tolerance, entry.timeout, entry.setting, where)
+    for check, knowns in entry.checks.items():
+        for known in knowns:
+            _check_witness(known.witness, check, entry.setting, f"{where}, {check}")
+            if not 0 <= known.worst < math.inf:
+                raise AuditError(f'{where}, {check}: "worst" must be a finite number, 0 or more')
+    for check, proved in (entry.proved or {}).items():
+        if proved.scope:
+            _check_declined(proved.scope.declined or (), f"{where}, the proof of {check}")
+
+
+def _check_declined(declined: Sequence[Declined], where: str) -> None:
+    for one in declined:
+        runs = list(one.profiles)
+        in_range = all(0 <= first <= last for first, last in runs)
+        if not in_range or sum(last - first + 1 for first, last in runs) > limits.PROFILES:
+            raise AuditError(f'{where}: "profiles" must be runs of profile numbers, each from its first to its last')
+        if not _is_one_formula(one.where):
+            raise AuditError(f'{where}: "where" must be one formula over the bids, not {one.where!r:.60}')
+
+
+def _is_one_formula(text: str) -> bool:
+    """Return whether the text can be nothing else to the solver, which would also take commands."""
+    depths = list(accumulate((char == "(") - (char == ")") for char in text))
+    words = text.replace("(", " ").replace(")", " ").split()
+    return bool(words) and min(depths) >= 0 == depths[-1] and all(map(_FORMULA_WORD.fullmatch, words))
+
+
 def _check_rules(tolerance: float, timeout: float, setting: Setting, where: str) -> None:
     try:
         stored = {name: getattr(setting, name) for name in ("extra", "market_extra", "private", "tick")}
@@ -79,7 +113,7 @@ def _check_rules(tolerance: float, timeout: float, setting: Setting, where: str)
         raise AuditError(f"{where}: {str(error).removeprefix('--')}") from None
 
 
-def _check(witness: Witness, check: str, setting: Setting, where: str) -> None:
+def _check_witness(witness: Witness, check: str, setting: Setting, where: str) -> None:
     if check not in CHECKS or witness.check != check:
         cause = f"its witness is for {witness.check!r}" if check in CHECKS else unknown("check", check, CHECKS)
         raise AuditError(f"{where}: {cause}")
@@ -88,11 +122,13 @@ def _check(witness: Witness, check: str, setting: Setting, where: str) -> None:
     except AuditError as error:
         raise AuditError(f"{where}: {error}") from None
     ids = {agent.id for agent in witness.instance.agents}
-    named = [witness.agent] if witness.agent is not None or witness.report else []
-    for agent in [*named, *(member.agent for member in witness.lies or ()), *(witness.changed_bids or ())]:
+    named: list[str | None] = [*(member.agent for member in witness.lies or ()), *(witness.changed_bids or ())]
+    if witness.agent is not None or witness.report:
+        named.insert(0, witness.agent)
+    for agent in named:
         if agent not in ids:
             raise AuditError(f"{where}: agent {agent!r} is not in the witness's market")
     bids = list((witness.changed_bids or {}).values())
-    draws = [witness.draw or 0, witness.estimate.first_draw - 2**10 if witness.estimate else 0]
-    if not (CHECKS[check].allows(witness, setting) and all(0 <= number < float("inf") for number in bids + draws)):
+    draws = [witness.draw or 0, witness.estimate.first_draw - _DRAWS_BEFORE if witness.estimate else 0]
+    if not (CHECKS[check].allows(witness, setting) and all(0 <= number < math.inf for number in bids + draws)):
         raise AuditError(f"{where}: the witness's report is not a legal one for this check")

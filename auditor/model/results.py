@@ -33,7 +33,39 @@ class Standing:
 
 
 @dataclass(frozen=True)
+class Declined:
+    """Profiles of a proof that the mechanism declines, at some or at all of their costs and bids.
+
+    A profile is a market without its costs. Those of one size are numbered as `SymbolicDomain.families` lists them.
+    """
+
+    agents: int
+    profiles: tuple[tuple[int, int], ...]  # the first and the last number of each run
+    where: str  # an SMT-LIB formula over the bids x0, x1 and so on
+    always: bool  # whatever the true costs are
+
+    def numbers(self) -> list[int]:
+        """Return the number of each profile."""
+        return [number for first, last in self.profiles for number in range(first, last + 1)]
+
+
+@dataclass(frozen=True)
+class ProofScope:
+    """The markets that `--prove` covered, in figures. The gate holds a later proof to all of them."""
+
+    agents: tuple[int, int]
+    costs: tuple[float, float]
+    capacity: int  # the largest
+    deadline: int
+    units: float | None = None  # left out where the check would count them, and they were not counted
+    bids: tuple[float, float] | None = None  # where it is not every bid
+    declined: tuple[Declined, ...] | None = None
+
+
+@dataclass(frozen=True)
 class CheckResult:
+    """The verdict on one check, and what it rests on."""
+
     verdict: Verdict
     scope: str = ""  # what was searched or proved, or why the check does not apply
     claimed: bool = False
@@ -48,13 +80,16 @@ class CheckResult:
     single_draw: Witness | None = None  # fails on one random draw, though not shown to in expectation
     standing: Standing | None = None
     unchecked: bool | None = None  # it is not-applicable only because the audit never came to judge it
+    proof: ProofScope | None = None
 
     @property
     def witnesses(self) -> tuple[Witness, ...]:
+        """Every witness shown: one for each kind of fault."""
         return (self.witness, *self.others) if self.witness else ()
 
     @property
     def fails(self) -> bool:
+        """Whether it is violated, and that counts towards the exit code."""
         return self.verdict == "violated" and self.counts
 
 
@@ -74,6 +109,7 @@ class AgentGain:
 
     @classmethod
     def of(cls, witness: Witness) -> "AgentGain":
+        """Return the gain that a confirmed witness of one agent's lie shows."""
         assert witness.truthful
         agent, (report, *false) = witness.subject, witness.lie[0].reports
         words = witness.in_words()[0][1] if false or report != Misreport(*report.declared) else None
@@ -83,6 +119,7 @@ class AgentGain:
         )
 
     def in_words(self) -> str:
+        """Return what the agent does, as in "bidding 3 instead of 2"."""
         return self.lie or in_words(self.truth, [self.report])
 
 
@@ -157,6 +194,7 @@ class Result:
 
     @property
     def violations(self) -> dict[str, CheckResult]:
+        """The checks that are violated, whether or not they count."""
         return {name: check for name, check in self.checks.items() if check.verdict == "violated"}
 
 
@@ -173,6 +211,7 @@ class Scan:
     interrupted: bool = False
 
     def unexpected(self, check: CheckResult) -> bool:
+        """Return whether this verdict makes the command exit with 1."""
         if self.baseline:
             return bool(check.standing and check.standing.fails and not self.updated)
         return check.fails and not (self.survey and check.documented)
@@ -187,7 +226,9 @@ class Scan:
         return int(any(self.unexpected(check) for result in self.results for check in result.checks.values()))
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the report as JSON-ready data."""
         return dict(to_plain(self))
 
     def to_json(self) -> str:
+        """Return the report as `--json` writes it."""
         return to_json(self)

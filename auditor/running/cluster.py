@@ -20,10 +20,12 @@ from auditor.running.supervisor import supervise
 from auditor.running.timer import Limits, Signal
 from auditor.running.worker import Job, Reply
 
-_CONNECT_SECONDS, _WORKER_SECONDS = 5, 30
+_CONNECT_SECONDS = 5  # a scheduler that is there answers at once
+_WORKER_SECONDS = 30  # to wait for a worker, which may be starting or restarting
+_POLL_SECONDS = 0.25  # between looks at the stop signal and at the cluster's health
 _LATE_SECONDS = 2  # past a time limit, for results that are on their way
-_BATCHES_A_THREAD = 4
-_LARGEST_BATCH = 50
+_BATCHES_A_THREAD = 4  # so that one slow batch does not leave the other threads idle
+_LARGEST_BATCH = 50  # jobs. Results come a batch at a time, and a killed worker loses its whole batch
 
 
 def run_batch(parcel: Parcel, jobs: list[Job], limits: Limits) -> list[Reply]:
@@ -44,6 +46,8 @@ def run_batch(parcel: Parcel, jobs: list[Job], limits: Limits) -> list[Reply]:
 
 
 class Cluster:
+    """A connection to a Dask scheduler, and the mechanism packed for its workers."""
+
     def __init__(self, address: str, stop: Signal, parcel: Parcel | None) -> None:
         distributed = import_extra("distributed", "cluster", "--scheduler")
         logging.getLogger("distributed").setLevel(logging.CRITICAL)
@@ -60,13 +64,14 @@ class Cluster:
             raise self._failed(f"it has no workers; start one with `dask worker {address}`") from None
         self._had_workers = time.monotonic()
 
-    def map(self, jobs: list[Job], limits: Limits) -> Iterator[Reply]:
+    def map(self, jobs: list[Job], limits: Limits, fresh: bool) -> Iterator[Reply]:
+        """Yield the replies in the order of the jobs. After a stop or a time limit, the rest never come."""
         arrived: queue.SimpleQueue[list[Reply] | Exception | None] = queue.SimpleQueue()
         # joblib waits for ever on a lost scheduler or task, so it gets a thread that we can walk away from.
-        threading.Thread(target=self._dispatch, args=(jobs, limits, arrived.put), daemon=True).start()
+        threading.Thread(target=self._dispatch, args=(jobs, limits, fresh, arrived.put), daemon=True).start()
         while not self._stop.is_set() and time.time() < limits.deadline + _LATE_SECONDS:
             try:
-                replies = arrived.get(timeout=0.25)
+                replies = arrived.get(timeout=_POLL_SECONDS)
             except queue.Empty:
                 self._check_health()
                 continue
@@ -82,10 +87,11 @@ class Cluster:
                     raise AuditError(f"on the cluster, {reply.error}")
                 yield reply
 
-    def _dispatch(self, jobs: list[Job], limits: Limits, deliver: Callable[[Any], None]) -> None:
+    def _dispatch(self, jobs: list[Job], limits: Limits, fresh: bool, deliver: Callable[[Any], None]) -> None:
         try:
             threads = max(1, sum(self._client.nthreads().values()))
-            size = min(_LARGEST_BATCH, math.ceil(len(jobs) / (threads * _BATCHES_A_THREAD))) or 1
+            largest = 1 if fresh else _LARGEST_BATCH  # each batch gets a new process
+            size = min(largest, math.ceil(len(jobs) / (threads * _BATCHES_A_THREAD))) or 1
             # Bound in, because joblib scatters large arguments, and a killed worker takes those with it.
             batches = [
                 partial(run_batch, self._parcel, jobs[start : start + size], limits)
@@ -122,4 +128,5 @@ class Cluster:
         return AuditError(f"--scheduler {self._address}: {cause}")
 
     def close(self) -> None:
+        """Disconnect. The cluster keeps running."""
         self._client.close()

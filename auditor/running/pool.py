@@ -8,6 +8,7 @@ import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from itertools import chain, islice, repeat
 from typing import TYPE_CHECKING, Self, TypeVar, cast
 
 from auditor.running.loaded import MechanismInfo, Rules
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
     from auditor.running.cluster import Cluster
 
 Value = TypeVar("Value")
-_MOST_DEFAULT_JOBS = 8
+_MOST_DEFAULT_JOBS = 8  # a round of the search has no more jobs than about this
 
 
 def _info(replayer: Replayer) -> MechanismInfo:
@@ -35,6 +36,7 @@ class StopSignal:
         self._interrupt, self.at = interrupt, math.inf
 
     def is_set(self) -> bool:
+        """Return whether jobs must end now."""
         return self._interrupt.is_set() or time.time() > self.at
 
 
@@ -83,7 +85,7 @@ class Pool:
             self._cluster.close()
 
     def resume(self) -> None:
-        """After a halt. Workers that were told to stop stay so, and are let go."""
+        """Accept jobs again after the stop signal. Workers that were told to stop stay so, and are let go."""
         while self.stop_signal.is_set() and self._idle:
             self._idle.pop().close()
         self.stop_signal.at = math.inf
@@ -108,18 +110,26 @@ class Pool:
         with contextlib.closing(supervise(self.source, self.rules, self.stop_signal)) as supervisor:
             return cast(Value | None, supervisor.run(job, replace(limits, slowest=self.slowest)).value)
 
-    def map(self, jobs: Iterable[Callable[[Replayer], Value]], limits: Limits) -> Iterator[Value | None]:
+    def map(
+        self, jobs: Iterable[Callable[[Replayer], Value]], limits: Limits, fresh: bool = False
+    ) -> Iterator[Value | None]:
+        """Run jobs side by side, here or on the cluster. Yield exactly one result for each, in their order.
+
+        A job that was stopped or never answered gives `None`. With `fresh`, each runs in a new process.
+        """
         waiting = list(jobs)
         if self._cluster:
-            replies = self._cluster.map(cast(list[Job], waiting), self._informed(limits))
-            return (self._learn(reply).value for reply in replies)
+            replies = self._cluster.map(cast(list[Job], waiting), self._informed(limits), fresh)
+            values = (self._learn(reply).value for reply in replies)
+            return islice(chain(values, repeat(None)), len(waiting))
+        run = self.run_fresh if fresh else self.run
         if self._jobs == 1 or len(waiting) < 2:
-            return (self.run(job, limits) for job in waiting)
+            return (run(job, limits) for job in waiting)
         from joblib import Parallel, delayed
 
         # Each thread only waits for its own worker process, which it can kill without touching the others.
         parallel = Parallel(self._jobs, backend="threading", return_as="generator", pre_dispatch="8*n_jobs")
-        return cast(Iterator[Value | None], parallel(delayed(self.run)(job, limits) for job in waiting))
+        return cast(Iterator[Value | None], parallel(delayed(run)(job, limits) for job in waiting))
 
     def _informed(self, limits: Limits) -> Limits:
         return replace(limits, impatient=self._hung, slowest=self.slowest)
@@ -132,7 +142,7 @@ class Pool:
 
 @contextlib.contextmanager
 def catching_interrupts() -> Iterator[threading.Event]:
-    """The first Ctrl-C sets the event, so that work can end in good order. The second is not caught."""
+    """Yield an event that the first Ctrl-C sets, so that work ends in good order. The second is not caught."""
     stop = threading.Event()
     if threading.current_thread() is not threading.main_thread():
         yield stop

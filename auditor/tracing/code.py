@@ -1,7 +1,6 @@
 """What can be read off the user's own code: its lines, and the numbers in it."""
 
 import dis
-import math
 import os
 from collections.abc import Iterator
 from functools import partial
@@ -12,11 +11,14 @@ from auditor.running.failures import owner
 from auditor.running.replayer import Replayer
 
 SourceLine = tuple[str, int]  # the file's name, and the number
-_MOST_OBJECTS, _MOST_NUMBERS, _LONGEST_TABLE = 2000, 200, 32
+_MOST_OBJECTS = 2000  # to look into, since a module can lead to a whole data set
+_MOST_NUMBERS = 200  # more could not all be tried
+_LONGEST_TABLE = 32  # a longer list or dictionary is data, and holds no thresholds
+_LARGEST_NUMBER = 1e15  # a larger one stands for infinity
 
 
 class Code(NamedTuple):
-    """Empty for a program or for C code."""
+    """The user's own code, as far as the mechanism's names lead. It is empty for a program or for C code."""
 
     numbers: tuple[float, ...] = ()  # sorted
     lines: frozenset[SourceLine] = frozenset()
@@ -31,7 +33,7 @@ def read_code(replayer: Replayer) -> Code:
     pending: list[tuple[Any, tuple[str, ...]]] = [(mechanism.rules.params, ()), (mechanism.function, ())]
     for value, names in pending:  # which grows
         if isinstance(value, int | float) and not isinstance(value, bool):
-            if 0 < abs(value) < 1e15 and math.isfinite(value):
+            if 0 < abs(value) < _LARGEST_NUMBER:
                 numbers[float(abs(value))] = None
         elif (isinstance(value, ModuleType) or id(value) not in seen) and len(pending) < _MOST_OBJECTS:
             seen[id(value)] = value
@@ -46,6 +48,7 @@ def read_code(replayer: Replayer) -> Code:
 
 
 def _parts_of(value: Any, names: tuple[str, ...]) -> list[Any]:
+    """Return what a value holds that may lead to more of the user's code. `names` are those that its user reads."""
     if isinstance(value, FunctionType):
         mine = owner(value.__code__.co_filename) == "user"
         cells = [cell.cell_contents for cell in value.__closure__ or () if cell != type(cell)()]
@@ -77,7 +80,7 @@ def _with_inner(code: CodeType) -> Iterator[CodeType]:
 
 
 def _lines_of(code: CodeType) -> Iterator[SourceLine]:
-    """Without the line that defines it, which is no step of a call."""
+    """Return its lines, without the one that defines it, which is no step of a call."""
     name = os.path.basename(code.co_filename)
     starts = (line for _, line in dis.findlinestarts(code) if line and line != code.co_firstlineno)
     return ((name, line) for line in starts) if name.endswith(".py") else iter(())

@@ -12,36 +12,39 @@ from auditor.running.replayer import Replayer
 from auditor.running.timer import TooMuchWork
 from auditor.tracing.code import SourceLine
 
-_LINES = 2**20
+MOST_STEPS = 20_000  # lines that one watched replay of a search may take: some milliseconds
+
+# An arc is one number, which is quick to store and to compare: file * _FILE + previous line * _LINES + line.
+_LINES = 2**20  # more than any file has
+_FILE = _LINES**2
+_NOT_THE_USERS = 0
 
 
 class Coverage:
-    """A `sys.settrace` function. An arc is one number for a file, a line, and the line before it."""
+    """A `sys.settrace` function that notes each arc: a line of the user's code, and the line before it."""
 
     def __init__(self) -> None:
-        self.arcs: set[int] = set()
         self.steps = 0  # lines run, in all
-        self._files: dict[str, int | None] = {}
+        self._arcs: set[int] = set()
+        self._files: dict[str, int] = {}  # each one's part of an arc
         self._trail: list[int] = []
-        self._most = 0
+        self._most_steps = 0
 
     def __call__(self, frame: FrameType, event: str, argument: Any) -> Any:
         name = frame.f_code.co_filename
-        if (file := self._files.get(name, 0)) == 0:
-            mine = owner(name) == "user"
-            file = self._files[name] = (
-                (1 + zlib.crc32(os.path.basename(name).encode(errors="replace"))) * _LINES**2 if mine else None
-            )
+        file = self._files.get(name)
         if file is None:
+            file = self._files[name] = _part_of_an_arc(name)
+        if file == _NOT_THE_USERS:
             return None
-        trail, most, previous = self._trail, self._most, 0
+        trail, most_steps, previous = self._trail, self._most_steps, 0
 
         def follow(frame: FrameType, event: str, argument: Any) -> Any:
             nonlocal previous
             line = frame.f_lineno or 0
             trail.append(file + previous + line)
             previous = line * _LINES
-            if len(trail) > most:
+            if len(trail) > most_steps:
                 raise TooMuchWork
             return follow
 
@@ -49,25 +52,67 @@ class Coverage:
 
     @contextmanager
     def following(self, replayer: Replayer, most_steps: int) -> Iterator[list[int]]:
-        """Yields the arcs as they come. Past `most_steps` of them, the replay ends in `TooMuchWork`."""
-        self._trail, self._most, replayer.watcher = [], most_steps, self
+        """Yield the list that the arcs go into. Past `most_steps` of them, the replay ends in `TooMuchWork`.
+
+        With a cache, a replay takes other lines the first time. So that results repeat, follow only a second one.
+        """
+        self._trail, self._most_steps, replayer.watcher = [], most_steps, self
         try:
             yield self._trail
         finally:
             replayer.watcher = None
-            self.arcs.update(self._trail)
+            self._arcs.update(self._trail)
             self.steps += len(self._trail)
 
     def lines(self) -> set[SourceLine]:
+        """Return every line that has run."""
         names = {file: os.path.basename(name) for name, file in self._files.items()}
-        return {(names[arc - arc % _LINES**2], arc % _LINES) for arc in self.arcs}
+        return {(names[_file_of(arc)], arc % _LINES) for arc in self._arcs}
 
     def parting(self, one: list[int], other: list[int]) -> str | None:
-        """The line after which two trails first differ."""
-        at = next((at for at, pair in enumerate(zip(one, other, strict=False)) if pair[0] != pair[1]), None)
+        """Return the place of the line after which two trails first differ."""
+        at = next((at for at, (ours, theirs) in enumerate(zip(one, other, strict=False)) if ours != theirs), None)
         if not at:
             return None
-        # An arc that starts a call has no line before it, and then the last line in common made that call or not.
-        lines = [(arc, arc // _LINES % _LINES) for arc in (one[at], other[at])] + [(one[at - 1], one[at - 1] % _LINES)]
-        arc, line = next((pair for pair in lines if pair[1]), (0, 0))
-        return next((place(name, line) for name, file in self._files.items() if file == arc - arc % _LINES**2), None)
+        for arc in (one[at], other[at]):
+            if previous := arc // _LINES % _LINES:
+                return self._place(arc, previous)
+        # Both arcs start a call, and so have no line before them. The last line in common made those calls.
+        return self._place(one[at - 1], one[at - 1] % _LINES)
+
+    def _place(self, arc: int, line: int) -> str | None:
+        return next((place(name, line) for name, file in self._files.items() if line and file == _file_of(arc)), None)
+
+
+@contextmanager
+def lines_run(replayer: Replayer) -> Iterator[set[SourceLine]]:
+    """Yield the set that the lines of all ordinary replays go into, however many replays there are."""
+    lines: set[SourceLine] = set()
+
+    def start(frame: FrameType, event: str, argument: Any) -> Any:
+        if owner(frame.f_code.co_filename) != "user":
+            return None
+        file = os.path.basename(frame.f_code.co_filename)
+
+        def follow(frame: FrameType, event: str, argument: Any) -> Any:
+            lines.add((file, frame.f_lineno))
+            return follow
+
+        return follow
+
+    replayer.watcher = start
+    try:
+        yield lines
+    finally:
+        replayer.watcher = None
+
+
+def _part_of_an_arc(filename: str) -> int:
+    """From the file's name alone, so that it is the same in every process and on every machine."""
+    if owner(filename) != "user":
+        return _NOT_THE_USERS
+    return (1 + zlib.crc32(os.path.basename(filename).encode(errors="replace"))) * _FILE
+
+
+def _file_of(arc: int) -> int:
+    return arc - arc % _FILE

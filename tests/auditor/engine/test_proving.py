@@ -57,7 +57,8 @@ def test_hetero_omg_is_refuted_with_two_agents_and_two_steps():
     from mechanisms import hetero_omg
 
     result = proving("hetero-omg", ["cost", "departure", "arrival"], agents=2, deadline=2, units=2).results[0]
-    assert result.checks["arrival"].verdict == "proved" and not result.instances
+    assert result.checks["arrival"].verdict == "proved"
+    assert result.checks["cost"].scope == result.checks["departure"].scope == "refuted by the solver"
     for name in ("cost", "departure"):
         found = result.checks[name].witness
         lies = [None, {found.agent: found.report.declared}]

@@ -1,0 +1,273 @@
+"""Everything that an audit can learn. Each piece is a plain value, and says only what was seen."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import NamedTuple
+
+from auditor.checks.comparison import Trouble
+from auditor.engine.scopes import EVERY_BID, Scope
+from auditor.model import Awards, Instance
+from auditor.model.lies import Lie
+from auditor.model.options import Options
+from auditor.model.results import AgentGain, Declined, Largest
+from auditor.model.witness import Witness
+from auditor.running.counts import Counts
+from auditor.running.failures import Failure
+from auditor.tracing.code import SourceLine
+
+
+class Evidence:
+    """The base of every piece."""
+
+
+# Against a check. Only a `Violation` is reported as one.
+
+
+@dataclass(frozen=True)
+class Candidate(Evidence):
+    """A witness that held in a worker, and that no fresh process has confirmed."""
+
+    witness: Witness
+    atypical: bool = False  # it is shown only if no other market has one
+
+
+@dataclass(frozen=True)
+class Suspicion(Evidence):
+    """A sign of a violation that the worker could not run again, because it was stopped or the replay failed."""
+
+    witness: Witness
+    trouble: Trouble | None = None
+
+
+@dataclass(frozen=True)
+class LuckyDraw(Evidence):
+    """A witness that holds on one random draw, and so is no violation."""
+
+    witness: Witness
+    confirmed: bool = False  # in a fresh process
+
+
+@dataclass(frozen=True)
+class Announced(Evidence):
+    """A candidate that a fresh process confirmed while the search went on, before any shrinking."""
+
+    witness: Witness
+
+
+@dataclass(frozen=True)
+class Violation(Evidence):
+    """The witnesses of one check that a fresh process has confirmed, one for each kind of fault."""
+
+    check: str
+    witnesses: tuple[Witness, ...]
+    largest: Largest | None = None
+    published: bool = False  # its market is one that readers can look up
+
+
+@dataclass(frozen=True)
+class Unresolved(Evidence):
+    """A candidate or a suspicion that was neither confirmed nor explained."""
+
+    check: str
+    reason: str
+    counts: bool  # it would have set the exit code, so the audit cannot pass
+
+
+# For a check.
+
+
+@dataclass(frozen=True)
+class Searched(Evidence):
+    """A piece of search. `not-found` needs one that names the check."""
+
+    checks: frozenset[str]  # that had something to look at, for agents who were searched in full
+    agents: int = 0  # searched in full
+    attempted: frozenset[str] = frozenset()  # the kinds of lie that were tried, whether or not they gave a result
+    anyone_wins: bool = False
+
+
+@dataclass(frozen=True)
+class Covered(Evidence):
+    """These checks have no violation in these parts of a scope. `proved` needs that for every part."""
+
+    scope: Scope | None  # `None` for a generated market, which is part of no scope
+    parts: range
+    checks: frozenset[str]
+    exercised: frozenset[str]  # those that had something to look at there
+    markets: int = 0  # whole markets in those parts that gave a result
+    bids: tuple[float, float] = EVERY_BID
+    declined: tuple[Declined, ...] = ()
+
+
+@dataclass(frozen=True)
+class Compared(Evidence):
+    """A fresh process was asked what the workers had been asked. Any difference is in `Counts.unrepeatable`."""
+
+
+# What stood in the way.
+
+
+class Obstacle(Enum):
+    """Why a check was not proved, or not looked at. The values are the words for it."""
+
+    NOT_ENUMERABLE = "--exhaustive does not cover it"
+    NOT_PROVABLE = "--prove does not cover it"
+    PROGRAM = "a program in another language cannot be traced"
+    TICK = "on a --tick costs are not real numbers; --exhaustive covers a grid of them"
+    OWN_MARKETS = "the mechanism has its own generator of markets"
+    OWN_UTILITY = "a --utility of your own is not traced"
+    RANDOMISED = "the mechanism is randomised"
+    NOT_DETERMINISTIC = "the mechanism is not deterministic"
+    NOT_COMPARED = "its answers were not compared with those of a fresh process"
+    OPEN_PATH = "a path could not be followed"
+    UNDECIDED = "the solver gave no answer"
+    FLOATS_DISAGREE = "the solver found a counterexample in exact arithmetic that plain floats do not confirm"
+    SIMPLER_LIE_PAYS = "such a lie pays, though in the markets tried a simpler one pays as well"
+    REFUTED = "the solver found a counterexample"
+    UNFINISHED = "the proof was not finished"
+
+
+@dataclass(frozen=True)
+class Blocked(Evidence):
+    """A phase cannot cover this check. It explains a missing proof: nothing is proved for the lack of it."""
+
+    check: str
+    obstacle: Obstacle
+    detail: str | None = None  # more exact words
+
+    @property
+    def in_words(self) -> str:
+        """The reason, for the report."""
+        return self.detail or self.obstacle.value
+
+
+class Stop(Enum):
+    """Why work was left undone. Where several apply, the first is reported."""
+
+    INTERRUPTED = "the audit was interrupted"
+    FAIL_FAST = "the audit stopped at the first violation"
+    TIME_LIMIT = "the time limit came first"
+    LOST_JOB = "a job was never answered"
+    FATAL_CALLS = "the mechanism hung or died too often"
+
+
+@dataclass(frozen=True)
+class Unfinished(Evidence):
+    """Some of the planned work was not done."""
+
+    why: Stop
+
+
+# How the mechanism behaved.
+
+
+class Sample(NamedTuple):
+    """One replay and its answer, which any other process must give too."""
+
+    instance: Instance
+    lie: Lie
+    draw: int
+    awards: Awards
+
+
+@dataclass(frozen=True)
+class Work(Evidence):
+    """The calls that one job made."""
+
+    counts: Counts
+    randomised: bool = False
+    sample: Sample | None = None
+
+
+class Status(Enum):
+    """How a market's truthful run ended."""
+
+    AUDITED = auto()
+    DECLINED = auto()
+    FAILED = auto()
+
+    @classmethod
+    def of(cls, failure: Failure | None) -> "Status":
+        """Return the status of a market whose truthful run ended in this failure, or in none."""
+        if failure is None:
+            return cls.AUDITED
+        return cls.DECLINED if failure.declined else cls.FAILED
+
+
+@dataclass(frozen=True)
+class Markets(Evidence):
+    """So many markets were run, and ended alike."""
+
+    status: Status
+    count: int = 1
+    reason: str | None = None  # why the first of them gave no result
+    screened: bool = False  # they got a few replays, and not the full search
+
+
+# For the report alone. No verdict depends on these.
+
+
+@dataclass(frozen=True)
+class SeenIn(Evidence):
+    """The number of markets that showed a candidate, by check."""
+
+    markets: Mapping[str, int]
+
+
+@dataclass(frozen=True)
+class LinesRun(Evidence):
+    """Lines of the user's code that a watched replay ran."""
+
+    lines: frozenset[SourceLine]
+
+
+@dataclass(frozen=True)
+class PathsFollowed(Evidence):
+    """The number of paths through the mechanism that a proof followed."""
+
+    count: int
+
+
+@dataclass(frozen=True)
+class BidEscaped(Evidence):
+    """A traced bid went where it cannot be followed, so not every bid was covered."""
+
+    how: str
+
+
+@dataclass(frozen=True)
+class GivenGains(Evidence):
+    """What the agents of the given markets can gain. Lone bidders among larger markets are counted apart."""
+
+    markets: int
+    agents: int
+    audited: int
+    total_payment: float
+    gains: tuple[AgentGain, ...]
+    lone_agents: int
+    lone_gains: tuple[AgentGain, ...]
+    sampled: bool  # the audited agents were to be a random sample
+
+
+@dataclass(frozen=True)
+class DrawnGains(Evidence):
+    """What the agents can gain in one market from the user's own generator, with every agent searched."""
+
+    agents: int
+    gains: tuple[AgentGain, ...]
+
+
+@dataclass(frozen=True)
+class Rerun(Evidence):
+    """Options under which a scan repeats what a phase did for these checks, however early that was stopped."""
+
+    checks: tuple[str, ...]
+    options: Options
+
+
+@dataclass(frozen=True)
+class Note(Evidence):
+    """A sentence for the report."""
+
+    text: str

@@ -1,0 +1,63 @@
+"""The sentences that say what the verdicts of an audit do not cover."""
+
+from collections.abc import Iterator, Mapping
+
+from auditor.checks import CHECKS, sentence
+from auditor.common.numbers import listed
+from auditor.engine.coverage import whole_proof
+from auditor.engine.evidence import BidEscaped, Blocked, Note, Obstacle, Status, Violation
+from auditor.engine.passing import NOT_DETERMINISTIC
+from auditor.engine.record import Record
+from auditor.engine.verdict import why_no_proof
+from auditor.model.options import Options, flag
+from auditor.model.results import CheckResult
+
+
+def notes_on(verdicts: Mapping[str, CheckResult], record: Record, options: Options) -> list[str]:
+    """Return the notes of an audit: the phases' own, and then those that follow from the evidence."""
+    notes = [note.text for note in record.of(Note)]
+    for violation in record.of(Violation):
+        if violation.check not in verdicts:
+            notes += [f"Not counted, since {one.check} was left out: {sentence(one)}" for one in violation.witnesses]
+    notes += _on_proofs(verdicts, record)
+    notes += _on_behaviour(record, options)
+    for name, check in CHECKS.items():
+        unused = [flag(option) for option in check.options if getattr(options, option)]
+        if unused and name not in verdicts:
+            notes.append(f"{listed(unused)} had no effect: add --also {name}.")
+    if reason := record.first_reason(Status.DECLINED):
+        notes.append(f"The first market declined: {reason}")
+    return notes
+
+
+def _on_proofs(verdicts: Mapping[str, CheckResult], record: Record) -> Iterator[str]:
+    unproved: dict[str, list[str]] = {}  # by reason
+    for name, result in verdicts.items():
+        is_open = result.verdict == "not-found" or result.unchecked
+        if is_open and (reason := why_no_proof(CHECKS[name], record)):
+            unproved.setdefault(reason, []).append(name)
+        elif result.witness and (proof := whole_proof(name, record)):
+            scope = proof.scope.describe(CHECKS[name], proof.coverage)
+            yield f"The search went beyond the proof of {name}, which covers only {scope}."
+    for reason, names in unproved.items():
+        yield f"No proof of {listed(names)}: {reason}."
+
+    def skipped(obstacle: Obstacle) -> list[str]:
+        return [one.check for one in record.of(Blocked) if one.obstacle is obstacle]
+
+    if names := [name for name in skipped(Obstacle.NOT_PROVABLE) if verdicts[name].verdict == "not-found"]:
+        yield f"--prove does not cover {listed(names)}, so generated markets were searched for that."
+    if names := skipped(Obstacle.NOT_ENUMERABLE):
+        yield f"--exhaustive does not cover {listed(names)}. A scan without it searches for such lies."
+
+
+def _on_behaviour(record: Record, options: Options) -> Iterator[str]:
+    if not record.deterministic:
+        yield f"{NOT_DETERMINISTIC.capitalize()}. Replays cannot be compared, so no lie is judged."
+    elif record.randomised:
+        judged = "on single draws" if options.universal else "in expectation"
+        yield f"The mechanism is randomised: lies are judged {judged}, and nothing is proved."
+    if record.counts.solver_noise:
+        yield "Its units are a hair off whole numbers, as a solver's are, so the tiniest gains were ignored."
+    if record.of(BidEscaped) and not record.randomised:
+        yield f"No proof over all bids: the bid {record.of(BidEscaped)[0].how}"

@@ -1,0 +1,57 @@
+"""Decides whether an audit that found no violation may pass. Like a verdict, that follows from the evidence alone."""
+
+from collections.abc import Mapping
+
+from auditor.checks import CHECKS
+from auditor.common.numbers import counted
+from auditor.engine.evidence import Compared, Searched, Status, Stop, Unresolved
+from auditor.engine.record import Record
+from auditor.engine.verdict import can_be_judged, is_refuted
+from auditor.model.results import CheckResult
+
+_ENOUGH_AGENTS = 10  # a search that was stopped before this many is too thin to pass on
+NOT_DETERMINISTIC = "the mechanism is not deterministic: it gave different answers to the same input and seed"
+
+
+def why_it_cannot_pass(verdicts: Mapping[str, CheckResult], record: Record) -> str | None:
+    """Return why the audit must exit with 2, or `None` if its verdicts decide the exit code."""
+    by_solver = any(one.verdict == "proved" or is_refuted(name, record) for name, one in verdicts.items())
+    if not by_solver and (reason := _why_no_market(record)):
+        return reason
+    if any(one.fails for one in verdicts.values()):
+        return None
+    if not record.deterministic:
+        return f"{NOT_DETERMINISTIC}. Draw from `rng`, `random` or `numpy.random`, and keep no state between calls"
+    if doubts := doubts_in(record):
+        return doubts[0]
+    if all(one.verdict == "not-applicable" for one in verdicts.values()):
+        return f"nothing was checked: {'; '.join(sorted({one.scope for one in verdicts.values()}))}"
+    attempted = any(not piece.attempted.isdisjoint(verdicts) for piece in record.of(Searched))
+    if attempted and not record.counts.lies and not by_solver:
+        return "no misreport could be tried: none gave a result before the search ended"
+    if not record.of(Compared) and Stop.INTERRUPTED not in record.stops:
+        return "the mechanism's answers could not be compared with those of a fresh process"
+    return None
+
+
+def doubts_in(record: Record) -> list[str]:
+    """Return each reason why finding nothing would mean nothing."""
+    doubts = [one.reason for one in record.of(Unresolved) if one.counts and can_be_judged(CHECKS[one.check], record)]
+    stops = record.stops
+    if Stop.LOST_JOB in stops:
+        doubts.append(f"{Stop.LOST_JOB.value}, so part of the audit is missing")
+    elif stops and Stop.FAIL_FAST not in stops and record.agents < _ENOUGH_AGENTS:
+        remedy = "raise --time-limit" if Stop.TIME_LIMIT in stops else stops[0].value
+        doubts.append(f"the search was cut short with {counted(record.agents, 'agent')} searched in full; {remedy}")
+    return doubts
+
+
+def _why_no_market(record: Record) -> str | None:
+    if record.markets(Status.AUDITED):
+        return None
+    if record.markets(Status.FAILED):
+        return f"no market could be audited: the mechanism {record.first_reason(Status.FAILED)}"
+    if record.markets(Status.DECLINED):
+        reason = record.first_reason(Status.DECLINED) or "no reason given"
+        return f"no market could be audited: the mechanism declined them all ({reason})"
+    return "no market could be audited before the search was stopped" if record.stops else None

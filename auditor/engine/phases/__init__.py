@@ -1,0 +1,1 @@
+"""The ways to look for violations. Each yields evidence, and knows nothing of the others."""

@@ -1,0 +1,194 @@
+"""Proves checks for every real cost, from the fewest agents to the most, until something stands in the way."""
+
+import hashlib
+from collections import Counter
+from collections.abc import Generator, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from itertools import islice
+from typing import TypeVar
+
+from auditor.checks import checks_that_are
+from auditor.checks.abilities import Provable
+from auditor.common.numbers import counted
+from auditor.engine.context import Context
+from auditor.engine.evidence import Blocked, Candidate, Covered, Evidence, LinesRun, Obstacle, PathsFollowed, Work
+from auditor.engine.jobs.proof import Closed, Explored, Setback, answer, explore
+from auditor.engine.scopes import EVERY_BID, RealMarkets
+from auditor.model import Instance
+from auditor.model.results import Declined
+from auditor.probing.family_paths import FamilyPaths, Question
+from auditor.probing.symbolic_domain import SymbolicDomain
+from auditor.tracing.formulas import FALSE, TRUE
+
+Item = TypeVar("Item")
+Family = list[Instance]  # profiles that differ only in their windows, so that each lie leads to another of them
+
+_PROFILES_A_ROUND = 256  # whose paths are held in memory at once
+_QUESTIONS_A_BATCH = 256  # between two looks at what has been refuted
+_JOBS = 8  # that a round or a batch is cut into. It does not follow --jobs, so that results repeat
+_MOST_SETBACKS = 40  # for one check, after which no witness is hoped for
+
+
+@dataclass(frozen=True)
+class Prove:
+    """The phase of `--prove`."""
+
+    scope: RealMarkets
+    checks: tuple[str, ...]
+
+    def run(self, context: Context) -> Iterator[list[Evidence]]:
+        """Yield evidence after each batch of jobs."""
+        prover, bids = _Prover(context, self.scope, self.checks), None
+        yield [PathsFollowed(0)]
+        for agents in self.scope.sizes:
+            while narrower := (yield from prover.cover(SymbolicDomain(context.setting, agents, bids))):
+                bids = narrower.bids
+
+
+class _Prover:
+    def __init__(self, context: Context, scope: RealMarkets, checks: tuple[str, ...]) -> None:
+        self._context, self._scope, self._limits = context, scope, context.schedule.proving
+        # A check with a setback is still asked about, since a larger market may show its fault plainly.
+        self._open = [check for check in checks_that_are(Provable, checks) if not check.why_not(context.setting)]
+        self._setbacks: Counter[str] = Counter()
+        self._closed: dict[bytes, bool] = {}  # by the digest of each question asked in the domain in hand
+        self._profiles_done = 0
+
+    def cover(self, domain: SymbolicDomain) -> Generator[list[Evidence], None, SymbolicDomain | None]:
+        """Yield the evidence for one number of agents. Return a narrower domain if that has to be tried instead."""
+        self._closed.clear()
+        self._profiles_done, paths = 0, 0
+        for families in _rounds(domain):
+            if not self._open:
+                break
+            explored = yield from self._explore(domain, [profile for family in families for profile in family])
+            if isinstance(explored, Setback):
+                if explored.narrower:
+                    return explored.narrower
+                yield self._give_up(explored)
+                break
+            paths += sum(len(one.tree.leaves) for one in explored)
+            questions = self._questions(domain, families, explored)
+            asked_about = {check.name for check in self._open}
+            yield from self._ask(domain, questions)
+            yield [self._covered(domain, explored, asked_about, questions)]
+            self._profiles_done += len(explored)
+        yield [PathsFollowed(paths)]
+        return None
+
+    def _explore(
+        self, domain: SymbolicDomain, profiles: list[Instance]
+    ) -> Generator[list[Evidence], None, list[Explored] | Setback]:
+        """Return the paths of all these profiles, or the first setback."""
+        self._report(domain, "finding paths")
+        shares = _shared_out(range(len(profiles)))
+        jobs = [partial(explore, domain, [profiles[at] for at in share]) for share in shares]
+        results = list(self._context.run_all(jobs, self._limits))
+        yield [done.work for done in results]
+        explored: dict[int, Explored] = {}
+        for share, done in zip(shares, results, strict=True):
+            if done.value is None:
+                return (yield from self._unanswered(done.work))
+            if isinstance(done.value, Setback):
+                return done.value
+            explored.update(zip(share, done.value, strict=True))
+        yield [LinesRun(frozenset(line for one in explored.values() for line in one.lines))]
+        return [explored[at] for at in range(len(profiles))]
+
+    def _questions(self, domain: SymbolicDomain, families: list[Family], explored: list[Explored]) -> list[Question]:
+        trees, questions = (one.tree for one in explored), list[Question]()
+        for family in families:
+            paths = FamilyPaths(domain, family, list(islice(trees, len(family))), self._context.pool.info.checks_units)
+            questions += [question for check in self._open for question in check.questions(paths)]
+        return questions
+
+    def _ask(self, domain: SymbolicDomain, questions: Sequence[Question]) -> Iterator[list[Evidence]]:
+        """Put each question to the solver once: many profiles differ in nothing that the mechanism looks at."""
+        new: dict[bytes, Question] = {}
+        for question in questions:
+            if question.formula != FALSE and (digest := _digest(question)) not in self._closed:
+                new.setdefault(digest, question)
+        waiting = list(new.values())
+        for start in range(0, len(waiting), _QUESTIONS_A_BATCH):
+            self._report(domain, "closing paths")
+            still_open = {check.name for check in self._open}
+            shares = _shared_out(
+                [one for one in waiting[start : start + _QUESTIONS_A_BATCH] if one.check in still_open]
+            )
+            results = list(self._context.run_all([partial(answer, domain, share) for share in shares], self._limits))
+            evidence: list[Evidence] = [done.work for done in results]
+            for share, done in zip(shares, results, strict=True):
+                if done.value is not None:
+                    evidence += self._learn(share, done.value)
+            yield evidence
+            if unanswered := next((done for done in results if done.value is None), None):
+                yield self._give_up((yield from self._unanswered(unanswered.work)))
+
+    def _learn(self, questions: Sequence[Question], answers: Sequence[Closed | Setback | None]) -> Iterator[Evidence]:
+        for question, found in zip(questions, answers, strict=True):
+            self._closed[_digest(question)] = isinstance(found, Closed)
+            if isinstance(found, Setback):
+                self._setbacks[question.check] += 1
+                yield Blocked(question.check, found.obstacle, found.detail)
+                if found.witness:
+                    yield Candidate(found.witness)
+                if found.witness or self._setbacks[question.check] >= _MOST_SETBACKS:
+                    self._open = [check for check in self._open if check.name != question.check]
+
+    def _covered(
+        self, domain: SymbolicDomain, explored: list[Explored], asked_about: set[str], questions: Sequence[Question]
+    ) -> Covered:
+        """Return the checks for which the solver said no to every question about this round's profiles."""
+        unclosed = {one.check for one in questions if one.formula != FALSE and not self._closed.get(_digest(one))}
+        exercised = {one.check for one in questions} if any(one.served for one in explored) else set()
+        declined = tuple(
+            Declined(domain.agents, ((number, number),), where, always=not one.served)
+            for number, one in enumerate(explored, self._profiles_done)
+            if (where := one.tree.term(lambda leaf: TRUE if leaf is None else FALSE)) != FALSE
+        )
+        first = self._scope.first_part(domain.agents) + self._profiles_done
+        return Covered(
+            self._scope,
+            range(first, first + len(explored)),
+            frozenset(asked_about - unclosed),
+            frozenset(exercised),
+            bids=domain.bids or EVERY_BID,
+            declined=declined,
+        )
+
+    def _unanswered(self, work: Work) -> Generator[list[Evidence], None, Setback]:
+        unfinished = self._context.unfinished(work, self._limits)
+        yield [unfinished]
+        return Setback(Obstacle.UNFINISHED, unfinished.why.value)
+
+    def _give_up(self, setback: Setback) -> list[Evidence]:
+        evidence: list[Evidence] = [Blocked(check.name, setback.obstacle, setback.detail) for check in self._open]
+        self._open = []
+        if setback.witness:
+            evidence += [Candidate(setback.witness), Blocked(setback.witness.check, Obstacle.REFUTED)]
+        return evidence
+
+    def _report(self, domain: SymbolicDomain, doing: str) -> None:
+        done = self._scope.first_part(domain.agents) + self._profiles_done
+        self._context.report(f"{doing} for {counted(domain.agents, 'agent')}", done / self._scope.parts)
+
+
+def _rounds(domain: SymbolicDomain) -> Iterator[list[Family]]:
+    families: list[Family] = []
+    for family in domain.families():
+        families.append(family)
+        if len(families) * len(family) >= _PROFILES_A_ROUND:
+            yield families
+            families = []
+    if families:
+        yield families
+
+
+def _shared_out(items: Sequence[Item]) -> list[Sequence[Item]]:
+    """Deal the items out to the jobs in turn, since neighbours take about as long as each other."""
+    return [items[start::_JOBS] for start in range(min(_JOBS, len(items)))]
+
+
+def _digest(question: Question) -> bytes:
+    return hashlib.blake2b((question.check + question.formula).encode()).digest()

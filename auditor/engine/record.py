@@ -1,0 +1,68 @@
+"""The evidence of one audit, in the order in which it came. Nothing in it is ever changed or taken back."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from typing import Any, TypeVar
+
+from auditor.engine.evidence import Candidate, Evidence, Markets, Searched, Status, Stop, Unfinished, Work
+from auditor.engine.shortlist import Shortlist
+from auditor.running.counts import Counts
+
+Kind = TypeVar("Kind", bound=Evidence)
+
+
+class Record:
+    """Evidence by its type, with running totals of what is asked for after every job."""
+
+    def __init__(self, evidence: Iterable[Evidence] = ()) -> None:
+        self._pieces: defaultdict[type[Evidence], list[Any]] = defaultdict(list)
+        self.shortlist = Shortlist()  # candidates go here, since they can be too many to keep
+        self.counts = Counts()
+        self.randomised = False
+        self.anyone_wins = False
+        self.agents = 0  # searched in full
+        self.add(evidence)
+
+    def add(self, evidence: Iterable[Evidence]) -> None:
+        """Take in more evidence."""
+        for piece in evidence:
+            if isinstance(piece, Candidate):
+                self.shortlist.add(piece)
+                continue
+            self._pieces[type(piece)].append(piece)
+            if isinstance(piece, Work):
+                self.counts += piece.counts
+                self.randomised |= piece.randomised
+            elif isinstance(piece, Searched):
+                self.agents += piece.agents
+                self.anyone_wins |= piece.anyone_wins
+
+    def of(self, kind: type[Kind]) -> Sequence[Kind]:
+        """Return every piece of this type."""
+        return self._pieces[kind]
+
+    @property
+    def deterministic(self) -> bool:
+        """Whether the same input and seed have always given the same answer."""
+        return not self.counts.unrepeatable
+
+    @property
+    def stops(self) -> list[Stop]:
+        """Each reason why work was left undone, the weightiest first."""
+        met = {piece.why for piece in self.of(Unfinished)}
+        return [why for why in Stop if why in met]
+
+    @property
+    def stopped_early(self) -> bool:
+        """Whether the user's Ctrl-C, `--fail-fast` or `--time-limit` ended the search."""
+        return any(why in (Stop.INTERRUPTED, Stop.FAIL_FAST, Stop.TIME_LIMIT) for why in self.stops)
+
+    def markets(self, *statuses: Status, screened: bool = False) -> int:
+        """Return how many of the markets searched, or of those screened, ended so. Without a status, return all."""
+        alike = (piece for piece in self.of(Markets) if piece.screened == screened)
+        return sum(piece.count for piece in alike if piece.status in statuses or not statuses)
+
+    def first_reason(self, status: Status) -> str | None:
+        """Return why the first searched market with this status gave no result."""
+        alike = (piece for piece in self.of(Markets) if piece.status is status and not piece.screened)
+        return next((piece.reason for piece in alike), None)

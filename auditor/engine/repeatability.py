@@ -1,0 +1,71 @@
+"""Asks fresh processes what the workers were asked, so that a mechanism which keeps state does not pass.
+
+Such a mechanism can be consistent within one process: it learns a price from its first market, and sticks to it.
+"""
+
+import contextlib
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+from auditor.engine.context import Context
+from auditor.engine.evidence import Compared, Evidence, Sample, Stop, Work
+from auditor.engine.record import Record
+from auditor.model import Instance
+from auditor.model.ticks import with_amounts_on
+from auditor.running.failures import Failure
+from auditor.running.market_runner import MarketRunner
+from auditor.running.replayer import DrawsNoticed, Replayer
+from auditor.running.timer import Limits, Stopped
+
+_SAMPLES = 8  # state may change the awards of only some markets
+_DECOY_SCALE = 0.37  # of the costs: far from 1, and no round number
+
+
+def compare_with_fresh_processes(context: Context, record: Record) -> list[Evidence]:
+    """Replay some of the workers' answers in two fresh processes: one as it is, and one after another market."""
+    works = _spread([work for work in record.of(Work) if work.sample])
+    already_fails = context.pool.stop.is_set() or Stop.FAIL_FAST in record.stops or not record.deterministic
+    if already_fails or not works:
+        return []
+    samples = [work.sample for work in works if work.sample]
+    repeat = partial(_repeat, any(work.randomised for work in works))
+    limits = replace(context.schedule.finishing, max_fatal_calls=1)
+
+    plain = context.run_fresh(partial(repeat, None, samples), limits)
+    misled = context.run_fresh(partial(repeat, _decoy(samples[0].instance, context.setting.tick), samples), limits)
+    runs = [plain, misled]
+    if not plain.value:  # a pass is worth one more replay after any time limit
+        runs.append(context.run_fresh(partial(repeat, None, samples[:1]), Limits()))
+    compared = [Compared()] if any(run.value for run in runs) else []
+    return [*(run.work for run in runs), *compared]
+
+
+def _spread(works: Sequence[Work]) -> list[Work]:
+    """Return a few from all over the audit, the latest first. Those in which somebody wins show the most."""
+    with_winners = [work for work in works if work.sample and any(units for units, _ in work.sample.awards.values())]
+    latest_first = (with_winners or list(works))[::-1]
+    return latest_first[:: max(1, len(latest_first) // _SAMPLES)][:_SAMPLES]
+
+
+def _decoy(instance: Instance, tick: float | None) -> Instance:
+    """Return the market with other costs. What a mechanism learns from it differs from what the workers learnt."""
+    agents = tuple(replace(agent, cost=agent.cost * _DECOY_SCALE) for agent in instance.agents)
+    return with_amounts_on(tick, replace(instance, agents=agents))
+
+
+def _repeat(randomised: bool, decoy: Instance | None, samples: Sequence[Sample], replayer: Replayer) -> int:
+    """A job. Return how many samples it compared. The replayer counts those that differed."""
+    if randomised and not replayer.randomised:
+        raise DrawsNoticed  # so that it starts again, seeded as the workers were
+    compared = 0
+    with contextlib.suppress(Stopped):
+        if decoy:
+            MarketRunner(replayer, decoy, quiet=True).run()
+        for instance, lie, draw, awards in samples:
+            runner = MarketRunner(replayer, instance, quiet=True)
+            again = runner.run(lie, draw)
+            runner.repeats(awards, again)
+            if not (isinstance(again, Failure) and again.hung):
+                compared += 1
+    return compared

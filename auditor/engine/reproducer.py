@@ -1,0 +1,38 @@
+"""Gives each confirmed witness the command and the test that show it again."""
+
+from dataclasses import replace
+from os import PathLike
+
+from auditor.checks import CHECKS
+from auditor.checks.abilities import HasMagnitude
+from auditor.engine.assignment import USUAL_EFFORT, Assignment
+from auditor.engine.evidence import Rerun, Stop, Violation
+from auditor.engine.record import Record
+from auditor.explaining.test_source import as_a_test
+from auditor.running.loaded import MechanismInfo
+
+
+def attach_reproducer(violation: Violation, assignment: Assignment, info: MechanismInfo, record: Record) -> Violation:
+    """Return the violation with a command on each witness, and a test on the first, where those can be written."""
+    command = _command(violation.check, assignment, record) if _can_be_typed(assignment) else None
+    first, *others = (replace(witness, command=command) for witness in violation.witnesses)
+    if isinstance(CHECKS[violation.check], HasMagnitude):
+        first = replace(first, test=as_a_test(first, assignment.source, info, assignment.options.param or {}))
+    return replace(violation, witnesses=(first, *others))
+
+
+def _command(check: str, assignment: Assignment, record: Record) -> str:
+    """Return a command that makes the same search as far as the finding. A search repeats exactly for its flags."""
+    name, options, stops = assignment.source.name, assignment.options, record.stops
+    by_the_clock = Stop.INTERRUPTED in stops or Stop.TIME_LIMIT in stops
+    # No flag tells `scan` to pass over an expected flaw, or to search with a survey's effort.
+    stops_elsewhere = Stop.FAIL_FAST in stops and bool(assignment.expected)
+    if by_the_clock or stops_elsewhere or assignment.effort != USUAL_EFFORT:
+        return next((one.options for one in record.of(Rerun) if check in one.checks), options).command(name)
+    return f"{options.command(name)} --fail-fast" if Stop.FAIL_FAST in stops else options.command(name)
+
+
+def _can_be_typed(assignment: Assignment) -> bool:
+    options = assignment.options
+    in_hand = assignment.source.function or callable(options.utility) or callable(options.markets)
+    return not in_hand and all(isinstance(one, str | PathLike) for one in options.instance)

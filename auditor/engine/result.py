@@ -1,0 +1,79 @@
+"""Puts an audit's verdicts and figures together as the result that every report is drawn from."""
+
+from collections.abc import Sequence
+
+from auditor.common.storage import to_plain
+from auditor.engine.context import Context
+from auditor.engine.evidence import DrawnGains, GivenGains, LinesRun, PathsFollowed, Status, Stop
+from auditor.engine.figures import exposure_of, regret_of
+from auditor.engine.notes import notes_on
+from auditor.engine.passing import doubts_in, why_it_cannot_pass
+from auditor.engine.plan import Plan
+from auditor.engine.record import Record
+from auditor.model.reading import in_words
+from auditor.model.results import CheckResult, Result
+from auditor.tracing.code import Code
+
+_STOPS_IN_JSON = {Stop.INTERRUPTED: "interrupted", Stop.FAIL_FAST: "fail-fast", Stop.TIME_LIMIT: "time-limit"}
+
+
+def make_result(
+    plan: Plan, context: Context, record: Record, verdicts: dict[str, CheckResult], hints: Sequence[str], seconds: float
+) -> Result:
+    """Return the result of one audit. It changes no verdict."""
+    options, counts = context.options, record.counts
+    violated = [name for name, one in verdicts.items() if one.witness]
+    fails = any(one.fails for one in verdicts.values())
+    exposure = next((exposure_of(given, violated, record.stopped_early) for given in record.of(GivenGains)), None)
+    one_market = any(given.markets == 1 for given in record.of(GivenGains))
+    notes = [*in_words(plan.readings), *notes_on(verdicts, record, options)]
+    if violated and plan.generator and plan.generator.setting.markets:
+        notes.append("Witnesses were shrunk, and so may lie outside the range of the --markets generator.")
+
+    def markets(*statuses: Status) -> int:
+        return record.markets(*statuses) + record.markets(*statuses, screened=True)
+
+    return Result(
+        mechanism=context.pool.source.name,
+        timing=context.setting.timing,
+        instances=markets(),
+        replays=counts.replays,
+        checks=verdicts,
+        setting=context.setting,
+        params=to_plain(options.param or {}, verbatim=True),
+        tolerance=options.tolerance,
+        timeout=options.timeout,
+        source=plan.source,
+        traced_runs=counts.traced,
+        failed_replays=counts.failed,
+        declined_replays=counts.declined,
+        failed_markets=markets(Status.FAILED),
+        declined_markets=markets(Status.DECLINED),
+        randomised=record.randomised,
+        deterministic=record.deterministic,
+        gains={one.agent: one.gain for one in exposure.manipulable} if exposure and one_market else None,
+        exposure=exposure,
+        notes=tuple(notes),
+        stopped=_STOPS_IN_JSON.get(record.stops[0]) if record.stops else None,
+        problem=why_it_cannot_pass(verdicts, record),
+        seconds=round(seconds, 3),
+        screened=record.markets(screened=True) or None,
+        # A finding may come from a replay that was not watched, so no line is named beside one.
+        unreached=None if fails else _unreached(context.code, record),
+        doubts=tuple(doubts_in(record)) or None,
+        hints=tuple(hints) if hints and fails else None,
+        paths=sum(piece.count for piece in record.of(PathsFollowed)) if record.of(PathsFollowed) else None,
+        regret=regret_of(record.of(DrawnGains), violated) if record.deterministic else None,
+        reading=plan.readings or None,
+    )
+
+
+def _unreached(code: Code, record: Record) -> dict[str, list[int]] | None:
+    """Return the lines that no watched replay ran, by file. Without any watched replay, nothing can be said."""
+    ran = {line for piece in record.of(LinesRun) for line in piece.lines}
+    if not ran:
+        return None
+    missed: dict[str, list[int]] = {}
+    for file, line in sorted(code.lines - ran):
+        missed.setdefault(file, []).append(line)
+    return missed or None

@@ -1,0 +1,221 @@
+"""What a proof can be about. A scope numbers its parts, so that evidence can say which of them it covers."""
+
+import math
+from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from auditor.checks.abilities import JudgesUnits, Searchable
+from auditor.checks.check import Check
+from auditor.common.numbers import counted, listed, show
+from auditor.model.results import Declined, ProofScope
+from auditor.model.setting import Setting
+from auditor.probing.grid import MarketGrid
+from auditor.probing.symbolic_domain import SymbolicDomain
+
+EVERY_BID = (0.0, math.inf)
+_UNCOUNTED = ". The total of the units awarded is not checked without --units"
+_DECLINES = ", wherever it does not decline"
+
+
+class Coverage(NamedTuple):
+    """What all the evidence for one check in one scope has in common."""
+
+    markets: int
+    bids: tuple[float, float]
+    declined: tuple[Declined, ...]
+
+
+class Scope(ABC):
+    """A set of markets and lies, cut into parts that are numbered from 0."""
+
+    @property
+    @abstractmethod
+    def parts(self) -> int:
+        """How many parts it has. That follows from the options alone, and never from what was run."""
+
+    @abstractmethod
+    def describe(self, check: Check, coverage: Coverage) -> str:
+        """Return what was proved, in words that follow "proved for"."""
+
+    def bid_range(self, check: Check, coverage: Coverage) -> tuple[float, float] | None:
+        """Return the range of bids that the report states beside the proof, if any."""
+        return None
+
+    def as_stored(self, check: Check, coverage: Coverage) -> ProofScope | None:
+        """Return what the gate holds a later proof to, if it holds proofs of this kind."""
+        return None
+
+    def is_whole_setting(self, coverage: Coverage) -> bool:
+        """Return whether the setting allows no market and no bid beyond it."""
+        return False
+
+    def smaller(self) -> Iterator["Scope"]:
+        """Yield the scopes made of its first parts that are worth reporting by themselves, the largest first."""
+        return iter(())
+
+
+class GivenMarkets(Scope):
+    """The user's own markets. Each is one part."""
+
+    def __init__(self, markets: int, tick: float | None) -> None:
+        self._markets, self._tick = markets, tick
+
+    @property
+    def parts(self) -> int:
+        return self._markets
+
+    def bid_range(self, check: Check, coverage: Coverage) -> tuple[float, float] | None:
+        return coverage.bids if isinstance(check, Searchable) and check.over_bids else None
+
+    def describe(self, check: Check, coverage: Coverage) -> str:
+        assert isinstance(check, Searchable)
+        markets = "this market" if self.parts == 1 else f"these {counted(self.parts, 'market')}"
+        words = f"{markets} only: every agent{check.proof}"
+        if not check.over_bids:
+            return words
+        low, high = coverage.bids
+        if self._tick:
+            return f"{words} and as its bid every multiple of {show(self._tick)} from 0 to {show(high)}"
+        return f"{words} and every bid from {show(low, 3)} to {show(high)}, in real arithmetic"
+
+
+class GridMarkets(Scope):
+    """The markets of `--exhaustive`. Each profile is one part, grid after grid."""
+
+    def __init__(self, setting: Setting, grids: Sequence[MarketGrid], counts_units: bool) -> None:
+        self._setting, self._counts_units = setting, counts_units
+        self.grids = grids
+
+    @property
+    def parts(self) -> int:
+        return sum(grid.size for grid in self.grids)
+
+    def describe(self, check: Check, coverage: Coverage) -> str:
+        largest = self.grids[-1]
+        agents = f"{_span(len(self.grids[0].sides), len(largest.sides))} agents"
+        if self._setting.mixed:
+            agents += " who sell and buy in turn"
+        levels = f"{len(largest.levels)} levels from {show(largest.levels[0])} to {show(largest.levels[-1])}"
+        uncounted = isinstance(check, JudgesUnits) and not self._counts_units
+        terms = [agents, levels]
+        if not uncounted:
+            terms.append(_units(largest.market.units))
+        terms += _terms(self._setting, largest, largest.market.budget)
+        words = f"all {counted(self.parts, 'market')} with {', '.join(terms)}"
+        if coverage.markets < self.parts:
+            words += _DECLINES
+        return f"{words}; bids on those levels only{_UNCOUNTED if uncounted else ''}"
+
+
+class RealMarkets(Scope):
+    """The markets of `--prove`, whose costs and bids are real. Each profile is one part, from the fewest agents up."""
+
+    def __init__(self, setting: Setting, sizes: range, counts_units: bool) -> None:
+        self._setting, self._counts_units = setting, counts_units
+        self.sizes = sizes
+        # The largest first, so that a domain that is too large is refused at once.
+        self._profiles = {agents: SymbolicDomain(setting, agents).size for agents in reversed(sizes)}
+
+    @property
+    def parts(self) -> int:
+        return sum(self._profiles.values())
+
+    def first_part(self, agents: int) -> int:
+        """Return the number of the first profile that has this many agents."""
+        return sum(count for size, count in self._profiles.items() if size < agents)
+
+    def smaller(self) -> Iterator[Scope]:
+        for most in reversed(self.sizes[:-1]):
+            yield RealMarkets(self._setting, range(self.sizes[0], most + 1), self._counts_units)
+
+    def bid_range(self, check: Check, coverage: Coverage) -> tuple[float, float] | None:
+        return None if coverage.bids == EVERY_BID else coverage.bids
+
+    def is_whole_setting(self, coverage: Coverage) -> bool:
+        setting = self._setting
+        fixed_steps = setting.timing == "offline" or setting.deadline is not None
+        fixed_units = setting.units is not None or setting.units_for_everyone or not self._counts_units
+        fixed_budget = setting.budget is not None or not setting.budgeted
+        return setting.single_unit and fixed_steps and fixed_units and fixed_budget and coverage.bids == EVERY_BID
+
+    def _largest(self, check: Check, coverage: Coverage) -> SymbolicDomain:
+        return SymbolicDomain(self._setting, self.sizes[-1], self.bid_range(check, coverage))
+
+    def _leaves_units_out(self, check: Check) -> bool:
+        return isinstance(check, JudgesUnits) and not self._counts_units
+
+    def as_stored(self, check: Check, coverage: Coverage) -> ProofScope:
+        domain = self._largest(check, coverage)
+        grid = domain.grids[0]
+        return ProofScope(
+            agents=(self.sizes[0], self.sizes[-1]),
+            costs=domain.costs,
+            bids=domain.bids,
+            units=None if self._leaves_units_out(check) else grid.market.units,
+            capacity=grid.shapes[-1].capacity,
+            deadline=grid.market.deadline,
+            declined=coverage.declined or None,
+        )
+
+    def describe(self, check: Check, coverage: Coverage) -> str:
+        setting, domain = self._setting, self._largest(check, coverage)
+        grid = domain.grids[0]
+        terms = []
+        if not self._leaves_units_out(check):
+            terms.append("units for everyone" if setting.units_for_everyone else _units(grid.market.units))
+        terms += _terms(setting, grid, setting.budget)
+        if setting.timing == "interval" and grid.market.deadline > 1:
+            terms.append("every window")
+        terms.append(f"max bid {show(setting.ceiling)}")
+        if domain.budget:
+            terms.append(f"every real budget up to {show(domain.largest_budget / domain.agents)} an agent")
+        costs = f"from {show(domain.costs[0])} to {show(domain.costs[1])}"
+        bids = f"from {show(domain.bids[0])} to {show(domain.bids[1])}" if domain.bids else "from 0 up"
+        return (
+            f"every market of {self._agents()} with {listed(terms)}, at all real costs {costs} "
+            f"and every real bid {bids}, in exact arithmetic{self._declining(coverage.declined)}"
+            f"{_UNCOUNTED if self._leaves_units_out(check) else ''}"
+        )
+
+    def _agents(self) -> str:
+        span = _span(self.sizes[0], self.sizes[-1])
+        if self._setting.mixed:
+            return f"{span} buyers and sellers"
+        return f"{span} {self._setting.side}{'ers' if self.sizes[-1] > 1 else 'er'}"
+
+    def _declining(self, declined: Sequence[Declined]) -> str:
+        if not declined:
+            return ""
+        never_served = Counter[int]()
+        for one in declined:
+            if one.always:
+                never_served[one.agents] += len(one.numbers())
+        sizes = [str(size) for size in self.sizes if never_served[size] == self._profiles[size]]
+        if not sizes:
+            return _DECLINES
+        return (
+            f"{_DECLINES}. It declines every market of {' or '.join(sizes)} {'agent' if sizes == ['1'] else 'agents'}"
+        )
+
+
+def _span(low: int, high: int) -> str:
+    return str(low) if low == high else f"{low} to {high}"
+
+
+def _units(units: float) -> str:
+    return "1 unit" if units == 1 else f"{show(units)} units"
+
+
+def _terms(setting: Setting, grid: MarketGrid, budget: float | None) -> list[str]:
+    """Return what limits a grid's markets, beyond their agents and units."""
+    terms = []
+    capacity = grid.shapes[-1].capacity
+    if not setting.single_unit:
+        terms.append("capacity 1" if capacity == 1 else f"capacities to {capacity}")
+    if grid.market.deadline > 1:
+        terms.append(f"deadline {grid.market.deadline}")
+    if budget is not None:
+        terms.append(f"budget {show(budget)}")
+    return terms + [f"every {name}" for name in (*setting.extra, *setting.market_extra)]
