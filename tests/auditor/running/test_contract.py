@@ -1,3 +1,4 @@
+import sys
 from collections import defaultdict
 from decimal import Decimal
 from fractions import Fraction
@@ -144,7 +145,10 @@ def test_a_utility_override_changes_what_counts_as_a_gain():
     assert auditor.scan("vcg", instance=sealed(5, 4), utility=loves_winning).results[0].gains == {"1": 1}
 
 
-def test_a_file_imports_its_neighbours_and_its_prints_go_nowhere(cli, write):
+def test_a_file_imports_its_neighbours_and_its_prints_go_nowhere(cli, write, monkeypatch):
+    # A forked worker inherits this process's modules, among which other tests leave the checkout's own of these names.
+    for name in ("mechanisms", "strategies"):
+        monkeypatch.delitem(sys.modules, name, raising=False)
     write("lib/mechanisms.py", FIRST_PRICE)
     write("lib/strategies.py", "import atexit, os\nprint('NOISE')\natexit.register(print, 'NOISE')")
     code = "import os, sys, mechanisms, strategies\ndef f(bids):\n    print('NOISE', file=sys.stderr)\n"
