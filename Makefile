@@ -1,22 +1,30 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: scan test test-all lint gate reports interpreters
+.PHONY: scan test test-slow test-all lint gate reports interpreters browser
 
 scan: .venv/run.stamp
 	@$(BIN)/python -m auditor scan
 
 test: CHOSEN := -m 'not slow'
-test test-all: .venv/dev.stamp interpreters
+test-slow: CHOSEN := -m slow
+test test-slow test-all: .venv/dev.stamp interpreters
 	@$(BIN)/python -m compileall -q auditor mechanisms strategies  # many tests start the command afresh
 	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal $(CHOSEN)
 
+# Installs the Debian packages $(1), or says that the tests need $(2).
+install = { root=$$([ "$$(id -u)" = 0 ] || echo sudo); \
+	$$root apt-get update -qq && $$root apt-get install -qq -y $(1) || \
+	{ echo "The tests need $(2) on the PATH." >&2; exit 1; }; }
+
 # The tests of other languages need real ones.
 interpreters:
-	@node -e '' 2>/dev/null && perl -MJSON::PP -e '' 2>/dev/null || { \
-		root=$$([ "$$(id -u)" = 0 ] || echo sudo); \
-		$$root apt-get update -qq && $$root apt-get install -qq -y nodejs perl || \
-		{ echo "The tests need Node.js and Perl on the PATH." >&2; exit 1; }; }
+	@node -e '' 2>/dev/null && perl -MJSON::PP -e '' 2>/dev/null || $(call install,nodejs perl,Node.js and Perl)
+
+# One test draws the HTML report in it, and is skipped without it.
+browser:
+	@command -v chromium >/dev/null || command -v chromium-browser >/dev/null || command -v google-chrome >/dev/null || \
+		$(call install,chromium,Chromium)
 
 lint: .venv/dev.stamp
 	$(BIN)/ruff check .

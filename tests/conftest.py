@@ -1,4 +1,5 @@
 import json
+import os
 import re
 from pathlib import Path
 from typing import NamedTuple
@@ -12,6 +13,24 @@ settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+def refuse_a_skip(report):
+    """With NO_SKIPS set, as in CI, a missing tool must not pass for a test of it."""
+    if report.skipped and os.environ.get("NO_SKIPS") and not hasattr(report, "wasxfail"):
+        _, _, reason = report.longrepr
+        report.outcome, report.longrepr = "failed", f"{reason}, which NO_SKIPS forbids"
+    return report
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_runtest_makereport():
+    return refuse_a_skip((yield))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report():
+    return refuse_a_skip((yield))
 
 
 class Ran(NamedTuple):
