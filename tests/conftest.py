@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 import re
@@ -13,6 +14,15 @@ settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+def pytest_sessionfinish():
+    """Collects the garbage before an xdist worker says that it is done, and spares pytest's own last collection.
+
+    Five seconds after that the worker sends itself SIGINT, which prints a traceback if it is still collecting.
+    """
+    gc.collect()
+    gc.freeze()
 
 
 def refuse_a_skip(report):
