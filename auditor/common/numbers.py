@@ -1,57 +1,84 @@
-"""Small facts about numbers: which are round, which are close, and how to write them."""
+"""Small facts about numbers: which are round, and how to write them."""
 
 import math
 from collections.abc import Iterable
 from decimal import Decimal
 from functools import lru_cache
 
+EXACT_INTEGER_LIMIT = 2**53  # a float holds every whole number below this
+EXACT_DIGITS = 15  # a float keeps any decimal of so many significant digits
+PLAIN_INTEGER_LIMIT = 1e15  # a whole number from here up has more than EXACT_DIGITS, so it is written as a float
+LARGEST_NUMBER = 1e300  # that is read from a file; leaves room to add and scale before floats overflow
+
+_DISTINGUISHING_DIGITS = 17  # tell any two floats apart
+_SHOWN_DIGITS = 10  # hide float noise, and still tell a threshold from the bid beside it
+_TINY_AMOUNT = 1e-4  # below this, Python would write an exponent
+_LEAST_WITHOUT_EXPONENT = 1e-12  # below this, the zeros are too many to count
+_TINY_AMOUNT_DIGITS = 5  # a tiny gain is a difference of larger numbers, so its later digits are their noise
+_CACHED_NUMBERS = 4096  # shrinking asks about the same few numbers again and again
+
 
 def roundest(low: float, high: float) -> float:
-    """The number in [low, high] with the fewest digits; of those, the one nearest the middle."""
+    """Return the number in [low, high] with the fewest digits; of those, the one nearest the middle."""
     middle = low + (high - low) / 2
     if high > 0:
-        first = -math.floor(math.log10(high))
-        for places in range(first, first + 17):
-            if low <= (candidate := round(middle, places)) <= high:
+        fewest = _places_of_first_digit(high)
+        for places in range(fewest, fewest + _DISTINGUISHING_DIGITS):
+            candidate = round(middle, places)
+            if low <= candidate <= high:
                 return candidate
     return middle
 
 
 def roundings(number: float) -> list[float]:
-    """Numbers near this one that are easier to read, the easiest first."""
+    """Return numbers on both sides of this one that are easier to read, the easiest first."""
     if number <= 0:
         return []
-    first = -math.floor(math.log10(number))
+    fewest = _places_of_first_digit(number)
     found = []
-    for places in range(first, first + 10):
-        near, step = round(number, places), 10.0**-places
-        found += [near, round(near + (step if near < number else -step), places)]
+    for places in range(fewest, fewest + _SHOWN_DIGITS):
+        nearest = round(number, places)
+        step = 10.0**-places
+        other_side = nearest + step if nearest < number else nearest - step
+        found += [nearest, round(other_side, places)]
     return [near for near in dict.fromkeys(found) if digits(near) < digits(number)]
 
 
-@lru_cache(maxsize=4096)
+def _places_of_first_digit(number: float) -> int:
+    return -math.floor(math.log10(number))
+
+
+@lru_cache(maxsize=_CACHED_NUMBERS)
 def digits(number: float) -> int:
-    """How hard a number is to read: its significant digits, and its decimal places again."""
+    """Return how hard a number is to read: its significant digits, plus its decimal places."""
     _, figures, exponent = Decimal(repr(float(number))).normalize().as_tuple()
     return len(figures) + max(0, -int(exponent))
 
 
-def show(number: float, significant: int = 10) -> str:
-    """Ten digits hide float noise, and still tell a threshold from the bid beside it."""
-    rounded = float(f"{number:.{significant}g}") + 0.0
-    return str(int(rounded)) if 1 <= abs(rounded) < 1e15 and rounded.is_integer() else f"{rounded:.15g}"
+def show(number: float, significant: int = _SHOWN_DIGITS) -> str:
+    """Return a number as text, rounded to hide float noise, and without `.0` if it is whole."""
+    rounded = float(f"{number:.{significant}g}") + 0.0  # adding 0.0 turns -0.0 into 0.0
+    if 1 <= abs(rounded) < PLAIN_INTEGER_LIMIT and rounded.is_integer():
+        return str(int(rounded))
+    return f"{rounded:.{EXACT_DIGITS}g}"
 
 
-def show_amount(number: float, significant: int = 10) -> str:
-    """A tiny gain is a difference of larger numbers, so its later digits are their noise."""
-    tiny = 1e-12 <= abs(number) < 1e-4
-    return f"{Decimal(f'{number:.{min(significant, 5)}g}'):f}" if tiny else show(number, significant)
+def show_amount(number: float, significant: int = _SHOWN_DIGITS) -> str:
+    """Return an amount of money as `show` does, but a tiny one with fewer digits and no exponent."""
+    if _LEAST_WITHOUT_EXPONENT <= abs(number) < _TINY_AMOUNT:
+        rounded = Decimal(f"{number:.{min(significant, _TINY_AMOUNT_DIGITS)}g}")
+        return f"{rounded:f}"
+    return show(number, significant)
 
 
 def counted(count: int, noun: str) -> str:
+    """Return a count with its noun: "1 market" or "1,200 markets"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def listed(parts: Iterable[str]) -> str:
-    *most, last = [*filter(None, parts)] or [""]
-    return f"{', '.join(most)} and {last}" if most else last
+    """Return the parts that are not empty as a list in prose: "a, b and c"."""
+    filled = [part for part in parts if part]
+    if len(filled) <= 1:
+        return "".join(filled)
+    return f"{', '.join(filled[:-1])} and {filled[-1]}"

@@ -1,4 +1,11 @@
-"""Reads markets as people save them: JSON, CSV, TSV and xlsx."""
+"""Reads markets as people save them: JSON, CSV, TSV and xlsx.
+
+A file is read in three steps:
+
+1. `decoding` turns its bytes into text.
+2. `json_instances`, `delimited` or `workbooks` turns it into a `Sheet`, which has one row for each agent.
+3. `markets` finds the sheet's columns, checks each row as a bid, and gathers the bids into markets.
+"""
 
 import os
 from collections.abc import Iterator, Mapping
@@ -7,9 +14,10 @@ from pathlib import Path
 from typing import Any
 
 from auditor.common.errors import AuditError
-from auditor.files.documents import sheets_in
-from auditor.files.files import decode, parse_json, read_bytes
-from auditor.files.grids import sheet_from_text
+from auditor.files.decoding import decode, read_bytes
+from auditor.files.delimited import sheet_from_text
+from auditor.files.json_instances import sheets_from_json
+from auditor.files.json_parsing import looks_like_json, parse_json
 from auditor.files.markets import markets_in
 from auditor.files.sheet import Sheet
 from auditor.model import Instance
@@ -17,20 +25,22 @@ from auditor.model.options import Options
 from auditor.model.reading import LeftOut, Reading
 from auditor.model.setting import Setting
 
-_PLACES = 5  # named, of the rows that were left out for one reason
-_CASES = Path(__file__).parent / "cases"
+_EXAMPLE_ROWS = 5  # named for each reason to leave rows out: enough to see the pattern, and still one line
+_CASES_FOLDER = Path(__file__).parent / "cases"
+_ZIP_SIGNATURE = b"PK\x03\x04"  # an xlsx workbook is a zip archive
 
 
 def built_in_cases() -> list[str]:
-    return sorted(path.stem for path in _CASES.glob("*.json"))
+    """Return the names of the markets that come with the auditor, which `--instance` takes in place of a path."""
+    return sorted(path.stem for path in _CASES_FOLDER.glob("*.json"))
 
 
 def read_markets(options: Options, setting: Setting) -> tuple[list[Instance], list[Reading]]:
-    """The markets of every `--instance`, and how each was read."""
+    """Return the markets of every `--instance`, and an account of how each `--instance` was read."""
     instances, readings = [], []
     for given in options.instance:
         try:
-            found, reading = _read(given, options, setting)
+            found, reading = _read_one(given, options, setting)
         except MemoryError:
             found = []  # the error is raised below, once the rows have been let go
         if not found:
@@ -40,15 +50,18 @@ def read_markets(options: Options, setting: Setting) -> tuple[list[Instance], li
     return instances, readings
 
 
-def _read(given: Any, options: Options, setting: Setting) -> tuple[list[Instance], Reading]:
-    instances, notes, columns, left_out = [], [], dict[str, str](), dict[str, list[str]]()
+def _read_one(given: Any, options: Options, setting: Setting) -> tuple[list[Instance], Reading]:
+    instances: list[Instance] = []
+    notes: list[str] = []
+    columns: dict[str, str] = {}
+    left_out: dict[str, list[str]] = {}
     for sheet in _sheets(given, options):
-        found, named = markets_in(sheet, options, setting)
-        if options.group_by and len(options.instance) > 1:
-            found = [replace(one, name=f"{sheet.origin}: {one.name}") for one in found]
+        found, column_labels = markets_in(sheet, options, setting)
+        if options.group_by and len(options.instance) > 1:  # two files may both have a lot 1
+            found = [replace(instance, name=f"{sheet.origin}: {instance.name}") for instance in found]
         instances += found
         notes += sheet.notes
-        columns |= named
+        columns |= column_labels
         for reason, places in sheet.left_out.items():
             left_out.setdefault(reason, []).extend(places)
     return instances, Reading(
@@ -56,37 +69,42 @@ def _read(given: Any, options: Options, setting: Setting) -> tuple[list[Instance
         len(instances),
         sum(len(instance.agents) for instance in instances),
         columns,
-        tuple(LeftOut(reason, len(places), tuple(places[:_PLACES])) for reason, places in left_out.items()),
+        tuple(LeftOut(reason, len(places), tuple(places[:_EXAMPLE_ROWS])) for reason, places in left_out.items()),
         tuple(dict.fromkeys(notes)),
     )
 
 
-def _record(part: Any) -> dict[str, Any]:
-    return {field.name: getattr(part, field.name) for field in fields(part)}
-
-
 def _sheets(given: Any, options: Options) -> Iterator[Sheet]:
+    """Yield the sheets of one `--instance`. Python objects are read as JSON is, so they get the same checks."""
     if isinstance(given, Instance):
-        given = {"name": given.name, "market": _record(given.market), "agents": list(map(_record, given.agents))}
+        given = {"name": given.name, "market": _as_dict(given.market), "agents": list(map(_as_dict, given.agents))}
     if isinstance(given, Mapping):
-        yield from sheets_in(dict(given), "instance")
-        return
-    if not isinstance(given, str | os.PathLike):
+        yield from sheets_from_json(dict(given), "instance")
+    elif isinstance(given, str | os.PathLike):
+        yield from _sheets_from_file(os.fspath(given), options)
+    else:
         raise AuditError(f"an instance is a path, a mapping or an Instance, not {given!r:.60}")
-    name = os.fspath(given)
-    built_in = name in built_in_cases() and not Path(name).is_file()
-    data = read_bytes(_CASES / f"{name}.json" if built_in else Path(name))
-    if data.startswith(b"PK\x03\x04"):
+
+
+def _as_dict(record: Any) -> dict[str, Any]:
+    return {field.name: getattr(record, field.name) for field in fields(record)}
+
+
+def _sheets_from_file(name: str, options: Options) -> list[Sheet]:
+    path = Path(name)
+    if name in built_in_cases() and not path.is_file():
+        path = _CASES_FOLDER / f"{name}.json"
+    data = read_bytes(path)
+    if data.startswith(_ZIP_SIGNATURE):
         from auditor.files.workbooks import sheet_from_workbook
 
-        yield sheet_from_workbook(data, name, options)
-        return
-    text, note = decode(data, name, options.encoding)
-    del data
-    start = text[:10_000].lstrip()[:200]
-    if name.lower().endswith(".json") or start[:1] == "{" or start.replace("[", "", 1).lstrip()[:1] == "{":
-        sheets = list(sheets_in(parse_json(text, name), name))
+        return [sheet_from_workbook(data, name, options)]
+    text, encoding_note = decode(data, name, options.encoding)
+    del data  # a large file should not be in memory twice while it is parsed
+    if name.lower().endswith(".json") or looks_like_json(text):
+        sheets = list(sheets_from_json(parse_json(text, name), name))
     else:
         sheets = [sheet_from_text(text, name, options)]
-    sheets[0].notes += [note] if note else []
-    yield from sheets
+    if encoding_note:
+        sheets[0].notes.append(encoding_note)
+    return sheets

@@ -9,86 +9,101 @@ import numpy as np
 
 from auditor.files.sheet import Sheet
 
+DECIMAL_MARKS = ".,"
+FOOTNOTE_MARK = re.compile(r"\s*(?:[*†‡]+|[¹²³⁴-⁹]|\s[(\[](?:\d|[a-z*])[)\]])$")  # after an amount
 _CURRENCY = re.compile(r"^(?:US\$|[$€£¥₹]|USD|EUR|GBP|CHF)\s*|\s*(?:[$€£¥₹]|USD|EUR|GBP|CHF)$")
-_CODES = {"$": "USD", "US$": "USD", "€": "EUR", "£": "GBP"}
-MARKER = re.compile(r"\s*(?:[*†‡]+|[¹²³⁴-⁹]|\s[(\[](?:\d|[a-z*])[)\]])$")  # of a footnote, after an amount
-# The minus sign, and the full-width forms that East Asian keyboards type.
-_LOOK_ALIKES = {0x2212: ord("-")} | {code + 0xFEE0: code for code in range(0x21, 0x7F)}
-_SPACED = r"[ '\u2019\u00a0\u202f\u2009]"
-_FORMS = {
-    mark: re.compile(
-        rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:(?:{other}|{_SPACED})\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][-+]?\d{{1,3}})?"
-    )
-    for mark, other in ((".", ","), (",", r"\."))
-}
+_CURRENCY_CODES = {"$": "USD", "US$": "USD", "€": "EUR", "£": "GBP"}
+_FULL_WIDTH_OFFSET = 0xFEE0  # from an ASCII character to the form that East Asian keyboards type
+_TO_ASCII = {code + _FULL_WIDTH_OFFSET: code for code in range(ord("!"), ord("~") + 1)}
+_TO_ASCII[ord("\N{MINUS SIGN}")] = ord("-")
+_GROUPING_SPACE = r"[ '\u2019\u00a0\u202f\u2009]"  # and the Swiss apostrophe
+_HALFWAY_TO_THOUSANDS = 1000**0.5  # on a log scale, between the two readings of 1,250
 
 
-def _bare(text: str) -> str:
-    # Spreadsheets keep a number as text by writing '5 or ="5".
-    text = text.removeprefix("'").translate(_LOOK_ALIKES)
-    return _CURRENCY.sub("", text[2:-1] if text.startswith('="') and text.endswith('"') else text)
+def _number_pattern(decimal_mark: str, thousands_mark: str) -> re.Pattern[str]:
+    grouped = rf"[1-9]\d{{0,2}}(?:(?:[{thousands_mark}]|{_GROUPING_SPACE})\d{{3}})+"
+    with_whole_part = rf"(?:\d+|{grouped})(?:[{decimal_mark}]\d*)?"
+    only_decimals = rf"[{decimal_mark}]\d+"
+    exponent = r"[eE][-+]?\d{1,3}"
+    return re.compile(rf"[-+]?(?:{with_whole_part}|{only_decimals})(?:{exponent})?")
 
 
-def currency_of(cell: Any) -> str | None:
-    sign = (
-        isinstance(cell, str)
-        and not cell.isdecimal()
-        and _CURRENCY.search(cell.removeprefix("'").translate(_LOOK_ALIKES))
-    )
-    return _CODES.get(sign[0].strip(), sign[0].strip()) if sign else None
+_NUMBER_PATTERNS = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}  # by decimal mark
 
 
 def parse_number(cell: Any, mark: str) -> float | None:
-    """`None` if the cell is no number."""
+    """Return the number in a cell that is written with this decimal mark, or `None` if there is none."""
     if not isinstance(cell, str):
         plain = cell.item() if isinstance(cell, np.generic) else cell
         return plain if isinstance(plain, int | float) and not isinstance(plain, bool) else None
-    text = _bare(cell)
-    if not _FORMS[mark].fullmatch(text):
+    text = _bare_number(cell)
+    if not _NUMBER_PATTERNS[mark].fullmatch(text):
         return None
     return float(re.sub(rf"[^\deE+\-{mark}]", "", text).replace(",", "."))
 
 
-def decimal_mark(sheet: Sheet, columns: Iterable[int]) -> str:
-    """The mark that these columns use. Values such as 1,234 cannot tell, and if none can, this asks."""
-    sure: dict[str, tuple[int, int]] = {}
-    unsure: dict[str, tuple[int, int]] = {}
+def currency_of(cell: Any) -> str | None:
+    """Return the currency written before or after an amount, as its code where the sign has only one."""
+    if not isinstance(cell, str) or cell.isdecimal():
+        return None
+    found = _CURRENCY.search(cell.removeprefix("'").translate(_TO_ASCII))
+    if not found:
+        return None
+    sign = found[0].strip()
+    return _CURRENCY_CODES.get(sign, sign)
+
+
+def find_decimal_mark(sheet: Sheet, columns: Iterable[int]) -> str:
+    """Return the decimal mark that these columns use, or raise `AuditError` if it is mixed or in doubt.
+
+    A value such as 1,234 is a number with either mark, so it cannot tell.
+    """
+    # The row and column of the first cell of each sort, by mark.
+    certain: dict[str, tuple[int, int]] = {}
+    ambiguous: dict[str, tuple[int, int]] = {}
     for column in columns:
         for row, cell in enumerate(sheet.cells(column)):
             if isinstance(cell, str) and ("," in cell or "." in cell):
-                marks = [mark for mark, form in _FORMS.items() if form.fullmatch(_bare(cell))]
+                marks = [mark for mark, pattern in _NUMBER_PATTERNS.items() if pattern.fullmatch(_bare_number(cell))]
                 if len(marks) == 1:
-                    sure.setdefault(marks[0], (row, column))
+                    certain.setdefault(marks[0], (row, column))
                 elif marks:
-                    unsure.setdefault("," if "," in cell else ".", (row, column))
-
-    def cell_at(where: tuple[int, int]) -> str:
-        return repr(sheet.rows[where[0]][1][where[1]])
-
-    if len(sure) > 1:
-        cause = f"{cell_at(sure[','])} has a decimal comma, but {cell_at(sure['.'])} has a decimal point"
-        raise sheet.error(*sure[","], cause)
-    if sure:
-        return next(iter(sure))
+                    ambiguous.setdefault("," if "," in cell else ".", (row, column))
+    if len(certain) > 1:
+        with_comma = sheet.cell(*certain[","])
+        with_point = sheet.cell(*certain["."])
+        raise sheet.error(*certain[","], f"{with_comma!r} has a decimal comma, but {with_point!r} has a decimal point")
+    if certain:
+        return next(iter(certain))
     usual = "," if sheet.separator == ";" else "."  # semicolons are how decimal-comma locales separate
-    for mark, where in unsure.items():
-        if mark != usual or _looks_like_thousands(sheet.cells(where[1]), mark):
-            cause = f"{cell_at(where)} may hold decimals or thousands; say which with --decimal . or --decimal ,"
-            raise sheet.error(*where, cause)
-        sheet.notes.append(f"{cell_at(where)} was read with decimals, not thousands; --decimal says otherwise.")
+    for mark, (row, column) in ambiguous.items():
+        cell = sheet.cell(row, column)
+        if mark != usual or _looks_like_thousands(sheet.cells(column), mark):
+            cause = f"{cell!r} may hold decimals or thousands; say which with --decimal . or --decimal ,"
+            raise sheet.error(row, column, cause)
+        sheet.notes.append(f"{cell!r} was read with decimals, not thousands; --decimal says otherwise.")
     return usual
 
 
+def _bare_number(text: str) -> str:
+    """Return the text without its currency, and without the '5 or ="5" by which spreadsheets keep it as text."""
+    text = text.removeprefix("'").translate(_TO_ASCII)
+    if text.startswith('="') and text.endswith('"'):
+        text = text[2:-1]
+    return _CURRENCY.sub("", text)
+
+
 def _looks_like_thousands(cells: list[Any], mark: str) -> bool:
-    """Beside values without the mark: 1,250 is then nearer to them, or has a last zero that decimals would not."""
-    marked = [_bare(cell) for cell in cells if isinstance(cell, str) and mark in cell]
-    plain = [
-        abs(number)
-        for cell in cells
-        if mark not in str(cell) or not isinstance(cell, str)
-        if (number := parse_number(cell, mark))
-    ]
-    decimals = [abs(number) for cell in marked if (number := parse_number(cell, mark))]
-    if not plain or not decimals:
+    """Return whether the mark seems to group thousands, judging by the values without it.
+
+    1,250 is then nearer to those as 1250, or has a last zero that decimals would not have.
+    """
+    marked = [_bare_number(cell) for cell in cells if isinstance(cell, str) and mark in cell]
+    unmarked = [cell for cell in cells if not isinstance(cell, str) or mark not in cell]
+    marked_sizes = [abs(number) for cell in marked if (number := parse_number(cell, mark))]
+    unmarked_sizes = [abs(number) for cell in unmarked if (number := parse_number(cell, mark))]
+    if not marked_sizes or not unmarked_sizes:
         return False
-    return any(cell.endswith("0") for cell in marked) or median(plain) > 1000**0.5 * median(decimals)
+    if any(cell.endswith("0") for cell in marked):
+        return True
+    return median(unmarked_sizes) > _HALFWAY_TO_THOUSANDS * median(marked_sizes)

@@ -1,38 +1,44 @@
-"""Reads the attributes whose kinds the setting gives."""
+"""Reads the attributes whose kinds the setting declares."""
 
 from collections.abc import Mapping
 from typing import Any
 
-from auditor.files.sheet import Sheet, plain_name
+from auditor.files.sheet import Sheet, snake_case
 from auditor.model.attributes import Spec, kind_of
 from auditor.model.setting import Setting
 
 
-def typed(setting: Setting) -> dict[str, Spec]:
-    """A public real number reaches the mechanism as the file has it."""
+def typed_attributes(setting: Setting) -> dict[str, Spec]:
+    """Return the attributes that are read as their kind. A public real number is not: it stays as the file has it."""
     return {
         name: spec for name, spec in setting.extra.items() if name in setting.private or kind_of(spec).typed_in_tables
     }
 
 
-def columns_of(sheet: Sheet, setting: Setting) -> dict[int, str]:
-    """The columns that hold them, with each one's name."""
-    names = {plain_name(name): name for name in typed(setting)}
-    return {at: names[plain_name(header)] for at, header in enumerate(sheet.columns) if plain_name(header) in names}
+def attribute_columns(sheet: Sheet, setting: Setting) -> dict[int, str]:
+    """Return the columns that hold typed attributes, each with the attribute's name."""
+    names = {snake_case(name): name for name in typed_attributes(setting)}
+    headers = map(snake_case, sheet.columns)
+    return {column: names[header] for column, header in enumerate(headers) if header in names}
 
 
 def read_attributes(
-    extra: dict[str, Any], specs: Mapping[str, Spec], strict: Mapping[str, Spec] | None
+    extra: dict[str, Any], specs: Mapping[str, Spec], from_flags: Mapping[str, Spec] | None
 ) -> dict[str, Any]:
-    """A kind from a flag is `strict` about its range. One from the decorator only says what to generate."""
-    read = dict(extra)
+    """Return a copy of `extra` with each attribute in `specs` read as its kind, or raise `ValueError`.
+
+    Only a kind from a flag limits a value's range. One from the decorator only says what to generate.
+    """
+    attributes = dict(extra)
     for name, spec in specs.items():
-        if extra.get(name) is not None:
-            kind = kind_of(spec)
-            try:
-                read[name] = kind.read(extra[name])
-                if name in (strict or ()) and kind.typed_in_tables and not kind.holds(read[name]):
-                    raise ValueError(f"{kind.show(read[name]):.60} lies outside it")
-            except ValueError as error:
-                raise ValueError(f"{name} is to be {kind.text}, but {error}") from None
-    return read
+        if extra.get(name) is None:
+            continue
+        kind = kind_of(spec)
+        try:
+            value = kind.read(extra[name])
+            if from_flags and name in from_flags and kind.typed_in_tables and not kind.holds(value):
+                raise ValueError(f"{kind.show(value):.60} lies outside it")
+        except ValueError as error:
+            raise ValueError(f"{name} is to be {kind.text}, but {error}") from None
+        attributes[name] = value
+    return attributes

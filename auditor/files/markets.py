@@ -6,14 +6,15 @@ from typing import Any
 from auditor.common import limits
 from auditor.common.errors import AuditError
 from auditor.common.numbers import show
-from auditor.files.attributes import columns_of, read_attributes, typed
+from auditor.files.ambiguities import check_formulas, check_spare_columns, reject_other_currencies
+from auditor.files.attributes import attribute_columns, read_attributes, typed_attributes
 from auditor.files.bids import Bid, read_bids
-from auditor.files.columns import assign, key
-from auditor.files.grids import too_many_agents
-from auditor.files.questions import ask_about_columns, ask_about_currencies, require_calculated
-from auditor.files.selecting import columns_in, select_rows
-from auditor.files.sheet import Sheet, plain_name
-from auditor.files.summaries import leave_out_summaries
+from auditor.files.columns import field_columns, header_key
+from auditor.files.filtering import condition_columns, filter_rows
+from auditor.files.repeats import resolve_repeats
+from auditor.files.sheet import Sheet, snake_case
+from auditor.files.size_limits import every_row_is_in_one_market, too_many_agents
+from auditor.files.summaries import remove_summaries
 from auditor.model import Agent, Instance, Market
 from auditor.model.options import Options
 from auditor.model.setting import Setting
@@ -21,179 +22,190 @@ from auditor.model.ticks import is_on_tick, with_amounts_on
 
 
 def markets_in(sheet: Sheet, options: Options, setting: Setting) -> tuple[list[Instance], dict[str, str]]:
-    """With the column that each field came from."""
+    """Return the sheet's markets, and the column that each field came from."""
     if not sheet.rows:
         raise AuditError(f"{sheet.origin}: there are no agents")
-    if len(sheet.rows) > limits.AGENTS and not (options.group_by or options.where or options.skip_invalid):
+    if len(sheet.rows) > limits.AGENTS and every_row_is_in_one_market(options):
         raise too_many_agents(sheet.origin)
-    builder = _Builder(sheet, options, setting)
-    instances = [builder.instance(name, bids) for name, bids in builder.groups().items()]
-    sheet.notes[:0] = builder.notes(instances)
-    return instances, builder.columns()
+    sheet.skips_invalid = options.skip_invalid
+    attributes = attribute_columns(sheet, setting)
+    fields = field_columns(sheet, options, attributes, needs_cost=not setting.utility)
+    remove_summaries(sheet, fields)
+    check_formulas(sheet, _used_columns(sheet, fields, options, setting))
+    filter_rows(sheet, options.where)
+    check_spare_columns(sheet, fields, setting.extra, options)
+    reject_other_currencies(sheet, fields)
+    bids = read_bids(sheet, fields, attributes, options)
+
+    builder = _MarketBuilder(sheet, fields, options, setting)
+    instances = [builder.instance(name, group) for name, group in builder.group(bids).items()]
+    sheet.notes = builder.notes(instances) + sheet.notes
+    return instances, _column_labels(sheet, fields)
 
 
-class _Builder:
-    def __init__(self, sheet: Sheet, options: Options, setting: Setting) -> None:
-        self._sheet, self._options, self._setting = sheet, options, setting
-        self._attributes, self._typed = columns_of(sheet, setting), typed(setting)
-        self._fields = assign(sheet, options, self._attributes, needs_cost=not setting.utility)
-        sheet.skips_invalid = options.skip_invalid
-        leave_out_summaries(sheet, self._fields)
-        expected = [at for at, name in enumerate(sheet.columns) if plain_name(name) in map(plain_name, setting.extra)]
-        require_calculated(sheet, [*self._fields.values(), *expected, *columns_in(sheet, options.where)])
-        select_rows(sheet, options.where)
-        ask_about_columns(sheet, self._fields, setting.extra, options)
-        ask_about_currencies(sheet, self._fields)
-        self._bids = read_bids(sheet, self._fields, self._attributes, options)
-        self._defaults: dict[str, str] = {}
+def _used_columns(sheet: Sheet, fields: dict[str, int], options: Options, setting: Setting) -> list[int]:
+    declared = set(map(snake_case, setting.extra))
+    declared_columns = [column for column, header in enumerate(sheet.columns) if snake_case(header) in declared]
+    return [*fields.values(), *declared_columns, *condition_columns(sheet, options.where)]
 
-    def groups(self) -> dict[str | None, list[Bid]]:
-        """A market whose bids are all 0 has no scale, and nothing that is found or proved in it means anything."""
-        sheet, groups = self._sheet, dict[str | None, list[Bid]]()
-        for bid in self._bids:
+
+def _column_labels(sheet: Sheet, fields: dict[str, int]) -> dict[str, str]:
+    """Return the label of each field's column. A JSON key that is the field's own name goes without saying."""
+    return {
+        field: sheet.label(column)
+        for field, column in fields.items()
+        if sheet.tabular or header_key(sheet.columns[column]) != field
+    }
+
+
+class _MarketBuilder:
+    """Makes markets from one sheet's bids, and remembers each default that it fills in."""
+
+    def __init__(self, sheet: Sheet, fields: dict[str, int], options: Options, setting: Setting) -> None:
+        self._sheet = sheet
+        self._fields = fields
+        self._options = options
+        self._setting = setting
+        self._typed_attributes = typed_attributes(setting)
+        self._required_attributes = [
+            name for name in self._typed_attributes if name in setting.private or name in (options.extra or ())
+        ]
+        self._defaults: dict[str, str] = {}  # in words, by field
+
+    def group(self, bids: list[Bid]) -> dict[str | None, list[Bid]]:
+        """Return the bids by market, without the markets whose bids are all 0.
+
+        Such a market has no scale, so nothing that is found or proved in it means anything.
+        """
+        sheet = self._sheet
+        groups: dict[str | None, list[Bid]] = {}
+        for bid in bids:
             groups.setdefault(bid.group, []).append(bid)
-        meant = not sheet.tabular and self._figure("max_bid")
-        usable = {name: bids for name, bids in groups.items() if meant or any(bid.cost for bid in bids)}
+        if not sheet.tabular and self._given("max_bid"):
+            return groups  # the zeros are meant, and `max_bid` gives the scale
+        usable = {name: group for name, group in groups.items() if any(bid.cost for bid in group)}
         if not usable:
-            raise AuditError(
-                f"{sheet.origin}: {sheet.label(self._fields['cost'])}: every cost is 0, which would prove nothing; "
-                + ("name the right column with --column cost=NAME" if sheet.tabular else "give the market a max_bid")
-            )
-        for bid in (bid for bid in self._bids if bid.group not in usable):
-            sheet.left_out.setdefault("every cost in its market is 0", []).append(sheet.rows[bid.row][0])
+            advice = "name the right column with --column cost=NAME" if sheet.tabular else "give the market a max_bid"
+            column = sheet.label(self._fields["cost"])
+            raise AuditError(f"{sheet.origin}: {column}: every cost is 0, which would prove nothing; {advice}")
+        for bid in bids:
+            if bid.group not in usable:
+                sheet.note_left_out(sheet.place(bid.row), "every cost in its market is 0")
         return usable
 
-    def columns(self) -> dict[str, str]:
-        """In JSON, only those that are not called what they are."""
-        sheet, fields = self._sheet, self._fields.items()
-        return {field: sheet.label(at) for field, at in fields if sheet.tabular or key(sheet.columns[at]) != field}
-
     def instance(self, name: str | None, bids: list[Bid]) -> Instance:
+        """Return the market of one group of bids. The name is the group's, if the sheet is split into groups."""
+        sheet = self._sheet
         if len(bids) > limits.AGENTS:
-            raise too_many_agents(self._sheet.origin)
-        times = [time for bid in bids for time in (bid.arrival, bid.departure) if time is not None]
-        offset = 1 - math.floor(min(times)) if self._options.step and times else 0
-        kept = self._without_repeats(bids)
+            raise too_many_agents(sheet.origin)
+        offset = self._step_offset(bids)
+        kept = resolve_repeats(sheet, bids, self._fields.get("id"), self._options, self._setting.side)
         agents = tuple(self._agent(bid, agent_id, offset) for bid, agent_id in kept)
-        budget = self._figure("budget")
+        market = self._market(name, agents, highest_cost=max(bid.cost for bid in bids))
+        for (bid, _), agent in zip(kept, agents, strict=True):
+            self._check_agent(bid, agent, market)
+        return with_amounts_on(self._setting.tick, Instance(market, agents, name or sheet.name or sheet.origin))
+
+    def notes(self, instances: list[Instance]) -> list[str]:
+        """Return what was assumed in making these markets, for the user to check."""
+        notes = []
+        if self._sheet.tabular:
+            notes.append("Logged bids are taken as true costs, and logged windows as true ones.")
+        if self._defaults:
+            defaults = "; ".join(f"{field} = {words}" for field, words in self._defaults.items())
+            notes.append(f"Defaults filled in: {defaults}.")
+        above = sum(agent.cost > instance.market.max_bid for instance in instances for agent in instance.agents)
+        if above:
+            notes.append(f"Costs above max_bid: {above:,}.")
+        return notes
+
+    def _step_offset(self, bids: list[Bid]) -> int:
+        """Return what to add to each time so that the earliest is in step 1. Only `--step` moves times."""
+        if not self._options.step:
+            return 0
+        times = [time for bid in bids for time in (bid.arrival, bid.departure) if time is not None]
+        return 1 - math.floor(min(times)) if times else 0
+
+    def _agent(self, bid: Bid, agent_id: str, offset: int) -> Agent:
+        if bid.id is None:
+            self._note_default("id", "the place in the market")
+        if bid.arrival is None:
+            self._note_default("arrival", "1")
+        if bid.departure is None:
+            self._note_default("departure", "the arrival")
+        if bid.capacity is None:
+            self._note_default("capacity", "1")
+        if "cost" not in self._fields:
+            self._note_default("cost", "1")
+        if bid.side is None and (self._sheet.tabular or "side" in self._fields):
+            self._note_default("side", self._setting.side)
+        arrival = 1 if bid.arrival is None else math.floor(bid.arrival) + offset
+        departure = arrival if bid.departure is None else math.floor(bid.departure) + offset
+        side = bid.side or self._setting.side
+        return Agent(agent_id, arrival, departure, bid.capacity or 1, bid.cost, side, self._agent_extra(bid))
+
+    def _note_default(self, field: str, words: str) -> None:
+        self._defaults[field] = f"{words} where blank" if field in self._fields else words
+
+    def _agent_extra(self, bid: Bid) -> dict[str, Any]:
+        if not self._typed_attributes:
+            return bid.extra
+        try:
+            for name in self._required_attributes:
+                if bid.extra.get(name) is None:
+                    raise ValueError(f"the attribute {name} is missing")
+            return read_attributes(bid.extra, self._typed_attributes, self._options.extra)
+        except ValueError as error:
+            raise AuditError(f"{self._sheet.origin}: {self._sheet.place(bid.row)}: {error}") from None
+
+    def _check_agent(self, bid: Bid, agent: Agent, market: Market) -> None:
+        tick = self._setting.tick
+        if tick and not is_on_tick(agent.cost, tick):
+            cause = f"the cost {show(agent.cost)} is no multiple of --tick {show(tick)}"
+            raise self._sheet.error(bid.row, self._fields["cost"], cause)
+        if agent.departure > market.deadline:
+            column = self._fields["arrival" if bid.departure is None else "departure"]
+            cause = f"step {agent.departure:,} is after the deadline, {market.deadline:,}"
+            raise self._sheet.error(bid.row, column, cause)
+
+    def _market(self, name: str | None, agents: tuple[Agent, ...], highest_cost: float) -> Market:
+        origin = self._sheet.origin
+        budget = self._given("budget")
         if budget is None and self._setting.budgeted:
-            raise AuditError(f"{self._sheet.origin}: the setting is budgeted, so the market needs --budget")
-        supply = sum(agent.capacity for agent in agents)
-        highest = max(bid.cost for bid in bids)
-        latest = max(agent.departure for agent in agents)
-        scarce = budget is None and not self._setting.mixed and len({agent.side for agent in agents}) == 1
-        market = Market(
-            self._figure("units", *((1, "1") if scarce else (supply, "enough for everyone"))),
-            self._figure("deadline", min(latest, limits.DEADLINE), "the last departure"),
-            self._figure(
-                "max_bid", highest, "the highest cost of each market" if name else f"{show(highest)}, the highest cost"
-            ),
-            budget,
-            self._market_extra(),
-        )
+            raise AuditError(f"{origin}: the setting is budgeted, so the market needs --budget")
+        # Agents compete for a budget, or for the other side's trade. With neither, the units must be scarce.
+        one_sided = not self._setting.mixed and len({agent.side for agent in agents}) == 1
+        if budget is None and one_sided:
+            units = self._given_or("units", 1, "1")
+        else:
+            units = self._given_or("units", sum(agent.capacity for agent in agents), "enough for everyone")
+        last_departure = max(agent.departure for agent in agents)
+        deadline = self._given_or("deadline", min(last_departure, limits.DEADLINE), "the last departure")
+        in_words = "the highest cost of each market" if name else f"{show(highest_cost)}, the highest cost"
+        max_bid = self._given_or("max_bid", highest_cost, in_words)
+        market = Market(units, deadline, max_bid, budget, self._market_extra())
         tick = self._setting.tick
         if tick and budget and not is_on_tick(budget, tick):
-            raise AuditError(f"{self._sheet.origin}: the budget, {show(budget)}, is no multiple of --tick {show(tick)}")
-        for (bid, _), agent in zip(kept, agents, strict=True):
-            if tick and not is_on_tick(agent.cost, tick):
-                cause = f"the cost {show(agent.cost)} is no multiple of --tick {show(tick)}"
-                raise self._sheet.error(bid.row, self._fields["cost"], cause)
-            if agent.departure > market.deadline:
-                column = self._fields["arrival" if bid.departure is None else "departure"]
-                cause = f"step {agent.departure:,} is after the deadline, {market.deadline:,}"
-                raise self._sheet.error(bid.row, column, cause)
-        return with_amounts_on(tick, Instance(market, agents, name or self._sheet.name or self._sheet.origin))
+            raise AuditError(f"{origin}: the budget, {show(budget)}, is no multiple of --tick {show(tick)}")
+        return market
 
     def _market_extra(self) -> dict[str, Any]:
+        extra = self._sheet.market.get("extra", {})
         try:
-            return read_attributes(
-                self._sheet.market.get("extra", {}), self._setting.market_extra, self._options.market_extra
-            )
+            return read_attributes(extra, self._setting.market_extra, self._options.market_extra)
         except ValueError as error:
             raise AuditError(f"{self._sheet.origin}: market.extra: {error}") from None
 
-    def _extra(self, bid: Bid) -> dict[str, Any]:
-        try:
-            for name in self._typed:
-                if bid.extra.get(name) is None and (
-                    name in self._setting.private or name in (self._options.extra or ())
-                ):
-                    raise ValueError(f"the attribute {name} is missing")
-            return read_attributes(bid.extra, self._typed, self._options.extra) if self._typed else bid.extra
-        except ValueError as error:
-            raise AuditError(f"{self._sheet.origin}: {self._sheet.rows[bid.row][0]}: {error}") from None
-
-    def _figure(self, name: str, default: Any = None, words: str = "") -> Any:
-        """Flags override the file, and the decorator only completes it."""
-        for value in (
-            getattr(self._options, name),
-            self._sheet.market.get(name),
-            getattr(self._setting, name),
-        ):
+    def _given(self, field: str) -> Any:
+        """Return a field of the market from the flags, or else the file, or else the decorator; or `None`."""
+        for value in (getattr(self._options, field), self._sheet.market.get(field), getattr(self._setting, field)):
             if value is not None:
                 return value
-        if words:
-            self._defaults[name] = words
+        return None
+
+    def _given_or(self, field: str, default: Any, default_in_words: str) -> Any:
+        value = self._given(field)
+        if value is not None:
+            return value
+        self._defaults[field] = default_in_words
         return default
-
-    def _agent(self, bid: Bid, agent_id: str, offset: int) -> Agent:
-        arrival = 1 if bid.arrival is None else math.floor(bid.arrival) + offset
-        departure = arrival if bid.departure is None else math.floor(bid.departure) + offset
-        for name, words in (
-            ("id", "the place in the market"),
-            ("arrival", "1"),
-            ("departure", "the arrival"),
-            ("capacity", "1"),
-            ("cost", "1"),
-        ):
-            if getattr(bid, name) is None or (name == "cost" and name not in self._fields):
-                self._defaults[name] = words + " where blank" * (name in self._fields)
-        if bid.side is None and (self._sheet.tabular or "side" in self._fields):
-            self._defaults["side"] = self._setting.side + " where blank" * ("side" in self._fields)
-        side = bid.side or self._setting.side
-        return Agent(agent_id, arrival, departure, bid.capacity or 1, bid.cost, side, self._extra(bid))
-
-    def _without_repeats(self, bids: list[Bid]) -> list[tuple[Bid, str]]:
-        """The bids that stay, in the file's order, each with an id of its own."""
-        rule, sheet = self._options.repeats, self._sheet
-        by_id: dict[str, list[Bid]] = {}
-        for bid in bids:
-            if bid.id is not None:
-                by_id.setdefault(bid.id, []).append(bid)
-                if len(earlier := by_id[bid.id]) > 1 and rule is None:
-                    ways = "say which bid counts with --repeats first|last|best|separate"
-                    ways += "" if self._options.group_by else ", or split auctions with --group-by COLUMN"
-                    cause = f"duplicate id {bid.id!r}, also in {sheet.rows[earlier[0].row][0]}; {ways}"
-                    raise sheet.error(bid.row, self._fields["id"], cause)
-
-        def order(bid: Bid) -> tuple[Any, ...]:
-            keenness = bid.cost if (bid.side or self._setting.side) == "sell" else -bid.cost
-            return (keenness if rule == "best" else 0, bid.arrival or 0, bid.row)
-
-        chosen = {name: (max if rule == "last" else min)(own, key=order) for name, own in by_id.items()}
-        kept, taken = [], set(by_id)
-        for place, bid in enumerate(bids, 1):
-            if bid.id is not None and chosen[bid.id] is bid:
-                kept.append((bid, bid.id))
-            elif bid.id is None or rule == "separate":
-                new = str(place) if "id" not in self._fields else f"{bid.id or ''}#{place}"
-                while new in taken:
-                    new += "'"
-                taken.add(new)
-                kept.append((bid, new))
-        staying = {bid.row for bid, _ in kept}
-        for bid in (bid for bid in bids if bid.row not in staying):
-            sheet.left_out.setdefault(f"not its bidder's {rule} bid", []).append(sheet.rows[bid.row][0])
-        return kept
-
-    def notes(self, instances: list[Instance]) -> list[str]:
-        sheet, notes = self._sheet, []
-        if sheet.tabular:
-            notes.append("Logged bids are taken as true costs, and logged windows as true ones.")
-        if self._defaults:
-            notes.append(
-                f"Defaults filled in: {'; '.join(f'{name} = {words}' for name, words in self._defaults.items())}."
-            )
-        if above := sum(agent.cost > one.market.max_bid for one in instances for agent in one.agents):
-            notes.append(f"Costs above max_bid: {above:,}.")
-        return notes

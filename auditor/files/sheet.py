@@ -8,20 +8,27 @@ from typing import Any
 
 from auditor.common.errors import AuditError
 
-SKIPPING = "; --skip-invalid leaves such rows out"
+SKIP_HINT = "; --skip-invalid leaves such rows out"
+SAMPLE_CELLS = 100  # enough of a column to tell what it holds, without reading millions of rows
+# White space, and the invisible characters that come along when a table is copied from a web page.
 _PADDING = " \t\r\n\u00a0\u202f\u2009\u3000\u200b\u200e\u200f\ufeff"
 
 
-class Uncalculated(str):
-    """A formula without a stored result. The text is its cell's address."""
+class UncalculatedFormula(str):
+    """A workbook's formula without a stored result. The text is its cell's address."""
 
 
 @dataclass
 class Sheet:
-    origin: str
-    columns: list[str]  # as written; empty where a file has no header
-    rows: list[tuple[str, list[Any]]]  # where it is, and its cells: text, a number, or `None` for blank
-    market: dict[str, Any] = field(default_factory=dict)
+    """A table with one row for each agent, and what the user should be told about how it was read.
+
+    Methods take a row or a column as its index from 0. A row's *place* is how a message names it, such as "row 7".
+    """
+
+    origin: str  # the file, as messages name it
+    columns: list[str]  # the headers as written; empty strings where a file has none
+    rows: list[tuple[str, list[Any]]]  # each row's place, and its cells: text, a number, or `None` for blank
+    market: dict[str, Any] = field(default_factory=dict)  # the market's own fields, which only JSON has
     tabular: bool = True  # otherwise JSON, whose values have their own types
     separator: str | None = None
     name: str | None = None
@@ -30,36 +37,58 @@ class Sheet:
     left_out: dict[str, list[str]] = field(default_factory=dict)  # places, by reason
     rejected: dict[int, tuple[str, int]] = field(default_factory=dict)  # rows that are no legal bid: cause and column
 
+    def cells(self, column: int) -> list[Any]:
+        """Return a column's cells, from the top."""
+        return [cells[column] for _, cells in self.rows]
+
+    def cell(self, row: int, column: int) -> Any:
+        """Return one cell."""
+        return self.rows[row][1][column]
+
+    def place(self, row: int) -> str:
+        """Return how a message names the row."""
+        return self.rows[row][0]
+
     def label(self, column: int) -> str:
+        """Return how a message names the column: by its header, or else by its position."""
         name = repr(self.columns[column]) if self.columns[column] else str(column + 1)
         return f"column {name}" if self.tabular else name
 
     def error(self, row: int, column: int, cause: str) -> AuditError:
-        return AuditError(f"{self.origin}: {self.rows[row][0]}, {self.label(column)}: {cause}")
+        """Return an error that points at one cell."""
+        return AuditError(f"{self.origin}: {self.place(row)}, {self.label(column)}: {cause}")
 
     def reject(self, row: int, column: int, cause: str, reason: str) -> None:
-        """For a fault of one row, which the file can do without. Rows with the same `reason` are counted together."""
+        """Raise an error for an invalid row, or with `--skip-invalid` mark the row as rejected.
+
+        The `cause` may quote the cell. The `reason` must not, since rows with the same one are counted together.
+        """
         if not self.skips_invalid:
-            raise self.error(row, column, cause + SKIPPING * self.tabular)
+            raise self.error(row, column, cause + SKIP_HINT if self.tabular else cause)
         if row not in self.rejected:
             self.rejected[row] = cause, column
-            self.left_out.setdefault(reason, []).append(self.rows[row][0])
+            self.note_left_out(self.place(row), reason)
 
-    def leave_out(self, reasons: Mapping[int, str]) -> None:
+    def note_left_out(self, place: str, reason: str) -> None:
+        """Record that a row is not audited, so that no row is dropped silently."""
+        self.left_out.setdefault(reason, []).append(place)
+
+    def remove_rows(self, reasons: Mapping[int, str]) -> None:
+        """Remove these rows, and record why. The rows below them get new indices."""
+        if not reasons:
+            return
         for row in sorted(reasons):
-            self.left_out.setdefault(reasons[row], []).append(self.rows[row][0])
-        self.rows = [one for row, one in enumerate(self.rows) if row not in reasons] if reasons else self.rows
-
-    def cells(self, column: int) -> list[Any]:
-        return [cells[column] for _, cells in self.rows]
+            self.note_left_out(self.place(row), reasons[row])
+        self.rows = [content for row, content in enumerate(self.rows) if row not in reasons]
 
 
 def tidy(cell: str) -> str:
+    """Return the text without padding and with composed accents, so that cells that look equal are equal."""
     cell = cell.strip(_PADDING)
     return cell if cell.isascii() else unicodedata.normalize("NFC", cell)
 
 
-def plain_name(header: Any) -> str:
-    """`Unit Cost`, `unitCost` and `UNIT_COST` are all `unit_cost`."""
+def snake_case(header: Any) -> str:
+    """Return a header as an identifier: `Unit Cost`, `unitCost` and `UNIT_COST` are all `unit_cost`."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", str(header)))
     return re.sub(r"[\W_]+", "_", spaced.lower()).strip("_")

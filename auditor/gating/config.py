@@ -10,7 +10,7 @@ from auditor.common.errors import AuditError
 from auditor.engine.assignment import Assignment
 from auditor.engine.requests import checked_options, parse_options
 from auditor.files import built_in_cases
-from auditor.files.files import decode, read_bytes
+from auditor.files.decoding import decode, read_bytes
 from auditor.gating.baseline import mechanism_key, relative
 from auditor.model.options import FILES, HOOKS, RUNNING, SEARCH, SETTING, names_in
 from auditor.running.loading import Source

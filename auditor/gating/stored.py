@@ -12,7 +12,7 @@ from auditor.common import limits
 from auditor.common.errors import AuditError, unknown
 from auditor.common.storage import from_plain
 from auditor.files import read_markets
-from auditor.files.files import read_json
+from auditor.files.json_parsing import read_json
 from auditor.gating import baseline
 from auditor.gating.baseline import Baseline, Entry
 from auditor.gating.migration import add_fault_kinds
