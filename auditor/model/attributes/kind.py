@@ -8,83 +8,95 @@ from typing import Any, NamedTuple
 
 from auditor.common.dice import Dice
 
+RANDOM_LIES = 24  # tried after a kind's systematic lies: a few dozen add variety at little cost
+_LIST_SEPARATORS = ";|>,"  # the comma is last, since it may be a decimal mark
+
 
 class Axis(NamedTuple):
-    """One number in a value, with the range over which it may be misreported."""
+    """One number inside a value, with the range over which it may be misreported."""
 
     low: float
     high: float
     current: float
-    whole: bool
-    put: Callable[[float], Any]  # the value with another number there
+    whole: bool  # only whole numbers fit
+    put: Callable[[float], Any]  # returns the value with another number there
 
 
 class Kind(ABC):
-    rules: tuple[str, ...] = ("any",)  # of `--private`
+    """A type of attribute, with its range: how to generate, read, shrink and misreport its values.
+
+    In every method, `true` is an agent's true value, `told` is the value that it reports, and `rule` is one of `rules`.
+    """
+
+    rules: tuple[str, ...] = ("any",)  # the limits on lies that `--private` may set for this kind
     typed_in_tables = True  # its cells are read as this kind, not as whatever they look like
 
     @property
     @abstractmethod
     def text(self) -> str:
-        """As it is typed."""
+        """The kind as the user types it."""
 
     @property
     def count(self) -> float:
-        """Of its values."""
+        """The number of its values, which may be infinite."""
         return float("inf")
 
     def values(self) -> Iterable[Any]:
-        """All of them, if `count` is finite."""
+        """Return all its values, if `count` is finite."""
         return ()
 
     @abstractmethod
     def draw(self, dice: Dice, earlier: Sequence[Any]) -> Any:
-        """A value that stands in some awkward relation to one of the `earlier` ones, if there are any."""
+        """Return a random value. If there are `earlier` ones, it tends to equal, overlap or nearly equal one."""
 
     @abstractmethod
     def read(self, cell: Any) -> Any:
-        """A value of this shape from a file, or `ValueError`. It may lie outside the kind's range."""
+        """Return the value in a file's cell, or raise `ValueError`. It may lie outside the kind's range."""
 
     @abstractmethod
     def holds(self, value: Any) -> bool:
-        """Whether a value of this shape lies inside the range."""
+        """Return whether a value, as `read` returns it, lies inside the kind's range."""
 
     def show(self, value: Any) -> str:
+        """Return a value as people write it."""
         return str(value)
 
     @abstractmethod
     def simpler(self, value: Any) -> Iterable[Any]:
-        """Values that are easier to read, the easiest first."""
+        """Return values for the shrinker to try in its place, the easiest to read first."""
 
     def renamings(self, values: Sequence[Any]) -> Iterable[Callable[[Any], Any]]:
-        """Ways to simplify all these values at once, which keep how they relate."""
+        """Return functions that simplify all these values at once, and so keep how they relate."""
         return ()
 
     def allows(self, true: Any, told: Any, rule: str) -> bool:
+        """Return whether the rule lets an agent report `told`."""
         return self.holds(told)
 
     def every_lie(self, true: Any, rule: str, most: float) -> list[Any] | None:
-        """`None` if there are more than `most` values to go through."""
+        """Return all the lies that the rule allows, or `None` if there are more than `most` values to go through."""
         return self.legal(true, self.values(), rule) if self.count <= most else None
 
     @abstractmethod
     def likely_lies(self, true: Any, dice: random.Random) -> Iterable[Any]:
-        """Whatever the rule, the likeliest first."""
+        """Return lies to try, the likeliest to pay first. Pass them through `legal`, since they ignore the rule."""
 
     def axes(self, true: Any, told: Any, rule: str) -> list[Axis]:
+        """Return the numbers inside `told` that a search can vary one at a time."""
         return []
 
     def splits(self, true: Any) -> Iterator[tuple[Any, Any]]:
-        """Ways to share a value between two names."""
+        """Yield ways to share a value between two false names."""
         return iter(())
 
     def legal(self, true: Any, lies: Iterable[Any], rule: str) -> list[Any]:
+        """Return the lies that the rule allows, without repeats and without the truth."""
         distinct = {repr(lie): lie for lie in lies if lie != true}
         return [lie for lie in distinct.values() if self.allows(true, lie, rule)]
 
 
-def parts_of(cell: Any) -> list[Any]:
-    """A list as people write one: `0;2;5`, `[0, 2, 5]`, `{0, 2}` or `2 > 0 > 1`."""
+def parse_list(cell: Any) -> list[Any]:
+    """Return the entries of a list as people write one: `0;2;5`, `[0, 2, 5]`, `{0, 2}` or `2 > 0 > 1`."""
     if hasattr(cell, "tolist"):
         cell = cell.tolist()
     if isinstance(cell, list | tuple | set | frozenset | range):
@@ -97,5 +109,5 @@ def parts_of(cell: Any) -> list[Any]:
     except (ValueError, RecursionError):
         pass
     inner = cell.strip().strip("[](){}")
-    mark = next((mark for mark in ";|>," if mark in inner), None)
-    return [part.strip().strip("'\"") for part in inner.split(mark) if part.strip()]
+    separator = next((separator for separator in _LIST_SEPARATORS if separator in inner), None)  # or else spaces
+    return [part.strip().strip("'\"") for part in inner.split(separator) if part.strip()]

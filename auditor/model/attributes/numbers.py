@@ -1,4 +1,4 @@
-"""Real and whole numbers in a range."""
+"""Attributes that are real or whole numbers in a range."""
 
 import math
 import numbers
@@ -8,12 +8,21 @@ from dataclasses import dataclass
 from typing import Any, cast
 
 from auditor.common.dice import Dice
-from auditor.common.numbers import roundings, show
+from auditor.common.numbers import EXACT_DIGITS, LARGEST_NUMBER, roundings, show
 from auditor.model.attributes.kind import Axis, Kind
+
+_CHANCE_OF_TIE = 0.6  # with an earlier value or an end of the range, which is where comparisons go wrong
+_DECIMAL_PLACES = (0, 0, 2)  # of a drawn value: mostly whole, since those tie more often and are easier to read
+_JUST_BELOW = 0.9999  # a number that is already round has no roundings, but the one just below it has
+_HALFWAY_ROUNDINGS = 2  # the roundest number on each side
+_LIE_SIZES = (0.5, 0.1)  # a large lie and a small one, as shares of the way to an end of the range
+_LIE_DIGITS = 6  # enough to tell lies apart, and few enough to read
 
 
 @dataclass(frozen=True)
 class Real(Kind):
+    """A real number from `low` to `high`."""
+
     low: float
     high: float
     rules = ("any", "lower", "higher")
@@ -21,24 +30,25 @@ class Real(Kind):
 
     @property
     def text(self) -> str:
-        return f"{show(self.low, 15)}..{show(self.high, 15)}"
+        return f"{show(self.low, EXACT_DIGITS)}..{show(self.high, EXACT_DIGITS)}"
 
     def draw(self, dice: Dice, earlier: Sequence[Any]) -> Any:
-        if earlier and dice.chance(0.6):
+        if earlier and dice.chance(_CHANCE_OF_TIE):
             return dice.pick([*earlier, self.low, self.high])
-        return self._as_value(dice.rounded((self.low, self.high), dice.pick([0, 0, 2])))
+        return self._as_value(dice.rounded((self.low, self.high), dice.pick(_DECIMAL_PLACES)))
 
     def _as_value(self, number: float) -> Any:
-        return number + 0.0
+        return number + 0.0  # a float, and never -0.0
 
     def read(self, cell: Any) -> Any:
         try:
             number = float(cell.replace(",", ".")) if isinstance(cell, str) else cell
         except ValueError:
             number = None
-        if isinstance(number, bool) or not isinstance(number, numbers.Real) or not -1e300 < cast(float, number) < 1e300:
+        is_real = isinstance(number, numbers.Real) and not isinstance(number, bool)
+        if not is_real or not -LARGEST_NUMBER < cast(float, number) < LARGEST_NUMBER:
             raise ValueError(f"{cell!r:.40} is not a number")
-        return self._as_value(float(number))
+        return self._as_value(float(cast(float, number)))
 
     def holds(self, value: Any) -> bool:
         return bool(self.low <= value <= self.high)
@@ -47,27 +57,34 @@ class Real(Kind):
         return show(value)
 
     def simpler(self, value: Any) -> Iterable[Any]:
-        halves = roundings((self.low + value) / 2 * 0.9999)[:2]
-        return [self._as_value(one) for one in (self.low, *roundings(value), *halves, value - 1) if self.holds(one)]
+        halfway = (self.low + value) / 2
+        near_halfway = roundings(halfway * _JUST_BELOW)[:_HALFWAY_ROUNDINGS]
+        candidates = (self.low, *roundings(value), *near_halfway, value - 1)
+        return [self._as_value(number) for number in candidates if self.holds(number)]
 
     def allows(self, true: Any, told: Any, rule: str) -> bool:
-        low, high = self._reach(true, rule)
+        low, high = self._reportable_range(true, rule)
         return bool(low <= told <= high)
 
-    def _reach(self, true: float, rule: str) -> tuple[float, float]:
-        """A given market's true value may lie outside the range."""
-        return true if rule == "higher" else min(self.low, true), true if rule == "lower" else max(self.high, true)
+    def _reportable_range(self, true: float, rule: str) -> tuple[float, float]:
+        """Return the lowest and highest report. A given market's true value may lie outside the kind's range."""
+        low = true if rule == "higher" else min(self.low, true)
+        high = true if rule == "lower" else max(self.high, true)
+        return low, high
 
     def likely_lies(self, true: Any, dice: random.Random) -> Iterable[Any]:
         ends = [self.low, self.high]
-        between = [true + share * (end - true) for share in (0.5, 0.1, dice.random()) for end in ends]
-        return [self.near(one) for one in (*ends, *between)]
+        between = [true + share * (end - true) for share in (*_LIE_SIZES, dice.random()) for end in ends]
+        return [self.near(number) for number in (*ends, *between)]
 
     def near(self, number: float) -> Any:
-        return float(min(self.high, max(self.low, float(f"{number:.6g}"))))
+        """Return a readable value of this kind that is near the number."""
+        rounded = float(f"{number:.{_LIE_DIGITS}g}")
+        return float(min(self.high, max(self.low, rounded)))
 
     def axes(self, true: Any, told: Any, rule: str) -> list[Axis]:
-        return [Axis(*self._reach(true, rule), told, self.count < math.inf, self._as_value)]
+        low, high = self._reportable_range(true, rule)
+        return [Axis(low, high, current=told, whole=self.count < math.inf, put=self._as_value)]
 
     def splits(self, true: Any) -> Iterator[tuple[Any, Any]]:
         yield self.near(true / 2), self.near(true / 2)
@@ -75,6 +92,8 @@ class Real(Kind):
 
 @dataclass(frozen=True)
 class Whole(Real):
+    """A whole number from `low` to `high`."""
+
     typed_in_tables = True
 
     @property
@@ -92,7 +111,8 @@ class Whole(Real):
         return round(number)
 
     def read(self, cell: Any) -> Any:
-        if (number := Real(self.low, self.high).read(cell)) % 1:
+        number = Real(self.low, self.high).read(cell)
+        if number % 1 != 0:
             raise ValueError(f"{cell!r:.40} is not a whole number")
         return int(number)
 

@@ -1,4 +1,4 @@
-"""One of a few words."""
+"""Attributes that are one of a few words."""
 
 import random
 from collections.abc import Iterable, Sequence
@@ -12,6 +12,8 @@ from auditor.model.attributes.kind import Kind
 
 @dataclass(frozen=True)
 class Choice(Kind):
+    """One of the `words`. A file may write it in any case."""
+
     words: tuple[str, ...]
 
     def __post_init__(self) -> None:
@@ -36,8 +38,8 @@ class Choice(Kind):
         if not isinstance(cell, str | int | float):
             raise ValueError(f"{cell!r:.40} is not a word")
         word = cell if isinstance(cell, str) else show(cell)
-        same = [one for one in self.words if one.casefold() == word.casefold()]
-        return same[0] if len(same) == 1 else word
+        matches = [known for known in self.words if known.casefold() == word.casefold()]
+        return matches[0] if len(matches) == 1 else word
 
     def holds(self, value: Any) -> bool:
         return value in self.words

@@ -1,4 +1,4 @@
-"""A sorted, non-empty list of distinct numbers: tasks, a bundle, neighbours."""
+"""Attributes that are sets: tasks, a bundle, neighbours."""
 
 import random
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -8,25 +8,36 @@ from itertools import combinations
 from typing import Any
 
 from auditor.common.dice import Dice
-from auditor.model.attributes.kind import Kind, parts_of
+from auditor.model.attributes.kind import RANDOM_LIES, Kind, parse_list
 from auditor.model.attributes.numbers import Whole
 
-_DRAWN_LIES = 24
+_SMALL_SIZES = (1, 1, 2, 2, 3)  # most drawn sets are small, so that several agents can win at once
+_MOST_SPLIT_EVERY_WAY = 4  # elements, which have 14 splits; the number doubles with each one more
 
 
 def distinct_numbers(cell: Any) -> list[int]:
-    elements = [Whole(0, 0).read(part) for part in parts_of(cell)]
+    """Return the distinct whole numbers from 0 that a cell lists, or raise `ValueError`."""
+    whole = Whole(0, 0)  # reading ignores the range
+    elements = [whole.read(part) for part in parse_list(cell)]
     if not elements or min(elements) < 0 or len(set(elements)) < len(elements):
         raise ValueError(f"{cell!r:.40} is not a list of distinct whole numbers from 0, such as 0;2;5")
     return elements
 
 
 def renamed(names: dict[int, int], value: Iterable[int]) -> list[int]:
+    """Return the elements under their new names. One that has no new name is dropped."""
     return [names[element] for element in value if element in names]
+
+
+def without(elements: Iterable[int], dropped: int | None) -> list[int]:
+    """Return the other elements, in the same order."""
+    return [element for element in elements if element != dropped]
 
 
 @dataclass(frozen=True)
 class Subset(Kind):
+    """Some of the numbers from 0 to `size - 1`, and at least one, as a sorted list."""
+
     size: int
     rules = ("any", "subset", "superset")
 
@@ -45,12 +56,14 @@ class Subset(Kind):
         everything = range(self.size)
 
         def some(among: Sequence[int]) -> list[int]:
-            many = dice.pick([1, 1, 2, 2, 3, dice.between(1, max(1, len(among))), len(among)])
-            return dice.shuffled(among)[:many]
+            any_size = dice.between(1, max(1, len(among)))
+            size = dice.pick([*_SMALL_SIZES, any_size, len(among)])
+            return dice.shuffled(among)[:size]
 
         if not earlier:
             return sorted(some(everything))
-        other, last = dice.pick(earlier), earlier[-1]
+        other = dice.pick(earlier)
+        chain_end = earlier[-1][-1]
         rest = [element for element in everything if element not in other]
         relatives = {
             "equal": other,
@@ -58,7 +71,7 @@ class Subset(Kind):
             "around": [*other, *some(rest)],
             "disjoint": some(rest),
             "overlapping": [*some(other), *some(rest)],
-            "next in a chain": [last[-1], (last[-1] + 1) % self.size],
+            "next in a chain": [chain_end, (chain_end + 1) % self.size],
             "the union of two": [*other, *dice.pick(earlier)],
         }
         return sorted(set(dice.pick(list(relatives.values())) or other))
@@ -74,39 +87,55 @@ class Subset(Kind):
 
     def simpler(self, value: Any) -> Iterable[Any]:
         singles = [[0], *([element] for element in value)]
-        return filter(None, [*singles, *([one for one in value if one != element] for element in value)])
+        one_fewer = [without(value, element) for element in value]
+        return [subset for subset in singles + one_fewer if subset]
 
     def renamings(self, values: Sequence[Any]) -> Iterable[Callable[[Any], Any]]:
         used = sorted({element for value in values for element in value})
         for dropped in (*used, None):
-            kept = (element for element in used if element != dropped)
+            kept = without(used, dropped)
             yield partial(renamed, {element: rank for rank, element in enumerate(kept)})
 
     def allows(self, true: Any, told: Any, rule: str) -> bool:
-        least, most = self._bounds(true, rule)
-        return bool(told) and least <= set(told) <= most
+        required, permitted = self._bounds(true, rule)
+        return bool(told) and required <= set(told) <= permitted
 
     def _bounds(self, true: Any, rule: str) -> tuple[set[int], set[int]]:
-        return set(true if rule == "superset" else ()), set(true).union(() if rule == "subset" else range(self.size))
+        """Return the elements that a report must have, and those that it may have."""
+        required = set(true) if rule == "superset" else set()
+        permitted = set(true) if rule == "subset" else {*true, *range(self.size)}
+        return required, permitted
 
     def every_lie(self, true: Any, rule: str, most: float) -> list[Any] | None:
-        least, free = self._bounds(true, rule)
-        if 2.0 ** len(free - least) - 1 > most:
+        required, permitted = self._bounds(true, rule)
+        optional = sorted(permitted - required)
+        if 2.0 ** len(optional) - 1 > most:
             return None
-        return self.legal(true, (sorted(least.union(more)) for more in _subsets(sorted(free - least), 0)), rule)
+        return self.legal(true, (sorted(required.union(added)) for added in _subsets(optional, least=0)), rule)
 
     def likely_lies(self, true: Any, dice: random.Random) -> Iterable[Any]:
-        everything, own = sorted({*true, *range(self.size)}), set(true)
+        own = set(true)
+        everything = sorted(own.union(range(self.size)))
         yield everything
-        yield from (sorted(own ^ {element}) for element in dice.sample(everything, len(everything)))
-        yield from ([element] for element in true)
-        for _ in range(_DRAWN_LIES):
+        for toggled in dice.sample(everything, len(everything)):
+            yield sorted(own ^ {toggled})
+        for element in true:
+            yield [element]
+        for _ in range(RANDOM_LIES):
             drawn = set(dice.sample(everything, dice.randint(1, len(everything))))
-            yield from (sorted(own & drawn), sorted(own | drawn), sorted(drawn))
+            yield sorted(own & drawn)
+            yield sorted(own | drawn)
+            yield sorted(drawn)
 
     def splits(self, true: Any) -> Iterator[tuple[Any, Any]]:
-        parts = _subsets(true, 1) if len(true) <= 4 else [*([one] for one in true), true[: len(true) // 2]]
-        return ((part, rest) for part in parts if (rest := [one for one in true if one not in part]))
+        if len(true) <= _MOST_SPLIT_EVERY_WAY:
+            parts = list(_subsets(true, least=1))
+        else:
+            first_half = true[: len(true) // 2]
+            parts = [*([element] for element in true), first_half]
+        for part in parts:
+            if rest := [element for element in true if element not in part]:
+                yield part, rest
 
 
 def _subsets(elements: Sequence[int], least: int) -> Iterator[list[int]]:
