@@ -5,10 +5,11 @@ import sys
 from pathlib import Path
 from types import ModuleType
 
-HOME = Path(__file__).resolve().parent.parent
+HOME = Path(__file__).resolve().parent.parent  # the `auditor` package's folder
 
 
 def load_privately(name: str) -> ModuleType:
+    """Return our package of this name, which is imported once, as `auditor._<name>`."""
     private = f"auditor._{name}"
     if private not in sys.modules:
         # A checkout keeps the package beside `auditor`; a wheel keeps it inside.
