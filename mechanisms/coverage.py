@@ -16,13 +16,15 @@ Tasks = Mapping[str, frozenset[int]]
 
 
 class Pick(NamedTuple):
+    """One step of the greedy order: the seller taken, and how many new tasks it covers."""
+
     covered: frozenset[int]  # before it
     report: Report | None  # `None` once nobody adds a task
     new: int = 0
 
 
 def _greedily(reports: list[Report], tasks: Tasks) -> Iterator[Pick]:
-    """Always the lowest bid for each task not yet covered."""
+    """Yield the sellers in greedy order: always the lowest bid for each task not yet covered."""
     covered: frozenset[int] = frozenset()
     while useful := [report for report in reports if tasks[report.id] - covered]:
         best = min(useful, key=lambda report: report.bid / len(tasks[report.id] - covered))
@@ -83,7 +85,7 @@ def budget_coverage(market: MarketView, reports: list[Report]) -> dict[str, Any]
         return half * new / (len(covered) + new)
 
     def while_affordable(among: list[Report]) -> Iterator[Pick]:
-        """Up to the first pick that is too dear, and with it."""
+        """Yield the picks up to and including the first that is too dear."""
         for pick in _greedily(among, tasks):
             yield pick
             if pick.report and pick.report.bid > share(pick.covered, pick.new):

@@ -12,13 +12,14 @@ _OTHER_SIDE = {
 
 
 def require_sellers(reports: Sequence[Report]) -> None:
+    """Decline a market that has a buyer."""
     for report in reports:
         if report.side != "sell":
             raise Decline(_OTHER_SIDE["sell"])
 
 
 def require_sealed_bids(reports: Sequence[Report], side: Side | None) -> None:
-    """One unit each, all at one time, and all on this side if one is given."""
+    """Decline a market unless all agents have one unit, are there at step 1 only, and are on `side` if it is given."""
     for report in reports:
         if side and report.side != side:
             raise Decline(_OTHER_SIDE[side])
@@ -29,7 +30,7 @@ def require_sealed_bids(reports: Sequence[Report], side: Side | None) -> None:
 
 
 def attribute(reports: Sequence[Report], name: str, fits: Callable[[Any], bool], what: str) -> dict[str, Any]:
-    """Each agent's, by id."""
+    """Return each agent's list of this name, by id. Decline the market unless each has one that `fits`."""
     values = {report.id: report.extra.get(name) for report in reports}
     if not all(isinstance(value, list) and value and fits(value) for value in values.values()):
         raise Decline(f"every agent needs `{name}`: {what}")
@@ -37,6 +38,7 @@ def attribute(reports: Sequence[Report], name: str, fits: Callable[[Any], bool],
 
 
 def sets(reports: Sequence[Report], name: str) -> dict[str, frozenset[int]]:
+    """Return each agent's set of this name, by id. Decline the market unless each has one."""
     lists = attribute(
         reports, name, lambda value: all(isinstance(one, int) for one in value), "a list of whole numbers"
     )

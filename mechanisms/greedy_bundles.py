@@ -10,7 +10,7 @@ from .declining import require_sealed_bids, sets
 
 
 def utility(agent: Agent, units: float, payment: float, goods: list[int] | None) -> float:
-    """The bundle is worth its value only as a whole."""
+    """Return a buyer's utility. Its bundle is worth its value only as a whole."""
     return agent.cost * (set(agent.extra.get("bundle", ())) <= set(goods or ())) * (units > 0) - payment
 
 

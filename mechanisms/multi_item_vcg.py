@@ -15,7 +15,7 @@ _BUNDLES = [0], [1], [0, 1]
 
 
 def utility(agent: Agent, units: float, payment: float, goods: list[int] | None) -> float:
-    """It can throw away what it does not want."""
+    """Return a buyer's utility from the best bundle among its goods, since it can throw the rest away."""
     values = zip(_BUNDLES, agent.extra.get("values", ()), strict=False)
     return float(max([0, *(value for bundle, value in values if set(bundle) <= set(goods or ()))]) - payment)
 

@@ -11,11 +11,11 @@ from auditor.model.setting import mechanism
 
 from .declining import require_sealed_bids
 
-CLICKS = (1.0, 0.6, 0.3)
+CLICKS = (1.0, 0.6, 0.3)  # by slot; they add up to less than the 2 units of the settings below
 
 
 def _ranked(market: MarketView, reports: list[Report], clicks: Sequence[float]) -> tuple[list[Report], list[float]]:
-    """The winners by slot, and the bid below each slot."""
+    """Return the winners by slot, and the bid below each slot."""
     require_sealed_bids(reports, "buy")
     if sum(clicks) > market.units or list(clicks) != sorted(clicks, reverse=True) or max(clicks) > 1:
         raise Decline("`clicks` must fall from at most 1, and add up to at most the market's units")

@@ -14,7 +14,7 @@ from .declining import attribute, require_sealed_bids
 
 
 def utility(agent: Agent, units: float, payment: float, goods: int | None) -> float:
-    """The last choice is worth 1, the one before it 2, and so on."""
+    """Return a student's utility: the last choice is worth 1, the one before it 2, and so on."""
     schools = agent.extra.get("schools", [])
     return len(schools) - schools.index(goods) if goods in schools else 0
 

@@ -10,6 +10,8 @@ from auditor.model import MarketView, Quantity, Report
 
 
 class Stage(NamedTuple):
+    """A run of steps over which the bid threshold stays the same."""
+
     first: int
     last: int  # the paper's T', rounded down
     quota: Quantity  # the paper's L': tasks that may be allocated by the end of this stage
@@ -17,7 +19,7 @@ class Stage(NamedTuple):
 
 
 def stages(market: MarketView, reports: Sequence[Report]) -> Iterator[Stage]:
-    """Each stage with the agents who arrive in it, so that no work is spent on idle steps."""
+    """Yield each stage with the agents who arrive in it, so that no work is spent on idle steps."""
     first, start = 1, 0
     for halvings in reversed(range(market.deadline.bit_length())):
         last = market.deadline >> halvings

@@ -9,7 +9,10 @@ from auditor.model import Agent, Instance, Timing
 
 @dataclass(frozen=True)
 class Population:
-    """The defaults are the paper's. With a `given` market, this is the secretary model."""
+    """How the agents of each market are drawn. The defaults are the paper's.
+
+    With a `given` market, each draw is that market in a random order, which is the secretary model.
+    """
 
     timing: Timing = "interval"
     single_unit: bool = False
@@ -17,30 +20,35 @@ class Population:
     rate: float = 0.6  # arrivals a step
     costs: tuple[float, float] = (1.0, 10.0)
     capacities: tuple[int, int] = (1, 10)
-    wait: int = 300
+    wait: int = 300  # the most steps that an agent stays after it arrives
     given: Instance | None = None
 
     def draw(self, seed: int, index: int) -> tuple[Agent, ...]:
-        """Market number `index`. Its costs and arrivals are the same whatever the timing and the mechanism."""
+        """Return the agents of market number `index`. Every timing and mechanism gets the same costs and arrivals."""
         rng = np.random.default_rng([seed, index])
         if self.given:
             return _reordered(self.given, rng)
-        steps = np.sort(rng.integers(1, self.deadline + 1, rng.poisson(self.rate * self.deadline)))
-        costs = rng.uniform(*self.costs, len(steps))
+        count = rng.poisson(self.rate * self.deadline)
+        arrivals = np.sort(rng.integers(1, self.deadline + 1, count))
+        costs = rng.uniform(*self.costs, count)
         least, most = (1, 1) if self.single_unit else self.capacities
-        capacities = rng.integers(least, most + 1, len(steps))
-        waits = rng.integers(0, self.wait + 1, len(steps)) * (self.timing == "interval")
-        arrivals = np.ones_like(steps) if self.timing == "offline" else steps
-        columns = arrivals, np.minimum(arrivals + waits, self.deadline), capacities, costs
-        rows = zip(*(column.tolist() for column in columns), strict=True)
+        capacities = rng.integers(least, most + 1, count)
+        if self.timing == "offline":
+            arrivals = np.ones_like(arrivals)
+        departures = arrivals
+        if self.timing == "interval":
+            waits = rng.integers(0, self.wait + 1, count)
+            departures = np.minimum(arrivals + waits, self.deadline)
+        rows = zip(arrivals.tolist(), departures.tolist(), capacities.tolist(), costs.tolist(), strict=True)
         return tuple(Agent(str(number), *row) for number, row in enumerate(rows, 1))
 
 
 def _reordered(instance: Instance, rng: np.random.Generator) -> tuple[Agent, ...]:
-    """The arrival times stay, and the agents take them in a random order, each with its own wait."""
-    agents, deadline = instance.agents, instance.market.deadline
-    shuffled = (agents[at] for at in rng.permutation(len(agents)))
+    """Return the agents in a random order. The arrival times stay where they are, and each agent keeps its wait."""
+    arrivals = sorted(agent.arrival for agent in instance.agents)
+    shuffled = [instance.agents[index] for index in rng.permutation(len(instance.agents))]
+    deadline = instance.market.deadline
     return tuple(
-        replace(agent, arrival=step, departure=min(deadline, step + agent.departure - agent.arrival))
-        for agent, step in zip(shuffled, sorted(agent.arrival for agent in agents), strict=True)
+        replace(agent, arrival=arrival, departure=min(deadline, arrival + agent.departure - agent.arrival))
+        for agent, arrival in zip(shuffled, arrivals, strict=True)
     )

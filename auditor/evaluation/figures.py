@@ -8,9 +8,16 @@ import numpy as np
 
 from auditor.model import Quantity, Timing
 
-FORMAT = 1
-# Student's 97.5% points, where the series below is too rough.
-_T = {1: 12.706, 2: 4.303, 3: 3.182, 4: 2.776}
+FORMAT = 1  # the version of the JSON that an `Evaluation` is saved as
+# The 97.5% points of Student's t by degrees of freedom, where the series in `_student_t` is too rough.
+_TABULATED_T = {1: 12.706, 2: 4.303, 3: 3.182, 4: 2.776}
+
+
+def _student_t(freedom: int) -> float:
+    """Return the standard errors in half a 95% interval. The series is Abramowitz and Stegun's 26.7.5."""
+    if freedom in _TABULATED_T:
+        return _TABULATED_T[freedom]
+    return 1.96 + 2.372 / freedom + 2.823 / freedom**2 + 2.556 / freedom**3
 
 
 @dataclass(frozen=True)
@@ -23,17 +30,20 @@ class Figure:
 
     @classmethod
     def of(cls, values: Sequence[float]) -> "Figure":
-        mean, freedom = float(np.mean(values)), len(values) - 1
-        if not freedom:
+        """Return the figure for these values, one from each market."""
+        mean = float(np.mean(values))
+        if len(values) == 1:
             return cls(mean)
-        t = _T.get(freedom, 1.96 + 2.372 / freedom + 2.823 / freedom**2 + 2.556 / freedom**3)
-        margin = t * float(np.std(values, ddof=1)) / math.sqrt(len(values))
+        margin = _student_t(len(values) - 1) * float(np.std(values, ddof=1)) / math.sqrt(len(values))
         return cls(mean, mean - margin, mean + margin)
 
 
 @dataclass(frozen=True)
 class Row:
-    """One mechanism, asked for `units` tasks. A figure is absent where supply was too short to give it."""
+    """The figures of one mechanism when it is asked for `units` tasks, which the paper calls L.
+
+    OPT(x) is the least cost of x tasks. A figure is absent where supply was too short to give it.
+    """
 
     experiment: str
     mechanism: str
@@ -62,6 +72,8 @@ METRICS = (
 
 @dataclass(frozen=True)
 class Claim:
+    """One of the paper's claims, with what we measured and whether that bears it out."""
+
     experiment: str
     claim: str
     ours: str
@@ -70,6 +82,8 @@ class Claim:
 
 @dataclass(frozen=True)
 class Evaluation:
+    """The whole result of `evaluate`. Only the paper's experiments have claims."""
+
     format: int
     seed: int
     model: str  # "iid" or "secretary"

@@ -1,21 +1,22 @@
-"""Runs one mechanism truthfully on seeded markets, and sums them up as rows."""
+"""Runs one mechanism on seeded markets in which everyone is truthful, and measures each outcome."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from operator import mul
-from typing import Any
+from typing import Any, NamedTuple
 
 from auditor.evaluation.arrivals import Population
-from auditor.evaluation.figures import METRICS, Figure, Row
 from auditor.evaluation.optimum import Optimum
-from auditor.model import Agent, Instance, Market, Quantity
+from auditor.model import Instance, Market, Quantity
 from auditor.running.failures import Failure
 from auditor.running.market_runner import MarketRunner
 from auditor.running.replayer import Replayer
 
-DRAWS = 50  # for a randomised mechanism, in each market
-OPTIMUM, OPTIMUM_2L = "optimum", "optimum for 2L"
-_RATIOS = ("social_cost_ratio", "payment_over_opt", "payment_over_opt_2l", "alpha")
+# The labels of the series that measure the offline optimum, for the L tasks asked for and for twice as many.
+OPTIMUM = "optimum"
+OPTIMUM_2L = "optimum for 2L"
+_DRAWS_PER_MARKET = 50  # of a randomised mechanism; their mean has a seventh of the noise of one
+_DRAWS_PER_SEED = 2**20  # keeps the draws of two seeds apart for some 20,000 markets
 
 
 @dataclass(frozen=True)
@@ -31,119 +32,98 @@ class Series:
 
 @dataclass
 class Sample:
-    """One market's figures. `None` where there is no such figure."""
+    """What was measured in one market, for one number of tasks."""
 
-    values: dict[str, float | None] = field(default_factory=dict)
-    failure: Failure | None = None
-    breach: str | None = None
+    values: dict[str, float | None] = field(default_factory=dict)  # by metric; `None` where there is no such figure
+    failure: Failure | None = None  # why there are no values
+    infeasibility: str | None = None  # the first limit that the awards broke
+
+    @property
+    def is_fault(self) -> bool:
+        """Whether the mechanism crashed or broke a limit. Declining a market is no fault."""
+        return bool(self.infeasibility or (self.failure and not self.failure.declined))
+
+
+class _Totals(NamedTuple):
+    """One outcome, summed over its winners."""
+
+    tasks: float
+    payment: float
+    social_cost: float  # the winners' true costs
+    least_cost: float  # the optimum's, for as many tasks
 
 
 def sample_markets(series: Series, seed: int, indices: range, replayer: Replayer) -> list[list[Sample]]:
-    """By market, then by number of tasks."""
+    """Return the samples of the markets with these indices: by market, then by number of tasks."""
     samples = []
     for index in indices:
         agents = series.population.draw(seed, index)
-        optimum, costs = Optimum(agents), {agent.id: agent.cost for agent in agents}
-        row = []
+        optimum = Optimum(agents)
+        costs = {agent.id: agent.cost for agent in agents}
+        first_draw = seed * _DRAWS_PER_SEED + index * _DRAWS_PER_MARKET
+        by_units = []
         for units in series.units:
-            if series.label in (OPTIMUM, OPTIMUM_2L):
-                tasks = min(optimum.supply, units * (2 if series.label == OPTIMUM_2L else 1))
-                cost = optimum.cost(tasks) or 0.0
-                row.append(Sample(_values(optimum, units, tasks, cost, cost, cost)))
+            if series.label == OPTIMUM:
+                sample = _sample_optimum(optimum, units, wanted=units)
+            elif series.label == OPTIMUM_2L:
+                sample = _sample_optimum(optimum, units, wanted=2 * units)
             else:
-                market = replace(series.market, units=units)
-                row.append(_run(replayer, market, agents, costs, optimum, seed * 2**20 + index * DRAWS))
-        samples.append(row)
+                instance = Instance(replace(series.market, units=units), agents)
+                sample = _sample_mechanism(replayer, instance, costs, optimum, first_draw)
+            by_units.append(sample)
+        samples.append(by_units)
     return samples
 
 
-def _run(
-    replayer: Replayer,
-    market: Market,
-    agents: tuple[Agent, ...],
-    costs: dict[str, float],
-    optimum: Optimum,
-    first: int,
+def _sample_optimum(optimum: Optimum, units: Quantity, wanted: Quantity) -> Sample:
+    tasks = min(optimum.supply, wanted)
+    cost = optimum.cost(tasks) or 0.0
+    return Sample(_metrics(optimum, units, _Totals(tasks, payment=cost, social_cost=cost, least_cost=cost)))
+
+
+def _sample_mechanism(
+    replayer: Replayer, instance: Instance, costs: Mapping[str, float], optimum: Optimum, first_draw: int
 ) -> Sample:
-    if not agents:
-        return Sample(_values(optimum, market.units, 0, 0, 0, 0))
-    runner, sample = MarketRunner(replayer, Instance(market, agents), quiet=True), Sample()
+    units = instance.market.units
+    if not instance.agents:
+        return Sample(_metrics(optimum, units, _Totals(0, 0, 0, 0)))
+    runner = MarketRunner(replayer, instance, quiet=True)
+    draws = _DRAWS_PER_MARKET if replayer.randomised else 1
+    infeasibility = None
     outcomes = []
-    for draw in range(first, first + (DRAWS if replayer.randomised else 1)):
+    for draw in range(first_draw, first_draw + draws):
         awards = runner.run((), draw)
         if isinstance(awards, Failure):
             return Sample(failure=awards)
-        sample.breach = sample.breach or (runner.faults[0].detail if runner.faults else None)
-        units, payments = zip(*awards.values(), strict=True) if awards else ((), ())
-        social_cost = sum(map(mul, units, map(costs.__getitem__, awards)))
-        outcomes.append((sum(units), sum(payments), social_cost, optimum.cost(sum(units)) or 0.0))
-    means = (sum(column) / len(outcomes) for column in zip(*outcomes, strict=True))
-    sample.values = _values(optimum, market.units, *means)
-    return sample
+        if runner.faults and not infeasibility:
+            infeasibility = runner.faults[0].detail
+        outcomes.append(_totals(awards, costs, optimum))
+    mean = _Totals(*(sum(values) / draws for values in zip(*outcomes, strict=True)))
+    return Sample(_metrics(optimum, units, mean), infeasibility=infeasibility)
 
 
-def _values(
-    optimum: Optimum, units: float, tasks: float, payment: float, social_cost: float, least_cost: float
-) -> dict[str, float | None]:
-    def ratio(top: float | None, bottom: float | None) -> float | None:
-        return top / bottom if top is not None and bottom else None
+def _totals(awards: Mapping[str, Any], costs: Mapping[str, float], optimum: Optimum) -> _Totals:
+    if not awards:
+        return _Totals(0, 0, 0, optimum.cost(0) or 0.0)
+    units, payments = zip(*awards.values(), strict=True)
+    winners_costs = map(costs.__getitem__, awards)
+    tasks = sum(units)
+    return _Totals(tasks, sum(payments), sum(map(mul, units, winners_costs)), optimum.cost(tasks) or 0.0)
 
+
+def _metrics(optimum: Optimum, units: float, totals: _Totals) -> dict[str, float | None]:
     return {
         "supply": optimum.supply,
-        "tasks": tasks,
-        "completion": tasks / units,
-        "payment": payment,
-        "price_per_task": ratio(payment, tasks),
-        "social_cost_ratio": ratio(social_cost, least_cost),
-        "payment_over_opt": ratio(payment, optimum.cost(units)),
-        "payment_over_opt_2l": ratio(payment, optimum.cost(2 * units)),
-        "alpha": ratio(optimum.tasks(payment), units),
+        "tasks": totals.tasks,
+        "completion": totals.tasks / units,
+        "payment": totals.payment,
+        "price_per_task": _ratio(totals.payment, totals.tasks),
+        "social_cost_ratio": _ratio(totals.social_cost, totals.least_cost),
+        "payment_over_opt": _ratio(totals.payment, optimum.cost(units)),
+        "payment_over_opt_2l": _ratio(totals.payment, optimum.cost(2 * units)),
+        "alpha": _ratio(optimum.tasks(totals.payment), units),
     }
 
 
-def rows_of(series: Series, samples: Sequence[Sequence[Sample]]) -> Iterator[Row]:
-    population = series.population
-    for units, column in zip(series.units, zip(*samples, strict=True), strict=True):
-        done = [sample.values for sample in column if sample.values]
-        notes = list(_troubles(column))
-        figures: dict[str, Any] = {}
-        for metric in METRICS:
-            values = [value for one in done if (value := one[metric]) is not None]
-            # A ratio over only the markets that have one would flatter the mechanism.
-            if values and (len(values) == len(done) or metric not in _RATIOS[1:]):
-                figures[metric] = Figure.of(values)
-        short, short_of_twice = (sum((one["supply"] or 0) < asked for one in done) for asked in (units, 2 * units))
-        if short:
-            notes.append(
-                f"Supply is short of the tasks asked for in {short} of {len(done)} markets, so there is no ratio."
-            )
-            figures = {metric: figure for metric, figure in figures.items() if metric not in _RATIOS}
-        elif short_of_twice:
-            notes.append(
-                f"Supply is short of 2L in {short_of_twice} of {len(done)} markets, so there is no ratio to OPT(2L)."
-            )
-        if done and not short and "alpha" not in figures:
-            notes.append("The payment can exceed the cost of the whole supply, so there is no alpha.")
-        faults = sum(bool(one.breach or (one.failure and not one.failure.declined)) for one in column)
-        rate = None if population.given else population.rate
-        yield Row(
-            series.experiment,
-            series.label,
-            population.timing,
-            units,
-            rate,
-            len(done),
-            **figures,
-            notes=tuple(notes),
-            faults=faults,
-        )
-
-
-def _troubles(samples: Sequence[Sample]) -> Iterator[str]:
-    failures = [sample.failure for sample in samples if sample.failure]
-    if failures:
-        first = failures[0]
-        cause = f"declined ({first.detail})" if first.declined else first.detail
-        yield f"{len(failures)} of {len(samples)} markets are left out: the mechanism {cause}{first.where}"
-    if breaches := [sample.breach for sample in samples if sample.breach]:
-        yield f"The awards are infeasible in {len(breaches)} of {len(samples)} markets: {breaches[0]}."
+def _ratio(top: float | None, bottom: float | None) -> float | None:
+    return top / bottom if top is not None and bottom else None
