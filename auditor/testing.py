@@ -13,9 +13,9 @@ from auditor.model import Agent, Instance, Market, Side
 from auditor.model.attributes import Spec, kind_of
 from auditor.model.options import SETTING, names_in
 from auditor.model.setting import resolve_setting
+from auditor.rendering.findings import finding
 from auditor.rendering.parts import heading, plain_text, text
 from auditor.rendering.summary import title
-from auditor.rendering.terminal import finding
 
 if TYPE_CHECKING:
     from hypothesis.strategies import SearchStrategy

@@ -17,7 +17,6 @@ from auditor.common.storage import check_writable, to_json, write_atomically
 from auditor.engine.requests import parse_options
 from auditor.files import built_in_cases
 from auditor.model.options import Options, flag
-from auditor.model.reading import in_words
 from auditor.model.results import Scan
 from auditor.rendering import terminal
 from auditor.rendering.html import render_html
@@ -116,7 +115,7 @@ def run_command(arguments: Namespace) -> int:
     if any(one.columns or one.left_out or one.notes for one in readings):  # a whole JSON instance needs no account
         document["reading"] = readings
     formats = {"json": partial(to_json, document), "csv": partial(runs_as_csv, runs)}
-    outputs.deliver(partial(render_runs, runs, in_words(readings)), formats)
+    outputs.deliver(partial(render_runs, runs, readings), formats)
     return 0
 
 

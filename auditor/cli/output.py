@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from auditor.common.errors import AuditError
 from auditor.common.storage import check_writable, write_atomically
 from auditor.model.options import flag
-from auditor.rendering.words import clean
+from auditor.rendering.plain import clean
 
 if TYPE_CHECKING:
     from rich.console import RenderableType

@@ -9,7 +9,7 @@ from typing import Any
 
 from auditor.cli.output import complain
 from auditor.engine.progress import Progress
-from auditor.rendering.words import clean
+from auditor.rendering.plain import clean
 
 _QUIET_SECONDS = 1.5  # work shorter than this says nothing, since its report is about to
 _LOG_SECONDS = 10  # between lines, where there is no terminal to redraw

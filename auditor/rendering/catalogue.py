@@ -10,9 +10,11 @@ from auditor.rendering.parts import indented, text
 
 
 def render_catalogue(catalogue: Catalogue) -> Iterator[RenderableType]:
-    for one in catalogue.mechanisms:
-        yield Text.assemble((one.name, "bold"), f" ({one.setting.summary()})")
-        for line in (one.summary, f"Claims: {', '.join(one.claims)}", f"Known flaws: {', '.join(one.flaws)}"):
-            yield indented(text(line))
+    """Yield each built-in mechanism with what it declares, and then the built-in markets."""
+    for listing in catalogue.mechanisms:
+        yield Text.assemble((listing.name, "bold"), f" ({listing.setting.summary()})")
+        yield indented(text(listing.summary))
+        yield indented(text(f"Claims: {', '.join(listing.claims)}"))
+        yield indented(text(f"Known flaws: {', '.join(listing.flaws)}"))
     yield Text()
     yield text(f"Markets for --instance: {', '.join(catalogue.instances)}")

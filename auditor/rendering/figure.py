@@ -6,59 +6,96 @@ from typing import Any
 from auditor.common.errors import import_extra
 from auditor.common.numbers import show
 from auditor.inspecting.plot import Curves
-from auditor.rendering.words import clean
+from auditor.rendering.plain import SHORT_DIGITS, clean
 
-ENDINGS = {".pdf": {"CreationDate": None}, ".svg": {"Date": None}, ".png": {"Software": None}}  # so that files repeat
-_INCHES = 3.4, 4.9
-_LINES = ("-", "--", ":", "-.", (0, (6, 1, 1, 1, 1, 1)), (0, (1, 3)))
-# Publishers refuse Type 3 fonts.
-_STYLE = {"font.size": 8, "pdf.fonttype": 42, "svg.hashsalt": "auditor", "text.parse_math": False}
-_STYLE |= {"axes.spines.top": False, "axes.spines.right": False, "legend.frameon": False, "legend.fontsize": 7}
+# For each kind of file, the metadata to leave out so that the same figure gives the same bytes.
+_METADATA = {".pdf": {"CreationDate": None}, ".svg": {"Date": None}, ".png": {"Software": None}}
+ENDINGS = tuple(_METADATA)
+
+_WIDTH_INCHES = 3.4  # one column of a two-column paper
+_HEIGHT_INCHES = 4.9  # two panels, each with its legend
+_DOTS_PER_INCH = 300  # what publishers ask of a bitmap
+_LONGEST_ID = 12  # characters, so that two entries of the legend fit side by side
+_STYLE = {
+    "font.size": 8,
+    "pdf.fonttype": 42,  # TrueType, because publishers refuse Type 3 fonts
+    "svg.hashsalt": "auditor",  # or an SVG's ids would be random
+    "text.parse_math": False,  # an agent's id may hold a dollar sign
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "legend.frameon": False,
+    "legend.fontsize": 7,
+}
+
+# Everything is black or grey, so curves differ by dashes and markers. A tuple gives a pattern's offset and lengths.
+_DASHES = ("-", "--", ":", "-.", (0, (6, 1, 1, 1, 1, 1)), (0, (1, 3)))
+_MARKERS = "os^Dv*"
+_CURVE = {"color": "black", "linewidth": 1.1}
+_TRUTH = {"markersize": 5, "markerfacecolor": "white"}
+_ZERO_LINE = {"color": "0.8", "linewidth": 0.6}
+_WINNERS = {"color": "black", "markersize": 3.5}
+_LOSERS = {"color": "0.45", "markersize": 3.5}
+_BREAK_EVEN_LINE = {"color": "0.45", "linestyle": "--", "linewidth": 0.8}
+_LEGEND_ABOVE = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": 2, "borderaxespad": 0, "columnspacing": 1}
 
 
 def require_matplotlib() -> Any:
+    """Return matplotlib with its figures loaded, or raise an error that says how to install it."""
     import_extra("matplotlib.figure", "plot", "plot")
     return import_extra("matplotlib", "plot", "plot")
 
 
 def render_figure(measured: Curves, ending: str) -> bytes:
+    """Return the figure as the content of a file with one of the `ENDINGS`."""
     matplotlib = require_matplotlib()
+    buffer = io.BytesIO()
     with matplotlib.rc_context(_STYLE):
-        figure = matplotlib.figure.Figure(figsize=_INCHES, layout="constrained")
-        upper, lower = figure.subplots(2)
-        _utilities(upper, measured)
-        _payments(lower, measured)
+        figure = matplotlib.figure.Figure(figsize=(_WIDTH_INCHES, _HEIGHT_INCHES), layout="constrained")
+        upper, lower = figure.subplots(nrows=2)
+        _draw_utilities(upper, measured)
+        _draw_payments(lower, measured)
         for axes in (upper, lower):
-            axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, borderaxespad=0, columnspacing=1)
-        figure.savefig(buffer := io.BytesIO(), format=ending[1:], dpi=300, metadata=ENDINGS[ending])
+            axes.legend(**_LEGEND_ABOVE)
+        figure.savefig(buffer, format=ending.removeprefix("."), dpi=_DOTS_PER_INCH, metadata=_METADATA[ending])
     return buffer.getvalue()
 
 
-def _utilities(axes: Any, measured: Curves) -> None:
-    axes.axhline(0, color="0.8", linewidth=0.6)
-    for curve, line, mark in zip(measured.curves, _LINES, "os^Dv*", strict=False):
-        agent, style = curve.agent, {"color": "black", "linestyle": line, "linewidth": 1.1}
-        axes.plot(*zip(*curve.points, strict=True), **style)
-        label = f"agent {clean(agent.id):.12}, {'cost' if agent.side == 'sell' else 'value'} {show(agent.cost, 4)}"
-        axes.plot(agent.cost, curve.truthful, marker=mark, markersize=5, markerfacecolor="white", label=label, **style)
+def _draw_utilities(axes: Any, measured: Curves) -> None:
+    axes.axhline(0, **_ZERO_LINE)
+    for curve, dashes, marker in zip(measured.curves, _DASHES, _MARKERS, strict=False):
+        agent = curve.agent
+        bids, utilities = zip(*curve.points, strict=True)
+        axes.plot(bids, utilities, linestyle=dashes, **_CURVE)
+        worth = "cost" if agent.side == "sell" else "value"
+        label = f"agent {clean(agent.id)[:_LONGEST_ID]}, {worth} {show(agent.cost, SHORT_DIGITS)}"
+        axes.plot(agent.cost, curve.truthful, marker=marker, label=label, linestyle=dashes, **_TRUTH, **_CURVE)
     axes.set(xlabel="bid (the marker is the truth)", ylabel="mean utility" if measured.draws > 1 else "utility")
 
 
-def _payments(axes: Any, measured: Curves) -> None:
-    agents, awards = measured.instance.agents, measured.awards
+def _draw_payments(axes: Any, measured: Curves) -> None:
+    agents = measured.instance.agents
+    winners: dict[str, list[tuple[float, float]]] = {"sell": [], "buy": []}
+    losers = []
+    for agent in agents:
+        units, payment = measured.awards[agent.id]
+        if units > 0:
+            winners[agent.side].append((agent.cost, payment / units))
+        else:
+            losers.append((agent.cost, payment))
+
     sides = {agent.side for agent in agents}
-    worth = " or ".join(word for side, word in (("sell", "cost"), ("buy", "value")) if side in sides)
-    for side, mark in (("sell", "o"), ("buy", "^")):
-        won = [
-            (one.cost, awards[one.id][1] / awards[one.id][0])
-            for one in agents
-            if one.side == side and awards[one.id][0] > 0
-        ]
+    for side, marker in (("sell", "o"), ("buy", "^")):
         label = f"winning {side}ers" if len(sides) > 1 else "winners"
-        if won:
-            axes.plot(*zip(*won, strict=True), mark, color="black", markersize=3.5, label=label)
-    if lost := [(one.cost, awards[one.id][1]) for one in agents if awards[one.id][0] <= 0]:
-        axes.plot(*zip(*lost, strict=True), "x", color="0.45", markersize=3.5, label="losers")
+        _draw_points(axes, winners[side], marker, label=label, **_WINNERS)
+    _draw_points(axes, losers, "x", label="losers", **_LOSERS)
+
+    worth = " or ".join(word for side, word in (("sell", "cost"), ("buy", "value")) if side in sides)
     highest = max(agent.cost for agent in agents)
-    axes.plot([0, highest], [0, highest], color="0.45", linestyle="--", linewidth=0.8, label=f"payment = {worth}")
+    axes.plot([0, highest], [0, highest], label=f"payment = {worth}", **_BREAK_EVEN_LINE)
     axes.set(xlabel=f"true {worth} of a unit", ylabel="payment for a unit")
+
+
+def _draw_points(axes: Any, points: list[tuple[float, float]], marker: str, **style: Any) -> None:
+    if points:
+        costs, payments = zip(*points, strict=True)
+        axes.plot(costs, payments, marker, **style)

@@ -6,48 +6,66 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 from auditor.model.reading import in_words
 from auditor.model.results import CheckResult, Result, Scan
 from auditor.rendering import summary, words
+from auditor.rendering.findings import finding
 from auditor.rendering.parts import plain_text
-from auditor.rendering.terminal import finding
-from auditor.rendering.words import clean
+from auditor.rendering.plain import clean
+from auditor.rendering.searched import what_was_searched
+
+# Each attribute that holds a count, and the tag that it counts. Jenkins xUnit allows `skipped` only on a suite.
+_ROOT_COUNTS = {"tests": "testcase", "failures": "failure", "errors": "error"}
+_SUITE_COUNTS = _ROOT_COUNTS | {"skipped": "skipped"}
 
 
 def render_junit(report: Scan) -> str:
-    root, seen = Element("testsuites", name="auditor"), Counter[str]()
+    """Return the report as JUnit XML, which CI services show as test results."""
+    root = Element("testsuites", name="auditor")
+    times_seen = Counter[str]()
     for result in report.results:
         name = clean(summary.title(result))
-        seen[name] += 1
-        name += f" #{seen[name]}" * (seen[name] > 1)  # GitLab drops cases with the same name
-        suite = SubElement(root, "testsuite", name=name, time=str(result.seconds))
-        if trouble := result.problem or (result.stopped == "interrupted" and "interrupted"):
-            case = SubElement(suite, "testcase", classname=name, name=f"audit of {name}")
-            SubElement(case, "error", message=clean(trouble))
-        for check_name, check in result.checks.items():
-            case = SubElement(suite, "testcase", classname=name, name=f"{check_name} of {name}")
-            _describe(case, report, result, check)
-        SubElement(suite, "system-out").text = "\n".join(
-            map(clean, [*in_words(result.reading or ()), *summary.searched(result), *(result.hints or ())])
-        )
-    for element in (root, *root):
-        for attribute, tag in (
-            ("tests", "testcase"),
-            ("failures", "failure"),
-            ("errors", "error"),
-            ("skipped", "skipped"),
-        ):
-            element.set(attribute, str(len(element.findall(f".//{tag}"))))
-    del root.attrib["skipped"]  # Jenkins xUnit's schema allows it only on a suite
+        times_seen[name] += 1
+        if times_seen[name] > 1:  # GitLab drops cases with the same name
+            name += f" #{times_seen[name]}"
+        root.append(_suite(name, report, result))
+    _set_counts(root, _ROOT_COUNTS)
     indent(root)
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(root, encoding="unicode")}\n'
 
 
-def _describe(case: Element, report: Scan, result: Result, check: CheckResult) -> None:
-    message = words.sentence(check.witness) if check.witness else f"{check.verdict}: {check.scope}"
-    if check.standing:
-        message = f"{check.standing.status}: {check.standing.detail}"
+def _suite(name: str, report: Scan, result: Result) -> Element:
+    suite = Element("testsuite", name=name, time=str(result.seconds))
+    if result.problem or result.stopped == "interrupted":
+        case = SubElement(suite, "testcase", classname=name, name=f"audit of {name}")
+        SubElement(case, "error", message=clean(result.problem or "interrupted"))
+    for check_name, check in result.checks.items():
+        case = SubElement(suite, "testcase", classname=name, name=f"{check_name} of {name}")
+        _add_outcome(case, report, result, check)
+    lines = [*in_words(result.reading or ()), *what_was_searched(result), *(result.hints or ())]
+    SubElement(suite, "system-out").text = "\n".join(map(clean, lines))
+    _set_counts(suite, _SUITE_COUNTS)
+    return suite
+
+
+def _set_counts(element: Element, counts: dict[str, str]) -> None:
+    for attribute, tag in counts.items():
+        element.set(attribute, str(len(element.findall(f".//{tag}"))))
+
+
+def _add_outcome(case: Element, report: Scan, result: Result, check: CheckResult) -> None:
+    message = clean(_message(check))
     if report.unexpected(check):
-        SubElement(case, "failure", message=clean(message)).text = plain_text(finding(result, check))
+        SubElement(case, "failure", message=message).text = plain_text(finding(result, check))
+    elif check.unchecked:
+        SubElement(case, "skipped", message=clean(check.scope))
     elif check.verdict in ("violated", "not-applicable"):
         excuse = "not counted: " if check.witness and not check.standing else ""
-        SubElement(case, "skipped", message=clean(excuse + message))
+        SubElement(case, "skipped", message=excuse + message)
     else:
-        SubElement(case, "system-out").text = clean(message)
+        SubElement(case, "system-out").text = message
+
+
+def _message(check: CheckResult) -> str:
+    if check.standing:
+        return f"{check.standing.status}: {check.standing.detail}"
+    if check.witness:
+        return words.sentence(check.witness)
+    return f"{check.verdict}: {check.scope}"

@@ -9,35 +9,45 @@ from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
-from auditor.rendering.words import Grid, clean
+from auditor.rendering.plain import TextTable, clean
+from auditor.rendering.timeline import TIMELINE_COLUMN
 
-TIGHT = box.Box("    \n    \n -- \n    \n    \n    \n    \n    \n", ascii=True)
+# A table's borders: a rule under the header, and nothing else.
+HEADER_RULE = box.Box("    \n    \n -- \n    \n    \n    \n    \n    \n", ascii=True)
+_INDENT = 2  # enough to see, and cheap in a narrow terminal
+_PLAIN_WIDTH = 80  # for text that goes to a log, whose width is unknown
 
 
 def text(content: object, style: str = "") -> Text:
+    """Return text that is safe to print, and that wraps instead of being cut."""
     return Text(clean(content), style, overflow="fold")
 
 
 def indented(content: RenderableType) -> Padding:
-    return Padding(content, (0, 0, 0, 2), expand=False)
+    """Return the content moved one level to the right, with its wrapped lines too."""
+    return Padding(content, (0, 0, 0, _INDENT), expand=False)
 
 
 def heading(content: str) -> Iterator[RenderableType]:
+    """Yield a blank line and a section's title."""
     yield Text()
     yield text(f"== {content}", "bold")
 
 
-def table(grid: Grid) -> Table:
-    drawn = Table(box=TIGHT, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0), border_style="dim")
-    for name in grid.header:
-        drawn.add_column(text(name), overflow="fold", no_wrap=name == "timeline")
-    for row in grid.rows:
+def table(content: TextTable) -> Table:
+    """Return the table as rich draws it. Any column but a timeline may wrap."""
+    drawn = Table(box=HEADER_RULE, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0), border_style="dim")
+    for name in content.header:
+        drawn.add_column(text(name), overflow="fold", no_wrap=name == TIMELINE_COLUMN)
+    for row in content.rows:
         drawn.add_row(*map(text, row))
     return drawn
 
 
 def plain_text(parts: Iterable[RenderableType]) -> str:
-    console = Console(file=(buffer := io.StringIO()), width=80, color_system=None, force_jupyter=False)
+    """Return what a terminal would show, without colour, for a test's failure message."""
+    buffer = io.StringIO()
+    console = Console(file=buffer, width=_PLAIN_WIDTH, color_system=None, force_jupyter=False)
     for part in parts:
         console.print(part, crop=False)
     return "\n".join(line.rstrip() for line in buffer.getvalue().splitlines())

@@ -4,57 +4,89 @@ import io
 from collections.abc import Iterator
 from itertools import cycle
 from types import ModuleType
+from typing import Any
 
 from auditor.common.errors import import_extra
 from auditor.evaluation import paper
 from auditor.evaluation.figures import Evaluation, Row
 from auditor.evaluation.measuring import OPTIMUM, OPTIMUM_2L
-from auditor.rendering.words import clean
+from auditor.rendering.plain import clean
 
-_AXES = {"payment": "total payment", "tasks": "tasks completed", "price_per_task": "price per task"}
-_PAPER = {
+_METRIC_LABELS = {"payment": "total payment", "tasks": "tasks completed", "price_per_task": "price per task"}
+_PAPER_METRICS = {
     paper.SINGLE: ("payment", "tasks"),
     paper.BY_RATE: ("payment", "price_per_task"),
     paper.BY_TASKS: ("payment", "price_per_task"),
 }
-_BENCHMARKS = {OPTIMUM: "--", OPTIMUM_2L: ":"}
+# The axis already says what these two experiments vary.
+_SHORT_TITLES = {paper.BY_RATE: "multi-unit", paper.BY_TASKS: "multi-unit"}
+_OPTIMUM_DASHES = {OPTIMUM: "--", OPTIMUM_2L: ":"}
+_MARKERS = "os^xDv"
+_MARKER_SIZE = 5  # points: small enough to leave the error bars visible
+_INCHES = (6.4, 4.2)  # the width of a page's text, in about the shape of a slide
+_DOTS_PER_INCH = 110  # about 700 pixels across, to be read in a README unscaled
+_GRID_OPACITY = 0.3  # faint, so that the grid stays behind the data
 
 
 def plotting_library() -> ModuleType:
+    """Return `matplotlib.figure`, or raise an error that says how to install it."""
     return import_extra("matplotlib.figure", "plot", "--plot")
 
 
 def render_plots(evaluation: Evaluation) -> Iterator[tuple[str, bytes]]:
-    """Each plot's file name and PNG."""
+    """Yield each plot's file name and PNG."""
     for experiment in dict.fromkeys(row.experiment for row in evaluation.rows):
         rows = [row for row in evaluation.rows if row.experiment == experiment]
-        for metric in _PAPER[experiment] if evaluation.claims else _AXES:
+        metrics = _PAPER_METRICS[experiment] if evaluation.claims else tuple(_METRIC_LABELS)
+        for metric in metrics:
             name = f"{experiment} {metric}.png".replace(" ", "-").replace("_", "-")
-            yield name, _plot(rows, metric, "rate" if experiment == paper.BY_RATE else "units")
+            yield name, _plot(rows, metric, by_rate=experiment == paper.BY_RATE)
 
 
-def _plot(rows: list[Row], metric: str, across: str) -> bytes:
-    figure = plotting_library().Figure(figsize=(6.4, 4.2), layout="constrained")
+def _plot(rows: list[Row], metric: str, by_rate: bool) -> bytes:
+    figure = plotting_library().Figure(figsize=_INCHES, layout="constrained")
     axes = figure.subplots()
-    lines, labels = [], []
-    for mechanism, marker in zip(dict.fromkeys(row.mechanism for row in rows), cycle("os^xDv"), strict=False):
-        points = [(getattr(row, across), getattr(row, metric)) for row in rows if row.mechanism == mechanism]
-        points = [(x, y) for x, y in points if y]
-        if not points or (metric == "tasks" and mechanism == OPTIMUM_2L):
+    lines = []
+    labels = []
+    mechanisms = dict.fromkeys(row.mechanism for row in rows)
+    for mechanism, marker in zip(mechanisms, cycle(_MARKERS), strict=False):
+        measured = [row for row in rows if row.mechanism == mechanism and getattr(row, metric)]
+        if not measured or (metric == "tasks" and mechanism == OPTIMUM_2L):
             continue
-        style = {"color": "black", "linestyle": _BENCHMARKS[mechanism]} if mechanism in _BENCHMARKS else {}
-        style |= {"marker": "_" if style else marker}
-        margins = [0 if y.high is None else y.high - y.mean for _, y in points]
-        lines.append(axes.errorbar([x for x, _ in points], [y.mean for _, y in points], margins, markersize=5, **style))
+        lines.append(_draw_line(axes, measured, metric, by_rate, _line_style(mechanism, marker)))
         labels.append(clean(mechanism).replace("$", r"\$"))
-    fixed = f"L = {rows[0].units}" if across == "rate" else f"rate {rows[0].rate}" if rows[0].rate else "random orders"
     axes.set(
-        title=f"{rows[0].experiment.partition(' by ')[0]}, {fixed}",
-        xlabel="arrivals a step" if across == "rate" else "tasks asked for, L",
-        ylabel=_AXES[metric],
+        title=_title(rows[0], by_rate),
+        xlabel="arrivals a step" if by_rate else "tasks asked for, L",
+        ylabel=_METRIC_LABELS[metric],
         ylim=(0, None),
     )
-    axes.grid(alpha=0.3)
+    axes.grid(alpha=_GRID_OPACITY)
     axes.legend(lines, labels, fontsize="small")
-    figure.savefig(buffer := io.BytesIO(), format="png", dpi=110, metadata={"Software": None})
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", dpi=_DOTS_PER_INCH, metadata={"Software": None})
     return buffer.getvalue()
+
+
+def _draw_line(axes: Any, rows: list[Row], metric: str, by_rate: bool, style: dict[str, str]) -> Any:
+    positions = [row.rate if by_rate else row.units for row in rows]
+    figures = [getattr(row, metric) for row in rows]
+    means = [figure.mean for figure in figures]
+    margins = [0 if figure.high is None else figure.high - figure.mean for figure in figures]
+    return axes.errorbar(positions, means, margins, markersize=_MARKER_SIZE, **style)
+
+
+def _line_style(mechanism: str, marker: str) -> dict[str, str]:
+    if mechanism in _OPTIMUM_DASHES:
+        return {"color": "black", "linestyle": _OPTIMUM_DASHES[mechanism], "marker": "_"}
+    return {"marker": marker}
+
+
+def _title(row: Row, by_rate: bool) -> str:
+    """Return the experiment's name, and what stays fixed along the axis."""
+    name = _SHORT_TITLES.get(row.experiment, row.experiment)
+    if by_rate:
+        return f"{name}, L = {row.units}"
+    if row.rate:
+        return f"{name}, rate {row.rate}"
+    return f"{name}, random orders"

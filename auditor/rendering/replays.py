@@ -7,25 +7,36 @@ from rich.text import Text
 
 from auditor.common.numbers import counted
 from auditor.gating.replay import ReplayReport
+from auditor.rendering.findings import explanation
 from auditor.rendering.parts import heading, text
-from auditor.rendering.terminal import explanation
 
 
 def render_replay(report: ReplayReport) -> Iterator[RenderableType]:
-    for one in report.replayed:
-        state = "STILL HOLDS" if one.holds else "could not be judged" if one.trouble else "no longer holds"
-        yield from heading(
-            f"{one.mechanism}: {one.witness.check} {state if one.counts else f'{state.lower()} (not counted)'}"
-        )
-        headline = f"Here {one.trouble}." if one.trouble else "This market no longer shows it."
-        yield from explanation(one.witness, None if one.holds else headline)
-    counting = [one for one in report.replayed if one.counts]
-    holding, unjudged = sum(one.holds for one in counting), sum(bool(one.trouble) for one in counting)
-    summary = f"Witnesses that still hold: {holding:,} of {len(counting):,}."
-    summary += f" {counted(unjudged, 'other')} could not be judged." * bool(unjudged)
-    summary += " Other markets were not searched." * (not holding)
+    """Yield each stored witness with whether it still holds, and then the count."""
+    for replayed in report.replayed:
+        if replayed.holds:
+            state, headline = "STILL HOLDS", None
+        elif replayed.trouble:
+            state, headline = "could not be judged", f"Here {replayed.trouble}."
+        else:
+            state, headline = "no longer holds", "This market no longer shows it."
+        if not replayed.counts:
+            state = f"{state.lower()} (not counted)"
+        yield from heading(f"{replayed.mechanism}: {replayed.witness.check} {state}")
+        yield from explanation(replayed.witness, headline)
     yield Text()
-    yield text(
-        summary if counting else "The file holds no witness that counts.",
-        "bold red" if report.exit_code else "bold green",
-    )
+    yield text(_conclusion(report), "bold red" if report.exit_code else "bold green")
+
+
+def _conclusion(report: ReplayReport) -> str:
+    counting = [replayed for replayed in report.replayed if replayed.counts]
+    if not counting:
+        return "The file holds no witness that counts."
+    holding = [replayed for replayed in counting if replayed.holds]
+    unjudged = [replayed for replayed in counting if replayed.trouble]
+    sentences = [f"Witnesses that still hold: {len(holding):,} of {len(counting):,}."]
+    if unjudged:
+        sentences.append(f"{counted(len(unjudged), 'other')} could not be judged.")
+    if not holding:
+        sentences.append("Other markets were not searched.")
+    return " ".join(sentences)

@@ -1,59 +1,95 @@
-"""The terminal report of `run`."""
+"""The reports of `run`: for the terminal, CSV and JSON."""
 
 from collections.abc import Iterator, Sequence
 from itertools import islice
+from typing import Any
 
 from rich.console import RenderableType
 
 from auditor.common.numbers import counted, show
+from auditor.common.storage import to_json
 from auditor.inspecting.run import Run
 from auditor.model.attributes import shown
+from auditor.model.lies import window
+from auditor.model.reading import Reading, in_words
 from auditor.rendering.parts import table, text
+from auditor.rendering.plain import TextTable
 from auditor.rendering.spreadsheet import to_csv
-from auditor.rendering.words import Grid, goods_in_words, market_line, window
+from auditor.rendering.words import goods_in_words, market_line
 
-_MOST_ROWS, _MOST_MARKETS = 50, 10
+_MOST_AGENTS = 50  # of one market: about one tall screen
+_MOST_MARKETS = 10  # enough to see that a bid log was read as meant
 
 
-def render_runs(runs: Sequence[Run], reading: Sequence[str]) -> Iterator[RenderableType]:
-    yield from (text(line, "dim") for line in reading)
+def render_runs(runs: Sequence[Run], readings: Sequence[Reading]) -> Iterator[RenderableType]:
+    """Yield how the files were read, and the awards in the first few markets."""
+    for line in in_words(readings):
+        yield text(line, "dim")
     for run in runs[:_MOST_MARKETS]:
-        totals = (show(sum(award[name] for award in run.awards.values())) for name in ("units", "payment"))
-        yield text(market_line(run.instance, cut=False), "bold")
-        yield table(_grid(run))
-        if (more := len(run.instance.agents) - _MOST_ROWS) > 0:
-            yield text(f"And {counted(more, 'more agent')}; --json and --csv list them all.")
-        yield text("In all: units {}, payment {}.".format(*totals))
-        yield from [text(run.remark, "yellow")] * bool(run.remark)
+        yield from _one_market(run)
     if rest := runs[_MOST_MARKETS:]:
         yield text(f"And {counted(len(rest), 'more market')}; --json and --csv list them all.")
-        if remarked := [run for run in rest if run.remark]:
-            yield text(f"{len(remarked):,} of those have a remark, such as: {remarked[0].remark}", "yellow")
+        if remarks := [run.remark for run in rest if run.remark]:
+            yield text(f"{len(remarks):,} of those have a remark, such as: {remarks[0]}", "yellow")
 
 
 def runs_as_csv(runs: Sequence[Run]) -> str:
-    goods = any(map(_has_goods, runs))
-    rows = ([run.instance.name or "", *row] for run in runs for row in _rows(run, goods))
-    return to_csv(["market", *_header(runs[0], goods)], rows)
+    """Return a row for every agent of every market."""
+    with_goods = any(map(_has_goods, runs))
+    rows = ([run.instance.name or "", *row] for run in runs for row in _rows(run, with_goods))
+    return to_csv(["market", *_header(runs[0], with_goods)], rows)
 
 
-def _grid(run: Run) -> Grid:
-    rows = islice(_rows(run, goods := _has_goods(run)), _MOST_ROWS)
-    return Grid(_header(run, goods), [[cell if isinstance(cell, str) else show(cell) for cell in row] for row in rows])
+def runs_as_json(runs: Sequence[Run], readings: Sequence[Reading]) -> str:
+    """Return the awards, under their markets' names if there are several markets."""
+    document: dict[str, Any] = {}
+    if len(runs) == 1:
+        document["awards"] = runs[0].awards
+    else:
+        document["markets"] = {str(run.instance.name): {"awards": run.awards} for run in runs}
+    if any(one.columns or one.left_out or one.notes for one in readings):  # a whole JSON instance needs no account
+        document["reading"] = readings
+    return to_json(document)
+
+
+def _one_market(run: Run) -> Iterator[RenderableType]:
+    yield text(market_line(run.instance, cut=False), "bold")
+    yield table(_awards_table(run))
+    left_out = len(run.instance.agents) - _MOST_AGENTS
+    if left_out > 0:
+        yield text(f"And {counted(left_out, 'more agent')}; --json and --csv list them all.")
+    units = sum(award["units"] for award in run.awards.values())
+    payment = sum(award["payment"] for award in run.awards.values())
+    yield text(f"In all: units {show(units)}, payment {show(payment)}.")
+    if run.remark:
+        yield text(run.remark, "yellow")
+
+
+def _awards_table(run: Run) -> TextTable:
+    with_goods = _has_goods(run)
+    rows = []
+    for row in islice(_rows(run, with_goods), _MOST_AGENTS):
+        rows.append([cell if isinstance(cell, str) else show(cell) for cell in row])
+    return TextTable(_header(run, with_goods), rows)
 
 
 def _has_goods(run: Run) -> bool:
     return any("goods" in award for award in run.awards.values())
 
 
-def _header(run: Run, goods: bool) -> list[str]:
-    return ["agent", "side", "steps", "cost", "capacity", "units", "payment", "utility", *run.kinds, *["goods"] * goods]
+def _header(run: Run, with_goods: bool) -> list[str]:
+    header = ["agent", "side", "steps", "cost", "capacity", "units", "payment", "utility", *run.kinds]
+    if with_goods:
+        header.append("goods")
+    return header
 
 
-def _rows(run: Run, goods: bool) -> Iterator[list[str | float]]:
+def _rows(run: Run, with_goods: bool) -> Iterator[list[str | float]]:
     for agent in run.instance.agents:
         award = run.awards[agent.id]
-        figures = agent.cost, agent.capacity, award["units"], award["payment"], run.utilities[agent.id]
-        more = [shown(agent.extra.get(name, ""), name, run.kinds) for name in run.kinds]
-        more += [goods_in_words(award.get("goods"))] * goods
-        yield [agent.id, agent.side, window(agent.arrival, agent.departure), *figures, *more]
+        row: list[str | float] = [agent.id, agent.side, window(agent.arrival, agent.departure)]
+        row += [agent.cost, agent.capacity, award["units"], award["payment"], run.utilities[agent.id]]
+        row += [shown(agent.extra.get(name, ""), name, run.kinds) for name in run.kinds]
+        if with_goods:
+            row.append(goods_in_words(award.get("goods")))
+        yield row

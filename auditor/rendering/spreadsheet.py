@@ -6,9 +6,11 @@ from collections.abc import Iterable, Sequence
 
 from auditor.common.numbers import show
 from auditor.model.results import Scan
-from auditor.rendering.words import clean
+from auditor.rendering.plain import clean
 
 Cell = str | float | None
+_DIGITS = 14  # just under the 15 that a spreadsheet keeps, which hides float noise
+_FORMULA_STARTS = ("=", "+", "-", "@")
 _GAIN_COLUMNS = (
     "mechanism", "market", "agent", "check", "gain", "truthful_utility", "arrival", "departure", "cost",
     "declared_arrival", "declared_departure", "bid",
@@ -16,28 +18,38 @@ _GAIN_COLUMNS = (
 
 
 def to_csv(header: Sequence[str], rows: Iterable[Sequence[Cell]]) -> str:
+    """Return the rows as CSV that is safe to open in a spreadsheet."""
     buffer = io.StringIO()
-    csv.writer(buffer, lineterminator="\n").writerows(map(_cell, row) for row in (header, *rows))
+    writer = csv.writer(buffer, lineterminator="\n")
+    for row in (header, *rows):
+        writer.writerow(map(_cell, row))
     return buffer.getvalue()
 
 
 def _cell(value: Cell) -> str:
+    if value is None:
+        return ""
     if not isinstance(value, str):
-        return "" if value is None else show(value, 14)
+        return show(value, _DIGITS)
     text = clean(value)
-    return "'" * text.lstrip().startswith(("=", "+", "-", "@")) + text
+    if text.lstrip().startswith(_FORMULA_STARTS):
+        return f"'{text}"
+    return text
 
 
 def render_gains(report: Scan) -> str:
-    gains = [(result, one) for result in report.results if result.exposure for one in result.exposure.manipulable]
-    worded = any(one.lie for _, one in gains)
-    rows: Iterable[Sequence[Cell]] = (
-        [
-            *(result.mechanism, one.market, one.agent, one.check, one.gain, one.truthful_utility),
-            *one.truth.declared,
-            *one.report.declared,
-            *[one.in_words()] * worded,
-        ]
-        for result, one in gains
-    )
-    return to_csv([*_GAIN_COLUMNS, *["lie"] * worded], rows)
+    """Return a row for each agent who can gain. Lies get a column of words if a window and a bid do not say all."""
+    gains = [(result, gain) for result in report.results if result.exposure for gain in result.exposure.manipulable]
+    with_words = any(gain.lie for _, gain in gains)
+    header = list(_GAIN_COLUMNS)
+    if with_words:
+        header.append("lie")
+    rows = []
+    for result, gain in gains:
+        row: list[Cell] = [result.mechanism, gain.market, gain.agent, gain.check, gain.gain, gain.truthful_utility]
+        row += gain.truth.declared
+        row += gain.report.declared
+        if with_words:
+            row.append(gain.in_words())
+        rows.append(row)
+    return to_csv(header, rows)

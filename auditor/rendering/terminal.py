@@ -3,42 +3,46 @@
 from collections.abc import Iterator
 
 from rich.console import RenderableType
-from rich.segment import Segment, Segments
-from rich.style import Style
 from rich.text import Text
 
 from auditor.checks import CHECKS
-from auditor.model.results import CheckResult, Result, Scan
-from auditor.model.witness import Witness
+from auditor.model.results import Result, Scan
 from auditor.rendering import summary, words
+from auditor.rendering.exposure import exposure_line, exposure_table
+from auditor.rendering.findings import finding, market
 from auditor.rendering.matrix import matrices
 from auditor.rendering.parts import heading, indented, table, text
-from auditor.rendering.pictures import pictures
-from auditor.rendering.timeline import agents_grid
-from auditor.rendering.words import clean
+from auditor.rendering.searched import what_was_searched
 
-_MOST_MANIPULABLE = 15
+_MOST_MANIPULABLE = 15  # agents listed, so that the list and its summary fit on one screen
 
 
 def render_scan(report: Scan, width: int, verbose: bool = False) -> Iterator[RenderableType]:
+    """Yield the report for a terminal of this width. Unless `verbose`, it passes over the flaws that are known."""
     if reading := summary.reading(report):
-        yield from (*map(text, reading), Text())
+        yield from map(text, reading)
+        yield Text()
     yield from matrices(report.results, width, verbose)
-    brief = report.survey and not verbose and all(map(_is_plain, report.results))
-    yield from _in_brief(report) if brief else _in_full(report, verbose)
+    if report.survey and not verbose and all(map(_is_routine, report.results)):
+        yield from _in_brief(report)
+    else:
+        yield from _in_full(report, verbose)
     if hints := summary.hints(report):
         yield from heading("Is the setting right?")
-        yield from (indented(text(hint, "yellow")) for hint in hints)
+        for hint in hints:
+            yield indented(text(hint, "yellow"))
     yield Text()
     yield text(summary.conclusion(report), "bold red" if report.exit_code else "bold green")
 
 
-def _is_plain(result: Result) -> bool:
-    return result.source == "generated" and result.paths is None and not result.stopped
+def _is_routine(result: Result) -> bool:
+    """Return whether this is an ordinary search that ran to its end, so that its scope needs no section."""
+    cut_short = result.stopped or any(check.unchecked for check in result.checks.values())
+    return result.source == "generated" and result.paths is None and not cut_short
 
 
 def _in_brief(report: Scan) -> Iterator[RenderableType]:
-    """A survey shows what was not expected, and the published markets."""
+    """Yield only what was not expected, and the published counterexamples."""
     for _, result, name, check in summary.findings(report):
         if report.unexpected(check):
             yield from heading(f"{summary.title(result)}: {name}")
@@ -47,9 +51,11 @@ def _in_brief(report: Scan) -> Iterator[RenderableType]:
             yield from heading(f"{summary.title(result)}: {name}")
             for witness in published:
                 yield text(words.sentence(witness), "bold")
-                yield from [indented(text(witness.diagnosis.text))] if witness.diagnosis else ()
-                yield from _market(witness)
-    markets, replays = (sum(getattr(one, count) for one in report.results) for count in ("instances", "replays"))
+                if witness.diagnosis:
+                    yield indented(text(witness.diagnosis.text))
+                yield from market(witness)
+    markets = sum(result.instances for result in report.results)
+    replays = sum(result.replays for result in report.results)
     yield Text()
     yield text(f"Searched {markets:,} markets with {replays:,} replays (seed {report.seed}). --verbose has the rest.")
 
@@ -57,69 +63,54 @@ def _in_brief(report: Scan) -> Iterator[RenderableType]:
 def _in_full(report: Scan, verbose: bool) -> Iterator[RenderableType]:
     if contradicted := summary.contradictions(report):
         yield from heading("Claims contradicted")
-        yield from (indented(text(line, "red")) for line in contradicted)
-    if (standings := summary.standings(report)).rows:
+        for line in contradicted:
+            yield indented(text(line, "red"))
+    standings = summary.standings(report)
+    if standings.rows:
         yield from heading("Against the baseline")
         yield indented(table(standings))
+    yield from _counted_findings(report, verbose)
+    yield from _who_can_gain(report)
+    yield from _uncounted_findings(report)
+    yield from _searched(report)
 
-    asides: dict[str, list[str]] = {}
+
+def _counted_findings(report: Scan, verbose: bool) -> Iterator[RenderableType]:
     for _, result, name, check in summary.findings(report):
-        if check.counts and (verbose or not report.baseline or report.unexpected(check)):
+        accepted = report.baseline and not report.unexpected(check)
+        if check.counts and (verbose or not accepted):
             yield from heading(f"{summary.title(result)}: {name}")
             yield from finding(result, check)
-        elif not check.counts and check.witness:
-            asides.setdefault(name, []).append(f"{summary.title(result)}: {words.brief(check.witness)}")
+
+
+def _who_can_gain(report: Scan) -> Iterator[RenderableType]:
     for result in report.results:
-        if result.exposure and (grid := summary.exposure_grid(result, _MOST_MANIPULABLE)):
+        if result.exposure and (gains := exposure_table(result, _MOST_MANIPULABLE)):
             yield from heading(f"{summary.title(result)}: who can gain")
-            yield indented(table(grid))
-            yield indented(text(summary.exposure_line(result.exposure)))
-    for name, lines in asides.items():
+            yield indented(table(gains))
+            yield indented(text(exposure_line(result.exposure)))
+
+
+def _uncounted_findings(report: Scan) -> Iterator[RenderableType]:
+    lines_by_check: dict[str, list[str]] = {}
+    for _, result, name, check in summary.findings(report):
+        if not check.counts and check.witness:
+            lines_by_check.setdefault(name, []).append(f"{summary.title(result)}: {words.brief(check.witness)}")
+    for name, lines in lines_by_check.items():
         yield from heading(f"Shown, not counted: {name}")
         yield indented(text(f"{CHECKS[name].aside or CHECKS[name].excuse} --check {name} shows the markets.", "dim"))
-        yield from (indented(text(line)) for line in lines)
+        for line in lines:
+            yield indented(text(line))
 
+
+def _searched(report: Scan) -> Iterator[RenderableType]:
     yield from heading(f"What was searched (seed {report.seed})")
     for result in report.results:
-        first, *rest = summary.searched(result)
+        work, *details = what_was_searched(result)
         exposure = result.exposure
+        # With no gain there is no "who can gain" section to say that some agents were left out.
         if exposure and not exposure.manipulable and (exposure.audited < exposure.agents or exposure.lone_bidders):
-            rest.insert(0, summary.exposure_line(exposure))
-        yield indented(text(first))
-        yield from (indented(indented(text(line))) for line in rest)
-
-
-def _market(witness: Witness) -> Iterator[RenderableType]:
-    yield indented(text(words.market_of(witness)))
-    yield indented(table(agents_grid(witness)))
-
-
-def finding(result: Result, check: CheckResult) -> Iterator[RenderableType]:
-    for index, witness in enumerate(check.witnesses):
-        yield from [Text()] * bool(index)
-        yield from explanation(witness)
-        if not index and (extent := summary.extent(result, check)):
-            yield Text()
-            yield indented(text(extent))
-        if witness.command:
-            yield indented(text("Show it again:", "dim"))
-            # One unbroken line, so that it can be copied.
-            yield Segments([Segment(f"  {clean(witness.command)}", Style(color="cyan")), Segment.line()])
-        if witness.test:
-            yield indented(text("With --pytest FILE, scan writes it as a test.", "dim"))
-
-
-def explanation(witness: Witness, headline: str | None = None) -> Iterator[RenderableType]:
-    yield text(headline or words.sentence(witness), "bold")
-    yield from (indented(text(line)) for line in words.remarks(witness))
-    yield Text()
-    yield from _market(witness)
-    if grid := words.comparison(witness):
-        yield Text()
-        yield indented(table(grid))
-    if lines := pictures(witness):
-        yield Text()
-        picture = Text("\n".join(lines), no_wrap=True, overflow="crop")
-        picture.highlight_regex(r"\bT\b", "bold green")
-        picture.highlight_regex(r"\bL\b", "bold red")
-        yield indented(picture)
+            details.insert(0, exposure_line(exposure))
+        yield indented(text(work))
+        for line in details:
+            yield indented(indented(text(line)))

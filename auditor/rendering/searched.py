@@ -1,0 +1,120 @@
+"""The section "What was searched", which says what an audit's verdicts rest on. It is plain text."""
+
+from auditor.common.numbers import counted, listed, show, show_amount
+from auditor.model.lies import window
+from auditor.model.reading import in_words
+from auditor.model.results import Regret, Result
+from auditor.rendering.plain import ROUGH_DIGITS
+from auditor.rendering.summary import title
+from auditor.rendering.words import sentence
+
+_MOST_LINE_RANGES = 12  # of one file: about one line of the report
+_STOPS = {
+    "interrupted": "Interrupted",
+    "time-limit": "Stopped at the time limit",
+    "fail-fast": "Stopped at the first violation",
+}
+
+
+def what_was_searched(result: Result) -> list[str]:
+    """Return the section's lines for one audit. The first counts the work, and the rest qualify it."""
+    lines = [_work(result), *_lost_replays(result)]
+    if result.regret:
+        lines.append(_regret(result.regret))
+    if result.stopped:
+        lines.append(f"{_STOPS[result.stopped]}: the verdicts cover only this much.")
+    lines += _unchecked(result)
+    lines += _proofs(result)
+    for name, check in result.checks.items():
+        if check.single_draw:
+            lines.append(f"On single draws only, which --universal counts ({name}): {sentence(check.single_draw)}")
+    if result.unreached:
+        lines.append(_unreached(result.unreached))
+    already_shown = set(in_words(result.reading or ()))
+    lines += [note for note in result.notes if note not in already_shown]
+    lines += [f"In doubt: {doubt}." for doubt in result.doubts or ()]
+    return lines
+
+
+def _work(result: Result) -> str:
+    counts = []
+    if result.paths:
+        counts.append(f"{counted(result.paths, 'path')} for the proof")
+    if result.instances or not result.paths:
+        source = "enumerated" if result.source == "exhaustive" else result.source
+        markets = counted(result.instances, f"{source} market")
+        if result.screened:
+            markets += f" ({result.instances - result.screened:,} in full)"
+        counts.append(markets)
+    counts.append(counted(result.replays, "replay"))
+    if result.traced_runs:
+        counts.append(counted(result.traced_runs, "traced run"))
+    return f"{title(result)}: {', '.join(counts)}."
+
+
+def _lost_replays(result: Result) -> list[str]:
+    losses = (
+        ("failed", result.failed_replays, result.failed_markets),
+        ("declined", result.declined_replays, result.declined_markets),
+    )
+    return [
+        f"{counted(replays, 'replay')} {verb}; {counted(markets, 'market')} could not be audited for that."
+        for verb, replays, markets in losses
+        if replays
+    ]
+
+
+def _regret(regret: Regret) -> str:
+    low, high = (show_amount(end, ROUGH_DIGITS) for end in regret.interval)
+    mean = show_amount(regret.mean, ROUGH_DIGITS)
+    largest = show_amount(regret.largest, ROUGH_DIGITS)
+    return (
+        f"Over {counted(regret.markets, 'market')} as drawn, an agent's best gain is {mean} on average "
+        f"(95% interval {low} to {high}) and at most {largest}, and {regret.share:.1%} of agents can gain. "
+        "These count only the lies found, so they are lower bounds."
+    )
+
+
+def _unchecked(result: Result) -> list[str]:
+    """Return a line for each reason why checks were not judged. Such a scope reads "not checked: REASON"."""
+    names_by_scope: dict[str, list[str]] = {}
+    for name, check in result.checks.items():
+        if check.unchecked:
+            names_by_scope.setdefault(check.scope, []).append(name)
+    lines = []
+    for scope, names in names_by_scope.items():
+        verb = "was" if len(names) == 1 else "were"
+        lines.append(f"{listed(names)} {verb} {scope}.")
+    return lines
+
+
+def _proofs(result: Result) -> list[str]:
+    """Return a line for each scope that was proved, also where it is only a part of what was searched."""
+    names_by_scope: dict[str, list[str]] = {}
+    for name, check in result.checks.items():
+        if check.verdict == "proved":
+            names_by_scope.setdefault(check.scope, []).append(name)
+        elif check.bid_range and check.verdict == "not-found":
+            low, high = check.bid_range
+            bids = "every bid on the tick" if result.setting.tick else "every bid"
+            span = f"from {show(low, ROUGH_DIGITS)} to {show(high)}"
+            scope = f"{check.markets_proved:,} of these markets, over {bids} {span}"
+            names_by_scope.setdefault(scope, []).append(name)
+    return [f"Proved {', '.join(names)} for {scope}." for scope, names in names_by_scope.items()]
+
+
+def _unreached(lines_by_file: dict[str, list[int]]) -> str:
+    places = "; ".join(f"{file}:{_as_ranges(numbers)}" for file, numbers in lines_by_file.items())
+    return f'Never ran in the replays that were watched: {places}. "Not found" says little about those lines.'
+
+
+def _as_ranges(numbers: list[int]) -> str:
+    """Return ascending line numbers with each unbroken run of them written as one range."""
+    runs: list[list[int]] = []
+    for number in numbers:
+        if runs and number == runs[-1][-1] + 1:
+            runs[-1].append(number)
+        else:
+            runs.append([number])
+    ranges = ", ".join(window(run[0], run[-1]) for run in runs[:_MOST_LINE_RANGES])
+    return f"{ranges} and more" if len(runs) > _MOST_LINE_RANGES else ranges

@@ -1,0 +1,93 @@
+"""A check that applies but was never judged must not pass for one that does not apply."""
+
+from dataclasses import replace
+from xml.etree import ElementTree
+
+import pytest
+
+import auditor
+from auditor.model.results import CheckResult, Standing
+from auditor.rendering.html import render_html
+from auditor.rendering.junit import render_junit
+from auditor.rendering.markdown import render_markdown
+from auditor.rendering.parts import plain_text
+from auditor.rendering.summary import conclusion
+from auditor.rendering.terminal import render_scan
+from tests.support import sealed
+
+STOPPED = "not checked: the audit stopped at the first violation"
+LATE = "not checked: the time ran out"
+
+
+@pytest.fixture(scope="module")
+def complete():
+    report = auditor.scan("vcg", instance=sealed(2, 6, 9), jobs=1)
+    assert report.exit_code == 0
+    return report
+
+
+@pytest.fixture(scope="module")
+def partial(complete):
+    (result,) = complete.results
+    scopes = {"cost": STOPPED, "rationality": STOPPED, "crash": LATE}
+    unchecked = {
+        name: CheckResult("not-applicable", scope, claimed=True, unchecked=True) for name, scope in scopes.items()
+    }
+    return replace(complete, results=(replace(result, checks=result.checks | unchecked),))
+
+
+def terminal(report):
+    return plain_text(render_scan(report, width=80))
+
+
+def rows(report):
+    return [line.split() for line in terminal(report).splitlines()]
+
+
+def test_it_keeps_its_place_in_every_matrix(partial):
+    assert ["cost", "not", "checked"] in rows(partial)
+    assert render_markdown(partial).count("| not checked ") == 3
+    assert render_html(partial).count(">not checked</td>") == 3
+
+
+def test_it_is_not_listed_as_inapplicable(complete, partial):
+    def inapplicable(report):
+        return [line for line in render_markdown(report).splitlines() if line.startswith("n/a")]
+
+    assert inapplicable(partial) == inapplicable(complete) != []
+
+
+def test_the_compact_matrix_explains_its_mark_only_when_it_is_used(complete, partial):
+    marked = rows(replace(partial, results=partial.results + complete.results * 3))
+    matrix = [row for row in marked if row[:2] == ["vcg", "(offline)"]]
+    assert [row.count("?") for row in matrix] == [3, 0, 0, 0]
+    assert ["?", "not", "checked"] in marked
+    unmarked = terminal(replace(complete, results=complete.results * 4))
+    assert "- n/a" in unmarked and "?" not in unmarked
+
+
+@pytest.mark.parametrize("render", [terminal, render_markdown, render_html, render_junit])
+@pytest.mark.parametrize("survey", [False, True])
+def test_what_was_searched_gives_each_reason_once(partial, render, survey):
+    generated = replace(partial.results[0], source="generated")
+    words = " ".join(render(replace(partial, results=(generated,), survey=survey)).split())
+    assert words.count(f"cost and rationality were {STOPPED}.") == 1
+    assert words.count(f"crash was {LATE}.") == 1
+
+
+@pytest.mark.parametrize("standing", [None, Standing("unjudged", "it is in the baseline", fails=False)])
+def test_junit_skips_it_with_its_scope(partial, standing):
+    (result,) = partial.results
+    checks = result.checks | {"cost": replace(result.checks["cost"], standing=standing)}
+    root = ElementTree.fromstring(render_junit(replace(partial, results=(replace(result, checks=checks),))))
+    (case,) = (case for case in root.iter("testcase") if case.get("name").startswith("cost of"))
+    assert case.find("skipped").get("message") == STOPPED
+
+
+def test_a_pass_names_what_it_does_not_cover(complete, partial):
+    assert "Not checked" not in conclusion(complete)
+    for passing in (partial, replace(partial, baseline="baseline.json")):
+        assert conclusion(passing).endswith(" Not checked: cost, rationality and crash.")
+    both = replace(partial, results=complete.results + partial.results)
+    assert conclusion(both).endswith(" Not checked: cost, rationality and crash in vcg (offline).")
+    assert "Not checked" not in conclusion(replace(partial, interrupted=True))
