@@ -1,4 +1,7 @@
-"""One agent's units against its bid, and the payments that Myerson's lemma makes of them."""
+"""One agent's units against its bid, and the payments that Myerson's lemma makes of them.
+
+A bid is stronger than another if it ought to win at least as much: a seller's lower one, or a buyer's higher one.
+"""
 
 import math
 from itertools import pairwise
@@ -10,76 +13,143 @@ from auditor.common.numbers import digits, roundest
 from auditor.model.ticks import BESIDE, on_tick
 from auditor.probing.probe import Probe
 
-_MOST_REPLAYS = 1500
-_SHARES = (0.29, 0.61)  # of a gap. They are uneven, so that a staircase does not pass for a slope
-_NEAR = 1e-6  # of the capacity: units that count as the same, also from a solver
+_MOST_REPLAYS = 1500  # for one outline. A step takes about 35, so this follows some 40 of them
+_CUTS = (0.29, 0.61)  # where a gap is tested. They are uneven, so that a staircase does not pass for a slope
+_SAME_UNITS = 1e-6  # of the capacity: units this close count as the same, also when a solver gave them
+_SLOPE_SLACK = 100  # times that, off a straight line. A curve would otherwise need endless corners
+_NEIGHBOURS = 1.5  # times the finest step between bids: more than one step despite rounding, and less than two
+_SMALLEST_SCALE = 1e-3  # of the highest bid tried. Without it, the finest step would vanish near a bid of 0
+_PAYMENT_DIGITS = 12  # the later ones are the rounding of the integral
+_PAYMENT_NOISE = 1e-12  # of the bid: a smaller payment is that rounding too, and stands for 0
+_ZERO_PENALTY = 0.5  # of a digit. A bid of 0 looks like a special case, so another as short is a better example
 
 
 class Point(NamedTuple):
+    """The units that one bid wins."""
+
     bid: float
     units: float
 
 
 class Allocation:
-    """In the true window, with everyone else truthful. It starts from the bids that the probe has asked."""
+    """The allocation in the agent's true window, with everyone else truthful.
+
+    It starts from the bids that the probe has already asked.
+    """
 
     def __init__(self, probe: Probe) -> None:
-        self._probe, self._window = probe, probe.agent.truth[:2]
-        self._sells, self._near = probe.agent.side == "sell", _NEAR * probe.agent.capacity
+        self._probe = probe
+        self._window = (probe.agent.arrival, probe.agent.departure)
+        self._sells = probe.agent.side == "sell"
+        self._tolerance = _SAME_UNITS * probe.agent.capacity
+
+    def inversion(self) -> tuple[Point, Point] | None:
+        """Return a stronger bid and a weaker one that wins more, as round as they come. `None` if none was seen."""
+        strongest_first = self._points()
+        if not self._sells:
+            strongest_first.reverse()
+        inversions = []
+        roundest_by_units: dict[float, Point] = {}  # of the stronger bids so far
+        for point in strongest_first:
+            for stronger in roundest_by_units.values():
+                if stronger.units < point.units - self._tolerance:
+                    inversions.append((stronger, point))
+            so_far = roundest_by_units.get(point.units, point)
+            roundest_by_units[point.units] = min(so_far, point, key=_awkwardness)
+        return min(inversions, key=lambda pair: sum(map(_awkwardness, pair)), default=None)
+
+    def outline(self) -> list[Point] | None:
+        """Return the corners of a monotone allocation, with each step upright. `None` if it could not be followed.
+
+        Each gap between known bids is cut up until it is flat, a straight slope, or as narrow as one step.
+        """
+        points = self._points()
+        corners = points[:1]
+        gaps = _stack_of_gaps(points)
+        replays = 0
+        while gaps:
+            low, high = gaps.pop()
+            if abs(high.units - low.units) <= self._tolerance:
+                corners.append(high)
+            elif self._are_neighbours(low, high):
+                step = self._step_between(low, high)
+                corners += [Point(step, low.units), Point(step, high.units), high]
+            else:
+                inner = self._points_between(low, high)
+                replays += len(inner)
+                if replays > _MOST_REPLAYS or any(math.isnan(point.units) for point in inner):
+                    return None
+                if self._on_one_line(low, inner, high):
+                    corners += [*inner, high]
+                else:
+                    gaps += _stack_of_gaps([low, *inner, high])
+        return corners
+
+    def truthful_payment(self, corners: list[Point], bid: float) -> float:
+        """Return Myerson's payment at this bid, scaled so that the weakest bid gains nothing.
+
+        For a seller who wins at any bid, the weakest is the highest cost there can be.
+        """
+        if self._sells:
+            always_wins = corners[-1].units > self._tolerance
+            highest_cost = self._probe.top / 2  # a probe tries bids up to twice that
+            weakest = highest_cost if always_wins else corners[-1].bid
+            rent = _area_up_to(weakest, corners) - _area_up_to(bid, corners)
+        else:
+            rent = -_area_up_to(bid, corners)
+        payment = bid * self._units(bid) + rent
+        if abs(payment) > _PAYMENT_NOISE * bid:
+            return float(f"{payment:.{_PAYMENT_DIGITS}g}")
+        return 0.0
 
     def _units(self, bid: float) -> float:
+        """Return the units that this bid wins, or NaN if the mechanism gave no result."""
         answer = self._probe.ask(*self._window, bid)
         return answer.award[0] if answer else math.nan
 
     def _points(self) -> list[Point]:
+        """Return every bid asked so far that had a result, the lowest first."""
         points = (Point(bid, self._units(bid)) for bid in sorted(set(self._probe.bids_asked[self._window])))
         return [point for point in points if not math.isnan(point.units)]
 
-    def inversion(self) -> tuple[Point, Point] | None:
-        """A keener bid and a less keen one that wins more, as round as they come."""
-        pairs, fewest = [], dict[float, Point]()  # the roundest of the keener bids, by their units
-        for point in self._points()[:: 1 if self._sells else -1]:
-            pairs += [(keener, point) for units, keener in fewest.items() if units < point.units - self._near]
-            fewest[point.units] = min(fewest.get(point.units, point), point, key=_awkwardness)
-        return min(pairs, key=lambda pair: sum(map(_awkwardness, pair)), default=None)
+    def _are_neighbours(self, low: Point, high: Point) -> bool:
+        finest_step = self._probe.tick or BESIDE * max(high.bid, _SMALLEST_SCALE * self._probe.top)
+        return high.bid - low.bid <= _NEIGHBOURS * finest_step
 
-    def outline(self) -> list[Point] | None:
-        """The corners of a monotone allocation, with each step upright. `None` if it could not be followed."""
-        tick, points = self._probe.tick, self._points()
-        corners, gaps, left = points[:1], list(pairwise(points))[::-1], _MOST_REPLAYS
-        while gaps:
-            low, high = gaps.pop()
-            width = high.bid - low.bid
-            if abs(high.units - low.units) <= self._near:
-                corners.append(high)
-            elif width <= 1.5 * (tick or BESIDE * max(high.bid, self._probe.top / 1000)):
-                step = (low.bid if self._sells else high.bid) if tick else roundest(low.bid, high.bid)
-                corners += [Point(step, low.units), Point(step, high.units), high]
-            else:
-                bids = (on_tick(low.bid + share * width, tick) for share in _SHARES)
-                inner = [Point(bid, self._units(bid)) for bid in bids]
-                if (left := left - len(inner)) < 0 or any(math.isnan(point.units) for point in inner):
-                    return None
-                slope = (high.units - low.units) / width
-                if all(abs(low.units + slope * (bid - low.bid) - units) <= 100 * self._near for bid, units in inner):
-                    corners += [*inner, high]
-                else:
-                    gaps += list(pairwise([low, *inner, high]))[::-1]
-        return corners
+    def _step_between(self, low: Point, high: Point) -> float:
+        """Return the bid at which the units jump. On a tick that is the last bid that wins the greater number."""
+        if self._probe.tick:
+            return low.bid if self._sells else high.bid
+        return roundest(low.bid, high.bid)
 
-    def truthful_payment(self, corners: list[Point], bid: float) -> float:
-        """The least keen bid gains nothing. For a seller who wins at any bid, that is the highest cost there can be."""
-        bids, units = map(np.array, zip(*corners, strict=True))
-        areas = np.concatenate([[0], np.cumsum(np.diff(bids) * (units[1:] + units[:-1]) / 2)])
+    def _points_between(self, low: Point, high: Point) -> list[Point]:
+        bids = [on_tick(low.bid + cut * (high.bid - low.bid), self._probe.tick) for cut in _CUTS]
+        return [Point(bid, self._units(bid)) for bid in bids]
 
-        def area_to(end: float) -> float:
-            at = max(0, int(np.searchsorted(bids, end, "right")) - 1)
-            return float(areas[at] + (end - bids[at]) * (units[at] + np.interp(end, bids, units)) / 2)
+    def _on_one_line(self, low: Point, inner: list[Point], high: Point) -> bool:
+        slope = (high.units - low.units) / (high.bid - low.bid)
+        errors = (low.units + slope * (point.bid - low.bid) - point.units for point in inner)
+        return all(abs(error) <= _SLOPE_SLACK * self._tolerance for error in errors)
 
-        last = self._probe.top / 2 if units[-1] > self._near else bids[-1]
-        payment = bid * self._units(bid) + (area_to(last) - area_to(bid) if self._sells else -area_to(bid))
-        return float(f"{payment:.12g}") if abs(payment) > 1e-12 * bid else 0.0
+
+def _stack_of_gaps(points: list[Point]) -> list[tuple[Point, Point]]:
+    """Return the gaps between ascending points, so that `pop` takes the lowest."""
+    return list(pairwise(points))[::-1]
+
+
+def _area_up_to(end: float, corners: list[Point]) -> float:
+    """Return the integral of the units over the bids up to `end`, by trapezoids."""
+    bids = np.array([corner.bid for corner in corners])
+    units = np.array([corner.units for corner in corners])
+    trapezoids = np.diff(bids) * (units[1:] + units[:-1]) / 2
+    area_to_corner = np.concatenate([[0], np.cumsum(trapezoids)])
+    last = max(0, int(np.searchsorted(bids, end, "right")) - 1)
+    remainder = (end - bids[last]) * (units[last] + np.interp(end, bids, units)) / 2
+    return float(area_to_corner[last] + remainder)
 
 
 def _awkwardness(point: Point) -> float:
-    return digits(point.bid) + 0.5 * (not point.bid)
+    """Return how poor an example this bid makes for a reader."""
+    if point.bid == 0:
+        return digits(point.bid) + _ZERO_PENALTY
+    return digits(point.bid)

@@ -3,45 +3,60 @@
 import contextlib
 from dataclasses import replace
 
-from auditor.checks.gains import search_agent, strategies
+from auditor.checks.gains import search_agent
 from auditor.common.numbers import show, show_amount
-from auditor.explaining.allocation import Allocation
+from auditor.explaining.allocation import Allocation, Point
 from auditor.explaining.utility_curves import with_utility_curves
 from auditor.model import NOTHING
 from auditor.model.lies import change_in, window
 from auditor.model.witness import BothRuns, Diagnosis, Witness
 from auditor.probing.effort import MEDIUM, WIDE, effort_for
-from auditor.probing.probe import probe_for
+from auditor.probing.probe import Probe, probe_for
 from auditor.running.failures import Failure
 from auditor.running.market_runner import MarketRunner
 from auditor.running.replayer import Replayer
 from auditor.running.timer import Stopped, TooMuchWork
 from auditor.tracing.coverage import Coverage
 
-_FEW_AGENTS, _MOST_STEPS = 12, 200_000
-_UNSHOWN = Diagnosis("other", "The replays do not show whether the allocation or the payment is at fault.")
+_MOST_AWARDS = 12  # a report lists no more agents than this, so a larger market's awards are not kept
+_MOST_LINES_FOLLOWED = 200_000  # in one run. Following is slow, and finding where two runs part is only a help
+_TRACED_RUNS = 100  # a third of a search's, since a diagnosis looks at one window
+_TRACED_OPERATIONS = 5000  # cut down likewise
+_WRONG_PAYMENT = 1e-3  # of the gain. A smaller error in a payment does not explain it
+_UNITS_DIGITS = 6  # the allocation tells units apart to a millionth
+_COST_LIES = ("cost",)
+_INCONCLUSIVE = Diagnosis("other", "The replays do not show whether the allocation or the payment is at fault.")
 
 
 def explained(witness: Witness, replayer: Replayer, briefly: bool = False) -> Witness:
-    """With its cause, everyone's awards and its pictures, as far as time allows. `briefly` takes two replays."""
-    witness = replace(witness, diagnosis=_without_replays(witness, replayer) or _UNSHOWN)
+    """Return the witness with its diagnosis, everyone's awards and its curves, as far as time allows.
+
+    `briefly` keeps to what two replays can show.
+    """
+    evident = _without_replays(witness, replayer)
+    witness = replace(witness, diagnosis=evident or _INCONCLUSIVE)
     with contextlib.suppress(Stopped):
-        witness = _with_both_runs(witness, replayer) if not witness.estimate else witness
-        assert witness.diagnosis
-        if not briefly and witness.diagnosis.text == _UNSHOWN.text and (found := _by_myerson(witness, replayer)):
+        if not witness.estimate:
+            witness = _with_both_runs(witness, replayer)
+        if evident is None and not briefly and (found := _by_myerson(witness, replayer)):
+            assert witness.diagnosis
             witness = replace(witness, diagnosis=replace(found, parting=witness.diagnosis.parting))
     return witness if briefly else with_utility_curves(witness, replayer)
 
 
 def _without_replays(witness: Witness, replayer: Replayer) -> Diagnosis | None:
+    """Return what the kind of lie already says. `None` for a false bid that Myerson's lemma can explain."""
     change = change_in(witness.lie, witness.subjects)
     if not witness.report or change.capacity or change.extra:
         return Diagnosis("other", "The lie goes beyond one bid and one window, which is all that a diagnosis covers.")
     if change.arrival or change.departure:
+        report, agent = witness.report, witness.subject
+        steps = "steps" if report.arrival < report.departure else "step"
+        declared = window(report.arrival, report.departure)
+        true = window(agent.arrival, agent.departure)
         # A confirmed lie that also changes the bid has beaten every bid in the true window.
-        (first, last, _), whole = witness.report.declared, window(*witness.subject.truth[:2])
-        told, bid = f"step{'s' * (first < last)} {window(first, last)}", "any" if change.bid else "the same"
-        return Diagnosis("window", f"A stay of {told} gets better terms than steps {whole} do at {bid} bid.")
+        bid = "any bid" if change.bid else "the same bid"
+        return Diagnosis("window", f"A stay of {steps} {declared} gets better terms than steps {true} do at {bid}.")
     if replayer.mechanism.utility:
         return Diagnosis("other", "Myerson's lemma does not cover a utility of your own.")
     if witness.estimate:
@@ -50,45 +65,71 @@ def _without_replays(witness: Witness, replayer: Replayer) -> Diagnosis | None:
 
 
 def _by_myerson(witness: Witness, replayer: Replayer) -> Diagnosis | None:
-    assert witness.report and witness.truthful and witness.deviating
-    effort = WIDE if effort_for(witness.instance) is WIDE else replace(MEDIUM, pieces=100, operations=5000)
-    if not (probe := probe_for(witness, replayer, effort, draws=1)):
+    """Return which condition of the lemma fails: a monotone allocation, or the payment that goes with it."""
+    assert witness.report
+    if effort_for(witness.instance) is WIDE:
+        effort = WIDE
+    else:
+        effort = replace(MEDIUM, pieces=_TRACED_RUNS, operations=_TRACED_OPERATIONS)
+    probe = probe_for(witness, replayer, effort, draws=1)
+    if not probe:
         return None
-    agent, lie, allocation = probe.agent, witness.report.bid, Allocation(probe)
     probe.ask(*witness.report.declared)
-    search_agent(probe, strategies.USUAL[:1])
+    search_agent(probe, _COST_LIES)
+    allocation = Allocation(probe)
     corners = None if allocation.inversion() else allocation.outline()
-    if pair := allocation.inversion():  # the outline asks more bids, and may meet one
-        keener, other = (f"{show(bid)} {_wins(units)}" for bid, units in pair)
-        text = f"Bidding {other} and bidding {keener}, so no payment rule can mend this."
-        return Diagnosis("allocation", text, bids=(pair[0].bid, pair[1].bid))
+    if inversion := allocation.inversion():  # the outline asks more bids, and may meet one
+        return _blame_allocation(*inversion)
     if not corners:
         return None
-    truthful, deviating = (allocation.truthful_payment(corners, bid) for bid in (agent.cost, lie))
-    bids = (agent.cost, witness.truthful.payment, truthful), (lie, witness.deviating.payment, deviating)
-    verb, least = "pays" if agent.side == "sell" else "charges", witness.severity / 1000
-    wrong = [
-        f"at bid {show(bid)} it {verb} {show_amount(paid)}, and the truthful payment is {show_amount(due)}"
-        for bid, paid, due in bids
-        if abs(paid - due) > least
-    ]
-    if not wrong:
+    return _blame_payment(witness, probe, allocation, corners)
+
+
+def _blame_allocation(stronger: Point, weaker: Point) -> Diagnosis:
+    text = f"Bidding {_outcome(weaker)} and bidding {_outcome(stronger)}, so no payment rule can mend this."
+    return Diagnosis("allocation", text, bids=(stronger.bid, weaker.bid))
+
+
+def _outcome(point: Point) -> str:
+    if not point.units:
+        return f"{show(point.bid)} loses"
+    noun = "unit" if point.units == 1 else "units"
+    return f"{show(point.bid)} wins {show(point.units, _UNITS_DIGITS)} {noun}"
+
+
+def _blame_payment(witness: Witness, probe: Probe, allocation: Allocation, corners: list[Point]) -> Diagnosis | None:
+    assert witness.report and witness.truthful and witness.deviating
+    agent = probe.agent
+    due_for_truth = allocation.truthful_payment(corners, agent.cost)
+    due_for_lie = allocation.truthful_payment(corners, witness.report.bid)
+    verb = "pays" if agent.side == "sell" else "charges"
+    errors = []
+    for bid, paid, due in (
+        (agent.cost, witness.truthful.payment, due_for_truth),
+        (witness.report.bid, witness.deviating.payment, due_for_lie),
+    ):
+        if abs(paid - due) > _WRONG_PAYMENT * witness.severity:
+            errors.append(
+                f"at bid {show(bid)} it {verb} {show_amount(paid)}, and the truthful payment is {show_amount(due)}"
+            )
+    if not errors:
         return None
-    seen = "here" if probe.trace(*agent.truth[:2]) is not None else "at every bid tried"
-    text = f"The allocation is monotone {seen}. But {'; '.join(wrong)}."
-    return Diagnosis("payment", text, truthful_payment=truthful, deviating_payment=deviating)
-
-
-def _wins(units: float) -> str:
-    return f"wins {show(units, 6)} unit{'s' * (units != 1)}" if units else "loses"
+    every_bid_traced = probe.trace(agent.arrival, agent.departure) is not None
+    where = "here" if every_bid_traced else "at every bid tried"
+    text = f"The allocation is monotone {where}. But {'; '.join(errors)}."
+    return Diagnosis("payment", text, truthful_payment=due_for_truth, deviating_payment=due_for_lie)
 
 
 def _with_both_runs(witness: Witness, replayer: Replayer) -> Witness:
+    """Return the witness with everyone's awards with and without the lie, and the line where those runs part."""
     assert witness.diagnosis
-    runner, coverage, runs, trails = MarketRunner.quiet(replayer, witness.instance), Coverage(), [], []
+    runner = MarketRunner.quiet(replayer, witness.instance)
+    coverage = Coverage()
+    runs = []
+    trails = []
     for lie in ((), witness.lie):
         try:
-            with coverage.following(replayer, _MOST_STEPS) as trail:
+            with coverage.following(replayer, _MOST_LINES_FOLLOWED) as trail:
                 outcome = runner.run(lie, witness.draw or 0)
         except TooMuchWork:
             outcome = runner.run(lie, witness.draw or 0)
@@ -96,6 +137,7 @@ def _with_both_runs(witness: Witness, replayer: Replayer) -> Witness:
             return witness
         runs.append({agent: outcome.get(agent, NOTHING)[:2] for agent in runner.agents})
         trails.append(trail)
-    awards = {agent: BothRuns(runs[0][agent], runs[1][agent]) for agent in runner.agents}
+    truthful, deviating = runs
+    awards = {agent: BothRuns(truthful[agent], deviating[agent]) for agent in runner.agents}
     diagnosis = replace(witness.diagnosis, parting=coverage.parting(*trails))
-    return replace(witness, diagnosis=diagnosis, awards=awards if len(awards) <= _FEW_AGENTS else None)
+    return replace(witness, diagnosis=diagnosis, awards=awards if len(awards) <= _MOST_AWARDS else None)

@@ -6,192 +6,150 @@ Each hint rests on what the mechanism read and did in the witness's market. None
 import contextlib
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
-from functools import cached_property
-from typing import Any
+from typing import NamedTuple
 
-from auditor.checks import CHECKS, verify
-from auditor.checks.abilities import (
-    Incidental,
-    JudgesFailures,
-)
-from auditor.checks.comparison import ConfirmationPolicy
+from auditor.checks import CHECKS
+from auditor.checks.abilities import Incidental, JudgesFailures
 from auditor.common.numbers import show
-from auditor.model import NOTHING, Agent, Awards, Instance, MarketView, Report
+from auditor.explaining.fields_read import fields_read
+from auditor.explaining.trials import COMMON_TICKS, Trials
 from auditor.model.faults import Cause
-from auditor.model.lies import Lie, Misreport, alone, first_unused_number, reports_in
-from auditor.model.ticks import is_on_tick, lie_on_tick, with_amounts_on
+from auditor.model.lies import reports_in
+from auditor.model.ticks import is_on_tick
 from auditor.model.witness import Witness
-from auditor.running.failures import Failure
-from auditor.running.inputs import Inputs
 from auditor.running.market_runner import MarketRunner
 from auditor.running.replayer import Replayer
 from auditor.running.timer import Stopped
 
-_TICKS = (1, 0.5, 0.25, 0.1, 0.05, 0.01, 0.001, 0.0001)
-_UNROUND = 1.00371293  # a factor that takes an amount off every tick
-_ROUNDING = 1e-4  # of the amounts in the market
-_CROWD = 100
-_READ: set[str] = set()
+_COSTLY_TO_REPLAY = (Cause.HANG, Cause.DEATH, Cause.PROGRAM_EXIT)  # each replay takes a timeout or a process
+_TIME_FIELDS = {"arrival", "departure", "deadline"}
+_ROUNDING = 1e-4  # of the amounts in the market. Errors of `float32`, or of a solver, stay well below this
+_TOLERANCE_MARGIN = 0.5  # in powers of ten, so that the tolerance offered is at least three times the failure
+_SMALLEST_AMOUNT = 1e-300  # saves dividing by 0 in a market where everything is free
+
+
+class _Hint(NamedTuple):
+    """A flag to try, and why."""
+
+    reason: str
+    flag: str
+    value: str | None = None
+
+    def in_words(self) -> str:
+        """Return the hint as reports show it."""
+        typed = self.flag if self.value is None else f"{self.flag} {self.value}"
+        return f"{self.reason}. Try {typed}."
 
 
 def hints_for(witnesses: Sequence[Witness], replayer: Replayer) -> list[str]:
-    """`witnesses` are the worst of each check."""
-    hints: dict[str, str] = {}
+    """Return at most one hint for each flag, as far as time allows. `witnesses` are the worst of each check."""
+    by_flag: dict[str, _Hint] = {}
     with contextlib.suppress(Stopped):
         for witness in witnesses:
-            if _cause_of(witness) in (Cause.HANG, Cause.DEATH, Cause.PROGRAM_EXIT):
-                continue  # each replay would cost a timeout or a process
-            for flag, reason in _Study(witness, replayer).hints():
-                hints.setdefault(flag.split()[0], f"{reason}. Try {flag}.")
-    return list(hints.values())
+            if _cause_of(witness) in _COSTLY_TO_REPLAY:
+                continue
+            for hint in _HintFinder(witness, replayer).hints():
+                by_flag.setdefault(hint.flag, hint)
+    return [hint.in_words() for hint in by_flag.values()]
 
 
 def _cause_of(witness: Witness) -> Cause | None:
     return witness.fault.cause if witness.fault else None
 
 
-def _noting(self: object, name: str) -> Any:
-    _READ.add(name)
-    return object.__getattribute__(self, name)
+class _HintFinder:
+    """The rules that lead from one witness to hints. Each returns its hint, or `None` if it has no grounds."""
 
-
-_Report = type("Report", (Report,), {"__slots__": (), "__getattribute__": _noting})
-_Market = type("MarketView", (MarketView,), {"__slots__": (), "__getattribute__": _noting})
-
-
-class _Watched(Inputs):
-    def market(self) -> MarketView:
-        market = super().market()
-        market.__class__ = _Market
-        return market
-
-    def reports(self, lie: Lie) -> list[Report]:
-        reports = [replace(report) for report in super().reports(lie)]
-        for report in reports:
-            report.__class__ = _Report
-        return reports
-
-
-class _Study:
     def __init__(self, witness: Witness, replayer: Replayer) -> None:
-        self.witness, self.replayer, self.instance = witness, replayer, witness.instance
-        self.setting, self.check = replayer.setting, CHECKS[witness.check]
+        self._witness = witness
+        self._replayer = replayer
+        self._instance = witness.instance
+        self._setting = replayer.setting
+        self._mechanism = replayer.mechanism
+        self._check = CHECKS[witness.check]
+        self._fields_read = fields_read(witness, replayer)
+        self._trials = Trials(witness, replayer)
 
-    def hints(self) -> Iterator[tuple[str, str]]:
-        witness, market = self.witness, self.instance.market
-        timeless = not self.reads & {"arrival", "departure", "deadline"}
-        mechanism = self.replayer.mechanism
-        chosen = "timing" in {*mechanism.rules.flags, *mechanism.info.declaration.setting}
-        if self.check.about_time and timeless and not chosen:
-            yield "--timing offline", "The mechanism never reads a time, so it may be meant for sealed bids"
-        if (
-            market.budget is None
-            and "budget" in self.reads
-            and not self.replayer.mechanism.program
-            and not self._holds_in(self._with_a_budget())
-        ):
-            yield "--budgeted", "The mechanism reads `market.budget`, and these markets have none"
-        oversold = _cause_of(witness) is Cause.OVER_SUPPLY
-        if oversold and "units" not in self.reads and (most := math.ceil(self._most_awarded())) > market.units:
-            yield f"--units {most}", "The mechanism never reads `market.units`, so it may have a number of its own"
-        if MarketRunner.quiet(self.replayer, self.instance).ignores_cost(witness.scenario):
-            return
-        sideless = "side" not in self.reads or self.replayer.mechanism.program  # which is sent every field
-        if not self.setting.mixed and sideless and not isinstance(self.check, Incidental) and self._backwards():
-            other = ("--no-buyers", "lower", "sellers") if self.setting.buyers else ("--buyers", "higher", "buyers")
-            yield other[0], f"Only the {other[1]} bid wins, as if the agents were {other[2]}"
-        elif tick := self._tick():
-            yield f"--tick {show(tick)}", f"The mechanism seems to count in steps of {show(tick)}"
-        elif 0 < (share := self._relative_size()) < _ROUNDING:
-            reason = f"The worst failure of {witness.check} is so small that it may be rounding inside the mechanism"
-            yield f"--tolerance {10.0 ** math.ceil(math.log10(share) + 0.5):g}", reason
+    def hints(self) -> Iterator[_Hint]:
+        """Yield each hint as soon as it is found, since time may run out before the next."""
+        for rule in (self._timing, self._budget, self._units):
+            if hint := rule():
+                yield hint
+        if MarketRunner.quiet(self._replayer, self._instance).ignores_cost(self._witness.scenario):
+            return  # the other rules are all about money
+        # These explain the same thing in different ways, so only the first that fits is offered.
+        if hint := self._side() or self._tick() or self._tolerance():
+            yield hint
 
-    @cached_property
-    def reads(self) -> set[str]:
-        runner = MarketRunner(self.replayer, self.instance, quiet=True)
-        runner.inputs = _Watched(self.instance, runner.tick)
-        _READ.clear()
-        for lie in dict.fromkeys([(), self.witness.scenario]):
-            runner.run(lie, self.witness.draw or 0)
-        return set(_READ)
-
-    def _awards(self, instance: Instance, lie: Lie = ()) -> Awards:
-        awards = MarketRunner(self.replayer, instance, quiet=True).run(lie, self.witness.draw or 0)
-        return {} if isinstance(awards, Failure) else awards
-
-    def _holds_in(self, instance: Instance, lie: Lie | None = None) -> bool:
-        changed = replace(self.witness, instance=instance).telling(self.witness.lie if lie is None else lie)
-        holds, now, _ = verify(changed, ConfirmationPolicy(), self.replayer)
-        return holds and self.check.kind(now) == self.check.kind(self.witness)
-
-    def _with_a_budget(self) -> Instance:
-        supply = sum(agent.capacity for agent in self.instance.agents)
-        return self.instance.with_market(units=supply, budget=2 * supply * self.instance.market.max_bid)
-
-    def _crowded(self, *costs: float) -> Instance:
-        """The first agent, and rivals like it with these costs."""
-        first, number = self.instance.agents[0], first_unused_number(self.instance)
-        rivals = (replace(first, id=str(number + at), cost=cost) for at, cost in enumerate(costs))
-        return replace(self.instance, agents=(first, *rivals))
-
-    def _most_awarded(self) -> float:
-        """To a crowd of keen agents, no two of whom tie."""
-        ceiling, count = self.instance.market.max_bid, self.setting.agents[1]
-        shares = [0.1 * at / count + 0.9 * self.setting.buyers for at in range(1, min(count, _CROWD) + 1)]
-        crowd = self._crowded(*(ceiling * share for share in shares[1:])).with_agent(0, cost=ceiling * shares[0])
-        # With attributes, a crowd that is all alike says little about how many can win.
-        return count if self.setting.extra else sum(award[0] for award in self._awards(crowd).values())
-
-    def _backwards(self) -> bool:
-        """Whether the bid that should lose wins, and the one that should win loses."""
-        agent, ceiling = self.instance.agents[0], self.instance.market.max_bid
-        count = max(2, len(self.instance.agents), self.setting.fewest_agents)
-        crowd = self._crowded(*(ceiling * (0.4 + 0.2 * at / count) for at in range(1, count))).with_market(units=1)
-        low, high = (self._wins(crowd, agent, ceiling * share) for share in (0.01, 0.99))
-        return (high and not low) if agent.side == "sell" else (low and not high)
-
-    def _wins(self, instance: Instance, agent: Agent, bid: float) -> bool:
-        lie = alone(agent.id, Misreport(agent.arrival, agent.departure, bid))
-        return self._awards(instance, lie).get(agent.id, NOTHING)[0] > 0
-
-    def _tick(self) -> float | None:
-        witness = self.witness
-        if self.setting.tick:
+    def _timing(self) -> _Hint | None:
+        chosen = "timing" in self._mechanism.rules.flags or "timing" in self._mechanism.info.declaration.setting
+        if chosen or not self._check.about_time or self._fields_read & _TIME_FIELDS:
             return None
-        if isinstance(self.check, JudgesFailures):
-            return 1 if self._runs_on_whole_numbers() else None
-        amounts = [agent.cost for agent in self.instance.agents]
-        amounts += [report.bid for _, _, report in reports_in(witness.scenario)]
-        supply = sum(agent.capacity for agent in self.instance.agents)
-        for tick in self._ticks_of_payments() if 0 < witness.severity <= _TICKS[0] * supply else ():
-            within_rounding = witness.severity <= tick * supply and not all(is_on_tick(one, tick) for one in amounts)
-            if within_rounding and not self._holds_in(
-                with_amounts_on(tick, self.instance), lie_on_tick(witness.lie, tick)
-            ):
-                return tick
+        return _Hint("The mechanism never reads a time, so it may be meant for sealed bids", "--timing", "offline")
+
+    def _budget(self) -> _Hint | None:
+        if self._instance.market.budget is not None or not self._surely_reads("budget"):
+            return None
+        if self._trials.holds_with_a_budget():
+            return None
+        return _Hint("The mechanism reads `market.budget`, and these markets have none", "--budgeted")
+
+    def _units(self) -> _Hint | None:
+        if _cause_of(self._witness) is not Cause.OVER_SUPPLY or "units" in self._fields_read:
+            return None
+        most = math.ceil(self._trials.most_units_awarded())
+        if most <= self._instance.market.units:
+            return None
+        reason = "The mechanism never reads `market.units`, so it may have a number of its own"
+        return _Hint(reason, "--units", str(most))
+
+    def _side(self) -> _Hint | None:
+        if self._setting.mixed or self._surely_reads("side") or isinstance(self._check, Incidental):
+            return None
+        if not self._trials.favours_the_wrong_side():
+            return None
+        if self._setting.buyers:
+            return _Hint("Only the lower bid wins, as if the agents were sellers", "--no-buyers")
+        return _Hint("Only the higher bid wins, as if the agents were buyers", "--buyers")
+
+    def _tick(self) -> _Hint | None:
+        if self._setting.tick:
+            return None
+        tick = self._tick_behind_crash() if isinstance(self._check, JudgesFailures) else self._tick_behind_rounding()
+        if tick is None:
+            return None
+        return _Hint(f"The mechanism seems to count in steps of {show(tick)}", "--tick", show(tick))
+
+    def _tolerance(self) -> _Hint | None:
+        witness = self._witness
+        largest_amount = max(witness.payment, *(agent.cost for agent in self._instance.agents), _SMALLEST_AMOUNT)
+        share = witness.severity / largest_amount
+        if not 0 < share < _ROUNDING:
+            return None
+        tolerance = 10.0 ** math.ceil(math.log10(share) + _TOLERANCE_MARGIN)
+        reason = f"The worst failure of {witness.check} is so small that it may be rounding inside the mechanism"
+        return _Hint(reason, "--tolerance", f"{tolerance:g}")
+
+    def _surely_reads(self, field: str) -> bool:
+        """Return whether the mechanism itself read the field. An outside program is sent them all, used or not."""
+        return field in self._fields_read and not self._mechanism.program
+
+    def _tick_behind_crash(self) -> float | None:
+        if _cause_of(self._witness) is Cause.RAISED and self._trials.needs_integers():
+            return 1
         return None
 
-    def _ticks_of_payments(self) -> list[float]:
-        """The coarsest tick that the payments keep to, and follow the bids in, when the bids keep to none."""
-        ceiling, payments = self.instance.market.max_bid, []
-        for share in (0.31, 0.47, 0.73):
-            crowd = self._crowded(*(ceiling * share * _UNROUND * step for step in (0.91, 1, 1.13)))
-            payments += [
-                award[1] for award in self._awards(crowd.with_agent(0, cost=ceiling * share * _UNROUND**2)).values()
-            ]
-        if len(set(payments) - {0}) < 2:
-            return []
-        return [tick for tick in _TICKS if all(is_on_tick(abs(one), tick) for one in payments)][:1]
-
-    def _runs_on_whole_numbers(self) -> bool:
-        """Whether a crash is over the type alone: whole floats fail, and the same as `int` do not."""
-        if _cause_of(self.witness) is not Cause.RAISED:
-            return False
-        whole, lie = with_amounts_on(1, self.instance), lie_on_tick(self.witness.lie, 1)
-        floats = replace(whole, agents=tuple(replace(agent, cost=float(agent.cost)) for agent in whole.agents))
-        return self._holds_in(floats, lie) and not self._holds_in(whole, lie)
-
-    def _relative_size(self) -> float:
-        witness = self.witness
-        return witness.severity / max(witness.payment, *(agent.cost for agent in self.instance.agents), 1e-300)
+    def _tick_behind_rounding(self) -> float | None:
+        """Return the tick that payments are rounded to, if that rounding accounts for the whole finding."""
+        witness = self._witness
+        supply = sum(agent.capacity for agent in self._instance.agents)
+        if not 0 < witness.severity <= max(COMMON_TICKS) * supply:
+            return None
+        tick = self._trials.tick_of_payments()
+        if tick is None or witness.severity > tick * supply:
+            return None
+        amounts = [agent.cost for agent in self._instance.agents]
+        amounts += [report.bid for _, _, report in reports_in(witness.scenario)]
+        if all(is_on_tick(amount, tick) for amount in amounts) or self._trials.holds_on_tick(tick):
+            return None
+        return tick

@@ -1,6 +1,7 @@
 """Measures utility around a misreport, so that reports can draw it."""
 
 import contextlib
+from collections.abc import Sequence
 from dataclasses import replace
 
 from auditor.checks.gains import strategies
@@ -11,47 +12,69 @@ from auditor.probing.probe import Probe, probe_for
 from auditor.running.replayer import Replayer
 from auditor.running.timer import Stopped
 
-_CURVE_POINTS, _MAP_STEPS = 48, 10
+_DRAWS = 64  # of a randomised mechanism: enough for a curve's shape, and no verdict rests on it
+_CURVE_INTERVALS = 48  # between evenly spaced bids: about one for each column of the picture
+_BID_DIGITS = 10  # as many as reports show, so that a bid is not asked with float noise in it
+_RIGHT_MARGIN = 1.2  # the curve goes on by a fifth, to show what happens just past the last bid of interest
+_MOST_TIMES_COST = 10  # a ceiling further above every cost would squeeze the curve's steps into a corner
+_EDGE_SLACK = 1.001  # keeps the last bid, which rounding may have put just past the edge
+_MAP_STEPS = 10  # along each axis of the window map, which then fits in a terminal
+_SPREAD_STEPS = _MAP_STEPS - 2  # of a longer stay. The other two are the lie's own arrival and departure
 
 
 def with_utility_curves(witness: Witness, replayer: Replayer) -> Witness:
-    if witness.report is None or witness.gain is None:
+    """Return the witness with utility against bid and against window, if it is a gain from one false report."""
+    report = witness.report
+    if report is None or witness.gain is None:
         return witness
-    lie = witness.report.declared
     with contextlib.suppress(Stopped):
-        if probe := probe_for(witness, replayer, QUICK, draws=64):
+        if probe := probe_for(witness, replayer, QUICK, draws=_DRAWS):
             probe = probe.branch(witness.lie)
-            witness = replace(witness, window_map=_window_map(probe, *lie))
-            if not witness.costless or lie[2] != probe.agent.cost:
-                witness = replace(witness, curve=utility_curve(probe, *lie))
+            witness = replace(witness, window_map=_window_map(probe, *report.declared))
+            if not witness.costless or report.bid != probe.agent.cost:
+                witness = replace(witness, curve=utility_curve(probe, *report.declared))
     return witness
 
 
-def utility_curve(probe: Probe, arrival: int, departure: int, lie: float) -> tuple[tuple[float, float], ...]:
-    costs = [agent.cost for agent in probe.run.runner.instance.agents]
-    reach = 1.2 * max(lie, min(probe.market.max_bid, 10 * max(costs) or probe.market.max_bid))
-    for bid in (
-        lie,
-        *beside(lie, probe.tick),
-        *(reach * part / _CURVE_POINTS for part in range(_CURVE_POINTS, -1, -1)),
-    ):
-        probe.ask(arrival, departure, float(f"{bid:.10g}") if bid != lie else lie)
+def utility_curve(probe: Probe, arrival: int, departure: int, marked_bid: float) -> tuple[tuple[float, float], ...]:
+    """Return pairs of bid and utility in this window, with a point on each side of every step found."""
+    right_edge = _right_edge(probe, marked_bid)
+    evenly_spaced = [right_edge * part / _CURVE_INTERVALS for part in reversed(range(_CURVE_INTERVALS + 1))]
+    for bid in (marked_bid, *beside(marked_bid, probe.tick), *evenly_spaced):
+        probe.ask(arrival, departure, marked_bid if bid == marked_bid else float(f"{bid:.{_BID_DIGITS}g}"))
     strategies.search_bids(probe, arrival, departure)
-    bids = sorted(bid for bid in probe.bids_asked[arrival, departure] if bid <= reach * 1.001)
+    bids = sorted(bid for bid in probe.bids_asked[arrival, departure] if bid <= right_edge * _EDGE_SLACK)
     points = [(bid, answer.utility) for bid in bids if (answer := probe.answers[arrival, departure, bid])]
-    # Within a flat stretch only the ends say anything.
-    return tuple(
-        point
-        for index, point in enumerate(points)
-        if index in (0, len(points) - 1) or not points[index - 1][1] == point[1] == points[index + 1][1]
-    )
+    return _without_flat_middles(points)
+
+
+def _right_edge(probe: Probe, marked_bid: float) -> float:
+    highest_cost = max(agent.cost for agent in probe.run.runner.instance.agents)
+    highest_bid = probe.market.max_bid
+    if highest_cost:
+        highest_bid = min(highest_bid, _MOST_TIMES_COST * highest_cost)
+    return _RIGHT_MARGIN * max(marked_bid, highest_bid)
+
+
+def _without_flat_middles(points: list[tuple[float, float]]) -> tuple[tuple[float, float], ...]:
+    """Return the points that shape the curve. Within a flat stretch only the ends do."""
+    utilities = [utility for _, utility in points]
+    kept = []
+    for index, point in enumerate(points):
+        is_end = index in (0, len(points) - 1)
+        if is_end or not utilities[index - 1] == utilities[index] == utilities[index + 1]:
+            kept.append(point)
+    return tuple(kept)
 
 
 def _window_map(probe: Probe, arrival: int, departure: int, bid: float) -> tuple[tuple[int, int, float], ...] | None:
-    first, last, _ = probe.agent.truth
+    """Return the arrival, departure and utility of windows inside the true one. `None` for a stay of one step."""
+    first, last = probe.agent.arrival, probe.agent.departure
     if first == last:
         return None
-    spread = (first + (last - first) * part // (_MAP_STEPS - 3) for part in range(_MAP_STEPS - 2))
-    steps = range(first, last + 1) if last - first < _MAP_STEPS else sorted({arrival, departure, *spread})
+    steps: Sequence[int] = range(first, last + 1)
+    if len(steps) > _MAP_STEPS:
+        spread = [first + (last - first) * part // (_SPREAD_STEPS - 1) for part in range(_SPREAD_STEPS)]
+        steps = sorted({arrival, departure, *spread})
     windows = [(start, end) for start in steps for end in steps if start <= end]
     return tuple((*window, answer.utility) for window in windows if (answer := probe.ask(*window, bid)))
