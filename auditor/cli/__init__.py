@@ -3,23 +3,25 @@
 import sys
 from collections.abc import Sequence
 
+from auditor.cli import exit_codes
 from auditor.cli.output import complain
 from auditor.cli.parser import parse
 from auditor.common.errors import AuditError
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit code. An error becomes one line on standard error."""
     try:
         parsed = parse(sys.argv[1:] if arguments is None else arguments)
         return int(parsed.run(parsed))
     except AuditError as error:
         complain(f"error: {error}")
-        return 2
+        return exit_codes.NOT_DONE
     except KeyboardInterrupt:
         complain("interrupted")
-        return 130
+        return exit_codes.INTERRUPTED
     except Exception as error:  # Python's own exit code, 1, would read as a finding
         if sys.flags.dev_mode:
             raise
         complain(f"error: the auditor itself failed: {error!r}; `python -X dev -m auditor` shows where")
-        return 2
+        return exit_codes.NOT_DONE

@@ -1,4 +1,7 @@
-"""What each command does. Imports wait until they are needed, because start-up is most of a small audit."""
+"""What each command does. Imports wait until they are needed, because start-up is most of a small audit.
+
+Each command takes the parsed command line and returns the exit code.
+"""
 
 import json
 import shutil
@@ -9,6 +12,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from auditor.cli import exit_codes
 from auditor.cli.output import Outputs, complain, emit
 from auditor.cli.progress import showing_progress
 from auditor.common.errors import AuditError
@@ -28,14 +32,23 @@ from auditor.rendering.spreadsheet import render_gains
 from auditor.rendering.summary import title
 from auditor.running.loading import Source
 
+_PAPER_OPTIONS = {"seed", "jobs", "timeout", "scheduler"}  # those that leave the markets of the paper as they are
+
 
 def _flags(arguments: Namespace) -> dict[str, Any]:
+    """Return the fields of `Options` that were typed."""
     return {one.name: getattr(arguments, one.name) for one in fields(Options) if hasattr(arguments, one.name)}
 
 
 def _inputs(sources: list[Source], options: Options) -> list[Any]:
+    """Return the files that a command reads, so that no output overwrites one."""
     hooks = [Source(name) for name in (options.utility, options.markets) if isinstance(name, str)]
     return [*(file for source in (*sources, *hooks) for file in source.files), *options.instance]
+
+
+def _require_instance(command: str, options: Options) -> None:
+    if not options.instance:
+        raise AuditError(f"{command} needs --instance FILE, or a built-in market: {', '.join(built_in_cases())}")
 
 
 def _deliver_scan(outputs: Outputs, report: Scan, verbose: bool) -> None:
@@ -54,9 +67,11 @@ def _deliver_scan(outputs: Outputs, report: Scan, verbose: bool) -> None:
 
 
 def scan_command(arguments: Namespace) -> int:
+    """Audit the named mechanisms, or with none named the built-in survey."""
     from auditor.engine.scan import scan_sources
 
-    options, sources = parse_options(_flags(arguments)), list(map(Source, arguments.mechanisms))
+    options = parse_options(_flags(arguments))
+    sources = [Source(name) for name in arguments.mechanisms]
     if arguments.csv and not options.instance:
         raise AuditError("--csv lists the manipulable agents of given markets, so it needs --instance")
     if arguments.pytest and len(sources) != 1:
@@ -69,6 +84,7 @@ def scan_command(arguments: Namespace) -> int:
 
 
 def gate_command(arguments: Namespace) -> int:
+    """Audit and compare with the baseline, or with `--update` write a new one."""
     from auditor.gating.config import configure
     from auditor.gating.gate import run_gate
 
@@ -77,7 +93,7 @@ def gate_command(arguments: Namespace) -> int:
     outputs = Outputs(arguments, [config.baseline, *inputs])
     with showing_progress() as progress:
         report, baseline = run_gate(config, arguments.update, arguments.strict, progress)
-    if arguments.update and report.exit_code in (0, 1):
+    if arguments.update and report.exit_code in (exit_codes.NOTHING_FOUND, exit_codes.VIOLATION):
         write_atomically(config.baseline, to_json(baseline))
         report = replace(report, updated=True)
     _deliver_scan(outputs, report, arguments.verbose)
@@ -85,6 +101,7 @@ def gate_command(arguments: Namespace) -> int:
 
 
 def replay_command(arguments: Namespace) -> int:
+    """Run the witnesses of a report or a baseline again."""
     from auditor.gating.replay import replay_file
     from auditor.rendering.replays import render_replay
 
@@ -92,40 +109,36 @@ def replay_command(arguments: Namespace) -> int:
     outputs = Outputs(arguments, [arguments.file, *_inputs([Source(arguments.mechanism or "")], options)])
     report = replay_file(arguments.file, arguments.mechanism, options)
     outputs.deliver(partial(render_replay, report), {"json": partial(to_json, report)})
-    if report.exit_code == 2:
+    if report.exit_code == exit_codes.NOT_DONE:
         trouble = next(one for one in report.replayed if one.trouble and one.counts)
         complain(f"error: {trouble.mechanism}: a witness could not be judged: {trouble.trouble}")
     return report.exit_code
 
 
 def run_command(arguments: Namespace) -> int:
+    """Run a mechanism once on each given market, with everyone truthful."""
     from auditor.inspecting.run import run_once
-    from auditor.rendering.runs import render_runs, runs_as_csv
+    from auditor.rendering.runs import render_runs, runs_as_csv, runs_as_json
 
-    options, source = parse_options(_flags(arguments)), Source(arguments.mechanism)
-    if not options.instance:
-        raise AuditError(f"run needs --instance FILE, or a built-in market: {', '.join(built_in_cases())}")
+    options = parse_options(_flags(arguments))
+    source = Source(arguments.mechanism)
+    _require_instance("run", options)
     outputs = Outputs(arguments, _inputs([source], options))
     runs, readings = run_once(source, options)
-    document: dict[str, Any] = (
-        {"awards": runs[0].awards}
-        if len(runs) == 1
-        else {"markets": {str(run.instance.name): {"awards": run.awards} for run in runs}}
-    )
-    if any(one.columns or one.left_out or one.notes for one in readings):  # a whole JSON instance needs no account
-        document["reading"] = readings
-    formats = {"json": partial(to_json, document), "csv": partial(runs_as_csv, runs)}
+    formats = {"json": partial(runs_as_json, runs, readings), "csv": partial(runs_as_csv, runs)}
     outputs.deliver(partial(render_runs, runs, readings), formats)
-    return 0
+    return exit_codes.NOTHING_FOUND
 
 
 def plot_command(arguments: Namespace) -> int:
+    """Draw utility against bid, and payment against cost, for one given market."""
     from auditor.inspecting.plot import measure_curves
     from auditor.rendering.figure import ENDINGS, render_figure, require_matplotlib
 
-    options, source, path = parse_options(_flags(arguments)), Source(arguments.mechanism), Path(arguments.out)
-    if not options.instance:
-        raise AuditError(f"plot needs --instance FILE, or a built-in market: {', '.join(built_in_cases())}")
+    options = parse_options(_flags(arguments))
+    source = Source(arguments.mechanism)
+    path = Path(arguments.out)
+    _require_instance("plot", options)
     if (ending := path.suffix.lower()) not in ENDINGS:
         raise AuditError(f"--out {path}: the name must end in {', '.join(ENDINGS)}")
     require_matplotlib()
@@ -138,50 +151,58 @@ def plot_command(arguments: Namespace) -> int:
         if curve.missing
     ]
     outputs.deliver(lambda: map(text, [*notes, f"Wrote {path}."]), {})
-    return 0
+    return exit_codes.NOTHING_FOUND
 
 
 def evaluate_command(arguments: Namespace) -> int:
+    """Measure the named mechanisms' payments, or with none named run the paper's experiments."""
     from auditor.evaluation.evaluate import Workload, evaluate
     from auditor.rendering import evaluation as render
     from auditor.rendering.plots import plotting_library, render_plots
 
     flags = _flags(arguments)
-    counts = parse_options({"instances": flags.pop("instances", None)})
-    options = replace(parse_options(flags), instances=counts.instances)
-    asked = {
-        one.name: value for one in fields(Workload) if (value := getattr(arguments, f"workload_{one.name}")) is not None
-    }
-    fixed = sorted({*asked, *flags} - {"seed", "jobs", "timeout", "scheduler"})
-    if fixed and not arguments.mechanisms:
-        raise AuditError(f"the paper's experiments have their own markets; to use {flag(fixed[0])}, name a mechanism")
+    # Here `--instances` counts the markets of each mean, so it is parsed apart: it may go with `--instance`.
+    instances = parse_options({"instances": flags.pop("instances", None)}).instances
+    options = replace(parse_options(flags), instances=instances)
+    workload = {}
+    for field in fields(Workload):
+        if (value := getattr(arguments, f"workload_{field.name}")) is not None:
+            workload[field.name] = value
+    market_flags = {*workload, *flags} - _PAPER_OPTIONS
+    if market_flags and not arguments.mechanisms:
+        refused = flag(min(market_flags))
+        raise AuditError(f"the paper's experiments have their own markets; to use {refused}, name a mechanism")
     outputs = Outputs(arguments, _inputs(list(map(Source, arguments.mechanisms)), options))
     if arguments.plot:
         plotting_library()
         check_writable(arguments.plot / "plot.png")
     with showing_progress() as progress:
-        evaluation = evaluate(arguments.mechanisms, options, Workload(**asked), progress)
-    formats = {"json": to_json, "csv": render.evaluation_csv, "markdown": render.evaluation_markdown}
-    outputs.deliver(
-        partial(render.render_evaluation, evaluation),
-        {kind: partial(how, evaluation) for kind, how in formats.items()},
-    )
-    for name, picture in render_plots(evaluation) if arguments.plot else ():
-        write_atomically(arguments.plot / name, picture)
-    return int(any(row.faults for row in evaluation.rows))
+        evaluation = evaluate(arguments.mechanisms, options, Workload(**workload), progress)
+    formats = {
+        "json": partial(to_json, evaluation),
+        "csv": partial(render.evaluation_csv, evaluation),
+        "markdown": partial(render.evaluation_markdown, evaluation),
+    }
+    outputs.deliver(partial(render.render_evaluation, evaluation), formats)
+    if arguments.plot:
+        for name, picture in render_plots(evaluation):
+            write_atomically(arguments.plot / name, picture)
+    return exit_codes.VIOLATION if any(row.faults for row in evaluation.rows) else exit_codes.NOTHING_FOUND
 
 
 def list_command(arguments: Namespace) -> int:
+    """List the built-in mechanisms and markets."""
     from auditor.inspecting.catalogue import catalogue
     from auditor.rendering.catalogue import render_catalogue
 
     listed = catalogue()
     Outputs(arguments).deliver(partial(render_catalogue, listed), {"json": partial(to_json, listed)})
-    return 0
+    return exit_codes.NOTHING_FOUND
 
 
 def schema_command(arguments: Namespace) -> int:
+    """Print the JSON Schema of a kind of file."""
     from auditor.cli.schemas import schema_of
 
     emit(json.dumps(schema_of(arguments.kind), indent=2) + "\n")
-    return 0
+    return exit_codes.NOTHING_FOUND

@@ -16,13 +16,17 @@ from auditor.rendering.plain import clean
 if TYPE_CHECKING:
     from rich.console import RenderableType
 
+_FILE_FLAGS = ("json", "junit", "markdown", "html", "csv", "pytest", "out")  # each names a file to write
+_STANDARD_OUTPUT = "-"
+
 
 def complain(message: str) -> None:
+    """Write one line to standard error."""
     print(clean(message), file=sys.stderr, flush=True)
 
 
 def emit(content: str) -> None:
-    """A reader that leaves early, as `head` does, must not change the exit code."""
+    """Write to standard output. A reader that leaves early, as `head` does, must not change the exit code."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
@@ -33,6 +37,7 @@ def emit(content: str) -> None:
 
 
 def show(parts: Iterable["RenderableType"]) -> None:
+    """Write a terminal report to standard output, without the spaces that rich pads lines with."""
     from rich.console import Console
 
     console = Console(markup=False, emoji=False, highlight=False)
@@ -46,26 +51,26 @@ class Outputs:
     """Checks the destinations before the work starts, and fills them when it is done."""
 
     def __init__(self, arguments: argparse.Namespace, inputs: Iterable[Any] = ()) -> None:
-        kinds = ("json", "junit", "markdown", "html", "csv", "pytest", "out")
-        self._paths: dict[str, str] = {kind: path for kind in kinds if (path := getattr(arguments, kind, None))}
+        self._paths: dict[str, str] = {kind: path for kind in _FILE_FLAGS if (path := getattr(arguments, kind, None))}
         taken = {Path(path).resolve(): "an input" for path in inputs if path}
         for kind, path in self._paths.items():
             target = Path(path).resolve()
             if target in taken and path != os.devnull:
                 raise AuditError(f"{flag(kind)} {path}: that is also {taken[target]}, which it would overwrite")
             taken[target] = f"the {flag(kind)} output"
-            if path != "-":
+            if path != _STANDARD_OUTPUT:
                 check_writable(Path(path))
 
     def deliver(
         self, terminal: Callable[[], Iterable["RenderableType"]], formats: Mapping[str, Callable[[], str]]
     ) -> None:
-        if "-" not in self._paths.values():
+        """Write each format that was asked for, and the terminal report unless one of them takes its place."""
+        if _STANDARD_OUTPUT not in self._paths.values():
             show(terminal())
         for kind, path in self._paths.items():
             if kind not in formats:
                 continue
-            if path == "-":
+            if path == _STANDARD_OUTPUT:
                 emit(formats[kind]())
             else:
                 write_atomically(Path(path), formats[kind]())

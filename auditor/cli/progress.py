@@ -13,64 +13,100 @@ from auditor.rendering.plain import clean
 
 _QUIET_SECONDS = 1.5  # work shorter than this says nothing, since its report is about to
 _LOG_SECONDS = 10  # between lines, where there is no terminal to redraw
-_BEAT = 0.1
+_REFRESH_SECONDS = 0.1  # often enough to look live, and too seldom to slow the search
+_LONGEST_STAGE = 40  # characters, which leaves the bar half of a terminal of 80
+_SECONDS_IN = {"h": 3600, "min": 60, "s": 1}
+_FEWEST_OF_A_UNIT = 2  # "about 1 h" would be too rough, so that is told in minutes
 
 
 @contextlib.contextmanager
 def showing_progress() -> Iterator[Progress]:
-    """A thread does the telling, because one slow market can keep the search busy for minutes."""
-    teller = _Teller()
-    thread = threading.Thread(target=teller.run, daemon=True)
+    """Yield the callbacks through which work reports its progress, and show that until the block ends.
+
+    A thread does the showing, because one slow market can keep the search busy for minutes.
+    """
+    display = _ProgressDisplay()
+    thread = threading.Thread(target=display.run, daemon=True)
     thread.start()
     try:
-        yield Progress(teller.update, teller.findings.append)
+        yield Progress(display.update, display.findings.append)
     finally:
-        teller.done.set()
+        display.done.set()
         thread.join()
 
 
-class _Teller:
+class _ProgressDisplay:
+    """The latest progress, which the work writes and another thread shows."""
+
     def __init__(self) -> None:
         self.done = threading.Event()
-        self.findings: list[str] = []
+        self.findings: list[str] = []  # not yet shown
         self._started = time.monotonic()
-        self._stage, self._share, self._end = "starting", 0.0, 0.0
+        self._stage = "starting"
+        self._share_done = 0.0
+        self._expected_end = 0.0
 
     def update(self, stage: str, share: float) -> None:
-        now = time.monotonic()
-        self._stage, self._share = stage, share
-        self._end = self._started + (now - self._started) / share if share else 0.0
+        """Note what is being done, and what share of the work is over."""
+        elapsed = time.monotonic() - self._started
+        self._stage = stage
+        self._share_done = share
+        self._expected_end = self._started + elapsed / share if share else 0.0
 
     def run(self) -> None:
+        """Show progress until `done` is set: as a bar in a terminal, and elsewhere as lines."""
         if self.done.wait(_QUIET_SECONDS):
             return
-        with contextlib.suppress(OSError), _bar() if sys.stderr.isatty() else contextlib.nullcontext() as bar:
-            due, last = self._started + _LOG_SECONDS, False
-            while not last:
-                last = self.done.wait(_BEAT)
-                while self.findings:
-                    line = f"found: {self.findings.pop(0)}"
-                    bar.console.print(clean(line), markup=False, emoji=False, highlight=False) if bar else complain(
-                        line
-                    )
-                    due = min(due, time.monotonic())
-                if bar:
-                    bar.update(
-                        bar.task_ids[0], description=clean(self._stage)[-40:], completed=self._share, left=self._left()
-                    )
-                elif time.monotonic() >= due and not last:
-                    due = time.monotonic() + _LOG_SECONDS
-                    complain(", ".join(filter(None, [f"{self._share:4.0%} {self._stage}", self._left()])))
+        with contextlib.suppress(OSError):  # a closed standard error must not spoil the audit
+            if sys.stderr.isatty():
+                self._show_bar()
+            else:
+                self._show_lines()
 
-    def _left(self) -> str:
-        seconds = self._end - time.monotonic()
-        for unit, length in (("h", 3600), ("min", 60), ("s", 1)):
-            if seconds >= 2 * length:
+    def _show_bar(self) -> None:
+        with _new_bar() as bar:
+            task = bar.add_task("", total=1.0, left="")
+            finished = False
+            while not finished:
+                finished = self.done.wait(_REFRESH_SECONDS)
+                for line in self._new_findings():
+                    bar.console.print(clean(line), markup=False, emoji=False, highlight=False)
+                stage = clean(self._stage)[-_LONGEST_STAGE:]
+                bar.update(task, description=stage, completed=self._share_done, left=self._time_left())
+
+    def _show_lines(self) -> None:
+        next_line_at = self._started + _LOG_SECONDS
+        finished = False
+        while not finished:
+            finished = self.done.wait(_REFRESH_SECONDS)
+            findings = self._new_findings()
+            for line in findings:
+                complain(line)
+            if not finished and (findings or time.monotonic() >= next_line_at):
+                next_line_at = time.monotonic() + _LOG_SECONDS
+                complain(self._status_line())
+
+    def _new_findings(self) -> list[str]:
+        lines = []
+        while self.findings:  # one at a time, since the work may add another meanwhile
+            lines.append(f"found: {self.findings.pop(0)}")
+        return lines
+
+    def _status_line(self) -> str:
+        line = f"{self._share_done:4.0%} {self._stage}"
+        if time_left := self._time_left():
+            line += f", {time_left}"
+        return line
+
+    def _time_left(self) -> str:
+        seconds = self._expected_end - time.monotonic()
+        for unit, length in _SECONDS_IN.items():
+            if seconds >= _FEWEST_OF_A_UNIT * length:
                 return f"about {seconds / length:.0f} {unit} left"
         return ""
 
 
-def _bar() -> Any:
+def _new_bar() -> Any:
     from rich import progress
     from rich.console import Console
 
@@ -80,8 +116,6 @@ def _bar() -> Any:
         progress.TaskProgressColumn(),
         progress.TextColumn("{task.fields[left]}"),
     )
-    bar = progress.Progress(
+    return progress.Progress(
         *columns, console=Console(stderr=True), transient=True, redirect_stdout=False, redirect_stderr=False
     )
-    bar.add_task("", total=1.0, left="")
-    return bar

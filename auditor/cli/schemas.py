@@ -49,10 +49,16 @@ _INSTANCE = {
 
 
 def schema_of(kind: str) -> dict[str, Any]:
+    """Return the JSON Schema of one of the `KINDS` of file."""
     from pydantic import TypeAdapter
 
     from auditor.api import ScanReport
     from auditor.gating.baseline import Baseline
 
-    body = _INSTANCE if kind == "instance" else TypeAdapter(ScanReport if kind == "report" else Baseline).json_schema()
+    if kind == "instance":
+        body = _INSTANCE
+    elif kind == "report":
+        body = TypeAdapter(ScanReport).json_schema()
+    else:
+        body = TypeAdapter(Baseline).json_schema()
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **body}
