@@ -1,4 +1,4 @@
-"""The Python door. Its imports wait, so that a file which only declares a mechanism loads quickly."""
+"""The Python API. Its imports wait, so that a file which only declares a mechanism loads quickly."""
 
 from collections.abc import Callable, Iterable, Iterator
 from typing import TYPE_CHECKING, Any
@@ -15,11 +15,13 @@ class ScanReport(Scan):
     """The result of `auditor.scan`. It prints itself in rich and in a notebook."""
 
     def __rich_console__(self, console: object, options: Any) -> Iterator["RenderableType"]:
+        """Return the terminal report, for rich to print."""
         from auditor.rendering.terminal import render_scan
 
         return render_scan(self, options.max_width)
 
     def _repr_html_(self) -> str:
+        """Return the HTML report, for a notebook to show."""
         from auditor.rendering.html import render_html
 
         return render_html(self, whole_page=False)
@@ -38,7 +40,8 @@ def scan(mechanism: str | Callable[..., Any], **options: Any) -> ScanReport:
     from auditor.engine.scan import scan_sources
     from auditor.running.loading import Source
 
-    return ScanReport(**vars(scan_sources([Source.of(mechanism)], parse_options(options))))
+    report = scan_sources([Source.of(mechanism)], parse_options(options))
+    return ScanReport(**vars(report))
 
 
 def mechanism(
@@ -52,4 +55,5 @@ def mechanism(
 
     declaration = _setting.Declaration.of(claims, flaws, setting)
     require_known(vars(declaration) | {"check": declaration.claims + declaration.flaws})
+    # A bare `@mechanism` is handed the function at once.
     return declaration.attach if function is None else declaration.attach(function)

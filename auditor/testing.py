@@ -1,4 +1,4 @@
-"""For users' own test suites."""
+"""An assertion and a Hypothesis strategy, for users' own test suites."""
 
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
@@ -12,15 +12,27 @@ from auditor.markets.generator import Generator
 from auditor.model import Agent, Instance, Market, Side
 from auditor.model.attributes import Spec, kind_of
 from auditor.model.options import SETTING, names_in
-from auditor.model.setting import resolve_setting
+from auditor.model.results import Result
+from auditor.model.setting import Setting, resolve_setting
 from auditor.rendering.findings import finding
 from auditor.rendering.parts import heading, plain_text, text
 from auditor.rendering.summary import title
 
 if TYPE_CHECKING:
     from hypothesis.strategies import SearchStrategy
+    from rich.console import RenderableType
 
 __all__ = ["assert_truthful", "markets"]
+
+_COST_LEVELS = 10  # evenly spaced costs: so few that agents often tie
+_COST_DIGITS = 12  # drops the float noise from those levels
+_LONGEST_DEADLINE = 16  # steps: room for several stages of an online mechanism, in a market that stays readable
+_LARGEST_CAPACITY = 6  # enough for an agent to be served in part, or over several stages
+_MOST_SHORTFALL = 2  # units asked for beyond the supply, so that some markets cannot be filled
+_SMALLEST_BUDGET_DIVISOR = 10  # of the ceiling, so that some budgets buy next to nothing
+_LARGEST_SEED = 2**32  # so many that attributes seldom repeat
+_CHANCE_OF_LIKENESS = 0.5  # that attributes are drawn to resemble earlier agents', so that both cases are common
+_SIDES: tuple[Side, ...] = ("sell", "buy")
 
 
 def assert_truthful(mechanism: str | Callable[..., Any], **options: Any) -> ScanReport:
@@ -34,50 +46,96 @@ def assert_truthful(mechanism: str | Callable[..., Any], **options: Any) -> Scan
         raise KeyboardInterrupt
     if report.exit_code:
         (result,) = report.results
-        failing = {name: check for name, check in result.checks.items() if check.fails}
-        parts = [part for name, check in failing.items() for part in (*heading(name), *finding(result, check))]
-        summary = result.problem or f"violates {', '.join(failing)}"
-        raise AssertionError(f"{title(result)}: {summary}\n{plain_text([*parts, *map(text, result.hints or ())])}")
+        raise AssertionError(_failure_message(result))
     return report
 
 
+def _failure_message(result: Result) -> str:
+    failing = {name: check for name, check in result.checks.items() if check.fails}
+    parts: list[RenderableType] = []
+    for name, check in failing.items():
+        parts += heading(name)
+        parts += finding(result, check)
+    parts += map(text, result.hints or ())
+    summary = result.problem or f"violates {', '.join(failing)}"
+    return f"{title(result)}: {summary}\n{plain_text(parts)}"
+
+
 def markets(**setting: Any) -> "SearchStrategy[Instance]":
-    """A Hypothesis strategy for instances. It takes the setting's flags, such as `timing` and `agents`."""
+    """Return a Hypothesis strategy for instances. It takes the setting's flags, such as `timing` and `agents`."""
     st = import_extra("hypothesis.strategies", "testing", "auditor.testing.markets")
     chosen = resolve_setting({}, checked_options(setting, names_in(SETTING)))
     require_generable(chosen)
-    low, high = chosen.costs
-    # Few distinct costs make ties likely; any float makes the rest.
-    levels = [min(high, float(f"{low + (high - low) * level / 9:.12g}")) for level in range(10)]
-    costs = st.sampled_from([max(low, level) for level in levels]) | st.floats(low, high, allow_subnormal=False)
-
-    def attributes(draw: Callable[[Any], Any], specs: dict[str, Spec], earlier: list[dict[str, Any]]) -> dict[str, Any]:
-        dice = Dice(draw(st.integers(0, 2**32))) if specs else Dice(0)
-        akin = earlier if dice.chance(0.5) else []
-        return {name: kind_of(spec).draw(dice, [one[name] for one in akin]) for name, spec in specs.items()}
+    costs = _costs(st, *chosen.costs)
 
     def instance(draw: Callable[[Any], Any]) -> Instance:
-        deadline = 1 if chosen.timing == "offline" else chosen.deadline or draw(st.integers(1, 16))
-        agents: list[Agent] = []
-        for index in range(draw(st.integers(chosen.fewest_agents, chosen.agents[1]))):
-            arrival = draw(st.integers(1, deadline))
-            departure = draw(st.integers(arrival, deadline)) if chosen.timing == "interval" else arrival
-            capacity = 1 if chosen.single_unit else draw(st.integers(1, 6))
-            sides: list[Side] = ["sell", "buy"]
-            side = chosen.side if not chosen.mixed else sides[index] if index < 2 else draw(st.sampled_from(sides))
-            extra = attributes(draw, chosen.extra, [agent.extra for agent in agents])
-            agents.append(Agent(str(index + 1), arrival, departure, capacity, draw(costs), side, extra))
-        supply = sum(agent.capacity for agent in agents)
-        budget = chosen.budget
-        if chosen.budgeted and budget is None:
-            budget = draw(st.floats(chosen.ceiling / 10, chosen.ceiling * supply))
-        market = Market(
-            chosen.units or draw(st.integers(1, supply + 2)),
-            deadline,
-            chosen.ceiling,
-            budget,
-            attributes(draw, chosen.market_extra, []),
-        )
-        return Generator(chosen).fit(Instance(market, tuple(agents)))
+        return _MarketBuilder(st, draw, chosen, costs).instance()
 
     return st.composite(instance)()  # type: ignore[no-any-return]
+
+
+def _costs(st: Any, low: float, high: float) -> "SearchStrategy[float]":
+    """Return a strategy that draws from a few levels, to make ties likely, or else any float in the range."""
+    levels = []
+    for index in range(_COST_LEVELS):
+        level = low + (high - low) * index / (_COST_LEVELS - 1)
+        rounded = float(f"{level:.{_COST_DIGITS}g}")
+        levels.append(max(low, min(high, rounded)))
+    return st.sampled_from(levels) | st.floats(low, high, allow_subnormal=False)  # type: ignore[no-any-return]
+
+
+class _MarketBuilder:
+    """Makes one market from Hypothesis's draws. It is handed `hypothesis.strategies`, which is optional."""
+
+    def __init__(self, st: Any, draw: Callable[[Any], Any], setting: Setting, costs: "SearchStrategy[float]") -> None:
+        self._st = st
+        self._draw = draw
+        self._setting = setting
+        self._costs = costs
+
+    def instance(self) -> Instance:
+        """Return a market that fits the setting."""
+        setting = self._setting
+        deadline = self._deadline()
+        agents: list[Agent] = []
+        for _ in range(self._integer(setting.fewest_agents, setting.agents[1])):
+            agents.append(self._agent(deadline, earlier=agents))
+        supply = sum(agent.capacity for agent in agents)
+        budget = setting.budget
+        if setting.budgeted and budget is None:
+            budget = self._draw(self._st.floats(setting.ceiling / _SMALLEST_BUDGET_DIVISOR, setting.ceiling * supply))
+        units = setting.units or self._integer(1, int(supply) + _MOST_SHORTFALL)
+        market = Market(units, deadline, setting.ceiling, budget, self._attributes(setting.market_extra, earlier=[]))
+        return Generator(setting).fit(Instance(market, tuple(agents)))
+
+    def _deadline(self) -> int:
+        if self._setting.timing == "offline":
+            return 1
+        return self._setting.deadline or self._integer(1, _LONGEST_DEADLINE)
+
+    def _agent(self, deadline: int, earlier: list[Agent]) -> Agent:
+        setting = self._setting
+        arrival = self._integer(1, deadline)
+        departure = self._integer(arrival, deadline) if setting.timing == "interval" else arrival
+        capacity = 1 if setting.single_unit else self._integer(1, _LARGEST_CAPACITY)
+        side = self._side(position=len(earlier))
+        extra = self._attributes(setting.extra, earlier)
+        return Agent(str(len(earlier) + 1), arrival, departure, capacity, self._draw(self._costs), side, extra)
+
+    def _side(self, position: int) -> Side:
+        if not self._setting.mixed:
+            return self._setting.side
+        if position < len(_SIDES):  # so that a mixed market has both
+            return _SIDES[position]
+        side: Side = self._draw(self._st.sampled_from(_SIDES))
+        return side
+
+    def _attributes(self, specs: dict[str, Spec], earlier: list[Agent]) -> dict[str, Any]:
+        if not specs:
+            return {}
+        dice = Dice(self._integer(0, _LARGEST_SEED))
+        alike = earlier if dice.chance(_CHANCE_OF_LIKENESS) else []
+        return {name: kind_of(spec).draw(dice, [agent.extra[name] for agent in alike]) for name, spec in specs.items()}
+
+    def _integer(self, low: int, high: int) -> int:
+        return int(self._draw(self._st.integers(low, high)))

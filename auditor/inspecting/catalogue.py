@@ -9,6 +9,8 @@ from auditor.running.loading import mechanisms
 
 @dataclass(frozen=True)
 class Listing:
+    """One built-in mechanism, and what it declares."""
+
     name: str
     summary: str
     setting: Setting
@@ -18,11 +20,14 @@ class Listing:
 
 @dataclass(frozen=True)
 class Catalogue:
+    """Everything that can be named without a file."""
+
     mechanisms: list[Listing]
     instances: list[str]
 
 
 def catalogue() -> Catalogue:
+    """Return the built-in mechanisms with their settings, and the names of the built-in markets."""
     listings = []
     for name, function in mechanisms.BUILT_INS.items():
         declared = declaration_of(function)

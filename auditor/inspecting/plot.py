@@ -22,11 +22,16 @@ from auditor.running.pool import Pool
 from auditor.running.replayer import Replayer
 from auditor.running.timer import Limits
 
-_DRAWS, _MOST_CURVES = 200, 6
+_DRAWS = 200  # of a randomised mechanism: a mean's noise is then about 7% of one draw's
+_MOST_CURVES = 6  # as many dash patterns as can be told apart without colour
+_BISECTIONS = 400  # enough to place each step of a curve exactly
+_RANDOMISED_BISECTIONS = 60  # fewer, because each bid costs a replay for every draw
 
 
 @dataclass(frozen=True)
 class Curve:
+    """One agent's utility against its bid, with everyone else truthful."""
+
     agent: Agent
     truthful: float  # its utility
     points: Sequence[tuple[float, float]]  # bid and utility, with a point on each side of every step
@@ -35,6 +40,8 @@ class Curve:
 
 @dataclass(frozen=True)
 class Curves:
+    """All that the figure of one market shows. For a randomised mechanism these are means over `draws`."""
+
     instance: Instance
     awards: dict[str, Award]
     curves: list[Curve]
@@ -42,17 +49,19 @@ class Curves:
 
 
 def measure_curves(source: Source, options: Options, agents: Sequence[str]) -> tuple[Curves, list[str]]:
-    """With notes on how the market was read."""
+    """Return the curves of these agents, or of a winner and a loser, and notes on how the market was read."""
     with Pool(source, Rules.of(options)) as pool:
         instances, readings = read_markets(options, pool.info.setting)
         if len(instances) > 1:
             raise AuditError(f"plot draws one market, and was given {len(instances):,}; keep one, as with --where")
         ids = [agent.id for agent in instances[0].agents]
-        for stranger in (agent for agent in agents if agent not in ids):
-            raise AuditError(f"--agent names an {unknown('agent', stranger, ids)}")
-        if len(agents := list(dict.fromkeys(agents))) > _MOST_CURVES:
+        chosen = list(dict.fromkeys(agents))
+        for name in chosen:
+            if name not in ids:
+                raise AuditError(f"--agent names an {unknown('agent', name, ids)}")
+        if len(chosen) > _MOST_CURVES:
             raise AuditError(f"--agent: more than {_MOST_CURVES} curves cannot be told apart")
-        curves = pool.run(partial(_measure, instances[0], agents, options.seed), Limits())
+        curves = pool.run(partial(_measure, instances[0], chosen, options.seed), Limits())
     if not curves:
         raise AuditError(f"{source.name}: it hung or died too often to be drawn")
     return curves, in_words(readings)
@@ -67,18 +76,22 @@ def _measure(instance: Instance, chosen: Sequence[str], seed: int, replayer: Rep
     for agent in instance.agents:
         mean = runner.mean_payoff(agent, [each.get(agent.id, NOTHING) for each in run.by_draw.values()])
         awards[agent.id] = mean.units, mean.payment
-    effort = replace(effort_for(instance, one_of_many=True), bisections=60 if replayer.randomised else 400)
+    bisections = _RANDOMISED_BISECTIONS if replayer.randomised else _BISECTIONS
+    effort = replace(effort_for(instance, one_of_many=True), bisections=bisections)
     curves = []
     for name in chosen or _a_winner_and_a_loser(instance, awards):
-        probe = Probe(run, honest(agent := runner.agents[name]), effort)
+        agent = runner.agents[name]
+        probe = Probe(run, honest(agent), effort)
         probe.trace(agent.arrival, agent.departure)
         points = utility_curve(probe, *agent.truth)
-        curves.append(Curve(agent, probe.truthful.utility, points, list(probe.answers.values()).count(None)))
+        missing = list(probe.answers.values()).count(None)
+        curves.append(Curve(agent, probe.truthful.utility, points, missing))
     return Curves(instance, awards, curves, len(run.by_draw))
 
 
 def _a_winner_and_a_loser(instance: Instance, awards: dict[str, Award]) -> list[str]:
-    """The keenest of each, since a loser far from winning shows nothing."""
+    """Return the winner and the loser with the strongest bids, since a loser far from winning shows nothing."""
     ranked = sorted(instance.agents, key=lambda agent: agent.cost if agent.side == "sell" else -agent.cost)
-    kinds = ([agent.id for agent in ranked if (awards[agent.id][0] > 0) == wins] for wins in (True, False))
-    return [ids[0] for ids in kinds if ids]
+    winners = [agent.id for agent in ranked if awards[agent.id][0] > 0]
+    losers = [agent.id for agent in ranked if awards[agent.id][0] <= 0]
+    return winners[:1] + losers[:1]
