@@ -134,7 +134,7 @@ def test_schemas_accept_real_output_and_reject_damage(cli, committed):
     validator("baseline").validate(baseline)
     witness = report["results"][0]["checks"]["cost"]["witness"]
     cases = [
-        json.loads((ROOT / "auditor" / "markets" / "cases" / f"{name}.json").read_text()) for name in built_in_cases()
+        json.loads((ROOT / "auditor" / "files" / "cases" / f"{name}.json").read_text()) for name in built_in_cases()
     ]
     for instance in (witness["instance"], *cases):
         validator("instance").validate(instance)
