@@ -51,6 +51,7 @@ def checks_that_are(ability: type[Able], names: Iterable[str]) -> list[Able]:
 
 
 def require_known(options: Mapping[str, Any]) -> None:
+    """Raise an `AuditError` if an option names a check that does not exist."""
     for option in ("check", "also", "skip"):
         for name in options.get(option, ()):
             if name not in CHECKS:
@@ -58,7 +59,7 @@ def require_known(options: Mapping[str, Any]) -> None:
 
 
 def choose(options: Options, declared: Declaration, setting: Setting, two_sided: bool) -> tuple[str, ...]:
-    """The checks of one audit. Flags win over the decorator."""
+    """Return the names of the checks of one audit. Flags win over the decorator."""
     usual = {name for name, check in CHECKS.items() if check.is_usual(setting, two_sided)}
     chosen = set(options.check) or {*usual, *declared.claims, *declared.also} - set(declared.skip)
     if not (chosen := chosen.union(options.also) - set(options.skip)):
@@ -72,15 +73,18 @@ def verify(witness: Witness, policy: ConfirmationPolicy, replayer: Replayer) -> 
 
 
 def witnesses_met(chosen: Collection[str], replayer: Replayer) -> list[Witness]:
-    """What a job's replays ran into. A failure is never passed over, even where its check was left out."""
-    watching = (
+    """Return what a job's replays ran into. A failure is never passed over, even where its check was left out."""
+    reporting = (
         check
         for check in checks_that_are(Incidental, CHECKS)
         if check.name in chosen or isinstance(check, JudgesFailures)
     )
-    return [witness for check in watching for witness in check.witnesses_met(replayer)]
+    return [witness for check in reporting for witness in check.witnesses_met(replayer)]
 
 
 def sentence(witness: Witness) -> str:
+    """Return a finding in words, as a whole sentence."""
     words = CHECKS[witness.check].sentence(witness).rstrip(".")
-    return words + (f", on random draw {witness.draw}." if witness.draw is not None else ".")
+    if witness.draw is not None:
+        return f"{words}, on random draw {witness.draw}."
+    return f"{words}."

@@ -7,14 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from auditor.checks.abilities import (
-    Enumerable,
-    Searchable,
-)
+from auditor.checks.abilities import Enumerable, Searchable
 from auditor.checks.comparison import Comparison, ConfirmationPolicy, Outcome
 from auditor.checks.verifier import CandidateVerifier
 from auditor.checks.wording import others_in_words
-from auditor.model import NOTHING, goods_in
+from auditor.model import NOTHING, Award, goods_in
 from auditor.model.setting import Setting
 from auditor.model.ticks import on_tick
 from auditor.model.witness import Witness
@@ -24,11 +21,18 @@ from auditor.probing.truthful_run import TruthfulRun
 from auditor.running.failures import Failure
 from auditor.running.market_runner import MarketRunner
 
-_CUTS, _THOROUGH_CUTS = 2, 12
+# Steps after which every later bid is changed. Generated markets are many, so each gets few.
+_CUTS = 2
+_CUTS_IN_A_GIVEN_MARKET = 12
+# What the later agents bid, as a share of the ceiling: nearly nothing, all of it, and each at random.
+_LATER_BIDS = (0.01, 1.0, None)
 
 
 class Causality(Searchable, Enumerable):
-    """Suspects are seen on one draw. Draws that merely fall differently are no fault, so expectations are judged."""
+    """Fails where an award changes with the bid of an agent who arrives after its holder has left.
+
+    Suspects are seen on one draw. Draws that merely fall differently are no fault, so expectations are judged.
+    """
 
     name = "causality"
     about_time = True
@@ -46,10 +50,14 @@ class Causality(Searchable, Enumerable):
         return False
 
     def _disturbed(self, probe: Probe) -> Iterator[Witness]:
-        """Each change of bid was also a free test."""
+        """Yield suspects from the bids that the probe has already tried, at no further replay."""
         runner, agent = probe.run.runner, probe.agent
-        gone = [other for other in runner.instance.agents if other.departure < agent.arrival] if probe.outcomes else []
-        for (_, _, bid), outcomes in probe.outcomes.items() if gone else ():
+        if not probe.outcomes:
+            return
+        gone = [other for other in runner.instance.agents if other.departure < agent.arrival]
+        if not gone:
+            return
+        for (_, _, bid), outcomes in probe.outcomes.items():
             for (before, after), other in product(zip(probe.run.by_draw.values(), outcomes, strict=True), gone):
                 if not runner.same(other, before.get(other.id, NOTHING), after.get(other.id, NOTHING)):
                     yield Witness(self.name, runner.instance, other.id, changed_bids={agent.id: bid})
@@ -60,51 +68,76 @@ class Causality(Searchable, Enumerable):
         if steps := sorted({agent.departure for agent in agents if agent.departure < last_arrival}):
             verifier.applied.add(self.name)
             dice = random.Random(verifier.seed)
-            cuts = dice.sample(steps, min(_THOROUGH_CUTS if verifier.thorough else _CUTS, len(steps)))
+            cuts = dice.sample(steps, min(_CUTS_IN_A_GIVEN_MARKET if verifier.thorough else _CUTS, len(steps)))
             if self.name not in verifier.witnesses:
-                any(map(verifier.consider, self._after_cuts(run, cuts, dice)))
+                for suspect in self._after_cuts(run, cuts, dice):
+                    if verifier.consider(suspect):
+                        break
 
     def _after_cuts(self, run: TruthfulRun, cuts: list[int], dice: random.Random) -> Iterator[Witness]:
         """Cut time after a departure, change every later bid at once, and see who moves."""
-        runner, instance, (draw, truthful) = run.runner, run.runner.instance, run.first
-        for cut, share in product(cuts, (0.01, 1.0, None)):
+        runner, instance = run.runner, run.runner.instance
+        draw, truthful = run.first
+        for cut, share in product(cuts, _LATER_BIDS):
             later = (agent for agent in instance.agents if agent.arrival > cut)
             bids = {
                 agent.id: on_tick(instance.market.max_bid * (share or dice.random()), runner.tick) for agent in later
             }
             awards = runner.run(Witness(self.name, instance, changed_bids=bids).scenario, draw)
-            moved = () if isinstance(awards, Failure) else runner.moved(truthful, awards)
-            if gone := next((agent for agent in moved if agent.departure <= cut), None):
+            if isinstance(awards, Failure):
+                continue
+            if gone := next((agent for agent in runner.moved(truthful, awards) if agent.departure <= cut), None):
                 yield Witness(self.name, instance, gone.id, changed_bids=bids)
 
     def examine_grid(self, grid: GridAwards) -> None:
         # If no one latecomer's bid matters in any profile, no combination of them does.
-        count, shapes = grid.count, list(enumerate(grid.grid.shapes))
-        pairs = [(early, late) for (early, one), (late, other) in product(shapes, shapes) if other[0] > one[1]]
-        for (position, other), (early, late) in product(permutations(range(count), 2), pairs):
+        shapes = list(enumerate(grid.grid.shapes))
+        apart = [(early, late) for early, one in shapes for late, other in shapes if other.arrival > one.departure]
+        for (leaver, latecomer), (early, late) in product(permutations(range(grid.count), 2), apart):
             grid.applied.add(self.name)
-            where: list[Any] = [slice(None)] * (2 * count)
-            where[position], where[other] = slice(early, early + 1), slice(late, late + 1)
-            awards = grid.awards[..., position, :][tuple(where)]
-            spread = np.fmax.reduce(awards, count + other, keepdims=True) - awards
-            moved = np.asarray((spread > grid.tolerance * np.maximum(abs(awards), grid.least_amount)).any(axis=-1))
-            if moved.any():
-                profile: list[Any] = list(map(int, np.unravel_index(moved.argmax(), moved.shape)))
-                line = awards[(*profile[: count + other], slice(None), *profile[count + other + 1 :])]
-                bid = grid.grid.levels[int(np.nanargmax(abs(line - awards[tuple(profile)]).sum(axis=-1)))]
-                profile[position], profile[other] = early, late
-                instance = grid.grid.instance(tuple(profile))
-                witness = Witness(self.name, instance, str(position + 1), changed_bids={str(other + 1): bid})
-                grid.worst.setdefault((self.name, position), (1.0, witness))
+            if witness := self._moved_in_grid(grid, leaver, early, latecomer, late):
+                grid.worst.setdefault((self.name, leaver), (1.0, witness))
+
+    def _moved_in_grid(self, grid: GridAwards, leaver: int, early: int, latecomer: int, late: int) -> Witness | None:
+        """Return a suspect in which the latecomer's bid moves the leaver's award, given the shapes of those two."""
+        where = [slice(None)] * len(grid.grid.axes)
+        where[leaver] = slice(early, early + 1)
+        where[latecomer] = slice(late, late + 1)
+        awards = grid.awards[..., leaver, :][tuple(where)]
+        bid_axis = grid.count + latecomer
+        moved = grid.falls_short(awards, np.fmax.reduce(awards, bid_axis, keepdims=True))
+        if not moved.any():
+            return None
+        profile = [int(index) for index in np.unravel_index(moved.argmax(), moved.shape)]
+        every_bid: list[Any] = list(profile)
+        every_bid[bid_axis] = slice(None)
+        changes = abs(awards[tuple(every_bid)] - awards[tuple(profile)]).sum(axis=-1)
+        bid = grid.grid.levels[int(np.nanargmax(changes))]
+        profile[leaver] = early
+        profile[latecomer] = late
+        instance = grid.grid.instance(tuple(profile))
+        changed_bids = {instance.agents[latecomer].id: bid}
+        return Witness(self.name, instance, instance.agents[leaver].id, changed_bids=changed_bids)
 
     def judge(self, runner: MarketRunner, witness: Witness, policy: ConfirmationPolicy) -> Outcome:
-        return Comparison(runner, witness, policy).conclude(
-            lambda before, after: (after[0][0] - before[0][0]) * runner.highest,
-            lambda before, after: (before[0][0] - after[0][0]) * runner.highest,
-            lambda before, after: after[0][1] - before[0][1],
-            lambda before, after: before[0][1] - after[0][1],
+        def more_units(before: list[Award], after: list[Award]) -> float:
+            (old, _), (new, _) = before[0], after[0]
+            return (new - old) * runner.highest  # in money, to be set against a change of payment
+
+        def more_payment(before: list[Award], after: list[Award]) -> float:
+            (_, old), (_, new) = before[0], after[0]
+            return new - old
+
+        def other_goods(before: list[Award], after: list[Award]) -> float:
             # Other goods on the same draw may be chance, which a mean could not tell from a cause.
-            lambda before, after: (goods_in(before[0]) != goods_in(after[0]) and not runner.replayer.randomised) * 1.0,
+            return float(goods_in(before[0]) != goods_in(after[0]) and not runner.replayer.randomised)
+
+        return Comparison(runner, witness, policy).conclude(
+            more_units,
+            lambda before, after: more_units(after, before),
+            more_payment,
+            lambda before, after: more_payment(after, before),
+            other_goods,
         )
 
     def allows(self, witness: Witness, setting: Setting) -> bool:

@@ -11,7 +11,19 @@ from auditor.probing.statistics import Mean, estimate_mean
 from auditor.running.failures import Failure
 from auditor.running.market_runner import MarketRunner
 
+# Seeds on which a program must answer alike to count as deterministic. A report needs more than a first look does.
 _SEEDS_FOR_A_REPORT = 512
+_SEEDS_FOR_A_FIRST_LOOK = 2
+# Times that each replay of a reported witness must agree, so that a coin toss of the mechanism's own is noticed.
+_REPEATS_FOR_A_REPORT = 12
+# Draws come in blocks, each more than any estimate uses. Searches have the first, and first looks the second.
+_DRAWS_IN_A_BLOCK = 2**20
+# Reports have a block for each seed. These lie above all others, and below 2**32, the last of NumPy's seeds.
+_FIRST_DRAW_FOR_REPORTS = 2**31
+_BLOCKS_FOR_REPORTS = 2**10
+# An unseen loss on one unit is taken to be at most this many times the highest cost, however high `max_bid` is.
+_MOST_LOSS_IN_COSTS = 10
+
 Measure = Callable[[list[Award], list[Award]], float]  # of the subjects' awards before and after
 
 
@@ -20,22 +32,23 @@ class ConfirmationPolicy:
     """How firmly a witness must hold."""
 
     repeats: int = 1  # of each replay, which must agree
-    first_draw: int = 2**20
+    first_draw: int = _DRAWS_IN_A_BLOCK
     candidates: int | None = None  # lies tried before this one; `None` only screens an expectation
     hasty: bool = False  # few draws, and none spent on making the interval worth quoting
 
     @property
     def final(self) -> bool:
+        """Whether a witness that holds by it may be reported."""
         return self.candidates is not None
 
     @classmethod
-    def for_report(cls, seed: int, candidates: int, repeats: int = 12) -> "ConfirmationPolicy":
-        """On draws that no search has used."""
-        return cls(repeats, 2**31 + seed % 2**10 * 2**20, candidates)
+    def for_report(cls, seed: int, candidates: int, repeats: int = _REPEATS_FOR_A_REPORT) -> "ConfirmationPolicy":
+        """Return the policy for a reported witness, on draws that no search has used."""
+        return cls(repeats, _FIRST_DRAW_FOR_REPORTS + seed % _BLOCKS_FOR_REPORTS * _DRAWS_IN_A_BLOCK, candidates)
 
     @classmethod
     def as_recorded(cls, witness: Witness) -> "ConfirmationPolicy":
-        """The standard, and the draws, on which a stored witness was confirmed."""
+        """Return the policy, with the draws, by which a stored witness was confirmed."""
         usual, estimate = cls.for_report(0, 1), witness.estimate
         return cls(usual.repeats, estimate.first_draw, estimate.candidates) if estimate else usual
 
@@ -76,32 +89,41 @@ class NoResult(Exception):
 
 
 class Comparison:
-    """The witness's scenario beside `base`, which is the truth unless given, on shared draws."""
+    """Sets the witness's scenario beside `base`, which is the truth unless given, on shared draws."""
 
     def __init__(self, runner: MarketRunner, witness: Witness, policy: ConfirmationPolicy, base: Lie = ()) -> None:
-        self._runner, self._witness, self._policy, self._base = runner, witness, policy, base
-        self._scenario, self.subjects = witness.scenario, witness.subjects
+        self._runner = runner
+        self._witness = witness
+        self._policy = policy
+        self._base = base
+        self._scenario = witness.scenario
+        self.subjects = witness.subjects
         self._names = {move.agent: len(move.reports) for move in (*base, *self._scenario)}
         self._first_draw = policy.first_draw if witness.draw is None else witness.draw
         self._pairs: list[tuple[list[Award], list[Award]]] = []
         self.in_expectation = runner.replayer.randomised and witness.draw is None
 
     def utility(self, member: int, awards: list[Award]) -> float:
+        """Return one subject's utility, given the awards of all the subjects."""
         agent = self.subjects[member]
         return self._runner.utility(agent, awards[member], self._names.get(agent.id, 1))
 
     def gain(self, member: int, before: list[Award], after: list[Award]) -> float:
+        """Return how much better off one subject is after than before."""
         return self.utility(member, after) - self.utility(member, before)
 
     def least(self, measure: Measure) -> float:
-        """Over the draws made so far."""
+        """Return the smallest value of the measure over the draws made so far."""
         return min(measure(*pair) for pair in self._pairs)
 
     def mean(self, measure: Measure) -> Mean:
+        """Return the measure's value, which for a randomised mechanism is an estimate of its mean."""
         if not self.in_expectation:
             return Mean(measure(*self._pair(0)), 0.0, 1)
-        highest, costs = self._runner.highest, [agent.cost for agent in self._witness.instance.agents]
-        spread = sum(agent.capacity for agent in self.subjects) * min(highest, 10 * max(costs) or highest)
+        most_a_unit = self._runner.highest
+        if highest_cost := max(agent.cost for agent in self._witness.instance.agents):
+            most_a_unit = min(most_a_unit, _MOST_LOSS_IN_COSTS * highest_cost)
+        spread = sum(agent.capacity for agent in self.subjects) * most_a_unit
         return estimate_mean(
             lambda index: measure(*self._pair(index)),
             spread,
@@ -111,15 +133,17 @@ class Comparison:
         )
 
     def conclude(self, *measures: Measure) -> Outcome:
-        """It holds if any of these is above rounding noise."""
+        """Return the witness with its figures. It holds if any of these measures is above rounding noise."""
         size, margin, draws = max(map(self.mean, measures), key=lambda mean: mean.value - mean.margin)
-        witness, payoffs = self._witness, [self._payoffs(member, draws) for member in range(len(self.subjects))]
+        witness = self._witness
+        payoffs = [self._payoffs(member, draws) for member in range(len(self.subjects))]
         if self.in_expectation and (candidates := self._policy.candidates) is not None:
             witness = replace(
                 witness, estimate=Estimate(size - margin, size + margin, draws, self._first_draw, candidates)
             )
         if len(payoffs) == 1:
-            witness = replace(witness, truthful=payoffs[0][0], deviating=payoffs[0][1] if self._scenario else None)
+            truthful, deviating = payoffs[0]
+            witness = replace(witness, truthful=truthful, deviating=deviating if self._scenario else None)
         if witness.lies:
             each = zip(witness.lies, payoffs, strict=True)
             lies = tuple(replace(one, truthful=before, deviating=after) for one, (before, after) in each)
@@ -131,6 +155,7 @@ class Comparison:
         return Outcome(holds and not self._runner.is_solver_noise(size, self._scenario, self._first_draw), witness)
 
     def noise(self, member: int, draws: int) -> float:
+        """Return the rounding noise in one subject's gain, over the first so many draws."""
         bid = max((report.bid for _, _, report in reports_in(self._scenario)), default=0.0)
         awards = ((payoff.units, payoff.payment) for payoff in self._payoffs(member, draws))
         return self._runner.noise(self.subjects[member], bid, *awards)
@@ -144,13 +169,15 @@ class Comparison:
 
     def _pair(self, index: int) -> tuple[list[Award], list[Award]]:
         while len(self._pairs) <= index:
-            draw, times = self._first_draw + len(self._pairs), 1 if self._pairs else self._policy.repeats
+            draw = self._first_draw + len(self._pairs)
+            times = 1 if self._pairs else self._policy.repeats  # only the first draw is repeated
             before = self._awards(self._base, draw, times)
-            self._pairs.append((before, self._awards(self._scenario, draw, times) if self._scenario else before))
+            after = self._awards(self._scenario, draw, times) if self._scenario else before
+            self._pairs.append((before, after))
         return self._pairs[index]
 
     def _awards(self, lie: Lie, draw: int, times: int) -> list[Award]:
-        self._runner.replayer.seeds_to_try = _SEEDS_FOR_A_REPORT if self._policy.final else 2
+        self._runner.replayer.seeds_to_try = _SEEDS_FOR_A_REPORT if self._policy.final else _SEEDS_FOR_A_FIRST_LOOK
         awards = self._runner.run(lie, draw)
         self._runner.replayer.seeds_to_try = 0
         for _ in range(times - 1):

@@ -7,6 +7,8 @@ from auditor.running.incidents import Mishap
 
 
 class Crash(IncidentCheck, JudgesFailures):
+    """Fails where a replay raises, hangs, dies or returns something that is no result."""
+
     name = "crash"
     mishap = Mishap.FAILURE
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import replace
-from functools import partial
 
 from auditor.checks.abilities import (
     Enumerable,
@@ -14,11 +13,10 @@ from auditor.checks.comparison import ConfirmationPolicy, NoResult, Outcome
 from auditor.checks.gains import strategies
 from auditor.checks.wording import others_in_words
 from auditor.common.numbers import listed
-from auditor.model import Instance
 from auditor.model.lies import honest, is_legal, liars
 from auditor.model.setting import Setting
 from auditor.model.witness import Witness
-from auditor.probing.family_paths import FamilyPaths, Formulas, Question
+from auditor.probing.family_paths import FamilyPaths, Question
 from auditor.probing.grid_awards import GridAwards
 from auditor.running.failures import Failure
 from auditor.running.incidents import Fault, Mishap
@@ -27,6 +25,8 @@ from auditor.running.replayer import Replayer
 
 
 class IncidentCheck(Searchable, Enumerable, Provable, Incidental):
+    """A check that fails when any replay has a fault of one family, its `mishap`."""
+
     mishap: Mishap
 
     def lies_needed(self, promising_markets: bool) -> Sequence[str]:
@@ -36,13 +36,10 @@ class IncidentCheck(Searchable, Enumerable, Provable, Incidental):
         grid.applied.add(self.name)
 
     def questions(self, paths: FamilyPaths) -> Iterator[Question]:
-        for profile in paths.served():
-            if self.is_usual(paths.domain.setting, paths.domain.setting.mixed):
-                yield Question(self.name, paths.on_some_path(profile, partial(self.breaches, paths, profile)), profile)
-
-    def breaches(self, paths: FamilyPaths, profile: Instance, awards: Formulas) -> Iterator[str]:
-        """The conditions under which these awards fail it, as the referee judges numbers."""
-        return iter(())
+        setting = paths.domain.setting
+        if self.is_usual(setting, setting.mixed):
+            for profile in paths.served():
+                yield Question(self.name, paths.breaks_a_constraint(profile, self.mishap), profile)
 
     def witnesses_met(self, replayer: Replayer) -> Iterator[Witness]:
         for fault, instance, lie, draw in replayer.incidents.values():
@@ -71,6 +68,7 @@ class IncidentCheck(Searchable, Enumerable, Provable, Incidental):
         return witness.fault
 
     def fact(self, witness: Witness) -> str:
+        """Return what went wrong, as a clause."""
         return str(witness.detail)
 
     def sentence(self, witness: Witness) -> str:

@@ -14,7 +14,7 @@ from auditor.checks.abilities import (
     Searchable,
 )
 from auditor.checks.comparison import Comparison, ConfirmationPolicy, NoResult, Outcome
-from auditor.checks.gains import profitable, search_agent, strategies, to_beat, try_rounder_bids
+from auditor.checks.gains import Asked, profitable, search_agent, strategies, to_beat, try_rounder_bids
 from auditor.checks.verifier import CandidateVerifier
 from auditor.checks.wording import size_in_words
 from auditor.common.numbers import listed
@@ -24,23 +24,33 @@ from auditor.model.witness import Witness
 from auditor.probing.effort import QUICK, WIDE, Effort, effort_for
 from auditor.probing.family_paths import FamilyPaths, Question
 from auditor.probing.grid import Floats
-from auditor.probing.grid_awards import GridAwards, Type
+from auditor.probing.grid_awards import GridAgent, GridAwards
 from auditor.probing.probe import Probe, probe_for
 from auditor.probing.truthful_run import run_truthfully
 from auditor.running.failures import Failure
 from auditor.running.market_runner import MarketRunner
 from auditor.running.replayer import Replayer
 
+# Draws on which a randomised mechanism's simpler lies are searched: more for a report than for a first look.
+_DRAWS_FOR_A_REPORT = 128
+_DRAWS_FOR_A_FIRST_LOOK = 16
+# The round bids offered in place of an awkward one cut the market's range into this many steps.
+_ROUND_BID_STEPS = 10
+
 
 class Misreporting(Searchable, HasMagnitude):
     """Whether the lies of one kind pay."""
 
     def __init__(self, name: str) -> None:
-        self.name, self._deviation = name, (deviation := strategies.DEVIATIONS[name])
-        self.optional, self.options = deviation.optional, deviation.options
-        self.over_bids, self.proof = deviation.over_bids, deviation.proof
+        self._deviation = deviation = strategies.DEVIATIONS[name]
+        self.name = name
+        self.optional = deviation.optional
+        self.options = deviation.options
+        self.over_bids = deviation.over_bids
+        self.proof = deviation.proof
         self.about_time = not deviation.over_bids
-        self.idle, self.simpler = deviation.idle, deviation.simpler
+        self.idle = deviation.idle
+        self.simpler = deviation.simpler
 
     def is_usual(self, setting: Setting, two_sided: bool) -> bool:
         return not self.optional or self._deviation.on_in(setting)
@@ -59,9 +69,8 @@ class Misreporting(Searchable, HasMagnitude):
             verifier.consider(suspect.telling(gains.simplest().lie), gains.best)
         if lucky := verifier.lucky_gains.get(self.name):
             asked = lucky.simplest()
-            verifier.consider(
-                replace(suspect, draw=asked.probe.luckiest[asked.declared][1]).telling(asked.lie), lucky.best
-            )
+            _, draw = asked.probe.luckiest[asked.declared]
+            verifier.consider(replace(suspect, draw=draw).telling(asked.lie), lucky.best)
         return probe.searched.get(self.name, False) and not gains
 
     def judge(self, runner: MarketRunner, witness: Witness, policy: ConfirmationPolicy) -> Outcome:
@@ -84,10 +93,9 @@ class Misreporting(Searchable, HasMagnitude):
         effort = effort_for(witness.instance)
         if (expected or not policy.final) and effort is not WIDE:
             effort = QUICK
-        count = 128 if policy.final else 16
-        run = run_truthfully(
-            runner, runner.draws(policy.first_draw - count, count) if expected else [witness.draw or 0]
-        )
+        count = _DRAWS_FOR_A_REPORT if policy.final else _DRAWS_FOR_A_FIRST_LOOK
+        draws = runner.draws(policy.first_draw - count, count) if expected else [witness.draw or 0]
+        run = run_truthfully(runner, draws)
         if isinstance(run, Failure):
             raise NoResult.after(run)
         probe = Probe(run, witness.lie, effort)
@@ -106,7 +114,7 @@ class Misreporting(Searchable, HasMagnitude):
     def other_witnesses(
         self, witness: Witness, replayer: Replayer, effort: Effort, shares: Sequence[float]
     ) -> Iterator[Witness]:
-        probe = probe_for(witness, replayer, effort, draws=16)
+        probe = probe_for(witness, replayer, effort, draws=_DRAWS_FOR_A_FIRST_LOOK)
         if probe is None:
             return
         if is_legal(lie := witness.lie, witness.instance, replayer.setting):
@@ -117,26 +125,26 @@ class Misreporting(Searchable, HasMagnitude):
                     strategies.search_bids(branch, report.arrival, report.departure)
         search_agent(probe, [self.name])
         if min(shares) < 1 and (gains := profitable(probe).get(self.name)):
-            branch, (arrival, departure, bid) = best = gains.simplest(1.0)
+            best = gains.simplest(1.0)
             try_rounder_bids(best)
-            for tenths in range(1, 11) if bid != branch.agent.cost else ():
-                branch.ask(arrival, departure, float(f"{probe.run.runner.highest * tenths / 10:.2g}"))
+            _try_round_steps(best)
         if gains := profitable(probe).get(self.name):
             yield from (witness.telling(gains.simplest(share).lie) for share in shares)
 
     def sentence(self, witness: Witness) -> str:
         members, size = witness.in_words(), size_in_words(witness)
         if len(members) == 1:
-            return f"Agent {witness.agent} gains {size} by {members[0][1]}"
+            _, words = members[0]
+            return f"Agent {witness.agent} gains {size} by {words}"
         parts = (f"agent {agent} {words or 'telling the truth'}" for agent, words in members)
         return f"Agents {listed(agent for agent, _ in members)} together gain {size}, with {', and '.join(parts)}"
 
 
 class EnumerableMisreporting(Misreporting, Enumerable):
-    """For a kind whose every lie is one report of a grid."""
+    """The check for a kind whose every lie is one report of a grid."""
 
     def examine_grid(self, grid: GridAwards) -> None:
-        for one in grid.types():
+        for one in grid.agents():
             gains = dict(self._gains_in_grid(grid, one, [self.name]))
             if gains:
                 simpler = [gain for _, gain in self._gains_in_grid(grid, one, self._deviation.must_beat)]
@@ -147,7 +155,7 @@ class EnumerableMisreporting(Misreporting, Enumerable):
                 best = np.maximum.reduce(list(gains.values()))
                 grid.suspect(self.name, one, best, gains, exact=not self._deviation.must_beat)
 
-    def _gains_in_grid(self, grid: GridAwards, one: Type, kinds: Sequence[str]) -> Iterator[tuple[Lie, Floats]]:
+    def _gains_in_grid(self, grid: GridAwards, one: GridAgent, kinds: Sequence[str]) -> Iterator[tuple[Lie, Floats]]:
         for report, awards in grid.reports_open_to(one):
             lie = alone(one.agent.id, report)
             if (kind := strategies.kind_of(change_in(lie, [one.agent]))) in kinds:
@@ -159,12 +167,12 @@ class EnumerableMisreporting(Misreporting, Enumerable):
 
 
 class ProvableMisreporting(EnumerableMisreporting, Provable):
-    """For a kind whose lies change only a window and a bid."""
+    """The check for a kind whose lies change only a window and a bid."""
 
     def questions(self, paths: FamilyPaths) -> Iterator[Question]:
         for profile, at, agent in paths.agents():
             for window, rebids in product(paths.windows_open_to(agent), (False, True)):
-                change = Change(1, 1, window[0] != agent.arrival, window[1] != agent.departure, rebids)
+                change = Change.of_one_report(window[0] != agent.arrival, window[1] != agent.departure, rebids)
                 if strategies.kind_of(change) == self.name:
                     yield Question(self.name, paths.gains(profile, at, window, rebids), profile, at, window, rebids)
 
@@ -177,7 +185,17 @@ def check_for(name: str) -> Misreporting:
     return EnumerableMisreporting(name) if deviation.optional else ProvableMisreporting(name)
 
 
+def _try_round_steps(asked: Asked) -> None:
+    """Ask about evenly spaced bids of two digits in the same window, if the lie changes the bid."""
+    probe = asked.probe
+    arrival, departure, bid = asked.declared
+    if bid != probe.agent.cost:
+        bids = (probe.run.runner.highest * step / _ROUND_BID_STEPS for step in range(1, _ROUND_BID_STEPS + 1))
+        probe.ask_all((arrival, departure, float(f"{bid:.2g}")) for bid in bids)
+
+
 def _stays(compared: Comparison, member: int, collusion: Collusion) -> bool:
+    """Return whether this member does well enough by the lie to stay in the coalition."""
     if collusion == "transfers":
         return True
     gain = compared.mean(partial(compared.gain, member))

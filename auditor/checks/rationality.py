@@ -24,6 +24,8 @@ from auditor.running.market_runner import MarketRunner
 
 
 class Rationality(Searchable, Enumerable, Provable, HasMagnitude):
+    """Fails where an agent who tells the truth ends up worse off than by staying out."""
+
     name = "rationality"
 
     def lies_needed(self, promising_markets: bool) -> Sequence[str]:
@@ -46,7 +48,7 @@ class Rationality(Searchable, Enumerable, Provable, HasMagnitude):
 
     def examine_grid(self, grid: GridAwards) -> None:
         grid.applied.add(self.name)
-        for one in grid.types():
+        for one in grid.agents():
             grid.suspect(self.name, one, np.where(-one.utility > one.noise, -one.utility, 0.0), exact=True)
 
     def questions(self, paths: FamilyPaths) -> Iterator[Question]:

@@ -7,27 +7,47 @@ from itertools import islice
 import numpy as np
 from numpy.typing import NDArray
 
-from auditor.checks.abilities import (
-    Enumerable,
-    Searchable,
-)
+from auditor.checks.abilities import Enumerable, Searchable
 from auditor.checks.comparison import ConfirmationPolicy, NoResult, Outcome
 from auditor.checks.verifier import CandidateVerifier
 from auditor.model import NOTHING, Agent
-from auditor.model.lies import Lie, Misreport, Move, alone
+from auditor.model.lies import Lie, bidding
 from auditor.model.ticks import beside
 from auditor.model.witness import Witness
-from auditor.probing.grid_awards import GridAwards, Type
+from auditor.probing.grid_awards import UNITS, GridAgent, GridAwards
 from auditor.probing.probe import Probe
 from auditor.running.failures import Failure
 from auditor.running.market_runner import MarketRunner
 
-_SMALL = 40  # agents
-_ELSEWHERE = 8  # parts into which the steps, and the places in the order, are cut
+# Up to this many agents, a replay is cheap enough to try a bid beside every rival's.
+_SMALL = 40
+# The steps, and the places in the order, are cut into this many parts, so that a long market costs no more.
+_ELSEWHERE = 8
+# Draws on which a randomised mechanism may let the agent win. A report needs enough to find one chance in hundreds.
+_DRAWS_FOR_A_REPORT = 2048
+_DRAWS_FOR_A_FIRST_LOOK = 32
+# The same from each other step or place. There are many of those, and they only decide how a finding is worded.
+_DRAWS_ELSEWHERE_FOR_A_REPORT = 256
+_DRAWS_ELSEWHERE_FOR_A_FIRST_LOOK = 16
+# `_bids` starts with this many that are the likeliest to win. They get all the draws, and the rest only a few.
+_STRONGEST_BIDS = 2
+_DRAWS_FOR_OTHER_BIDS = 8
+# The strongest bids, and the truthful one.
+_BIDS_ELSEWHERE = _STRONGEST_BIDS + 1
+# Each search is many replays, so a deterministic one is repeated less often than a single replay would be.
+_MOST_REPEATS = 3
+# Multiples of the highest cost that should undercut any seller, and outbid any buyer.
+_TINY_BID = 1e-6
+_HUGE_BID = 1e6
+# Steps into which the bids from 0 to the highest cost are cut, for a mechanism that likes neither extreme.
+_BID_STEPS = 10
+
 Trial = tuple[MarketRunner, Lie]  # a market, and what the others report in it
 
 
 class StrictSovereignty(Searchable, Enumerable):
+    """Fails where an agent wins at no bid while its rivals stay as they are."""
+
     name = "strict-sovereignty"
     aside: str | None = (
         "These agents win at no bid while their rivals stay as they are, as happens in any mechanism that sells out."
@@ -38,7 +58,7 @@ class StrictSovereignty(Searchable, Enumerable):
 
     def examine_agent(self, probe: Probe, verifier: CandidateVerifier) -> bool:
         verifier.applied.add(self.name)
-        window = probe.agent.truth[:2]
+        window = probe.agent.arrival, probe.agent.departure
         answers = (probe.answers[(*window, bid)] for bid in probe.bids_asked[window])
         known = verifier.witnesses.get(self.name)
         if (known and not known.excused) or any(answer and answer.award[0] > 0 for answer in answers):
@@ -52,16 +72,16 @@ class StrictSovereignty(Searchable, Enumerable):
 
     def examine_grid(self, grid: GridAwards) -> None:
         grid.applied.add(self.name)
-        for one in grid.types():
+        for one in grid.agents():
             grid.suspect(self.name, one, self._shut_out(grid, one).astype(float), by_shape=True)
 
-    def _shut_out(self, grid: GridAwards, one: Type) -> NDArray[np.bool_]:
-        units = grid.own(one.position)[one.shape][..., 0]
+    def _shut_out(self, grid: GridAwards, one: GridAgent) -> NDArray[np.bool_]:
+        units = grid.own(one.position)[one.shape][..., UNITS]
         return np.asarray(~(units > 0).any(axis=0) & ~np.isnan(units).all(axis=0))
 
     def judge(self, runner: MarketRunner, witness: Witness, policy: ConfirmationPolicy) -> Outcome:
-        draws = runner.draws(policy.first_draw, 2048 if policy.final else 32)
-        for _ in range(1 if runner.replayer.randomised else min(3, policy.repeats)):
+        draws = runner.draws(policy.first_draw, _DRAWS_FOR_A_REPORT if policy.final else _DRAWS_FOR_A_FIRST_LOOK)
+        for _ in range(1 if runner.replayer.randomised else min(_MOST_REPEATS, policy.repeats)):
             if self._can_win(runner, witness.subject, draws):
                 return Outcome(False, witness)
         return Outcome(True, witness)
@@ -74,15 +94,18 @@ class StrictSovereignty(Searchable, Enumerable):
 
 
 class Sovereignty(StrictSovereignty):
+    """Fails where an agent wins at no bid, even with its rivals priced out or removed."""
+
     name = "sovereignty"
     aside = None
     excuse = "These agents cannot be served from any step or place in the order, as with a lot too large to fit."
 
-    def _shut_out(self, grid: GridAwards, one: Type) -> NDArray[np.bool_]:
+    def _shut_out(self, grid: GridAwards, one: GridAgent) -> NDArray[np.bool_]:
         never = super()._shut_out(grid, one)
-        # With every other bid at the far end, rivals are priced out and the other side is keen.
-        far = -1 if one.agent.side == "sell" else 0
-        return np.asarray(never & never[(..., *[slice(far, far + 1 or None)] * (grid.count - 1))])
+        # With every other bid at the far end, rivals are priced out and the other side is eager to trade.
+        far_level = slice(-1, None) if one.agent.side == "sell" else slice(0, 1)
+        others_levels = [far_level for _ in range(grid.count - 1)]
+        return np.asarray(never & never[(..., *others_levels)])
 
     def _can_win(self, runner: MarketRunner, agent: Agent, draws: range) -> bool:
         return _some_bid_wins(_eased(runner, agent), agent, draws) or super()._can_win(runner, agent, draws)
@@ -90,7 +113,8 @@ class Sovereignty(StrictSovereignty):
     def judge(self, runner: MarketRunner, witness: Witness, policy: ConfirmationPolicy) -> Outcome:
         if not super().judge(runner, witness, policy).holds:
             return Outcome(False, witness)
-        draws = runner.draws(policy.first_draw, 256 if policy.final else 16)
+        count = _DRAWS_ELSEWHERE_FOR_A_REPORT if policy.final else _DRAWS_ELSEWHERE_FOR_A_FIRST_LOOK
+        draws = runner.draws(policy.first_draw, count)
         elsewhere = _where_it_wins(runner, witness.subject, draws)
         return Outcome(True, replace(witness, detail=elsewhere, excused=None if elsewhere else True))
 
@@ -105,14 +129,15 @@ class Sovereignty(StrictSovereignty):
 
 
 def _where_it_wins(runner: MarketRunner, agent: Agent, draws: range) -> str | None:
-    """Another step or place in the order from which the same agent wins, which makes its exclusion arbitrary."""
+    """Return another step or place in the order from which the agent wins, which makes its exclusion arbitrary."""
     instance = runner.instance
-    others, own = tuple(one for one in instance.agents if one is not agent), instance.position(agent.id)
+    others = tuple(one for one in instance.agents if one is not agent)
+    own = instance.position(agent.id)
 
     def wins(moved: Agent, place: int, among: tuple[Agent, ...] = others) -> bool:
         market = MarketRunner.quiet(runner.replayer, replace(instance, agents=(*among[:place], moved, *among[place:])))
         try:
-            return _some_bid_wins(_eased(market, moved), moved, draws, most_bids=3)
+            return _some_bid_wins(_eased(market, moved), moved, draws, most_bids=_BIDS_ELSEWHERE)
         except NoResult:
             return False
 
@@ -143,9 +168,8 @@ def _some_bid_wins(trials: Iterable[Trial], agent: Agent, draws: range, most_bid
     judged = False
     for runner, others in trials:
         for index, bid in enumerate(islice(_bids(runner, agent), most_bids)):
-            # The keenest bids are the likeliest to win, so they get the most draws.
-            for draw in draws if index < 2 else draws[:8]:
-                awards = runner.run(others + alone(agent.id, Misreport(agent.arrival, agent.departure, bid)), draw)
+            for draw in draws if index < _STRONGEST_BIDS else draws[:_DRAWS_FOR_OTHER_BIDS]:
+                awards = runner.run((*others, bidding(agent, bid)), draw)
                 if isinstance(awards, Failure):
                     break
                 if awards.get(agent.id, NOTHING)[0] > 0:
@@ -157,20 +181,25 @@ def _some_bid_wins(trials: Iterable[Trial], agent: Agent, draws: range, most_bid
 
 
 def _bids(runner: MarketRunner, agent: Agent) -> Iterator[float]:
+    """Yield the bids to try, the likeliest to win first."""
     highest, agents = runner.highest, runner.instance.agents
-    yield from (runner.tick or highest * 1e-6, 0.0) if agent.side == "sell" else (highest, 1e6 * highest)
-    yield from (agent.cost, 2 * highest, *(highest * part / 10 for part in range(11)))
+    if agent.side == "sell":
+        yield from (runner.tick or _TINY_BID * highest, 0.0)
+    else:
+        yield from (highest, _HUGE_BID * highest)
+    yield from (agent.cost, 2 * highest)
+    yield from (highest * step / _BID_STEPS for step in range(_BID_STEPS + 1))
     if len(agents) <= _SMALL:
         yield from sorted({bid for other in agents for bid in (other.cost, *beside(other.cost, runner.tick))})
 
 
 def _eased(runner: MarketRunner, agent: Agent) -> Iterator[Trial]:
-    """The market with rivals priced out, or removed, and with any agents of the other side keen to trade."""
+    """Yield the market with rivals priced out, or removed, and with any agents of the other side eager to trade."""
     instance = runner.instance
 
-    def priced_out(among: tuple[Agent, ...], dear: float) -> Trial:
-        bid = dear if agent.side == "sell" else 0.0  # what prices a rival out makes the other side keen
-        others = tuple(Move(one.id, (Misreport(one.arrival, one.departure, bid),)) for one in among if one is not agent)
+    def priced_out(among: tuple[Agent, ...], high_bid: float) -> Trial:
+        bid = high_bid if agent.side == "sell" else 0.0  # what prices a rival out makes the other side eager
+        others = tuple(bidding(one, bid) for one in among if one is not agent)
         return MarketRunner.quiet(runner.replayer, replace(instance, agents=among)), others
 
     unrivalled = tuple(other for other in instance.agents if other.side != agent.side or other is agent)

@@ -13,6 +13,8 @@ from auditor.running.timer import Stopped
 
 @dataclass
 class CandidateVerifier:
+    """Runs the suspects of one market again, and keeps the worst that holds for each check."""
+
     verify: Callable[[Witness, ConfirmationPolicy], Outcome]
     policy: ConfirmationPolicy
     seed: int
@@ -30,7 +32,8 @@ class CandidateVerifier:
 
     def turn_to(self, probe: Probe) -> None:
         """Take stock of an agent's search, once for all the checks."""
-        self.confirmed, self.gains = [], profitable(probe)
+        self.confirmed = []
+        self.gains = profitable(probe)
         if self.thorough and self.gains:
             with contextlib.suppress(Stopped):
                 for gains in self.gains.values():
@@ -39,19 +42,20 @@ class CandidateVerifier:
         self.lucky_gains = profitable(probe, on_one_draw=True) if self.randomised else {}
 
     def consider(self, witness: Witness, size: float = float("inf")) -> bool:
-        """Verify a suspect, unless a worse one is known. Returns whether it is a violation."""
+        """Verify a suspect, unless a worse one is known. Return whether it is a violation."""
         violation = witness.draw is None or self.universal
         known = self.witnesses if violation else self.single_draws
         previous = known.get(witness.check)
         if previous and previous.severity >= size and not (self.thorough and violation and witness.lies):
             return False
         try:
-            holds, witness, _ = outcome = self.verify(witness, self.policy)
+            outcome = self.verify(witness, self.policy)
         except Stopped:
             # A mean over a few draws is too weak a sign to hold against the mechanism.
             if violation and not (self.randomised and witness.draw is None):
                 self.unsettled.setdefault(witness.check, Outcome(False, witness))
             raise
+        holds, witness = outcome.holds, outcome.witness
         if violation and outcome.failed:
             self.unsettled.setdefault(witness.check, outcome)
         if holds and (not previous or witness.severity > previous.severity):

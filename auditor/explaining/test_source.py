@@ -4,18 +4,20 @@ import ast
 import inspect
 import keyword
 from collections.abc import Iterable
-from dataclasses import fields
+from dataclasses import dataclass, fields
 from pathlib import PurePath
 from typing import Any
 
-from auditor.model import Agent
-from auditor.model.lies import Lie
+from auditor.model import Agent, Report
 from auditor.model.witness import Witness
 from auditor.running.inputs import Inputs
 from auditor.running.loaded import MechanismInfo
 from auditor.running.loading import Source
 
+# Each agent takes a line in each run, and nobody reads a longer test.
 _MOST_AGENTS = 40
+# The test passes once the gain or the loss is this many times smaller, which leaves room for rounding.
+_MARGIN_DIVISOR = 1000
 _HELPERS = """
 
 Market = make_dataclass("Market", "units deadline max_bid budget extra".split(), eq=False)
@@ -40,7 +42,7 @@ def test_{name}():
 
 
 def as_a_test(witness: Witness, source: Source, info: MechanismInfo, params: dict[str, Any]) -> str | None:
-    """For a gain or a loss under the standard utility, without random draws."""
+    """Return a pytest file for a gain or a loss. It is `None` with a user's utility, random draws or many agents."""
     plain = not (info.setting.utility or witness.estimate or info.takes_rng) and witness.draw is None
     small = len(witness.instance.agents) <= _MOST_AGENTS
     inputs, lie = Inputs(witness.instance, info.setting.tick), witness.lie
@@ -50,32 +52,52 @@ def as_a_test(witness: Witness, source: Source, info: MechanismInfo, params: dic
     loading, function = found
     names = inputs.names(lie) if lie else [[witness.subject.id]]
     arguments = "[report.bid for report in reports]" if info.short_form else "market, list(reports)"
-    scenarios: dict[str, Lie] = {"truthful": (), "deviating": lie} if lie else {"truthful": ()}
-    runs = [
-        "\n".join(
-            [f"    {name} = run(", *(f"        {_record('Report', one)}," for one in inputs.reports(told)), "    )"]
-        )
-        for name, told in scenarios.items()
-    ]
-    margin = f"{witness.severity / 1000:.1g}"
+    if params:
+        arguments += f", **{params!r}"
+    margin = f"{witness.severity / _MARGIN_DIVISOR:.1g}"
+    runs = [_run("truthful", inputs.reports(()))]
+    claim = f"utility(truthful) >= -{margin}"
+    if lie:
+        runs.append(_run("deviating", inputs.reports(lie)))
+        claim = f"utility(deviating) <= utility(truthful) + {margin}"
     test = _TEST.format(
         name=f"{witness.check.replace('-', '_')}_witness",
         market=_record("Market", inputs.market()),
-        call=f"{function}({arguments}{f', **{params!r}' * bool(params)})",
+        call=f"{function}({arguments})",
         names=[name for own in names for name in own],
         utility=" + ".join(map(_utility, witness.subjects, names)),
         runs="\n".join(runs),
-        claim=f"utility(deviating) <= utility(truthful) + {margin}" if lie else f"utility(truthful) >= -{margin}",
+        claim=claim,
     )
     return f"from dataclasses import make_dataclass\n{loading}{_HELPERS}{test}"
 
 
+@dataclass(frozen=True)
+class _Expression:
+    """Python source with the operators that a utility uses. What it multiplies or subtracts must bind tightly."""
+
+    text: str
+
+    def __mul__(self, factor: float) -> "_Expression":
+        return _Expression(f"{factor!r} * {self.text}")
+
+    def __sub__(self, other: "_Expression") -> "_Expression":
+        return _Expression(f"{self.text} - {other.text}")
+
+
 def _utility(agent: Agent, names: list[str]) -> str:
-    units, paid = (" + ".join(f"won[{name!r}][{part}]" for name in names) for part in (0, 1))
+    """Return the source of an agent's utility, from what it wins under all its names."""
+    units = " + ".join(f"won[{name!r}][0]" for name in names)
+    paid = " + ".join(f"won[{name!r}][1]" for name in names)
     if len(names) > 1:
-        units, paid = f"min({agent.capacity!r}, {units})", f"({paid})"
-    worth = f"{agent.cost!r} * {units}"
-    return f"{paid} - {worth}" if agent.side == "sell" else f"{worth} - {paid}"
+        units = f"min({agent.capacity!r}, {units})"
+        paid = f"({paid})"
+    return agent.utility(_Expression(units), _Expression(paid)).text
+
+
+def _run(name: str, reports: list[Report]) -> str:
+    rows = [f"        {_record('Report', report)}," for report in reports]
+    return "\n".join([f"    {name} = run(", *rows, "    )"])
 
 
 def _record(kind: str, handed: Any) -> str:
@@ -90,7 +112,7 @@ def _is_literal(value: Any) -> bool:
 
 
 def _import_of(source: Source) -> tuple[str, str] | None:
-    """The line that loads the function, and its name after that."""
+    """Return the line that loads the function, and its name after that."""
     place, _, function = source.name.rpartition(":")
     first = function.partition(".")[0]
     if source.command or not place or place == "__main__" or not _are_names(function.split(".")):

@@ -62,6 +62,11 @@ class Change(NamedTuple):
     capacity: bool = False
     extra: bool = False
 
+    @classmethod
+    def of_one_report(cls, arrival: bool, departure: bool, bid: bool) -> "Change":
+        """Return the change of one agent, under its own name, that touches only its window and bid."""
+        return cls(1, 1, arrival, departure, bid)
+
 
 class Privacy(Protocol):
     """The part of a setting that says which attributes may be misreported."""
@@ -80,6 +85,11 @@ def truth_of(agent: Agent) -> Misreport:
 
 def alone(agent: str, *reports: Misreport) -> Lie:
     return (Move(agent, reports),)
+
+
+def bidding(agent: Agent, bid: float) -> Move:
+    """Return the move of an agent who changes nothing but its bid."""
+    return Move(agent.id, (Misreport(agent.arrival, agent.departure, bid),))
 
 
 def honest(*agents: Agent) -> Lie:

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
+from auditor.model.private_types import Amount, BuyersValue, PrivateType, SellersCost
+
 Side = Literal["sell", "buy"]
 Timing = Literal["offline", "instant", "interval"]
 # Whole quantities stay `int`, so that mechanisms can slice and count with them.
@@ -12,6 +14,7 @@ Awards = dict[str, Award]
 Declared = tuple[int, int, float]  # arrival, departure, bid
 
 NOTHING: Award = (0, 0.0)
+_PRIVATE_TYPES: dict[Side, PrivateType] = {"sell": SellersCost(), "buy": BuyersValue()}
 
 
 class AwardWithGoods(tuple[float, float]):
@@ -30,6 +33,7 @@ class AwardWithGoods(tuple[float, float]):
 
 
 def award_of(units: float, payment: float, goods: Any) -> Award:
+    """Return an award, which is a plain pair unless it has goods."""
     if goods is None:
         return units, payment
     award = AwardWithGoods((units, payment))
@@ -38,7 +42,14 @@ def award_of(units: float, payment: float, goods: Any) -> Award:
 
 
 def goods_in(award: Award) -> Any:
+    """Return what was awarded, or `None` if the mechanism did not say."""
     return award.goods if type(award) is AwardWithGoods else None
+
+
+def without_goods(award: Award) -> Award:
+    """Return only the units and the payment."""
+    units, payment = award
+    return units, payment
 
 
 class Decline(Exception):
@@ -74,14 +85,22 @@ class Agent:
 
     @property
     def truth(self) -> Declared:
+        """The window and the bid of a truthful report."""
         return self.arrival, self.departure, self.cost
 
-    def utility(self, units: float, payment: float) -> float:
-        return payment - units * self.cost if self.side == "sell" else units * self.cost - payment
+    @property
+    def private_type(self) -> PrivateType:
+        """What `cost` means for this agent: how it may lie about it, and how it values an award."""
+        return _PRIVATE_TYPES[self.side]
+
+    def utility(self, units: Amount, payment: Amount) -> Amount:
+        """Return what an award is worth to this agent."""
+        return _PRIVATE_TYPES[self.side].utility(self.cost, units, payment)
 
     def may_declare(self, declared: Declared) -> bool:
+        """Return whether the window lies inside the true one, and the bid is legal."""
         arrival, departure, bid = declared
-        return self.arrival <= arrival <= departure <= self.departure and bid >= 0
+        return self.arrival <= arrival <= departure <= self.departure and _PRIVATE_TYPES[self.side].may_report(bid)
 
 
 @dataclass(frozen=True, slots=True)
@@ -93,17 +112,21 @@ class Instance:
     name: str | None = None
 
     def position(self, agent_id: str | None) -> int:
+        """Return the index of this agent in `agents`."""
         return [agent.id for agent in self.agents].index(str(agent_id))
 
     def agent(self, agent_id: str | None) -> Agent:
+        """Return the agent with this id."""
         return self.agents[self.position(agent_id)]
 
     def with_agent(self, position: int, **changes: Any) -> "Instance":
+        """Return a copy in which these fields of one agent are changed."""
         agents = list(self.agents)
         agents[position] = replace(agents[position], **changes)
         return Instance(self.market, tuple(agents), self.name)
 
     def with_market(self, **changes: Any) -> "Instance":
+        """Return a copy in which these fields of the market are changed."""
         return Instance(replace(self.market, **changes), self.agents, self.name)
 
 
@@ -138,4 +161,5 @@ class MarketView:
 
 
 def quantity(amount: float) -> Quantity:
+    """Return the amount, as an `int` if it is whole."""
     return int(amount) if amount == int(amount) else amount

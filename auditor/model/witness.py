@@ -5,23 +5,39 @@ from typing import Any, Literal
 
 from auditor.model.attributes import Spec
 from auditor.model.faults import FaultKind
-from auditor.model.lies import Lie, Misreport, Move, alone, first_unused_number, in_words, liars, names_in, truth_of
+from auditor.model.lies import (
+    Lie,
+    Misreport,
+    Move,
+    alone,
+    bidding,
+    first_unused_number,
+    in_words,
+    liars,
+    names_in,
+    truth_of,
+)
 from auditor.model.market import Agent, Instance, Quantity
 
 
 @dataclass(frozen=True)
 class Payoff:
+    """What one agent gets in one run, or on average over draws."""
+
     units: float
     payment: float
     utility: float
 
     @property
     def awarded(self) -> Any:
+        """The goods, or `None` if there are none to show."""
         return getattr(self, "goods", None)
 
 
 @dataclass(frozen=True)
 class PayoffWithGoods(Payoff):
+    """A payoff that also says what was awarded."""
+
     goods: Any
 
 
@@ -49,6 +65,7 @@ class Entered:
 
     @classmethod
     def of(cls, name: str, report: Misreport, agent: Agent) -> "Entered":
+        """Return the report that this agent enters under `name`, with everything spelt out."""
         return cls(
             name,
             report.arrival,
@@ -59,6 +76,7 @@ class Entered:
         )
 
     def as_misreport(self, agent: Agent) -> Misreport:
+        """Return the same report, with only the capacity and attributes that differ from the truth."""
         capacity = None if self.capacity == agent.capacity else self.capacity
         return Misreport(self.arrival, self.departure, self.bid, capacity).with_extra(self.extra, agent)
 
@@ -79,7 +97,7 @@ class Diagnosis:
 
     kind: Literal["allocation", "payment", "window", "other"]
     text: str
-    bids: tuple[float, float] | None = None  # the keener first, which wins fewer units
+    bids: tuple[float, float] | None = None  # first the more competitive bid, which wins fewer units
     truthful_payment: float | None = None  # Myerson's, for the truthful report
     deviating_payment: float | None = None  # and for the lie
     parting: str | None = None  # the line of the mechanism after which the two runs first differ
@@ -95,6 +113,8 @@ class BothRuns:
 
 @dataclass(frozen=True)
 class Witness:
+    """A market and what to do in it, with the figures of a run that shows a check failing."""
+
     check: str
     instance: Instance
     agent: str | None = None
@@ -124,6 +144,7 @@ class Witness:
 
     @property
     def lie(self) -> Lie:
+        """What the liars report, which is empty if nobody lies."""
         if self.report:
             return alone(str(self.agent), self.report)
         return tuple(
@@ -134,12 +155,13 @@ class Witness:
     @property
     def scenario(self) -> Lie:
         """All that differs from the truthful run."""
-        bids = self.changed_bids or {}
-        others = (agent for agent in self.instance.agents if agent.id in bids) if bids else ()
-        return (*self.lie, *(Move(one.id, (Misreport(one.arrival, one.departure, bids[one.id]),)) for one in others))
+        bids = self.changed_bids
+        if not bids:
+            return self.lie
+        return (*self.lie, *(bidding(agent, bids[agent.id]) for agent in self.instance.agents if agent.id in bids))
 
     def telling(self, lie: Lie) -> "Witness":
-        """The same witness with another lie, which is yet to be measured."""
+        """Return the same witness with another lie, which is yet to be measured."""
         if not lie:
             return replace(self, report=None, lies=None)
         lie = tuple(sorted(lie, key=lambda move: self.instance.position(move.agent)))
@@ -153,20 +175,16 @@ class Witness:
         return replace(self, agent=lie[0].agent if lone else None, report=report, lies=members)
 
     def in_words(self) -> list[tuple[str, str]]:
-        """Each liar, and what it does: nothing for one who tells the truth."""
-        each = zip(self.subjects, self.lie, self.telling(self.lie).lies or (), strict=False)
-        return [
-            (
-                agent.id,
-                in_words(
-                    truth_of(agent), move.reports, [one.id for one in member.reports], self.kinds, bool(self.costless)
-                ),
-            )
-            for agent, move, member in each
-        ]
+        """Return each liar's id, and what it does: an empty string for one who tells the truth."""
+        members = self.telling(self.lie).lies or ()
+        told = []
+        for agent, move, member in zip(self.subjects, self.lie, members, strict=False):
+            names = [report.id for report in member.reports]
+            told.append((agent.id, in_words(truth_of(agent), move.reports, names, self.kinds, bool(self.costless))))
+        return told
 
     def bare(self) -> "Witness":
-        """Without the figures of any run."""
+        """Return the same witness without the figures of any run."""
         plain = Witness(self.check, self.instance, self.agent, changed_bids=self.changed_bids, draw=self.draw)
         return replace(plain, detail=self.detail, location=self.location, fault=self.fault).telling(self.lie)
 
@@ -177,10 +195,12 @@ class Witness:
 
     @property
     def position(self) -> int:
+        """The index of its one agent in the market."""
         return self.instance.position(self.agent)
 
     @property
     def subject(self) -> Agent:
+        """The one agent that it is about."""
         return self.instance.agent(self.agent)
 
     @property
@@ -190,11 +210,12 @@ class Witness:
 
     @property
     def severity(self) -> float:
+        """The gain, loss or excess, by which witnesses of one check are ranked."""
         return self.gain or self.amount or 0.0
 
     @property
     def payment(self) -> float:
-        """The largest of the payments: the yardstick for a gain."""
+        """The largest of the payments, beside which a gain is large or small."""
         payoffs = [self.truthful, self.deviating]
         payoffs += [payoff for member in self.lies or () for payoff in (member.truthful, member.deviating)]
         return max((abs(payoff.payment) for payoff in payoffs if payoff), default=0.0)

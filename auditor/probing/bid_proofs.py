@@ -1,7 +1,8 @@
 """Covers every bid in one window: by tracing, or on a tick by trying each."""
 
 import random
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple
 
 from auditor.model import Agent, Award
 from auditor.model.lies import Lie
@@ -10,67 +11,84 @@ from auditor.running.market_runner import MarketRunner
 from auditor.tracing.path import Span
 from auditor.tracing.walk import Allowance, walk
 
-_TICKS_A_PIECE = 4  # plain replays that cost as much as a traced one
-Ask = Callable[[float], Award | None]
+# Plain replays that cost as much as a traced one.
+_TICKS_A_PIECE = 4
+# A proof may leave out the bids below the market's highest divided by this, where paths can multiply without end.
+_LOWEST_BID_DIVISOR = 10
+# Of a bid drawn at random, so that a witness is readable.
+_SAMPLE_DECIMALS = 3
+
+
+class BidsInWindow(NamedTuple):
+    """How to try bids in one window. An award is `None` where the mechanism gives no result."""
+
+    lie: Callable[[float], Lie]
+    ask: Callable[[float], Award | None]
+    ask_all: Callable[[Iterable[float]], list[Award | None]]
 
 
 class BidProver:
-    """For one report. Where the lie has others, its pieces are only hints, since they know one agent's award."""
+    """Bounds what one report can gain by any bid.
+
+    Where the lie has other reports, the pieces that tracing finds are only hints, since they know one agent's award.
+    """
 
     def __init__(self, runner: MarketRunner, agent: Agent, truthful: Award, allowance: Allowance, lone: bool) -> None:
-        self._runner, self._agent, self._truthful, self._allowance, self._lone = (
-            runner,
-            agent,
-            truthful,
-            allowance,
-            lone,
-        )
+        self._runner = runner
+        self._agent = agent
+        self._truthful = truthful
+        self._allowance = allowance
+        self._lone = lone
         self._top = on_tick(2 * runner.highest, runner.tick)
         self.lowest = 0.0  # of the bids covered in every window
-        self.escape: str | None = None
+        self.escape: str | None = None  # why tracing gave no proof
         self.given_up = False
 
-    def highest_gain(self, bidding: Callable[[float], Lie], ask: Ask) -> float | None:
-        """The least upper bound, or `None` for no proof."""
-        runner, tick = self._runner, self._runner.tick
+    def highest_gain(self, window: BidsInWindow) -> float | None:
+        """Return the least upper bound on the gain in this window, or `None` for no proof."""
         if self.given_up or not self._allowance:
             return None
+        tick = self._runner.tick
+        ceiling: float | None = None
         if tick and self._top / tick <= _TICKS_A_PIECE * self._allowance.pieces:
-            ceiling: float | None = self._every_tick(tick, ask)
-        else:
-            ceiling = self._trace(bidding, ask) if runner.replayer.mechanism.traceable else None
+            ceiling = self._every_tick(tick, window)
+        elif self._runner.replayer.mechanism.traceable:
+            ceiling = self._trace(window)
         self.given_up = ceiling is None or not self._lone
         return None if self.given_up else ceiling
 
     def _gain(self, bid: float, award: Award | None) -> float:
+        if award is None:
+            return 0.0
         runner, agent = self._runner, self._agent
-        gain = runner.utility(agent, award) - runner.utility(agent, self._truthful) if award else 0.0
-        return gain if award and gain > runner.noise(agent, bid, award, self._truthful) else 0.0
+        gain = runner.utility(agent, award) - runner.utility(agent, self._truthful)
+        return gain if gain > runner.noise(agent, bid, award, self._truthful) else 0.0
 
-    def _every_tick(self, tick: float, ask: Ask) -> float:
-        """On a tick the boundaries are the bids themselves, where only a plain replay knows how floats round."""
+    def _every_tick(self, tick: float, window: BidsInWindow) -> float:
+        """Try every bid. On a tick the boundaries are bids, where only a plain replay knows how floats round."""
         bids = [on_tick(step * tick, tick) for step in range(round(self._top / tick) + 1)]
         self._allowance.pieces -= len(bids) // _TICKS_A_PIECE
-        return max(self._gain(bid, ask(bid)) for bid in bids)
+        return max(map(self._gain, bids, window.ask_all(bids)))
 
-    def _trace(self, bidding: Callable[[float], Lie], ask: Ask) -> float | None:
-        runner, tick, dice = self._runner, self._runner.tick, random.Random(0)
-        # A proof may leave out the bids nearest to zero, but none that lie among the market's costs.
-        lowest = min([runner.highest / 10, *(other.cost / 2 for other in runner.instance.agents if other.cost)])
-        found = walk(runner, self._agent, bidding, Span(lowest, self._top), self._allowance, ask)
+    def _trace(self, window: BidsInWindow) -> float | None:
+        runner, dice = self._runner, random.Random(0)
+        # The bids left out must not lie among the market's costs.
+        half_costs = (other.cost / 2 for other in runner.instance.agents if other.cost)
+        lowest = min([runner.highest / _LOWEST_BID_DIVISOR, *half_costs])
+        found = walk(runner, self._agent, window.lie, Span(lowest, self._top), self._allowance, window.ask)
         ceiling = 0.0
         for piece in found.pieces:
-            for bid in piece.edges() if found.escape or not piece.flat or not self._lone or tick else ():
-                for near in (bid, *(beside(bid, tick) if tick else ())):
-                    ask(near)
-            for _ in range(self._allowance.pieces // len(found.pieces)) if piece.rounds else ():
-                ask(round(dice.uniform(float(piece.span.low), float(piece.span.high)), 3))
+            low, high = piece.span.low, piece.span.high
+            if found.escape or not piece.flat or not self._lone or runner.tick:
+                window.ask_all(self._with_neighbours(piece.edges()))
+            if piece.rounds:
+                samples = range(self._allowance.pieces // len(found.pieces))
+                window.ask_all(round(dice.uniform(float(low), float(high)), _SAMPLE_DECIMALS) for _ in samples)
             if not piece.flat and runner.replayer.mechanism.utility:
                 found.escape = found.escape or "moved the award, and `utility` may not be linear in that"
-            ceiling = max(
-                ceiling, *(self._gain(float(end), piece.at(end)) for end in piece.span[: 1 if piece.flat else 2])
-            )
-        if tick:
+            ends = [low] if piece.flat else [low, high]
+            ceiling = max(ceiling, *(self._gain(float(end), piece.at(end)) for end in ends))
+        if runner.tick:
             found.escape = "has too many multiples of --tick to try them all"
         elif found.lowest > lowest and self._allowance.operations <= 0:
             found.escape = found.escape or "goes through more arithmetic than is worth tracing"
@@ -79,3 +97,10 @@ class BidProver:
             return None
         self.lowest = max(self.lowest, found.lowest)
         return ceiling
+
+    def _with_neighbours(self, bids: Iterable[float]) -> Iterator[float]:
+        """Yield each bid, and on a tick also the multiples on either side of it."""
+        for bid in bids:
+            yield bid
+            if self._runner.tick:
+                yield from beside(bid, self._runner.tick)

@@ -2,28 +2,37 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
 from itertools import combinations_with_replacement
 from typing import NamedTuple
 
-from auditor.model import Agent, Instance, Side
+from auditor.model import Agent, Instance
+from auditor.model.faults import Cause
 from auditor.model.lies import Misreport, alone
 from auditor.model.witness import Witness
 from auditor.probing.profile_paths import Leaf
 from auditor.probing.symbolic_domain import SymbolicDomain
-from auditor.tracing.formulas import FALSE, TRUE, all_of, any_of, name_of, number, total
+from auditor.probing.terms import Term, text_of, total
+from auditor.running.constraints import Constraint, MarketConstraints
+from auditor.running.incidents import Mishap
+from auditor.running.tolerance import NOISE_TERMS as NOISE_TERMS
+from auditor.running.tolerance import Tolerance
+from auditor.tracing.formulas import FALSE, TRUE, all_of, any_of, name_of, number
 from auditor.tracing.regions import Tree
 from auditor.tracing.solver import Point
 
 # Names that a question leaves open: the share of an amount that is rounding noise, and the least size that counts.
-NOISE, LEAST = "noise", "least"
-# A gain sets four amounts and the market's own noise against each other, and no more than one tolerance is let pass.
-NOISE_TERMS = 5
-_COST = "cost"
-Formulas = Sequence[tuple[str, str]]  # each agent's units and payment
+NOISE = "noise"
+LEAST = "least"
+_COST = "cost"  # of the agent that a question is about
+_ZERO = number(0)
+# A sum in place of the maximum: see `ProofTolerance`.
+_TOLERANCE = Tolerance(Term(NOISE), largest=lambda *amounts: total(amounts))
+_CONSTRAINTS_ON_UNITS = (Cause.NEGATIVE_UNITS, Cause.OVER_CAPACITY, Cause.OVER_SUPPLY)
 
 
 class Question(NamedTuple):
-    """Is there a point at which this check fails?"""
+    """A question for the solver: is there a point at which this check fails?"""
 
     check: str
     formula: str
@@ -33,9 +42,11 @@ class Question(NamedTuple):
     rebids: bool = False
 
     def posed(self, noise: float, least: float) -> str:
+        """Return the formula at this tolerance, which is a `ProofTolerance` or zeros."""
         return f"(let (({NOISE} {number(noise)}) ({LEAST} {number(least)})) {self.formula})"
 
     def witness_at(self, domain: SymbolicDomain, point: Point) -> Witness:
+        """Return the suspect that one of the solver's points stands for."""
         instance, lie = domain.market_at(self.profile, point)
         agent = None if self.position is None else instance.agents[self.position]
         if agent and self.window:
@@ -44,70 +55,103 @@ class Question(NamedTuple):
 
 
 class FamilyPaths:
+    """The paths of profiles that differ only in their windows. Its conditions are SMT-LIB text."""
+
     def __init__(
         self, domain: SymbolicDomain, family: Sequence[Instance], trees: Sequence[Tree[Leaf]], checks_units: bool
     ):
-        self.domain, self.checks_units = domain, checks_units
+        self.domain = domain
+        self.checks_units = checks_units
         self.profiles = list(family)
         self._trees = dict(zip(map(_windows, family), trees, strict=True))
         self._terms: dict[tuple[object, ...], str] = {}
+        # The profiles differ only in their windows, so a leaf gives the same formula in all of them.
+        self._at_leaves: dict[tuple[object, Leaf], str] = {}
 
     def served(self) -> Iterator[Instance]:
-        """The profiles that the mechanism does not always decline."""
+        """Yield the profiles that the mechanism does not always decline."""
         return (one for one in self.profiles if self._answered(one) != FALSE)
 
     def agents(self) -> Iterator[tuple[Instance, int, Agent]]:
+        """Yield each agent of each served profile, after the profile and its position there."""
         return ((profile, *each) for profile in self.served() for each in enumerate(profile.agents))
 
     def windows_open_to(self, agent: Agent) -> Iterable[tuple[int, int]]:
+        """Return every window inside the agent's true one."""
         return combinations_with_replacement(range(agent.arrival, agent.departure + 1), 2)
 
-    def on_some_path(self, profile: Instance, breaches: Callable[[Formulas], Iterable[str]]) -> str:
-        return self._trees[_windows(profile)].term(lambda leaf: FALSE if leaf is None else any_of(breaches(leaf)))
+    def breaks_a_constraint(self, profile: Instance, mishap: Mishap) -> str:
+        """Return the condition under which the awards break one of the market's constraints of this family."""
+
+        def at_leaf(leaf: Leaf) -> str:
+            if leaf is None:
+                return FALSE
+            pairs = zip(profile.agents, leaf, strict=True)
+            awards = {agent.id: (Term(units), Term(payment)) for agent, (units, payment) in pairs}
+            breaches = (_breach(one) for one in self._constraints.on(awards) if one.mishap is mishap)
+            return any_of(dict.fromkeys(breaches))
+
+        return self._term(profile, mishap, at_leaf)
+
+    @cached_property
+    def _constraints(self) -> MarketConstraints:
+        plain = MarketConstraints.of(self.profiles[0], self.checks_units, self.domain.setting.mixed)
+        budget = Term(name_of(self.domain.budget)) if self.domain.budget else plain.budget
+        # A constant scale spares the solver a maximum. It is never larger, so a proof forgives no more.
+        return replace(plain, budget=budget, total=total, largest=lambda constant, *_: constant)
 
     def loses(self, profile: Instance, at: int) -> str:
-        loss = f"(< {self._utility(profile, at, '+')} (- {LEAST}))"
-        return f"(let (({_COST} {name_of(at)})) {all_of([self.domain.all_truthful(), loss])})"
+        """Return the condition under which the agent at this position loses, though everybody is truthful."""
+        loss = f"(< {self._utility(profile, at, rounded_up=True)} (- {LEAST}))"
+        return _let(_COST, name_of(at), all_of([self.domain.all_truthful(), loss]))
 
     def gains(self, profile: Instance, at: int, window: tuple[int, int], rebids: bool) -> str:
-        agents = list(profile.agents)
-        agents[at] = replace(agents[at], arrival=window[0], departure=window[1])
-        told, own = Instance(profile.market, tuple(agents)), name_of(at)
-        bid = name_of(self.domain.lie) if rebids else own
-        if not rebids and self._utility(told, at, "+") == self._utility(profile, at, "+"):
+        """Return the condition under which this agent gains by declaring `window`, with another bid if `rebids`."""
+        told = profile.with_agent(at, arrival=window[0], departure=window[1])
+        truthful = self._utility(profile, at, rounded_up=True)
+        if not rebids and self._utility(told, at, rounded_up=True) == truthful:
             return FALSE
-        answered, utility = (
-            f"(let (({own} {bid})) {term})" for term in (self._answered(told), self._utility(told, at, "-"))
-        )
-        conditions = [self.domain.all_truthful(), self._answered(profile), answered]
-        conditions += [f"(distinct {bid} {own})"] * rebids
-        conditions += [f"(> {utility} (+ {self._utility(profile, at, '+')} {LEAST}))"]
-        return f"(let (({_COST} {own})) {all_of(conditions)})"
+        own = name_of(at)
+        bid = name_of(self.domain.lie) if rebids else own
+        conditions = [self.domain.all_truthful(), self._answered(profile), _let(own, bid, self._answered(told))]
+        if rebids:
+            conditions.append(f"(distinct {bid} {own})")
+        lying = _let(own, bid, self._utility(told, at, rounded_up=False))
+        conditions.append(f"(> {lying} (+ {truthful} {LEAST}))")
+        return _let(_COST, own, all_of(conditions))
 
     def _answered(self, profile: Instance) -> str:
         return self._term(profile, "answered", is_answered)
 
-    def _utility(self, profile: Instance, at: int, margin: str) -> str:
-        """With its rounding noise added or taken off. The cost goes into each leaf, where the product is linear."""
+    def _utility(self, profile: Instance, at: int, rounded_up: bool) -> str:
+        """Return the utility, with its noise added or taken off. The cost goes into each leaf, where it is linear."""
 
         def at_leaf(leaf: Leaf) -> str:
-            if leaf is None or leaf[at] == (number(0), number(0)):
-                return number(0)
-            units, payment = leaf[at]
-            worth = f"(* {units} {_COST})"
-            utility = f"(- {payment} {worth})" if profile.agents[at].side == "sell" else f"(- {worth} {payment})"
-            return f"({margin} {utility} (* {NOISE} (+ (abs {payment}) (abs {worth}))))"
+            if leaf is None or leaf[at] == (_ZERO, _ZERO):
+                return _ZERO
+            units, payment = map(Term, leaf[at])
+            utility = profile.agents[at].private_type.utility(Term(_COST), units, payment)
+            noise = _TOLERANCE.in_utility(Term(_COST), [(units, payment)])
+            return (utility + noise if rounded_up else utility - noise).text
 
-        return self._term(profile, (at, margin), at_leaf)
+        return self._term(profile, (at, rounded_up), at_leaf)
 
     def _term(self, profile: Instance, name: object, at_leaf: Callable[[Leaf], str]) -> str:
-        key = (windows := _windows(profile), name)
-        if key not in self._terms:
-            self._terms[key] = self._trees[windows].term(at_leaf)
-        return self._terms[key]
+        """Return one formula for what `at_leaf` says of the path taken. `name` tells it from the others kept."""
+
+        def remembered(leaf: Leaf) -> str:
+            if (name, leaf) not in self._at_leaves:
+                self._at_leaves[name, leaf] = at_leaf(leaf)
+            return self._at_leaves[name, leaf]
+
+        windows = _windows(profile)
+        if (windows, name) not in self._terms:
+            self._terms[windows, name] = self._trees[windows].term(remembered)
+        return self._terms[windows, name]
 
 
 def is_answered(leaf: Leaf) -> str:
+    """Return the condition that the mechanism gives awards at this leaf, and does not decline."""
     return FALSE if leaf is None else TRUE
 
 
@@ -115,11 +159,15 @@ def _windows(profile: Instance) -> tuple[tuple[int, int], ...]:
     return tuple((agent.arrival, agent.departure) for agent in profile.agents)
 
 
-def exceeds(amount: str, limit: str, scale: str) -> str:
-    return FALSE if amount == limit else f"(> {amount} (+ {limit} (* {NOISE} {scale}) {LEAST}))"
+def _let(name: str, value: str, formula: str) -> str:
+    return f"(let (({name} {value})) {formula})"
 
 
-def totals(profile: Instance, awards: Formulas, side: Side) -> tuple[str, str]:
-    """The units and the payments of one side."""
-    own = [award for agent, award in zip(profile.agents, awards, strict=True) if agent.side == side]
-    return total(units for units, _ in own), total(payment for _, payment in own)
+def _breach(constraint: Constraint) -> str:
+    """Return the condition under which it is broken, or `FALSE` where that is plain without a solver."""
+    amount, bound = text_of(constraint.amount), text_of(constraint.bound)
+    # The scale of a constraint on units is a capacity or the supply, and so is above zero.
+    bound_is_positive = constraint.cause in _CONSTRAINTS_ON_UNITS and bound == text_of(constraint.scale)
+    if amount == bound or (amount == _ZERO and bound_is_positive):
+        return FALSE
+    return text_of(constraint.is_broken(Term(NOISE), Term(LEAST)))

@@ -1,9 +1,9 @@
-"""A small world: every market of so many agents whose costs take a few levels."""
+"""A grid: every market of so many agents whose costs take a few levels."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from itertools import product
+from itertools import combinations_with_replacement, product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,74 +15,91 @@ from auditor.common.numbers import counted, show
 from auditor.model import Agent, Instance, Market, Side
 from auditor.model.attributes import Spec, kind_of
 from auditor.model.setting import Setting
-from auditor.model.ticks import on_tick
+from auditor.model.ticks import as_typed, on_tick
 
 Floats = NDArray[np.float64]
+# Each profile is compared with each lie. More than these would take NumPy many minutes.
 _MOST_COMPARISONS = 10**10
+# Where none is given: the fewest steps in which an agent can lie about its window.
+_DEFAULT_DEADLINE = 2
+# A count of more digits than these is given as a power of ten, and is never worked out.
+_MOST_DIGITS = 15
 
 
-class Shape(NamedTuple):
+class AgentTraits(NamedTuple):
+    """All of an agent's true type but its cost and its side. A grid's `shapes` are these."""
+
     arrival: int
     departure: int
     capacity: int
     extra: dict[str, Any]
 
+    @property
+    def window(self) -> tuple[int, int]:
+        """The arrival and the departure."""
+        return self.arrival, self.departure
+
 
 @dataclass(frozen=True)
 class MarketGrid:
-    """A profile gives each agent a shape and a level. Profiles are numbered by shapes first, then levels."""
+    """Every market in which each agent has one of the `shapes`, and a cost that is one of the `levels`.
+
+    A profile is one such market, given as each agent's index into `shapes`, and then each one's into `levels`.
+    """
 
     market: Market
     sides: tuple[Side, ...]
-    shapes: tuple[Shape, ...]
+    shapes: tuple[AgentTraits, ...]
     levels: tuple[float, ...]
 
     @classmethod
     def of(cls, setting: Setting, agents: int, levels: int) -> list["MarketGrid"]:
-        """One for each value of the market's attributes."""
+        """Return the setting's grids, one for each value of the market's attributes."""
         if setting.costs[0] == setting.costs[1] and levels > 1:
             if not setting.extra:
                 raise AuditError("--exhaustive spreads its levels over --costs, which must be a range")
             levels = 1
-        deadline = 1 if setting.timing == "offline" else setting.deadline or 2
+        deadline = 1 if setting.timing == "offline" else setting.deadline or _DEFAULT_DEADLINE
         units = setting.units or (agents if setting.units_for_everyone else 1)
         largest = 1 if setting.single_unit else math.ceil(setting.units or 1)
         windows = deadline * (deadline + 1) // 2 if setting.timing == "interval" else deadline
         _refuse_if_too_large(windows * largest * levels * _count(setting.extra), agents, _count(setting.market_extra))
-        steps = range(1, deadline + 1)
         shapes = tuple(
-            Shape(arrival, departure, capacity, extra)
-            for arrival in steps
-            for departure in (steps[arrival - 1 :] if setting.timing == "interval" else [arrival])
+            AgentTraits(arrival, departure, capacity, extra)
+            for arrival, departure in _windows(setting, deadline)
             for capacity in range(1, largest + 1)
             for extra in _every(setting.extra)
         )
-        budget = (
-            on_tick(setting.ceiling, setting.tick) if setting.budgeted and setting.budget is None else setting.budget
-        )
+        budget = setting.budget
+        if setting.budgeted and budget is None:
+            budget = on_tick(setting.ceiling, setting.tick)
         spread = np.linspace(*setting.cost_span, levels)
         both: tuple[Side, Side] = ("sell", "buy")
         grid = cls(
             Market(units, deadline, setting.ceiling, budget),
             tuple(both[at % 2] if setting.mixed else setting.side for at in range(agents)),
             shapes,
-            tuple(dict.fromkeys(on_tick(float(f"{level:.15g}"), setting.tick) for level in spread)),
+            tuple(dict.fromkeys(on_tick(as_typed(level), setting.tick) for level in spread)),
         )
         return [replace(grid, market=replace(grid.market, extra=extra)) for extra in _every(setting.market_extra)]
 
     def agent(self, position: int, shape: int, level: int) -> Agent:
+        """Return the agent at this position, with these indices into `shapes` and `levels`."""
         arrival, departure, capacity, extra = self.shapes[shape]
         return Agent(str(position + 1), arrival, departure, capacity, self.levels[level], self.sides[position], extra)
 
     @property
     def axes(self) -> tuple[int, ...]:
+        """The dimensions of an array with an entry for each profile."""
         return (len(self.shapes),) * len(self.sides) + (len(self.levels),) * len(self.sides)
 
     @property
     def size(self) -> int:
+        """How many profiles there are."""
         return math.prod(self.axes)
 
     def instance(self, profile: tuple[int, ...]) -> Instance:
+        """Return the market of one profile."""
         count = len(self.sides)
         return Instance(self.market, tuple(self.agent(at, profile[at], profile[count + at]) for at in range(count)))
 
@@ -102,6 +119,13 @@ class MarketGrid:
         ]
 
 
+def _windows(setting: Setting, deadline: int) -> Iterable[tuple[int, int]]:
+    steps = range(1, deadline + 1)
+    if setting.timing == "interval":
+        return combinations_with_replacement(steps, 2)
+    return [(step, step) for step in steps]
+
+
 def _count(specs: Mapping[str, Spec]) -> int:
     for name, spec in specs.items():
         if (kind := kind_of(spec)).count > limits.PROFILES:
@@ -117,10 +141,15 @@ def _every(specs: Mapping[str, Spec]) -> list[dict[str, Any]]:
 
 def _refuse_if_too_large(types: int, agents: int, markets: int) -> None:
     exponent = agents * math.log10(types) + math.log10(markets)
-    if exponent > 15 or (size := markets * types**agents) > limits.PROFILES or size * types > _MOST_COMPARISONS:
-        words = f"about 10^{exponent:.0f}" if exponent > 15 else f"{size:,}"
-        raise AuditError(
-            f"this world is too large: {words} profiles ({types:,} types for each of {agents} agents). The limits are "
-            f"{limits.PROFILES:,} profiles and {_MOST_COMPARISONS:.0e} comparisons; "
-            "lower --agents, --levels, --deadline or --units"
-        )
+    if exponent > _MOST_DIGITS:
+        words = f"about 10^{exponent:.0f}"
+    else:
+        size = markets * types**agents
+        if size <= limits.PROFILES and size * types <= _MOST_COMPARISONS:
+            return
+        words = f"{size:,}"
+    raise AuditError(
+        f"this world is too large: {words} profiles ({types:,} types for each of {agents} agents). The limits are "
+        f"{limits.PROFILES:,} profiles and {_MOST_COMPARISONS:.0e} comparisons; "
+        "lower --agents, --levels, --deadline or --units"
+    )

@@ -1,4 +1,4 @@
-"""Every award in a small world, arranged so that checks can compare them in NumPy."""
+"""Every award in a grid of markets, arranged so that checks can compare them in NumPy."""
 
 from collections.abc import Iterator, Mapping
 from itertools import product
@@ -13,10 +13,13 @@ from auditor.model.setting import Setting
 from auditor.model.witness import Witness
 from auditor.probing.grid import Floats, MarketGrid
 from auditor.running.hooks import CustomUtility
-from auditor.running.market_runner import MARKET_NOISE
+from auditor.running.tolerance import Tolerance, elementwise_max, market_floor
+
+# The last axis of an array of awards. Goods are given by their index in a list.
+UNITS, PAYMENT, GOODS = _PARTS = range(3)
 
 
-class Type(NamedTuple):
+class GridAgent(NamedTuple):
     """One agent with one true type. Its arrays run over the profiles of the others."""
 
     position: int
@@ -28,6 +31,8 @@ class Type(NamedTuple):
 
 
 class GridAwards:
+    """The awards in every market of a grid, and the worst suspects that the checks have seen among them."""
+
     def __init__(
         self,
         grid: MarketGrid,
@@ -37,33 +42,37 @@ class GridAwards:
         setting: Setting,
         custom: CustomUtility | None,
     ) -> None:
-        """An award is its units, its payment, and the place of its goods in `goods`."""
-        self.grid, self.count, self.tolerance = grid, len(grid.sides), tolerance
-        self._custom, self._goods, self._setting = custom, goods, setting
-        self.awards = awards.reshape(*grid.axes, self.count, 3)
-        turnover = max(grid.market.max_bid, grid.levels[-1]) * self.count * grid.shapes[-1][2]
-        self.least_amount = MARKET_NOISE * turnover
+        self.grid = grid
+        self.count = len(grid.sides)
+        self.awards = awards.reshape(*grid.axes, self.count, len(_PARTS))
+        self._goods = goods
+        self._setting = setting
+        self._custom = custom
+        self._tolerance = Tolerance(tolerance, elementwise_max)
+        highest = max(grid.market.max_bid, grid.levels[-1])
+        self._floor = market_floor(highest * self.count * grid.shapes[-1].capacity)
         self.applied: set[str] = set()
         self.worst: dict[tuple[object, ...], tuple[float, Witness]] = {}  # by check and agent, and perhaps shape
         self.failing: dict[str, NDArray[np.bool_]] = {}  # the profiles, where they can be counted
 
     def own(self, position: int) -> Floats:
-        """This agent's awards, by its own shape and level first."""
+        """Return this agent's awards, indexed by its own shape and level first."""
         return self._own_first(self.awards[..., position, :], position)
 
     def _own_first(self, array: NDArray[Any], position: int) -> NDArray[Any]:
         return np.moveaxis(array, (position, self.count + position), (0, 1))
 
-    def types(self) -> Iterator[Type]:
+    def agents(self) -> Iterator[GridAgent]:
+        """Yield each agent with each of its true types."""
         grid = self.grid
         for position in range(self.count):
             own = self.own(position)
             for shape, level in product(range(len(grid.shapes)), range(len(grid.levels))):
                 agent, awards = grid.agent(position, shape, level), own[shape, level]
-                yield Type(position, shape, level, agent, self.utility(agent, awards), self.noise(agent, awards))
+                yield GridAgent(position, shape, level, agent, self.utility(agent, awards), self.noise(agent, awards))
 
-    def reports_open_to(self, one: Type) -> Iterator[tuple[Misreport, Floats]]:
-        """Each legal report, with the awards that it gets."""
+    def reports_open_to(self, one: GridAgent) -> Iterator[tuple[Misreport, Floats]]:
+        """Yield each legal report, with the awards that it gets."""
         agent, own = one.agent, self.own(one.position)
         lone = Instance(self.grid.market, (agent,))
         for shape, (arrival, departure, capacity, extra) in enumerate(self.grid.shapes):
@@ -73,9 +82,10 @@ class GridAwards:
                     yield form.declaring((arrival, departure, bid)), own[shape, level]
 
     def utility(self, agent: Agent, awards: Floats) -> Floats:
+        """Return the utility of each of these awards, and NaN where the mechanism gave none."""
         if self._custom is None:
-            return np.asarray(agent.utility(awards[..., 0], awards[..., 1]))  # type: ignore[arg-type]
-        answered = ~np.isnan(awards[..., 0])
+            return np.asarray(agent.utility(awards[..., UNITS], awards[..., PAYMENT]))
+        answered = ~np.isnan(awards[..., UNITS])
         distinct, places = np.unique(awards[answered], axis=0, return_inverse=True)
         each = [
             self._custom(agent, award_of(units, paid, self._goods[int(goods)]))
@@ -86,13 +96,18 @@ class GridAwards:
         return utilities
 
     def noise(self, agent: Agent, awards: Floats) -> Floats:
-        amounts = np.maximum(abs(awards[..., 1]), abs(awards[..., 0]) * agent.cost)
-        return np.asarray(self.tolerance * np.maximum(amounts, self.least_amount))
+        """Return the rounding noise in the utility of each of these awards."""
+        parts = awards[..., UNITS], awards[..., PAYMENT]
+        return np.asarray(self._tolerance.in_utility(agent.cost, [parts], self._floor))
+
+    def falls_short(self, awards: Floats, others: Floats) -> NDArray[np.bool_]:
+        """Return where any part of an award is below that of the other, by more than noise."""
+        return np.asarray((others - awards > self._tolerance.in_amount(awards, self._floor)).any(axis=-1))
 
     def suspect(
         self,
         check: str,
-        one: Type,
+        one: GridAgent,
         sizes: Floats,
         lies: Mapping[Lie, Floats] | None = None,
         exact: bool = False,
@@ -105,7 +120,9 @@ class GridAwards:
             failing = self.failing.setdefault(check, np.zeros(self.grid.axes, dtype=bool))
             self._own_first(failing, one.position)[one.shape, one.level] |= sizes > 0
         key = check, one.position, by_shape and one.shape
-        if (size := float(sizes.max())) > self.worst.get(key, (0.0,))[0]:
+        size = float(sizes.max())
+        worst_so_far = self.worst[key][0] if key in self.worst else 0.0
+        if size > worst_so_far:
             others = tuple(map(int, np.unravel_index(sizes.argmax(), sizes.shape)))
             profile = list(others)
             profile.insert(one.position, one.shape)

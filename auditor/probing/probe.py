@@ -2,7 +2,7 @@
 
 import math
 import random
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property, partial
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ from auditor.model import NOTHING, Agent, Award, Awards, Declared
 from auditor.model.lies import Change, Lie, Misreport, Move, change_in, goes_along, honest, with_report
 from auditor.model.ticks import lie_on_tick, on_tick
 from auditor.model.witness import Witness
-from auditor.probing.bid_proofs import BidProver
+from auditor.probing.bid_proofs import BidProver, BidsInWindow
 from auditor.probing.effort import Effort, window_count
 from auditor.probing.truthful_run import TruthfulRun, run_truthfully
 from auditor.running.failures import Failure
@@ -20,10 +20,18 @@ from auditor.tracing.walk import Allowance
 
 # Gains must differ by this much, relatively, to be told apart: the best lie often lies at an open boundary.
 _CLEAR = 1e-6
+# Where tracing one window used up a whole allowance, the market's other agents get this many times less.
+_COSTLY_TRACING_CUT = 20
+# A prime above any number of agents, so that no two pairs of a seed and a position share their dice.
+_SEED_STRIDE = 1_000_003
+# An allowance of lies grows with the draws that each one takes, but only up to this many.
+_MOST_DRAWS_ALLOWED_FOR = 12
+# Stands for whichever window and bid a branch is asked about.
+_ANY_REPORT: Declared = (0, 0, 0.0)
 
 
 class Answer(NamedTuple):
-    """The means over the draws, if the mechanism is randomised."""
+    """What a report gets. If the mechanism is randomised, these are means over the draws."""
 
     award: Award  # of the agent whose report is varied
     utility: float  # of all the liars together
@@ -40,70 +48,85 @@ class Probe:
     def __init__(
         self, run: TruthfulRun, start: Lie, effort: Effort, seed: int = 0, member: int = 0, name: int = 0
     ) -> None:
-        self.run, self.start, self.effort, self.member, self.name = run, start, effort, member, name
         self._runner = runner = run.runner
+        self.run = run
+        self.start = start
+        self.effort = effort
+        self.seed = seed
+        self.member = member  # the liar whose report is varied, by its place in the lie
+        self.name = name  # which of that liar's reports
         self.liars = [runner.agents[move.agent] for move in start]
         self.agent = agent = self.liars[member]
         self.report = start[member].reports[name]
-        self.market, self.setting = runner.instance.market, runner.replayer.setting
+        self.lone = len(start) == 1 and len(start[0].reports) == 1  # one agent enters one report
+        self.market = runner.instance.market
+        self.setting = runner.replayer.setting
         self.tick = runner.tick
-        self.top = on_tick(2 * runner.highest, self.tick)
+        self.top = on_tick(2 * runner.highest, self.tick)  # the highest bid that a search covers
         self.windows = window_count(agent)
-        self.seed = seed
-        self.lone = len(start) == 1 == len(start[0].reports)  # one agent enters one report
-        self._goods_hidden = len(run.by_draw) > 1 and bool(runner.replayer.mechanism.utility)  # a mean has none
         self.truthful = self._answer(list(run.by_draw.values()))
+
         self.answers: dict[Declared, Answer | None] = {}  # `None`: no result
         self.outcomes: dict[Declared, list[Awards]] = {}  # everyone's, for the bids in a small market's true window
         self.bids_asked: dict[tuple[int, int], list[float]] = {}
         self.luckiest: dict[Declared, tuple[float, int]] = {}  # a gain on one draw, and that draw
         self.searched: dict[str, bool] = {}  # by kind of lie: whether the search ruled it out
+        if start == honest(*self.liars):
+            self.answers[agent.truth] = self.truthful
+            self.bids_asked[agent.arrival, agent.departure] = [agent.cost]
+
+        self._draws = list(run.by_draw)
+        self._randomised = runner.replayer.randomised
+        self._goods_hidden = len(self._draws) > 1 and bool(runner.replayer.mechanism.utility)  # a mean has none
         self._ceilings: dict[tuple[int, int], float | None] = {}
-        self._tracing = Allowance(
-            0 if runner.replayer.randomised else effort.pieces, effort.operations // (20 if run.dear_to_trace else 1)
-        )
+        operations = effort.operations // _COSTLY_TRACING_CUT if run.costly_to_trace else effort.operations
+        self._tracing = Allowance(0 if self._randomised else effort.pieces, operations)
         self._is_branch = False
         self._branches: dict[tuple[Lie, int, int], Probe] = {}
-        if start == honest(*self.liars):
-            self.answers[agent.truth], self.bids_asked[agent.truth[:2]] = self.truthful, [agent.cost]
 
     @cached_property
     def dice(self) -> random.Random:
-        return random.Random(self.seed * 1_000_003 + self._runner.instance.position(self.agent.id))
+        """The random source of this agent's search."""
+        return random.Random(self.seed * _SEED_STRIDE + self._runner.instance.position(self.agent.id))
 
     def branch(self, lie: Lie, member: int = 0, name: int = 0) -> "Probe":
-        """A probe of one report of that lie. What it is asked counts as this probe's finding."""
+        """Return a probe of one report of that lie. What it is asked counts as this probe's finding."""
         lie = lie_on_tick(lie, self.tick)
         if len(lie) == 1 and lie[0].reports == (Misreport(*lie[0].reports[0].declared),):
             return self
-        key = with_report(lie, member, name, lie[member].reports[name].declaring((0, 0, 0.0))), member, name
+        key = with_report(lie, member, name, lie[member].reports[name].declaring(_ANY_REPORT)), member, name
         if key not in self._branches:
             branch = self._branches[key] = Probe(self.run, lie, self.effort, self.seed, member, name)
-            branch._tracing, branch._is_branch = self._branch_tracing, True
+            branch._tracing = self._branch_tracing
+            branch._is_branch = True
         return self._branches[key]
 
     @cached_property
     def _branch_tracing(self) -> Allowance:
-        """The branches share one, and get none if the bid proved too dear to trace."""
-        pieces = 0 if self._runner.replayer.randomised or self._tracing.operations <= 0 else self.effort.pieces
+        """The branches share one, and get none if the bid proved too costly to trace."""
+        pieces = 0 if self._randomised or self._tracing.operations <= 0 else self.effort.pieces
         return Allowance(pieces, self.effort.operations)
 
     def try_lie(self, lie: Lie) -> Answer | None:
+        """Return what a whole lie gets."""
         return self.branch(lie).ask(*lie[0].reports[0].declared)
 
     def family(self) -> Iterator["Probe"]:
+        """Yield this probe, and then its branches."""
         yield self
         yield from self._branches.values()
 
     def allowance(self) -> Callable[[], float]:
-        """From now on, tells the share of `effort.wider` that has been asked. Shared draws make each lie dearer."""
+        """Return a function that tells what share of `effort.wider` has been asked since this call."""
         counts = self._runner.replayer.counts
-        start, allowed = counts.replays, self.effort.wider * min(12, len(self.run.by_draw))
+        start = counts.replays
+        allowed = self.effort.wider * min(_MOST_DRAWS_ALLOWED_FOR, len(self._draws))
         return lambda: (counts.replays - start) / allowed
 
     def spillover(self, declared: Declared) -> dict[str, float]:
-        """The other agents whose awards this report moves, and what each gains by that."""
-        runner, (draw, truthful) = self._runner, self.run.first
+        """Return the other agents whose awards this report moves, and what each gains by that."""
+        runner = self._runner
+        draw, truthful = self.run.first
         declared = (*declared[:2], on_tick(declared[2], self.tick))
         after = self.outcomes[declared][0] if declared in self.outcomes else runner.run(self.lie(declared), draw)
         if isinstance(after, Failure):
@@ -116,40 +139,49 @@ class Probe:
         return {other.id: utility(other, after) - utility(other, truthful) for other in moved}
 
     def lie(self, declared: Declared) -> Lie:
+        """Return the whole lie in which the varied report has this window and bid."""
         if self.lone:
             return (Move(self.agent.id, (Misreport(*declared, self.report.capacity, self.report.extra),)),)
         return with_report(self.start, self.member, self.name, self.report.declaring(declared))
 
     def change(self, declared: Declared) -> Change:
+        """Return how that lie differs from the truth."""
         if not self.lone:
             return change_in(self.lie(declared), self.liars)
-        agent, (arrival, departure, bid) = self.agent, declared
+        agent = self.agent
+        arrival, departure, bid = declared
         others = self.report.capacity is not None, bool(self.report.extra)
         return Change(1, 1, arrival != agent.arrival, departure != agent.departure, bid != agent.cost, *others)
 
     def ask(self, arrival: int, departure: int, bid: float) -> Answer | None:
-        if self.tick:
-            bid = on_tick(bid, self.tick)
-        declared = arrival, departure, bid
-        if declared in self.answers:
-            return self.answers[declared]
-        agent, lie, outcomes = self.agent, self.lie(declared), []
-        assert agent.may_declare(declared), f"illegal report {declared}"
-        for draw in self.run.by_draw:
-            outcome = self._runner.run(lie, draw)
-            if isinstance(outcome, Failure):
-                answer = None
-                break
-            outcomes.append(outcome)
+        """Return what this window and bid get, or `None` if the mechanism gives no result. Answers are remembered."""
+        declared = arrival, departure, on_tick(bid, self.tick) if self.tick else bid
+        if declared not in self.answers:
+            assert self.agent.may_declare(declared), f"illegal report {declared}"
+            self._learn(declared, self._runner.run_draws(self.lie(declared), self._draws))
+        return self.answers[declared]
+
+    def ask_all(self, questions: Iterable[Declared]) -> list[Answer | None]:
+        """Return what `ask` would for each question. The new ones reach the runner together, in order."""
+        asked = [(arrival, departure, on_tick(bid, self.tick)) for arrival, departure, bid in questions]
+        new = [declared for declared in dict.fromkeys(asked) if declared not in self.answers]
+        assert all(map(self.agent.may_declare, new)), f"illegal report among {new}"
+        results = self._runner.run_all([self.lie(declared) for declared in new], self._draws)
+        for declared, outcomes in zip(new, results, strict=True):
+            self._learn(declared, outcomes)
+        return [self.answers[declared] for declared in asked]
+
+    def _learn(self, declared: Declared, outcomes: list[Awards] | Failure) -> None:
+        arrival, departure, bid = declared
+        if isinstance(outcomes, Failure):
+            self.answers[declared] = None
         else:
-            answer = self._answer(outcomes)
-            if self._runner.replayer.randomised:
+            self.answers[declared] = self._answer(outcomes)
+            if self._randomised:
                 self._note_luck(declared, outcomes)
-            if self.effort.dense and arrival == agent.arrival and departure == agent.departure:
+            if self.effort.dense and arrival == self.agent.arrival and departure == self.agent.departure:
                 self.outcomes[declared] = outcomes
-        self.answers[declared] = answer
         self.bids_asked.setdefault((arrival, departure), []).append(bid)
-        return answer
 
     def _answer(self, outcomes: list[Awards]) -> Answer:
         if self.lone:
@@ -170,10 +202,11 @@ class Probe:
         for (draw, truthful), outcome in zip(self.run.by_draw.items(), outcomes, strict=True):
             if outcome != truthful:
                 gain = self._gain(self._answer([truthful]), self._answer([outcome]), declared[2])
-                if gain > self.luckiest.get(declared, (0.0,))[0]:
+                if gain > self.lucky_gain(declared):
                     self.luckiest[declared] = gain, draw
 
     def same(self, one: Answer | None, other: Answer | None) -> bool:
+        """Return whether two answers differ by no more than noise."""
         if one is None or other is None:
             return one is other
         if self._goods_hidden and not math.isclose(one.utility, other.utility, rel_tol=_CLEAR):
@@ -184,9 +217,13 @@ class Probe:
         return self._runner.same(self.agent, one.award, other.award)
 
     def gain(self, declared: Declared) -> float:
-        """What an asked report gains over the truth; 0 unless that is above rounding noise."""
+        """Return what an asked report gains over the truth, or 0 unless that is above rounding noise."""
         answer = self.answers[declared]
         return self._gain(self.truthful, answer, declared[2]) if answer else 0.0
+
+    def lucky_gain(self, declared: Declared) -> float:
+        """Return the most that an asked report gains on any one draw, or 0."""
+        return self.luckiest[declared][0] if declared in self.luckiest else 0.0
 
     def _gain(self, before: Answer, after: Answer, bid: float) -> float:
         if (gain := after.utility - before.utility) <= 0:
@@ -201,33 +238,42 @@ class Probe:
         return gain if gain > sum(noises) else 0.0
 
     def awards(self) -> Iterator[Award]:
+        """Return the award of every answer so far."""
         return (answer.award for answer in self.answers.values() if answer)
 
     def margin(self, *awards: Award) -> float:
-        """By how much one gain must exceed another to be the larger."""
+        """Return by how much one gain must exceed another to be the larger."""
         amounts = max(max(abs(payment), abs(units) * self.agent.cost) for units, payment in awards)
         return _CLEAR * amounts + self._runner.noise(self.agent, self.top, *awards)
 
     def trace(self, arrival: int, departure: int) -> float | None:
-        """Cover every bid in this window. Returns the least upper bound on gain, or `None` for no proof."""
+        """Cover every bid in this window. Return the least upper bound on gain, or `None` for no proof."""
         window = arrival, departure
 
+        def ask_all(bids: Iterable[float]) -> list[Award | None]:
+            answers = self.ask_all((arrival, departure, bid) for bid in bids)
+            return [answer.award if answer else None for answer in answers]
+
         def ask(bid: float) -> Award | None:
-            answer = self.ask(*window, bid)
+            answer = self.ask(arrival, departure, bid)
             return answer.award if answer else None
 
         if window not in self._ceilings and self._tracing:
-            self._ceilings[window] = self.prover.highest_gain(lambda bid: self.lie((*window, bid)), ask)
-            self.run.dear_to_trace |= self._tracing.operations <= 0 and len(self._ceilings) == 1 and not self._is_branch
+            self._ceilings[window] = self.prover.highest_gain(
+                BidsInWindow(lambda bid: self.lie((*window, bid)), ask, ask_all)
+            )
+            if self._tracing.operations <= 0 and len(self._ceilings) == 1 and not self._is_branch:
+                self.run.costly_to_trace = True
         return self._ceilings.get(window)
 
     @cached_property
     def prover(self) -> BidProver:
+        """What covers the bids of each window, and knows why it could not."""
         return BidProver(self._runner, self.agent, self.truthful.award, self._tracing, self.lone)
 
 
 def probe_for(witness: Witness, replayer: Replayer, effort: Effort, draws: int) -> Probe | None:
-    """The own probe of the witness's first agent, on the witness's draw if it has one. `None` if its market fails."""
+    """Return a probe of the witness's first agent, on its draw if it has one, or `None` if its market fails."""
     runner = MarketRunner.quiet(replayer, witness.instance)
     run = run_truthfully(runner, runner.draws(0, draws) if witness.draw is None else [witness.draw])
     return None if isinstance(run, Failure) else Probe(run, honest(witness.subjects[0]), effort)

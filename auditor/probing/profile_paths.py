@@ -2,11 +2,12 @@
 
 from dataclasses import replace
 from functools import partial
-from itertools import chain
 from typing import TypeAlias
 
 from auditor.model import NOTHING, Instance
-from auditor.probing.symbolic_domain import SymbolicDomain, bidding
+from auditor.model.lies import bidding
+from auditor.model.market import without_goods
+from auditor.probing.symbolic_domain import SymbolicDomain
 from auditor.running.failures import Failure
 from auditor.running.market_runner import MarketRunner
 from auditor.running.replayer import Replayer, Tracer
@@ -24,20 +25,27 @@ _Amounts: TypeAlias = list[tuple[_Ratio, _Ratio]] | None
 
 
 class OpenPath(Exception):
-    """A path that cannot be closed."""
+    """Raised for a path whose awards cannot be written as formulas, which ends the proof."""
 
     def __init__(self, reason: str, path: RegionPath, failing: list[Point] | None = None) -> None:
         super().__init__(reason)
-        self.point, self.endless = list(path.values), path.endless
+        self.point = list(path.values)
+        self.endless = path.endless
         self.failing = failing or []  # points at which an ordinary replay may fail too
 
 
 class ProfilePaths:
+    """Traces a mechanism on one profile, with every bid a variable."""
+
     def __init__(self, replayer: Replayer, solver: Solver, domain: SymbolicDomain, profile: Instance) -> None:
-        self._replayer, self._solver, self._domain, self._profile = replayer, solver, domain, profile
+        self._replayer = replayer
+        self._solver = solver
+        self._domain = domain
+        self._profile = profile
         self._runner = MarketRunner(replayer, profile, quiet=True)
 
     def tree(self) -> Tree[Leaf]:
+        """Return every path with its awards. Raise `OpenPath` if one cannot be followed."""
         return every_path(self._solver, self._leaf)
 
     def _leaf(self, path: RegionPath) -> Leaf:
@@ -51,9 +59,8 @@ class ProfilePaths:
         runner, budget, agents = self._runner, self._domain.budget, self._profile.agents
 
         def run(numbers: list[float], tracer: Tracer) -> dict[str, tuple[float, float]] | Failure:
-            runner.inputs.terms = (
-                replace(self._profile.market, budget=numbers[budget]) if budget else runner.inputs.terms
-            )
+            if budget:
+                runner.inputs.terms = replace(self._profile.market, budget=numbers[budget])
             return runner.run_traced(tuple(map(bidding, agents, numbers)), tracer)
 
         traced = [variable(path, index) for index in range(len(path.values))]
@@ -79,7 +86,10 @@ class ProfilePaths:
             return list(self._solver.points_for_floats())
 
     def _hold_against_floats(self, path: RegionPath, amounts: _Amounts) -> None:
-        """On a boundary floats may take the neighbouring path, so a difference counts only away from one."""
+        """Raise `OpenPath` if an ordinary replay on this path gives other awards than the traced one.
+
+        On a boundary floats may take the neighbouring path, so a difference counts only away from one.
+        """
         if (problem := self._difference(path, amounts)) and path.blurred and not problem.failing:
             paths = (RegionPath(point) for point in self._points_on(path))
             clear = (other for other in paths if self._trace(other) == amounts and not other.blurred)
@@ -97,9 +107,14 @@ class ProfilePaths:
         if isinstance(plain, Failure) or amounts is None:
             agree = isinstance(plain, Failure) and amounts is None
         else:
-            values = iter([float(value_at(top, point) / value_at(bottom, point)) for top, bottom in chain(*amounts)])
+            traced = [(_value(units, point), _value(payment, point)) for units, payment in amounts]
             agree = all(
-                runner.same(one, (next(values), next(values)), plain.get(one.id, NOTHING)[:2])
-                for one in instance.agents
+                runner.same(agent, award, without_goods(plain.get(agent.id, NOTHING)))
+                for agent, award in zip(instance.agents, traced, strict=True)
             )
         return None if agree else OpenPath("a traced run gave other awards than plain floats do", path)
+
+
+def _value(ratio: _Ratio, point: Point) -> float:
+    top, bottom = ratio
+    return float(value_at(top, point) / value_at(bottom, point))

@@ -1,4 +1,4 @@
-"""A small world whose costs, bids and budget are real numbers: the variables of a proof."""
+"""The markets that a proof covers. Their costs, bids and budget are real numbers, and are its variables."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -6,19 +6,23 @@ from itertools import product
 
 from auditor.common.numbers import listed, show
 from auditor.model import Agent, Instance, Side
-from auditor.model.lies import Lie, Misreport, Move
+from auditor.model.lies import Lie, bidding
 from auditor.model.setting import Setting
 from auditor.probing.grid import MarketGrid
 from auditor.tracing.formulas import all_of, any_of, between, name_of, number
 from auditor.tracing.solver import Point
 
-_AMPLE = 3  # times what everything could cost: the largest budget
+# The largest budget is this many times what everything could cost, so that it pays even bids of twice the ceiling.
+_AMPLE = 3
+# Where paths multiply without end near zero, a proof leaves out the bids below the ceiling divided by this.
+_LOWEST_BID_DIVISOR = 10
 
 
 @dataclass(frozen=True)
 class SymbolicDomain:
-    """The variables are each agent's number in order, then a liar's bid, then the budget where none is fixed.
+    """Every market of one size in a setting, at all real costs and bids.
 
+    The variables are each agent's number in order, then a liar's bid, then the budget where none is fixed.
     A profile is a market with everything but those numbers filled in.
     """
 
@@ -28,47 +32,61 @@ class SymbolicDomain:
 
     @property
     def grids(self) -> list[MarketGrid]:
+        """The windows, capacities and attributes of its markets, as grids of one cost level."""
         return MarketGrid.of(self.setting, self.agents, levels=1)
 
     @property
     def lie(self) -> int:
+        """The index of the variable that is a liar's bid."""
         return self.agents
 
     @property
     def budget(self) -> int | None:
+        """The index of the variable that is the budget, or `None` if there is none."""
         return self.agents + 1 if self.setting.budgeted and self.setting.budget is None else None
 
     @property
     def variables(self) -> int:
+        """How many variables there are."""
         return (self.budget or self.lie) + 1
 
     @property
     def costs(self) -> tuple[float, float]:
+        """The lowest and the highest true cost."""
         low, high = self.setting.costs
         return max(low, self.bids[0] if self.bids else 0.0), high
 
     @property
     def largest_budget(self) -> float:
+        """The top of the budget's range, where it is a variable."""
         return _AMPLE * self.setting.ceiling * self.agents * self.grids[0].shapes[-1].capacity
 
     def narrowed(self, point: Point, endless: bool) -> "SymbolicDomain | None":
-        """Without the extreme bids that may have stopped a proof at this point."""
+        """Return the domain without the extreme bids that may have stopped a proof at this point, or `None`."""
         ceiling, lowest = self.setting.ceiling, self.setting.costs[0]
         if self.bids is None and max(point[: self.agents]) > 2 * ceiling:
             return replace(self, bids=(0.0, 2 * ceiling))
         if endless and not (self.bids and self.bids[0]):
-            return replace(self, bids=(min(ceiling / 10, lowest / 2 or ceiling / 10), 2 * ceiling))
+            least = ceiling / _LOWEST_BID_DIVISOR
+            if lowest:
+                least = min(least, lowest / 2)  # so that every agent can still underbid
+            return replace(self, bids=(least, 2 * ceiling))
         return None
 
     def all_truthful(self, but: int | None = None) -> str:
+        """Return the condition that every agent's number could be a true cost, except at position `but`."""
         return all_of(between(name_of(at), *self.costs) for at in range(self.agents) if at != but)
 
     def constraints(self) -> str:
-        """One agent may bid anything, so that the paths of a profile serve every liar and the truthful run alike."""
+        """Return the condition that a point lies in the domain.
+
+        One agent may bid anything, so that the paths of a profile serve every liar and the truthful run alike.
+        """
         low, high = self.bids or (0.0, None)
         bids = [between(name_of(at), low, high) for at in range(self.lie + 1)]
-        budget = [f"(< 0.0 {name_of(self.budget)})"] if self.budget else []
-        budget += [f"(<= {name_of(self.budget)} {number(self.largest_budget)})"] if self.budget else []
+        budget = []
+        if self.budget:
+            budget = [f"(< 0.0 {name_of(self.budget)})", f"(<= {name_of(self.budget)} {number(self.largest_budget)})"]
         return all_of([*bids, *budget, any_of(self.all_truthful(but) for but in range(self.agents))])
 
     def _sides(self) -> list[tuple[Side, ...]]:
@@ -78,14 +96,14 @@ class SymbolicDomain:
 
     @property
     def size(self) -> int:
-        """In profiles."""
+        """How many profiles there are."""
         return len(self._sides()) * sum(grid.size for grid in self.grids)
 
     def families(self) -> Iterator[list[Instance]]:
-        """The profiles that differ only in their windows, so that every lie leads to another of its family."""
+        """Yield the profiles that differ only in their windows, so that every lie leads to another of its family."""
         for grid, sides in product(self.grids, self._sides()):
-            windows = list(dict.fromkeys(shape[:2] for shape in grid.shapes))
-            kinds = [shape for shape in grid.shapes if shape[:2] == windows[0]]
+            windows = list(dict.fromkeys(shape.window for shape in grid.shapes))
+            kinds = [shape for shape in grid.shapes if shape.window == windows[0]]
             for chosen in product(kinds, repeat=self.agents):
                 agents = [
                     [Agent(str(at + 1), *window, kind.capacity, self.costs[0], side, kind.extra) for window in windows]
@@ -94,8 +112,9 @@ class SymbolicDomain:
                 yield [Instance(grid.market, each) for each in product(*agents)]
 
     def market_at(self, profile: Instance, point: Point) -> tuple[Instance, Lie]:
-        """A number that is no cost is a lie."""
-        (low, high), bids = self.costs, [float(value) for value in point[: self.agents]]
+        """Return the market and the lie that a point stands for. A number outside the range of costs is a lie."""
+        low, high = self.costs
+        bids = [float(value) for value in point[: self.agents]]
         pairs = list(zip(profile.agents, bids, strict=True))
         agents = tuple(replace(agent, cost=min(high, max(low, bid))) for agent, bid in pairs)
         market = replace(profile.market, budget=float(point[self.budget])) if self.budget else profile.market
@@ -117,7 +136,3 @@ class SymbolicDomain:
             f"every market of {count} {who} with {listed(terms)}, at all real costs from "
             f"{show(self.costs[0])} to {show(self.costs[1])} and every real bid {bids}, in exact arithmetic"
         )
-
-
-def bidding(agent: Agent, bid: float) -> Move:
-    return Move(agent.id, (Misreport(agent.arrival, agent.departure, bid),))

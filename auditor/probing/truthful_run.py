@@ -10,15 +10,24 @@ from auditor.model.ticks import beside, on_tick
 from auditor.running.failures import Failure
 from auditor.running.market_runner import MarketRunner
 
+# A number in the user's code that is more than this many times the highest bid is hardly a threshold on bids.
 _FAR = 1000
+# Digits of a unit price that survive the division by the units.
+_PRICE_DIGITS = 14
+# Two prices that agree to this many digits are one price.
+_SAME_PRICE_DIGITS = 9
+# A run of losers is a drought when it is this many times longer than the average.
+_DROUGHT_FACTOR = 4
 
 
 @dataclass
 class TruthfulRun:
+    """The awards of one market when nobody lies, which all its probes share."""
+
     runner: MarketRunner
     by_draw: dict[int, Awards]
     numbers: Sequence[float] = ()  # those in the user's code
-    dear_to_trace: bool = False  # one window of one agent used up a whole allowance, so the others get little
+    costly_to_trace: bool = False  # one window of one agent used up a whole allowance, so the others get little
     best_alone: dict[str, tuple[float, Lie]] = field(default_factory=dict)  # gain and lie, of the agents searched
 
     @property
@@ -30,10 +39,13 @@ class TruthfulRun:
     def prices(self) -> list[float]:
         """The unit prices paid, and the bids just beside them."""
         awards = self.first[1].values()
-        return self._with_beside(float(f"{payment / units:.14g}") for units, payment in awards if units > 0)
+        return self._with_beside(
+            float(f"{payment / units:.{_PRICE_DIGITS}g}") for units, payment in awards if units > 0
+        )
 
     @cached_property
     def bids(self) -> list[float]:
+        """The agents' truthful bids, and those just beside them."""
         return self._with_beside(agent.cost for agent in self.runner.instance.agents)
 
     @cached_property
@@ -46,16 +58,20 @@ class TruthfulRun:
         """The steps at which the market turns: a new price is paid, or winning resumes after a drought."""
         awards = self.first[1]
         agents = sorted(self.runner.instance.agents, key=lambda agent: agent.arrival)
-        drought = 4 * len(agents) / max(1, sum(units > 0 for units, _ in awards.values()))
-        moments, price, losers = set(), "", 0
+        winners = sum(units > 0 for units, _ in awards.values())
+        drought = _DROUGHT_FACTOR * len(agents) / max(1, winners)
+        moments = set()
+        previous_price = None
+        losers = 0
         for agent in agents:
             units, payment = awards.get(agent.id, NOTHING)
             if units <= 0:
                 losers += 1
                 continue
-            previous, price = price, f"{payment / units:.9g}"
-            if price != previous or losers > drought:
+            price = f"{payment / units:.{_SAME_PRICE_DIGITS}g}"
+            if price != previous_price or losers > drought:
                 moments.add(agent.arrival)
+            previous_price = price
             losers = 0
         return sorted(moments)
 
@@ -64,11 +80,9 @@ class TruthfulRun:
         return sorted({near for one in amounts if one > 0 for near in (on_tick(one, tick), *beside(one, tick))})
 
 
-def run_truthfully(runner: MarketRunner, draws: Iterable[int], numbers: Sequence[float] = ()) -> TruthfulRun | Failure:
-    by_draw = {}
-    for draw in draws:
-        awards = runner.run((), draw)
-        if isinstance(awards, Failure):
-            return awards
-        by_draw[draw] = awards
-    return TruthfulRun(runner, by_draw, numbers)
+def run_truthfully(runner: MarketRunner, draws: Sequence[int], numbers: Sequence[float] = ()) -> TruthfulRun | Failure:
+    """Return the market's truthful awards on these draws, or the first failure."""
+    outcomes = runner.run_draws((), draws)
+    if isinstance(outcomes, Failure):
+        return outcomes
+    return TruthfulRun(runner, dict(zip(draws, outcomes, strict=True)), numbers)

@@ -1,51 +1,64 @@
 """One market, laid out for many replays."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from auditor.model import NOTHING, Agent, Award, Awards, Instance, award_of, goods_in
-from auditor.model.lies import Lie, Misreport, alone, honest
+from auditor.model.lies import Lie, bidding, honest
 from auditor.model.witness import Payoff, PayoffWithGoods
 from auditor.running.awards import Columns, as_numbers, read_columns
+from auditor.running.constraints import MarketConstraints
 from auditor.running.failures import Failure
-from auditor.running.feasibility import SOLVER_TOLERANCE, FeasibilityValidator, from_a_solver
+from auditor.running.feasibility import FeasibilityValidator
 from auditor.running.incidents import Fault, Incident, Mishap
 from auditor.running.inputs import Inputs
 from auditor.running.replayer import CallResult, Replayer, Tracer
+from auditor.running.tolerance import MARKET_NOISE as MARKET_NOISE
+from auditor.running.tolerance import SOLVER_TOLERANCE, Tolerance, from_a_solver, market_floor
 
-# Sums over a whole market round too. This scales their error to the tolerance: 1e-13 by default.
-MARKET_NOISE = 1e-4
-_MOST_WITHDRAWN = 12
+# Agents looked at for a sign of a solver, or of a utility that ignores costs. Each may cost a replay.
+_MOST_AGENTS_TRIED = 12
+# Markets kept laid out: a witness's own, and the two that sovereignty makes of it.
+_MARKETS_KEPT = 3
+# A solver's error does not shrink with the market, so even the smallest is taken to trade this many units.
+_LEAST_UNITS_FOR_A_SOLVER = 10
 VOID = float("-inf")  # the utility of a lie that cannot be made good
 
 
 class MarketRunner:
-    """A quiet one runs a market of our own making: what goes wrong in it is no finding."""
+    """Replays one market under any lie, and judges the awards.
+
+    A quiet one runs a market of our own making: what goes wrong in it is no finding.
+    """
 
     def __init__(self, replayer: Replayer, instance: Instance, quiet: bool = False) -> None:
-        self.replayer, self.instance, self._quiet = replayer, instance, quiet
-        self._rules, self._info = replayer.mechanism.rules, replayer.mechanism.info
-        self._custom = replayer.mechanism.utility
+        mechanism = replayer.mechanism
+        self.replayer = replayer
+        self.instance = instance
         self.tick = replayer.setting.tick
         self.inputs = Inputs(instance, self.tick)
-        self._validator = FeasibilityValidator(
-            instance, self._rules.tolerance, self._info.checks_units, replayer.setting.mixed
-        )
         self.agents = {agent.id: agent for agent in instance.agents}
         self.highest = max(instance.market.max_bid, *(agent.cost for agent in instance.agents))
-        self._turnover = self.highest * sum(agent.capacity for agent in instance.agents)
         self.faults: list[Fault] = []  # of the latest replay
+        self._quiet = quiet
+        self._info = mechanism.info
+        self._custom = mechanism.utility
+        self._tolerance = Tolerance(mechanism.rules.tolerance)
+        self._turnover = self.highest * sum(agent.capacity for agent in instance.agents)
+        self._floor = market_floor(self._turnover)
+        constraints = MarketConstraints.of(instance, mechanism.info.checks_units, replayer.setting.mixed)
+        self._validator = FeasibilityValidator(constraints, mechanism.rules.tolerance)
 
     @classmethod
     def quiet(cls, replayer: Replayer, instance: Instance) -> "MarketRunner":
-        """One market is often verified many times over, and a large one is dear to lay out."""
+        """Return a quiet runner. Recent ones are reused, since a large market is slow to lay out."""
         recent: list[MarketRunner] = replayer.layouts
-        runner = next((one for one in recent if one.instance is instance), None) or cls(replayer, instance, True)
-        replayer.layouts = [runner, *(one for one in recent if one is not runner)][:3]
+        runner = next((one for one in recent if one.instance is instance), None) or cls(replayer, instance, quiet=True)
+        replayer.layouts = [runner, *(one for one in recent if one is not runner)][:_MARKETS_KEPT]
         return runner
 
     def run(self, lie: Lie = (), draw: int = 0) -> Awards | Failure:
-        """An ordinary replay. What false names win goes to their owners."""
+        """Return the awards of an ordinary replay. What false names win goes to their owners."""
         validator = self._validator_during(lie)
         outcome = self._call(lie, validator, draw, None)
         self.replayer.counts.replays += 1
@@ -61,18 +74,36 @@ class MarketRunner:
         self.replayer.latest = self.instance, lie, draw, awards
         return awards
 
+    def run_draws(self, lie: Lie, draws: Iterable[int]) -> list[Awards] | Failure:
+        """Return a lie's awards on each of these draws, or the first failure."""
+        outcomes = []
+        for draw in draws:
+            outcome = self.run(lie, draw)
+            if isinstance(outcome, Failure):
+                return outcome
+            outcomes.append(outcome)
+        return outcomes
+
+    def run_all(self, lies: Sequence[Lie], draws: Sequence[int]) -> Iterator[list[Awards] | Failure]:
+        """Yield what `run_draws` gives for each lie, in order. A job that is stopped keeps what was yielded."""
+        for lie in lies:
+            yield self.run_draws(lie, draws)
+
     def _note_failure(self, failure: Failure, lie: Lie, draw: int) -> None:
-        counts = self.replayer.counts
         if failure.declined:
             self.faults = []
-            counts.declined += not self._quiet
         else:
             self.faults = [Fault(Mishap.FAILURE, failure.kind, failure.detail, location=failure.location)]
-            counts.failed += not self._quiet
+        if self._quiet:
+            return
+        if failure.declined:
+            self.replayer.counts.declined += 1
+        else:
+            self.replayer.counts.failed += 1
             self._record(lie, draw)
 
     def run_traced(self, lie: Lie, tracer: Tracer) -> Awards | Failure:
-        """A replay under a tracer, whose bid and awards need not be numbers. It never makes a finding."""
+        """Return the awards of a replay under a tracer, which need not be numbers. It never makes a finding."""
         validator = self._validator_during(lie)
         outcome = self._call(lie, validator, 0, tracer)
         self.replayer.counts.traced += 1
@@ -101,7 +132,9 @@ class MarketRunner:
 
     def _awards(self, outcome: Columns, lie: Lie, validator: FeasibilityValidator) -> Awards:
         awards = outcome.awards()
-        for names in () if validator is self._validator else self.inputs.names(lie):
+        if validator is self._validator:  # so there are no false names
+            return awards
+        for names in self.inputs.names(lie):
             if len(names) > 1:
                 won = [awards.pop(name, NOTHING) for name in names]
                 units, payments = map(sum, zip(*won, strict=True))
@@ -119,23 +152,32 @@ class MarketRunner:
                 incidents[fault.kind] = Incident(fault, self.instance, told, draw if self.replayer.randomised else None)
 
     def utility(self, agent: Agent, award: Award, names: int = 1) -> float:
-        """Under several names an agent can win more than its capacity, which it can neither deliver nor use."""
-        if names > 1 and award[0] > agent.capacity * (1 + self._rules.tolerance):
+        """Return what an award is worth to an agent, by the user's utility if there is one.
+
+        Under several names an agent can win more than its capacity, which it can neither deliver nor use.
+        """
+        if names > 1 and award[0] > agent.capacity + self._tolerance.in_amount(agent.capacity):
             if agent.side == "sell":
                 return VOID
             award = award_of(agent.capacity, award[1], goods_in(award))
-        custom = self._custom
-        return agent.utility(*award) if custom is None else custom(agent, award)
+        if self._custom is not None:
+            return self._custom(agent, award)
+        units, payment = award
+        return agent.utility(units, payment)
 
     def ignores_cost(self, lie: Lie) -> bool:
-        """Whether the user's utility does, as in school choice."""
-        outcomes = [self.run(each) for each in dict.fromkeys([(), lie])] if self._custom else []
-        won = [
-            (self.agents[one], awards[one]) for awards in outcomes if not isinstance(awards, Failure) for one in awards
-        ]
-        return bool(self._custom and self._custom.ignores_cost(won[:_MOST_WITHDRAWN]))
+        """Return whether the user's utility ignores the cost, as in school choice."""
+        if not self._custom:
+            return False
+        won = []
+        for scenario in dict.fromkeys([(), lie]):
+            awards = self.run(scenario)
+            if not isinstance(awards, Failure):
+                won += [(self.agents[agent], award) for agent, award in awards.items()]
+        return self._custom.ignores_cost(won[:_MOST_AGENTS_TRIED])
 
     def mean_payoff(self, agent: Agent, awards: Sequence[Award], names: int = 1) -> Payoff:
+        """Return the means over these awards, with the goods if they are always the same."""
         rows = [(*award, self.utility(agent, award, names)) for award in awards]
         units, payment, utility = (sum(column) / len(rows) for column in zip(*rows, strict=True))
         goods = goods_in(awards[0])
@@ -144,61 +186,64 @@ class MarketRunner:
         return PayoffWithGoods(units, payment, utility, goods)
 
     def noise(self, agent: Agent, bid: float, *awards: Award) -> float:
-        """The difference in utility that rounding alone could make between these awards."""
-        amounts = MARKET_NOISE * (self._turnover + bid * agent.capacity)
-        for units, payment in awards:
-            amounts = max(amounts, abs(payment), abs(units) * agent.cost)
-        return self._rules.tolerance * amounts
+        """Return the difference in utility that rounding alone could make between these awards."""
+        return self._tolerance.in_utility(agent.cost, awards, market_floor(self._turnover + bid * agent.capacity))
+
+    def loses(self, agent: Agent, award: Award) -> bool:
+        """Return whether this award leaves a truthful agent worse off, by more than noise."""
+        loss = -self.utility(agent, award)
+        return loss > 0 and loss > self.noise(agent, agent.cost, award)
 
     def is_solver_noise(self, size: float, lie: Lie, draw: int) -> bool:
-        """Whether a difference this small comes from a solver: one that shows itself here, or with an agent out."""
+        """Return whether a difference this small comes from a solver that shows itself here, or with an agent out."""
         bids = sum(report.bid * self.agents[move.agent].capacity for move in lie for report in move.reports)
-        if not self._rules.tolerance or size > SOLVER_TOLERANCE * max(self._turnover + bids, 10 * self.highest):
+        turnover = max(self._turnover + bids, _LEAST_UNITS_FOR_A_SOLVER * self.highest)
+        if not self._tolerance.share or size > SOLVER_TOLERANCE * turnover:
             return False
-        withdrawn = (
-            alone(agent.id, Misreport(agent.arrival, agent.departure, 2 * self.highest * (agent.side == "sell")))
-            for agent in self.instance.agents[:_MOST_WITHDRAWN]
-        )
-        outcomes = (self.run(each, draw) for each in ((), lie, *withdrawn))
-        noisy = any(
-            from_a_solver(award[0] for award in one.values()) for one in outcomes if not isinstance(one, Failure)
-        )
-        self.replayer.counts.solver_noise += noisy
-        return noisy
+        withdrawals = map(self._withdrawal, self.instance.agents[:_MOST_AGENTS_TRIED])
+        for scenario in ((), lie, *withdrawals):
+            awards = self.run(scenario, draw)
+            if not isinstance(awards, Failure) and from_a_solver(units for units, _ in awards.values()):
+                self.replayer.counts.solver_noise += 1
+                return True
+        return False
+
+    def _withdrawal(self, agent: Agent) -> Lie:
+        losing_bid = 2 * self.highest if agent.side == "sell" else 0.0
+        return (bidding(agent, losing_bid),)
 
     def same(self, agent: Agent, one: Award, other: Award) -> bool:
-        return one == other or (
-            goods_in(one) == goods_in(other)
-            and abs(one[0] - other[0]) <= self._rules.tolerance * agent.capacity
-            and abs(one[1] - other[1]) <= self.noise(agent, 0.0, one, other)
-        )
+        """Return whether two awards of this agent differ by no more than noise."""
+        return one == other or self._tolerance.same_award(agent, one, other, self._floor)
 
     def repeats(self, first: Awards | Failure, again: Awards | Failure) -> bool:
-        """Whether two runs on the same input and draw agree. If not, the replayer remembers."""
+        """Return whether two runs on the same input and draw agree. If not, the replayer remembers."""
         if isinstance(first, Failure) or isinstance(again, Failure):
             # Whether a slow replay counts as hung depends on the machine, not on the mechanism.
             slow = any(isinstance(outcome, Failure) and outcome.hung for outcome in (first, again))
             alike = slow or isinstance(first, Failure) == isinstance(again, Failure)
         else:
             alike = first == again or next(self.moved(first, again), None) is None
-        self.replayer.counts.unrepeatable += not alike
+        if not alike:
+            self.replayer.counts.unrepeatable += 1
         return alike
 
     def moved(self, before: Awards, after: Awards) -> Iterator[Agent]:
-        """The agents whose awards differ."""
+        """Yield the agents whose awards differ."""
         for agent in self.instance.agents:
             if not self.same(agent, before.get(agent.id, NOTHING), after.get(agent.id, NOTHING)):
                 yield agent
 
     def draws(self, first: int, count: int) -> range:
+        """Return the draws to run: `count` of them, or one if the mechanism is deterministic."""
         return range(first, first + (count if self.replayer.randomised else 1))
 
 
 def _joined(goods: list[Any]) -> Any:
-    """Lists are joined across an agent's names. Of anything else, it has the use of the first."""
+    """Return the goods of one agent's names: lists are joined, and of anything else it has the use of the first."""
     won = [one for one in goods if one is not None]
-    return (
-        [each for one in won for each in one]
-        if won and all(type(one) is list for one in won)
-        else next(iter(won), None)
-    )
+    if not won:
+        return None
+    if all(type(one) is list for one in won):
+        return [item for one in won for item in one]
+    return won[0]
