@@ -11,10 +11,12 @@ from auditor.model.market import Quantity, quantity
 Converter = Callable[[Any], Any]
 # Sums and multiples of amounts must stay finite.
 LARGEST_AMOUNT = 1e100
+# Options are read as floats, which hold every whole number only up to this.
+_LARGEST_WHOLE = 2**53
 
 
 def _number(given: Any) -> float:
-    """NaN for what is no number, so that every range check refuses it."""
+    """Return a float, or NaN for what is no number, so that every range check refuses it."""
     try:
         return math.nan if isinstance(given, bool) else float(given)
     except (TypeError, ValueError, OverflowError):
@@ -22,15 +24,17 @@ def _number(given: Any) -> float:
 
 
 def amount(given: Any) -> float:
+    """Return a finite number, 0 or more."""
     number = _number(given)
     if not 0 <= number < math.inf:
         raise ValueError(f"must be a finite number, 0 or more, not {given!r:.60}")
     if number > LARGEST_AMOUNT:
         raise ValueError(f"must be at most {LARGEST_AMOUNT:g}, not {given!r:.60}")
-    return number + 0.0
+    return number + 0.0  # turns -0.0 into 0.0
 
 
 def positive(given: Any) -> float:
+    """Return a finite number above 0."""
     try:
         if number := amount(given):
             return number
@@ -40,10 +44,13 @@ def positive(given: Any) -> float:
 
 
 def positive_quantity(given: Any) -> Quantity:
+    """Return a number above 0, as an `int` if it is whole."""
     return quantity(positive(given))
 
 
-def whole(least: int, most: int = 2**53) -> Callable[[Any], int]:
+def whole(least: int, most: int = _LARGEST_WHOLE) -> Callable[[Any], int]:
+    """Return a converter to a whole number between these two."""
+
     def convert(given: Any) -> int:
         number = _number(given)
         if not (number >= least and number.is_integer()):
@@ -56,18 +63,22 @@ def whole(least: int, most: int = 2**53) -> Callable[[Any], int]:
 
 
 def switch(given: Any) -> bool:
+    """Return `True` or `False`, and take nothing else for them."""
     if not isinstance(given, bool):
         raise ValueError(f"must be true or false, not {given!r}")
     return given
 
 
 def text(given: Any) -> str:
+    """Return a string that is not empty."""
     if not isinstance(given, str) or not given:
         raise ValueError(f"must be text, not {given!r}")
     return given
 
 
 def one_of(*choices: str) -> Converter:
+    """Return a converter that takes only these words."""
+
     def convert(given: Any) -> str:
         if given not in choices:
             raise ValueError(f"has an {unknown('value', str(given), choices)}")
@@ -77,7 +88,7 @@ def one_of(*choices: str) -> Converter:
 
 
 def span(end: Converter) -> Converter:
-    """`2..12`, a pair, a range, or one value for both ends."""
+    """Return a converter to two ends, from `2..12`, a pair, a range, or one value for both."""
 
     def convert(given: Any) -> tuple[Any, Any]:
         if isinstance(given, range) and given:
@@ -92,6 +103,8 @@ def span(end: Converter) -> Converter:
 
 
 def several(each: Converter) -> Converter:
+    """Return a converter to a tuple, from one value or from many."""
+
     def convert(given: Any) -> tuple[Any, ...]:
         many = isinstance(given, Iterable) and not isinstance(given, str | Mapping)
         return tuple(each(one) for one in (given if many else [given]))
@@ -100,7 +113,7 @@ def several(each: Converter) -> Converter:
 
 
 def named(from_text: Converter, from_value: Converter | None = None) -> Converter:
-    """A mapping, or any number of `name=value` strings."""
+    """Return a converter to a dictionary, from a mapping or from any number of `name=value` strings."""
 
     def convert(given: Any) -> dict[str, Any]:
         if isinstance(given, Mapping):
@@ -115,7 +128,7 @@ def named(from_text: Converter, from_value: Converter | None = None) -> Converte
 
 
 def literal(given: str) -> Any:
-    """A Python or JSON literal; anything else is a string."""
+    """Return the value of a Python or JSON literal. Anything else stays a string."""
     words = {"true": True, "false": False, "null": None, "inf": math.inf}
     try:
         return words[given] if given in words else ast.literal_eval(given)
@@ -124,11 +137,12 @@ def literal(given: str) -> Any:
 
 
 def function(given: Any) -> Any:
-    """A function in hand, or the name of one."""
+    """Return a function in hand, or the name of one."""
     if not callable(given) and not (isinstance(given, str) and all(given.rpartition(":"))):
         raise ValueError(f"must be a function, named as FILE.py:FUNCTION, not {given!r:.60}")
     return given
 
 
 def unchanged(given: Any) -> Any:
+    """Return the value as it was given."""
     return given

@@ -10,6 +10,12 @@ from auditor.model.attributes import Spec, kind_of, shown
 from auditor.model.market import Agent, Declared, Instance, Quantity
 
 Collusion = Literal["transfers", "none-lose", "all-gain"]
+# Disorder compares every pair of entries, so it looks at only the first of a long list.
+_ENTRIES_COMPARED = 20
+# A number from here up has no digits worth counting, and sums of such would overflow.
+_LARGEST_NUMBER = 1e300
+# An id of this many digits is no counter, and `int` refuses very long ones.
+_ID_DIGITS = 30
 
 
 @dataclass(frozen=True)
@@ -27,16 +33,19 @@ class Misreport:
 
     @property
     def declared(self) -> Declared:
+        """Its window and its bid."""
         return self.arrival, self.departure, self.bid
 
     def declaring(self, declared: Declared) -> "Misreport":
+        """Return the same report with another window and bid."""
         return Misreport(*declared, self.capacity, self.extra)
 
     def with_capacity(self, capacity: Quantity | None, agent: Agent) -> "Misreport":
+        """Return the same report with this capacity, or with the true one unless this is smaller."""
         return replace(self, capacity=capacity if capacity and capacity < agent.capacity else None)
 
     def with_extra(self, told: Mapping[str, Any] | None, agent: Agent) -> "Misreport":
-        """With these attributes too."""
+        """Return the same report with these attributes too, less any that are the agent's true ones."""
         extra = {**(self.extra or {}), **(told or {})}
         return replace(
             self, extra={name: extra[name] for name in sorted(extra) if extra[name] != agent.extra.get(name)} or None
@@ -44,6 +53,8 @@ class Misreport:
 
 
 class Move(NamedTuple):
+    """All that one agent enters."""
+
     agent: str
     reports: tuple[Misreport, ...]  # the first under its own name, and the rest under false ones
 
@@ -79,11 +90,12 @@ class Privacy(Protocol):
 
 
 def truth_of(agent: Agent) -> Misreport:
-    """With its capacity and attributes spelt out, to set a lie against."""
+    """Return an agent's truthful report, with its capacity and attributes spelt out, to set a lie against."""
     return Misreport(*agent.truth, agent.capacity, agent.extra or None)
 
 
 def alone(agent: str, *reports: Misreport) -> Lie:
+    """Return the lie in which one agent enters these reports."""
     return (Move(agent, reports),)
 
 
@@ -93,20 +105,23 @@ def bidding(agent: Agent, bid: float) -> Move:
 
 
 def honest(*agents: Agent) -> Lie:
+    """Return the lie in which these agents all tell the truth, as a start for changes."""
     return tuple(Move(agent.id, (Misreport(*agent.truth),)) for agent in agents)
 
 
 def with_report(lie: Lie, member: int, name: int, report: Misreport) -> Lie:
+    """Return the lie with one report replaced: that of this member, under this one of its names."""
     agent, reports = lie[member]
     return (*lie[:member], Move(agent, (*reports[:name], report, *reports[name + 1 :])), *lie[member + 1 :])
 
 
 def reports_in(lie: Lie) -> Iterator[tuple[int, int, Misreport]]:
-    """Each report, after the places of its member and its name."""
+    """Yield each report, after the places of its member and its name."""
     return ((member, name, report) for member, move in enumerate(lie) for name, report in enumerate(move.reports))
 
 
 def liars(lie: Lie, instance: Instance) -> list[Agent]:
+    """Return the agents who take part in a lie, in its order."""
     return [instance.agent(move.agent) for move in lie]
 
 
@@ -116,11 +131,13 @@ def _changes(agent: Agent, report: Misreport) -> tuple[bool, ...]:
 
 
 def change_in(lie: Lie, agents: list[Agent]) -> Change:
+    """Return how a lie differs from the truth of these agents, who are its liars."""
     each = [_changes(agents[member], report) for member, _, report in reports_in(lie)]
     return Change(len(lie), max(len(move.reports) for move in lie), *map(any, zip(*each, strict=True)))
 
 
 def is_legal(lie: Lie, instance: Instance, setting: Privacy) -> bool:
+    """Return whether the setting lets these agents tell this lie."""
     agents = liars(lie, instance)
     return (
         len({move.agent for move in lie}) == len(lie)
@@ -145,20 +162,29 @@ def _is_legal(agent: Agent, report: Misreport, setting: Privacy) -> bool:
 
 
 def goes_along(collusion: Collusion, gain: float, noise: float) -> bool:
-    """Whether a member with this gain of its own stays in a coalition."""
-    return collusion == "transfers" or (gain > noise if collusion == "all-gain" else gain >= -noise)
+    """Return whether a member with this gain of its own stays in a coalition."""
+    if collusion == "all-gain":
+        return gain > noise
+    if collusion == "none-lose":
+        return gain >= -noise
+    return True
 
 
 def awkwardness(lie: Lie, agents: list[Agent]) -> tuple[float, ...]:
-    """Sorts lies from the simplest: fewest reports, fewest changes, roundest bids, nearest to the truth."""
+    """Return a key that sorts lies from the simplest: fewest reports, fewest changes, roundest, nearest the truth."""
 
     def of(agent: Agent, report: Misreport) -> tuple[float, ...]:
-        bid_digits = 0 if report.bid == agent.cost else digits(report.bid) + (report.bid == 0)
+        bid_digits = 0
+        if report.bid != agent.cost:
+            bid_digits = digits(report.bid)
+            if report.bid == 0:  # which has few digits, but is an odd thing to bid
+                bid_digits += 1
         steps = report.arrival - agent.arrival + agent.departure - report.departure
         told = report.extra or {}
         attributes = sum(_differences(value, agent.extra.get(name)) for name, value in told.items())
         changes = sum(_changes(agent, report))
-        return 1, changes, bid_digits + intricacy(told)[1], attributes, steps, abs(report.bid - agent.cost)
+        _, attribute_digits, _, _ = intricacy(told)
+        return 1, changes, bid_digits + attribute_digits, attributes, steps, abs(report.bid - agent.cost)
 
     return tuple(map(sum, zip(*(of(agents[member], report) for member, _, report in reports_in(lie)), strict=True)))
 
@@ -170,23 +196,29 @@ def _differences(told: Any, true: Any) -> int:
 
 
 def intricacy(value: Any) -> tuple[float, ...]:
-    """How hard attributes are to read: their entries, their digits, their size, and their disorder."""
+    """Return how hard attributes are to read: their entries, their digits, their size, and their disorder."""
     if isinstance(value, dict | list):
         parts = [intricacy(part) for part in (value.values() if isinstance(value, dict) else value)]
         entries, figures, size, disorder = map(sum, zip((0, 0, 0, 0), *parts, strict=True))
-        return entries, figures, size, disorder + sum(one > other for one, other in combinations(parts[:20], 2))
-    if isinstance(value, int | float) and abs(value) < 1e300:
+        return (
+            entries,
+            figures,
+            size,
+            disorder + sum(one > other for one, other in combinations(parts[:_ENTRIES_COMPARED], 2)),
+        )
+    if isinstance(value, int | float) and abs(value) < _LARGEST_NUMBER:
         return 1, digits(value), abs(value), 0
     return 1, 0, 0, 0
 
 
 def first_unused_number(instance: Instance) -> int:
-    numbers = (int(agent.id) for agent in instance.agents if agent.id.isdecimal() and len(agent.id) < 30)
+    """Return the number from which false names can take their ids."""
+    numbers = (int(agent.id) for agent in instance.agents if agent.id.isdecimal() and len(agent.id) < _ID_DIGITS)
     return max([len(instance.agents), *numbers]) + 1
 
 
 def names_in(lie: Lie, first_unused: int) -> list[list[str]]:
-    """The id of each report, by member."""
+    """Return the id of each report, by member."""
     unused = map(str, count(first_unused))
     return [[move.agent, *(next(unused) for _ in move.reports[1:])] for move in lie]
 
@@ -198,7 +230,7 @@ def in_words(
     kinds: Mapping[str, Spec] | None = None,
     costless: bool = False,
 ) -> str:
-    """What one agent does, as in "bidding 3 instead of 2". `names` are the ids of its reports."""
+    """Return what one agent does, as in "bidding 3 instead of 2". `names` are the ids of its reports."""
     told, *false = reports
     verbs = "arriving at step", "leaving at step", "bidding", "declaring capacity"
     pairs = zip((*truth.declared, truth.capacity), (*told.declared, told.capacity or truth.capacity), strict=True)
@@ -212,15 +244,31 @@ def in_words(
         for name, value in (told.extra or {}).items()
     ]
     for at, report in enumerate(false, 1):
-        terms = [f"{'steps' if report.arrival < report.departure else 'step'} {window(*report.declared[:2])}"]
-        terms = terms * (truth.arrival < truth.departure)
-        terms += [f"capacity {show(report.capacity or truth.capacity or 1)}"] * (truth.capacity != 1)
-        alias = f" as agent {names[at]}" if names else ""
-        terms += [f"{name} {shown(value, name, kinds)}" for name, value in (report.extra or {}).items()]
-        terms += [f"bid {show(report.bid)}"] * (not costless or report.bid != truth.bid)
-        parts.append(f"entering again{alias}" + f" ({', '.join(terms)})" * bool(terms))
+        words = "entering again"
+        if names:
+            words += f" as agent {names[at]}"
+        if terms := _terms_of_false_name(truth, report, kinds, costless):
+            words += f" ({', '.join(terms)})"
+        parts.append(words)
     return listed(parts)
 
 
+def _terms_of_false_name(
+    truth: Misreport, report: Misreport, kinds: Mapping[str, Spec] | None, costless: bool
+) -> list[str]:
+    """Return the parts of a report in words, without those that could not be otherwise."""
+    terms = []
+    if truth.arrival < truth.departure:
+        steps = "steps" if report.arrival < report.departure else "step"
+        terms.append(f"{steps} {window(report.arrival, report.departure)}")
+    if truth.capacity != 1:
+        terms.append(f"capacity {show(report.capacity or truth.capacity or 1)}")
+    terms += [f"{name} {shown(value, name, kinds)}" for name, value in (report.extra or {}).items()]
+    if not costless or report.bid != truth.bid:
+        terms.append(f"bid {show(report.bid)}")
+    return terms
+
+
 def window(arrival: int, departure: int) -> str:
+    """Return a window as text: "3" or "3-5"."""
     return str(arrival) if arrival == departure else f"{arrival}-{departure}"

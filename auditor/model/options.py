@@ -16,7 +16,13 @@ from auditor.model.market import Quantity, Timing
 
 Utility = Callable[..., float]  # of the agent, its units, its payment, and perhaps its goods
 HOOKS = ("utility", "markets")  # the options that are functions of the user's
-SETTING, SEARCH, FILES, RUNNING = "setting", "search", "given markets", "running"
+# The groups of options, by their headings in the help.
+SETTING = "setting"
+SEARCH = "search"
+FILES = "given markets"
+RUNNING = "running"
+# More processes than any one machine has cores for, so a larger number is a slip.
+_MOST_JOBS = 1024
 
 
 def _option(
@@ -32,7 +38,7 @@ def _option(
 
 
 def _jobs(given: Any) -> int | None:
-    return None if str(given) == "-1" else to.whole(1, 1024)(given)
+    return None if str(given) == "-1" else to.whole(1, _MOST_JOBS)(given)
 
 
 def _condition(given: Any) -> str:
@@ -142,10 +148,11 @@ class Options:
     fail_fast: bool = _option(RUNNING, to.switch, None, "stop at the first confirmed violation that counts", False)
 
     def given(self, group: str) -> dict[str, Any]:
+        """Return the options of this group that have a value, by name."""
         return {name: value for name in names_in(group) if (value := getattr(self, name)) is not None}
 
     def arguments(self, *groups: str) -> list[str]:
-        """The flags that ask for these options again."""
+        """Return the flags that ask for the options of these groups again."""
         words = []
         for option in fields(self):
             value = getattr(self, option.name)
@@ -161,6 +168,7 @@ class Options:
         return words
 
     def command(self, mechanism: str) -> str:
+        """Return the shell command that repeats this scan."""
         # A header may wrap over lines, which a printed command cannot. Spacing does not matter in a column's name.
         columns = self.column and {field: " ".join(name.split()) for field, name in self.column.items()}
         typeable = replace(self, column=columns, group_by=self.group_by and " ".join(self.group_by.split()))
@@ -184,10 +192,12 @@ def _typed(value: Any) -> str:
 
 
 def flag(name: str) -> str:
+    """Return an option's name as it is typed on the command line."""
     return "--" + name.replace("_", "-")
 
 
 def names_in(*groups: str) -> list[str]:
+    """Return the names of the options in these groups."""
     return [option.name for option in fields(Options) if option.metadata.get("group") in groups]
 
 

@@ -8,6 +8,8 @@ from auditor.common.numbers import counted
 
 @dataclass(frozen=True)
 class LeftOut:
+    """The rows of a file that were left out for one reason."""
+
     reason: str
     count: int
     first: tuple[str, ...]  # where the first few are
@@ -15,6 +17,8 @@ class LeftOut:
 
 @dataclass(frozen=True)
 class Reading:
+    """How one file was understood."""
+
     file: str
     markets: int
     agents: int
@@ -23,15 +27,19 @@ class Reading:
     notes: tuple[str, ...] = ()
 
     def lines(self) -> list[str]:
-        """The first is the summary."""
+        """Return it in sentences, the summary first."""
         columns = ", ".join(f"{field} from {column}" for field, column in self.columns.items())
         lines = [f"Read {counted(self.markets, 'market')} and {counted(self.agents, 'agent')} from {self.file}."]
-        lines += [f"Read {columns}."] * bool(columns)
+        if columns:
+            lines.append(f"Read {columns}.")
         for one in self.left_out:
-            places = ", ".join(one.first) + ", ..." * (one.count > len(one.first))
+            places = ", ".join(one.first)
+            if one.count > len(one.first):
+                places += ", ..."
             lines.append(f"Left out {counted(one.count, 'row')} ({places}): {one.reason}.")
         return [*lines, *self.notes]
 
 
 def in_words(readings: Iterable[Reading]) -> list[str]:
+    """Return the sentences of all these readings, each once."""
     return list(dict.fromkeys(line for reading in readings for line in reading.lines()))

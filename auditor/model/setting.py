@@ -46,6 +46,7 @@ class Setting:
 
     @property
     def side(self) -> Side:
+        """The side of every agent, unless the setting is mixed."""
         return "buy" if self.buyers else "sell"
 
     @property
@@ -65,16 +66,23 @@ class Setting:
 
     @property
     def fewest_agents(self) -> int:
+        """The size of the smallest market. A mixed one needs an agent on each side."""
         return max(self.agents[0], 2 if self.mixed else 1)
 
     def summary(self) -> str:
+        """Return the setting in a few words, as in "offline, single-unit, buyers"."""
         sides = "buyers and sellers" if self.mixed else f"{self.side}ers"
         units = "single-unit" if self.single_unit else "multi-unit"
-        return ", ".join([self.timing, units, sides, *(["budgeted"] if self.budgeted else [])])
+        words = [self.timing, units, sides]
+        if self.budgeted:
+            words.append("budgeted")
+        return ", ".join(words)
 
 
 @dataclass(frozen=True)
 class Declaration:
+    """What a mechanism's decorator says about it."""
+
     setting: dict[str, Any] = field(default_factory=dict)
     claims: tuple[str, ...] = ()
     flaws: tuple[str, ...] = ()
@@ -83,28 +91,32 @@ class Declaration:
 
     @classmethod
     def of(cls, claims: Iterable[str], flaws: Iterable[str], setting: Mapping[str, Any]) -> "Declaration":
+        """Return the declaration for a decorator's arguments. Raise an `AuditError` for a bad one."""
         names = to.several(str)
         options = convert_options(setting, [*names_in(SETTING), "also", "skip"])
         also, skip = options.pop("also", ()), options.pop("skip", ())
         return cls(options, names(claims), names(flaws), also, skip)
 
     def attach(self, function: Function) -> Function:
+        """Store it on the function, and return that same function."""
         setattr(function, _ATTRIBUTE, self)
         return function
 
 
 def mechanism(claims: Iterable[str] = (), flaws: Iterable[str] = (), **setting: Any) -> Callable[[Function], Function]:
-    """`auditor.mechanism` for the built-ins, which lie below the checks and so cannot look their names up."""
+    """Return the decorator for a built-in. Those lie below the checks, and so cannot look their names up."""
     return Declaration.of(claims, flaws, setting).attach
 
 
 def declaration_of(function: Any) -> Declaration:
+    """Return what a function's decorator declared, which is empty if it has none."""
     # functools.partial hides the attributes of what it wraps.
     found = getattr(function, _ATTRIBUTE, None) or getattr(getattr(function, "func", None), _ATTRIBUTE, None)
     return found if isinstance(found, Declaration) else Declaration()
 
 
 def resolve_setting(declared: Mapping[str, Any], flags: Mapping[str, Any], short_form: bool = False) -> Setting:
+    """Return the setting that a decorator and the flags give together. Flags win."""
     chosen: dict[str, Any] = {"timing": "offline", "single_unit": True} if short_form else {}
     chosen |= {**declared, **flags}
     chosen |= {hook: name_of(flags[hook]) if hook in flags else DECLARED for hook in HOOKS if hook in chosen}
@@ -118,7 +130,10 @@ def resolve_setting(declared: Mapping[str, Any], flags: Mapping[str, Any], short
     if "budget" in chosen:
         chosen["budgeted"] = True
     if ceiling := chosen.get("max_bid"):
-        low, high = chosen.get("costs", Setting.costs if ceiling > 1 else (ceiling / 10, ceiling))
+        usual_low, usual_high = Setting.costs
+        # A ceiling below all the usual costs gets a range of the same proportions.
+        usual = Setting.costs if ceiling > usual_low else (ceiling * usual_low / usual_high, ceiling)
+        low, high = chosen.get("costs", usual)
         if low > ceiling:
             raise AuditError(f"--costs starts at {low:g}, above --max-bid {ceiling:g}")
         chosen["costs"] = low, min(high, ceiling)
@@ -132,6 +147,7 @@ def resolve_setting(declared: Mapping[str, Any], flags: Mapping[str, Any], short
 
 
 def require_sound_rules(setting: Setting) -> None:
+    """Raise an `AuditError` unless each private attribute exists, and has a rule that suits its kind."""
     for name, rule in setting.private.items():
         if name not in setting.extra:
             raise AuditError(
@@ -142,13 +158,11 @@ def require_sound_rules(setting: Setting) -> None:
 
 
 def name_of(function: Any) -> str:
-    """FILE.py:FUNCTION as seen from here, so that `replay` can load it again, if it has such a name."""
+    """Return FILE.py:FUNCTION as seen from here, so that `replay` can load it again, if it has such a name."""
     if isinstance(function, str):
         return function
-    name, file = (
-        getattr(function, "__qualname__", "<unnamed>"),
-        getattr(getattr(function, "__code__", None), "co_filename", ""),
-    )
+    name = getattr(function, "__qualname__", "<unnamed>")
+    file = getattr(getattr(function, "__code__", None), "co_filename", "")
     if "<" in name or not file.endswith(".py") or function.__module__ == "__main__":
         return f"<a function from Python>:{name}"
     return f"{Path(os.path.relpath(file)).as_posix()}:{name}"

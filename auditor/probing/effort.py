@@ -7,6 +7,8 @@ from auditor.model import Agent, Instance
 
 @dataclass(frozen=True)
 class Effort:
+    """The limits on the search of one agent."""
+
     dense: bool  # try every landmark bid, not only those that bisection leads to
     bisections: int  # along one line of bids
     windows: int  # up to this many windows are all tried
@@ -21,10 +23,22 @@ class Effort:
     glance: bool = False  # only the likeliest lies, of the likeliest liars
 
 
+# For generated markets, which are small and many. Its 28 windows are all those of a stay of seven steps.
 QUICK = Effort(
-    True, bisections=16, windows=28, joint=36, pieces=0, traced_windows=0, draws=4, repeats=2, wider=120, partners=3
+    dense=True,
+    bisections=16,
+    windows=28,
+    joint=36,
+    pieces=0,
+    traced_windows=0,
+    draws=4,
+    repeats=2,
+    wider=120,
+    partners=3,
 )
+# For those of them whose bids are also traced.
 QUICK_TRACED = replace(QUICK, pieces=60, operations=2500, traced_windows=6)
+# For a given market of middling size, or one of many.
 MEDIUM = replace(
     QUICK,
     bisections=60,
@@ -38,6 +52,7 @@ MEDIUM = replace(
     wider=600,
     partners=4,
 )
+# For one small given market, which can have all the time.
 DEEP = replace(
     MEDIUM,
     bisections=200,
@@ -50,20 +65,31 @@ DEEP = replace(
     wider=3000,
     partners=6,
 )
+# For a market so large that each replay is slow, and its landmarks are too many to try.
 WIDE = replace(QUICK, dense=False, bisections=40, windows=4, joint=300, draws=8, wider=60)
+# For telling, in a few replays, whether a market deserves a search.
 SCREEN = replace(WIDE, bisections=2, windows=3, joint=0, draws=1, repeats=1, wider=8)
+# For a look at only the likeliest lies.
 GLANCE = replace(WIDE, draws=4, repeats=1, glance=True)
+
+# Above this many agents a market is searched at `WIDE`.
+_MOST_AGENTS_FOR_MEDIUM = 40
+# `DEEP` traces every window of every agent, and each replay grows with the agents, so both are limited.
+_MOST_AGENTS_FOR_DEEP = 16
+_MOST_WORK_FOR_DEEP = 5000  # all the windows, times the agents
 
 
 def window_count(agent: Agent) -> int:
+    """Return how many windows an agent can declare."""
     steps = agent.departure - agent.arrival + 1
     return steps * (steps + 1) // 2
 
 
 def effort_for(instance: Instance, one_of_many: bool = False) -> Effort:
-    """The effort for a given market."""
+    """Return the effort for a market that the user gave."""
     agents = instance.agents
-    if len(agents) > 40:
+    if len(agents) > _MOST_AGENTS_FOR_MEDIUM:
         return WIDE
-    few = len(agents) <= 16 and len(agents) * sum(map(window_count, agents)) <= 5000
+    work = len(agents) * sum(map(window_count, agents))
+    few = len(agents) <= _MOST_AGENTS_FOR_DEEP and work <= _MOST_WORK_FOR_DEEP
     return DEEP if few and not one_of_many else MEDIUM

@@ -14,7 +14,7 @@ from auditor.model import Awards, award_of
 from auditor.model.faults import Cause, FaultKind
 
 _PLAIN = {int, float}
-_SHAPES = "{id: (units, payment)} or a pair (units, payments)"
+_ACCEPTED_RESULTS = "{id: (units, payment)} or a pair (units, payments)"
 
 
 class Malformed(Exception):
@@ -26,19 +26,22 @@ class Malformed(Exception):
 
 
 class Columns(NamedTuple):
+    """A result with one entry for each agent in each column."""
+
     ids: Sequence[str]
     units: Sequence[Any]
     payments: Sequence[Any]
     goods: Sequence[Any] | None = None
 
     def awards(self) -> Awards:
+        """Return the same result by agent."""
         if self.goods:
             return dict(zip(self.ids, map(award_of, self.units, self.payments, self.goods), strict=True))
         return dict(zip(self.ids, zip(self.units, self.payments, strict=True), strict=True))
 
 
 def read_columns(result: Any, known: Set[str], order: Callable[[], Sequence[str]]) -> Columns:
-    """Either shape of result as three columns. `order` gives the ids as the mechanism received them."""
+    """Return a result of either form as columns, or raise `Malformed`. `order` gives the ids as they were handed."""
     if type(result) is dict or isinstance(result, Mapping):
         if not result.keys() <= known:
             stranger = next(key for key in result if key not in known)
@@ -50,7 +53,7 @@ def read_columns(result: Any, known: Set[str], order: Callable[[], Sequence[str]
             return _with_goods(result)
         return Columns(tuple(result), units, payments)
     if not _is_sequence(result) or len(result) not in (2, 3) or not all(map(_is_sequence, result)):
-        raise Malformed(Cause.BAD_SHAPE, f"returned {reprlib.repr(result)}, not {_SHAPES}")
+        raise Malformed(Cause.BAD_SHAPE, f"returned {reprlib.repr(result)}, not {_ACCEPTED_RESULTS}")
     units, payments, *goods = (column.tolist() if hasattr(column, "tolist") else column for column in result)
     if not len(units) == len(payments) == len(known):
         raise Malformed(
@@ -68,12 +71,13 @@ def _with_goods(result: Mapping[str, Any]) -> Columns:
         raise Malformed(
             Cause.BAD_AWARD, "returned an award that is not a pair (units, payment) or a triple (units, payment, goods)"
         )
-    units, payments, goods = zip(*((*award, None)[:3] for award in result.values()), strict=True)
+    triples = (award if len(award) == 3 else (*award, None) for award in result.values())
+    units, payments, goods = zip(*triples, strict=True)
     return Columns(tuple(result), units, payments, list(map(_as_json, goods)))
 
 
 def _as_json(goods: Any, depth: int = 0) -> Any:
-    """A copy of the goods, with sets and tuples as lists."""
+    """Return a copy of the goods, with sets and tuples as lists."""
     if goods is None or type(goods) in (int, str, bool):
         return goods
     if depth < limits.NESTING:
@@ -100,7 +104,7 @@ def _is_sequence(value: Any) -> bool:
 
 
 def as_numbers(columns: Columns) -> Columns:
-    """The same columns in plain, finite numbers."""
+    """Return the same columns in plain, finite numbers, or raise `Malformed`."""
     ids, units, payments, goods = columns
     try:
         if {*map(type, units), *map(type, payments)} <= _PLAIN and math.isfinite(sum(units) + sum(payments)):
@@ -116,6 +120,7 @@ def as_numbers(columns: Columns) -> Columns:
 
 
 def as_number(value: Any, name: str, agent: str) -> float:
+    """Return one agent's units or payment as a finite float, or raise `Malformed`."""
     if isinstance(value, np.ndarray) and value.size == 1:
         value = value.item()
     try:

@@ -13,9 +13,11 @@ from typing import Literal, NamedTuple
 from auditor.common.packages import HOME
 from auditor.model.faults import Cause, FaultKind
 
-_LONGEST_CODE = 160  # characters of a quoted line
+# Characters of a quoted line and of an exception's message. More would swamp the sentence that they are in.
+_LONGEST_CODE = 160
+_LONGEST_MESSAGE = 300
 _PACKAGE = str(HOME) + os.sep
-_STANDARD = sysconfig.get_path("stdlib") + os.sep
+_STDLIB = sysconfig.get_path("stdlib") + os.sep
 _INSTALLED = tuple(folder + os.sep for folder in (*site.getsitepackages(), site.getusersitepackages()))
 
 
@@ -61,11 +63,12 @@ def hang(seconds: float) -> Failure:
 
 @cache
 def owner(filename: str) -> Literal["auditor", "python", "library", "user"]:
+    """Return whose code a file is. The built-in mechanisms count as the user's."""
     if filename.startswith(_PACKAGE):
         return "user" if filename.startswith(_PACKAGE + "_mechanisms") else "auditor"
     if filename.startswith(_INSTALLED) or "site-packages" in filename:
         return "library"
-    return "python" if filename.startswith((_STANDARD, "<frozen")) else "user"
+    return "python" if filename.startswith((_STDLIB, "<frozen")) else "user"
 
 
 def _code_at(filename: str, line: int) -> str:
@@ -93,12 +96,13 @@ def users_line(innermost_first: list[tuple[str, int]]) -> str | None:
 
 
 def message_of(error: BaseException) -> str:
+    """Return an exception's message on one line, in words that are the same in every run."""
     try:
         message = str(error)
     except Exception:
         message = "(its message could not be printed)"
     # Addresses differ from run to run.
-    return re.sub(r" at 0x[0-9a-fA-F]+", "", " ".join(message.split()))[:300]
+    return re.sub(r" at 0x[0-9a-fA-F]+", "", " ".join(message.split()))[:_LONGEST_MESSAGE]
 
 
 def failure_from(error: BaseException) -> Failure:

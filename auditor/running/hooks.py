@@ -14,9 +14,13 @@ from auditor.model.options import flag
 from auditor.running.failures import failure_from
 from auditor.running.loading import Source, load
 
+_UTILITY_PARAMETERS = ("agent", "units", "payment")
+# A utility ignores costs if it stays the same at 1 more than each of these multiples: one low cost, and one high.
+_COST_FACTORS = (0, 9)
+
 
 def load_hook(option: str, given: Any, folders: list[Path]) -> Callable[..., Any]:
-    """A name starts from the first of these folders that has its file."""
+    """Return the function that an option gives or names. A name starts from the first folder that has its file."""
     if callable(given):
         return given  # type: ignore[no-any-return]
     if given.startswith("<"):
@@ -29,14 +33,16 @@ def load_hook(option: str, given: Any, folders: list[Path]) -> Callable[..., Any
 
 
 class CustomUtility:
+    """The user's `--utility`, which takes the place of the private type's. Its mistakes are `AuditError`s."""
+
     def __init__(self, function: Callable[..., Any]) -> None:
         self.function = function
         try:
             signature = inspect.signature(function)
-            signature.bind(*[None] * (4 if _wants_goods(signature.parameters) else 3))
+            self._takes_goods = _wants_goods(signature.parameters)
+            signature.bind(*_UTILITY_PARAMETERS, *(["goods"] if self._takes_goods else []))
         except TypeError:
             raise AuditError("--utility must be a function of (agent, units, payment), and perhaps goods") from None
-        self._takes_goods = _wants_goods(signature.parameters)
 
     def __call__(self, agent: Agent, award: Award) -> float:
         # Its own copies, since it may sort or empty what it is given.
@@ -52,17 +58,22 @@ class CustomUtility:
         return float(utility)
 
     def ignores_cost(self, awards: list[tuple[Agent, Award]]) -> bool:
+        """Return whether somebody wins among these, and no winner's utility changes with its cost."""
         won = [(agent, award) for agent, award in awards if award[0] > 0]
-        dearer = (
-            (replace(agent, cost=agent.cost * factor + 1), award, agent) for agent, award in won for factor in (0, 9)
-        )
-        return bool(won) and all(self(other, award) == self(agent, award) for other, award, agent in dearer)
+        for agent, award in won:
+            for factor in _COST_FACTORS:
+                if self(replace(agent, cost=agent.cost * factor + 1), award) != self(agent, award):
+                    return False
+        return bool(won)
 
 
 def _wants_goods(parameters: Mapping[str, inspect.Parameter]) -> bool:
-    """A fourth parameter with a default, unless it is called `goods`, is the user's own, as in `risk=0.5`."""
+    """Return whether it takes the goods. Another fourth parameter with a default is its own, as in `risk=0.5`."""
     positional = [one for one in parameters.values() if one.kind in (one.POSITIONAL_ONLY, one.POSITIONAL_OR_KEYWORD)]
-    return any(one.default is one.empty or one.name == "goods" for one in positional[3:4])
+    if len(positional) <= len(_UTILITY_PARAMETERS):
+        return False
+    fourth = positional[len(_UTILITY_PARAMETERS)]
+    return fourth.default is fourth.empty or fourth.name == "goods"
 
 
 def _copied(value: Any) -> Any:

@@ -5,14 +5,16 @@ from bisect import bisect
 from copy import deepcopy
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 from auditor.model import Agent, Instance, MarketView, Report
 from auditor.model.lies import Lie, Misreport, first_unused_number, names_in
 from auditor.model.ticks import on_tick, with_amounts_on
 
 # Above this many agents, copying every report would cost as much as a fast mechanism does.
-_COPY_UP_TO, _FEW_LIARS = 64, 8
+_COPY_UP_TO = 64
+# With more liars than these, replacing their shared reports is no quicker than copying all.
+_FEW_LIARS = 8
 _SCALARS = {str, int, float, bool, type(None)}
 
 
@@ -20,15 +22,24 @@ class _SharedReport(Report):
     """A report that serves many replays, until one of them writes on it."""
 
     __slots__ = ()
-    writes: ClassVar[list[int]] = [0]
+    writes: ClassVar[int] = 0
 
     def __setattr__(self, name: str, value: Any) -> None:
-        self.writes[0] += 1
+        _SharedReport.writes += 1
         super().__setattr__(name, value)
 
     def __delattr__(self, name: str) -> None:
-        self.writes[0] += 1
+        _SharedReport.writes += 1
         super().__delattr__(name)
+
+
+class _Joining(NamedTuple):
+    """A report that takes a new place in the order. The first three fields say which."""
+
+    arrival: int
+    position: int  # of its owner in the instance
+    name: int  # 0 for the owner's own, and then its false names
+    report: Report
 
 
 def _copy(extra: dict[str, Any]) -> dict[str, Any]:
@@ -53,11 +64,15 @@ def _entered(name: str, told: Misreport, agent: Agent) -> Report:
 
 
 class Inputs:
+    """Makes the arguments of each replay of one market."""
+
     def __init__(self, instance: Instance, tick: float | None) -> None:
-        self._tick, instance = tick, with_amounts_on(tick, instance)
-        self._instance, self.terms = instance, instance.market
+        self._tick = tick
+        self._instance = instance = with_amounts_on(tick, instance)
+        self.terms = instance.market
         self._keys = sorted((agent.arrival, position) for position, agent in enumerate(instance.agents))
-        self._agents = [instance.agents[position] for _, position in self._keys]
+        self._positions = [position for _, position in self._keys]  # in the instance, by slot in the reports
+        self._agents = [instance.agents[position] for position in self._positions]
         self._slots = {agent.id: slot for slot, agent in enumerate(self._agents)}
         self._shared: list[Report] = []
         self._extras = [agent.extra for agent in self._agents]
@@ -68,16 +83,17 @@ class Inputs:
         self._writes = -1
 
     def market(self) -> MarketView:
+        """Return a fresh copy of the market."""
         market = self.terms
         extra = _copy(market.extra) if market.extra else {}
         return MarketView(market.units, market.deadline, market.max_bid, market.budget, extra)
 
     def reports(self, lie: Lie) -> list[Report]:
-        """By declared arrival, then in the instance's order, with a false name right after its owner."""
+        """Return the reports by declared arrival, then in the instance's order, with a false name after its owner."""
         sharing = self._can_share and len(lie) <= _FEW_LIARS
         reports = self._reused() if sharing else _truthful(self._agents)
         leaving: list[int] = []
-        joining: list[tuple[int, int, int, Report]] = []  # arrival, position, name
+        joining: list[_Joining] = []
         for member, (agent_id, entered) in enumerate(lie):
             slot = self._slots[agent_id]
             entered = tuple(map(self._on_tick, entered)) if self._tick else entered
@@ -93,33 +109,37 @@ class Inputs:
                     report.extra |= _copy(told.extra)
             if told.arrival != agent.arrival:
                 leaving.append(slot)
-                joining.append((told.arrival, self._keys[slot][1], 0, report))
+                joining.append(_Joining(told.arrival, self._positions[slot], 0, report))
             for name in range(1, len(entered)):
                 false = _entered(self.names(lie)[member][name], entered[name], agent)
                 false.__class__ = type(report)
-                joining.append((false.arrival, self._keys[slot][1], name, false))
+                joining.append(_Joining(false.arrival, self._positions[slot], name, false))
         return self._rearranged(reports, leaving, joining) if joining else reports
 
-    def _rearranged(
-        self, reports: list[Report], leaving: list[int], joining: list[tuple[int, int, int, Report]]
-    ) -> list[Report]:
-        """Edits from the back, so that the slots in front stay as they are."""
+    def _rearranged(self, reports: list[Report], leaving: list[int], joining: list[_Joining]) -> list[Report]:
+        """Return the reports without the slots that are left, and with the joining ones in their places."""
         edits: list[tuple[int, tuple[float, ...], Report | None]] = [(slot, (math.inf,), None) for slot in leaving]
-        edits += [(bisect(self._keys, each[:2]), each[:3], each[3]) for each in joining]
+        for arrival, position, name, joiner in joining:
+            edits.append((bisect(self._keys, (arrival, position)), (arrival, position, name), joiner))
+        # From the back, so that the slots in front stay as they are. At one slot, a removal comes first.
         for slot, _, report in sorted(edits, reverse=True):
-            reports[slot : slot + (report is None)] = [report] if report else []
+            if report is None:
+                del reports[slot]
+            else:
+                reports.insert(slot, report)
         return reports
 
     def _on_tick(self, told: Misreport) -> Misreport:
-        """A stored witness has its whole bids as floats."""
+        """Return the report with its bid on the tick. A stored witness has its whole bids as floats."""
         return replace(told, bid=on_tick(told.bid, self._tick)) if type(told.bid) is float else told
 
     def order(self, lie: Lie) -> list[str]:
-        """The ids as the mechanism gets them. It may have sorted its own list since."""
+        """Return the ids in the order that the mechanism got them. It may have sorted its own list since."""
         moves = any(len(told) > 1 or told[0].arrival != self._agents[self._slots[one]].arrival for one, told in lie)
         return [report.id for report in self.reports(lie)] if moves else list(self._slots)
 
     def names(self, lie: Lie) -> list[list[str]]:
+        """Return the id of each report of a lie, by member."""
         return names_in(lie, self._first_unused)
 
     @cached_property
@@ -128,10 +148,10 @@ class Inputs:
 
     def _reused(self) -> list[Report]:
         scribbled = self._shared_extras != self._extras if self._has_extras else any(self._shared_extras)
-        if scribbled or self._writes != _SharedReport.writes[0]:
+        if scribbled or self._writes != _SharedReport.writes:
             self._shared = _truthful(self._agents)
             for report in self._shared:
                 report.__class__ = _SharedReport
             self._shared_extras = [report.extra for report in self._shared]
-            self._writes = _SharedReport.writes[0]
+            self._writes = _SharedReport.writes
         return self._shared.copy()

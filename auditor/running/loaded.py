@@ -20,8 +20,8 @@ class Rules:
     """What every replay of one audit has in common."""
 
     params: dict[str, Any] = field(default_factory=dict)
-    tolerance: float = 1e-9
-    timeout: float = 10.0
+    tolerance: float = Options.tolerance
+    timeout: float = Options.timeout
     flags: dict[str, Any] = field(default_factory=dict)  # of the setting, which win over the decorator
     settled: Setting | None = None  # a stored setting, in place of both
     no_trace: bool = False
@@ -32,6 +32,7 @@ class Rules:
 
     @classmethod
     def of(cls, options: Options) -> "Rules":
+        """Return the rules that these options ask for."""
         flags = options.given(SETTING)
         return cls(options.param or {}, options.tolerance, options.timeout, flags, no_trace=options.no_trace)
 
@@ -47,11 +48,14 @@ class MechanismInfo:
 
     @property
     def checks_units(self) -> bool:
+        """Whether awards must keep within the market's units. A list of bids alone does not tell them."""
         return not self.short_form or self.setting.units is not None
 
 
 @dataclass(frozen=True)
 class LoadedMechanism:
+    """A mechanism ready to be called, which exists only in a worker."""
+
     source: Source
     function: Mechanism
     info: MechanismInfo
@@ -61,17 +65,21 @@ class LoadedMechanism:
 
     @cached_property
     def program(self) -> Program | None:
+        """The mechanism, if it is a program in another language."""
         return self.function if isinstance(self.function, Program) else None
 
     @property
     def traceable(self) -> bool:
+        """Whether it may be handed traced numbers."""
         return not (self.rules.no_trace or self.program)
 
     def hook(self, option: str) -> Callable[..., Any]:
+        """Return the user's function that this option, `utility` or `markets`, names."""
         return _hook(option, self.source, self.function, self.rules, self.info.setting)
 
 
 def load_mechanism(source: Source, rules: Rules) -> LoadedMechanism:
+    """Import a mechanism and settle its setting. Raise an `AuditError` if it cannot be called as one."""
     function, module = (Program(source), None) if source.command else load(source)
     try:
         parameters = list(inspect.signature(function).parameters.values())
@@ -80,8 +88,27 @@ def load_mechanism(source: Source, rules: Rules) -> LoadedMechanism:
     named = [one for one in parameters if one.kind not in (one.VAR_POSITIONAL, one.VAR_KEYWORD)]
     inherited = {one.name: rules.inherited[one.name] for one in named if one.name in rules.inherited}
     rules = replace(rules, params=inherited | rules.params)
+    short_form = _is_short_form(source, parameters, named, rules.params)
+
+    declaration = declaration_of(function)
+    setting = rules.settled or resolve_setting(declaration.setting, rules.flags, short_form)
+    # The declaration travels to the supervisor, which cannot import the user's functions.
+    declaration = replace(
+        declaration, setting={name: DECLARED if name in HOOKS else value for name, value in declaration.setting.items()}
+    )
+    info = MechanismInfo(short_form, any(one.name == "rng" for one in named), declaration, setting)
+    utility = None
+    if setting.utility or rules.utility:
+        utility = CustomUtility(_hook("utility", source, function, rules, setting))
+    return LoadedMechanism(source, function, info, rules, module.__name__ if module else None, utility)
+
+
+def _is_short_form(
+    source: Source, parameters: list[inspect.Parameter], named: list[inspect.Parameter], params: dict[str, Any]
+) -> bool:
+    """Return whether it takes a list of bids alone. Raise an `AuditError` if it cannot be called with `params`."""
     positional = [one for one in named if one.kind != one.KEYWORD_ONLY and one.name != "rng"]
-    required = [one for one in positional if one.default is one.empty and one.name not in rules.params]
+    required = [one for one in positional if one.default is one.empty and one.name not in params]
     takes_any = any(one.kind == one.VAR_POSITIONAL for one in parameters)
     short_form = len(required) == 1 and not takes_any
     if len(positional) < 2 and not short_form and not takes_any:
@@ -90,24 +117,13 @@ def load_mechanism(source: Source, rules: Rules) -> LoadedMechanism:
     inputs = positional[: 1 if short_form else 2]
     keywords = {one.name: one for one in named if one not in inputs and one.name != "rng"}
     if not any(one.kind == one.VAR_KEYWORD for one in parameters):
-        for name in rules.params:
+        for name in params:
             if name not in keywords:
                 raise AuditError(f"{source.name}: {unknown('parameter', name, keywords)}")
     for name, keyword in keywords.items():
-        if keyword.default is keyword.empty and name not in rules.params:
+        if keyword.default is keyword.empty and name not in params:
             raise AuditError(f"{source.name}: its parameter {name!r} needs a value: --param {name}=VALUE")
-
-    declaration = declaration_of(function)
-    setting = rules.settled or resolve_setting(declaration.setting, rules.flags, short_form)
-    # The shape travels to the supervisor, which cannot import the user's functions.
-    declaration = replace(
-        declaration, setting={name: DECLARED if name in HOOKS else value for name, value in declaration.setting.items()}
-    )
-    info = MechanismInfo(short_form, any(one.name == "rng" for one in named), declaration, setting)
-    utility = (
-        CustomUtility(_hook("utility", source, function, rules, setting)) if setting.utility or rules.utility else None
-    )
-    return LoadedMechanism(source, function, info, rules, module.__name__ if module else None, utility)
+    return short_form
 
 
 def _hook(option: str, source: Source, function: Mechanism, rules: Rules, setting: Setting) -> Callable[..., Any]:

@@ -36,6 +36,7 @@ class Source:
 
     @classmethod
     def of(cls, mechanism: "str | Mechanism | Source") -> "Source":
+        """Return the source of a name, of a function, or of a source."""
         if isinstance(mechanism, Source):
             return mechanism
         if isinstance(mechanism, str):
@@ -66,13 +67,13 @@ class Source:
 
     @property
     def files(self) -> list[Path]:
-        """Those that the name mentions and that exist."""
+        """The files that the name mentions and that exist."""
         named = [self.file] if self.file else [self.folder / word for word in self.command or ()]
         return [path for path in named if os.path.isfile(path)]
 
 
 def load(source: Source) -> tuple[Mechanism, ModuleType | None]:
-    """The function, and the module that was imported for it."""
+    """Return the function, and the module that was imported for it."""
     if source.function is not None:
         return source.function, None
     built_ins = mechanisms.BUILT_INS

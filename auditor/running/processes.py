@@ -23,19 +23,25 @@ _FORKING = threading.Lock()
 _REAPER = OrphanReaper()
 # It takes the auditor from here, whatever the path holds.
 _BOOT = "import sys; sys.path.insert(0, sys.argv[1]); from auditor.running.processes import main; main()"
+# Each message on a stream starts with its length, in enough bytes for any.
+_LENGTH_BYTES = 8
 
 
 class Worker(Protocol):
+    """A running worker process, and the channel to it."""
+
     channel: Channel
 
     def exit_code(self) -> int | None:
-        """`None` while it runs."""
+        """Return its exit code, or `None` while it runs."""
 
     def end(self) -> int:
-        """With whatever it started. Returns its exit code."""
+        """End it, with whatever it started, and return its exit code."""
 
 
 class Forked:
+    """A worker that is a fork of this process."""
+
     def __init__(self, source: Source, rules: Rules, timer: CallTimer) -> None:
         self._code: int | None = None
         with _FORKING, warnings.catch_warnings():
@@ -53,18 +59,20 @@ class Forked:
         self.channel: Channel = ours
 
     def exit_code(self, flags: int = getattr(os, "WNOHANG", 0)) -> int | None:
-        with contextlib.suppress(ChildProcessError):
-            ended, status = os.waitpid(self._process, flags) if self._code is None else (0, 0)
-            self._code = os.waitstatus_to_exitcode(status) if ended else self._code
+        if self._code is None:
+            with contextlib.suppress(ChildProcessError):
+                ended, status = os.waitpid(self._process, flags)
+                if ended:
+                    self._code = os.waitstatus_to_exitcode(status)
         return self._code
 
     def end(self) -> int:
         _let_go(self._process, self.channel)
-        return self.exit_code(0) or 0
+        return self.exit_code(flags=0) or 0  # without WNOHANG, this waits
 
 
 class Spawned:
-    """It is no `multiprocessing` child, which would run the user's script again."""
+    """A worker in a new interpreter. It is no `multiprocessing` child, which would run the user's script again."""
 
     def __init__(self, parcel: bytes, timer: CallTimer) -> None:
         command = [sys.executable, "-P", "-c", _BOOT, str(HOME.parent)]
@@ -98,19 +106,23 @@ class Streams:
     """A channel over two pipes. A thread reads, because Windows cannot wait on a pipe."""
 
     def __init__(self, reading: IO[bytes], writing: IO[bytes]) -> None:
-        self._writing, self._next = writing, list[bytes]()
+        self._writing = writing
+        self._next: list[bytes] = []  # the message that `poll` has seen, if any
         self._arrived: queue.SimpleQueue[bytes] = queue.SimpleQueue()
         threading.Thread(target=self._read, args=(reading,), daemon=True).start()
 
     def _read(self, reading: IO[bytes]) -> None:
         with contextlib.suppress(OSError), reading:
-            while (size := int.from_bytes(reading.read(8))) and len(message := reading.read(size)) == size:
+            while size := int.from_bytes(reading.read(_LENGTH_BYTES)):
+                message = reading.read(size)
+                if len(message) < size:
+                    break
                 self._arrived.put(message)
         self._arrived.put(b"")
 
     def send(self, obj: Any) -> None:
         message = pickle.dumps(obj)
-        self._writing.write(len(message).to_bytes(8) + message)
+        self._writing.write(len(message).to_bytes(_LENGTH_BYTES) + message)
         self._writing.flush()
 
     def poll(self, timeout: float | None = 0.0) -> bool:
@@ -130,7 +142,7 @@ class Streams:
 
 
 def main() -> None:
-    """A spawned worker. Its standard streams are the channel, so it moves them out of the mechanism's way."""
+    """Serve as a spawned worker. Its stdin and stdout are the channel, so it moves them out of the mechanism's way."""
     channel = Streams(os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb"))
     os.dup2(2, 1)
     sys.path[:], file, parcel = channel.recv()

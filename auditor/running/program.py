@@ -8,70 +8,55 @@ import select
 import shutil
 import subprocess
 import tempfile
-from functools import lru_cache
 from typing import Any
 
 from auditor.common.errors import AuditError
-from auditor.common.storage import to_plain
-from auditor.model import Decline, MarketView, Quantity, Report
+from auditor.model import Decline, MarketView, Report
 from auditor.model.faults import program_exit
 from auditor.running.failures import Failure
 from auditor.running.loading import Source
+from auditor.running.program_json import question_line
 from auditor.running.reaper import end_tree
 
-_ENCODE = json.JSONEncoder(
-    separators=(",", ":"),
-    check_circular=False,
-    default=lambda value: to_plain(sorted(value) if isinstance(value, set) else value, True),
-).encode
-_CHUNK, _LONGEST_LINE, _KEPT_ERRORS = 2**16, 2**28, 2**20
+# Bytes read at a time: what a pipe holds.
+_CHUNK = 2**16
+# No answer is this long, so a program that prints without end is stopped before it fills the memory.
+_LONGEST_LINE = 2**28
+# Bytes of stderr that are kept, so that a talkative program does not fill the disk.
+_KEPT_ERRORS = 2**20
+# Time enough for a program to flush its output once its input is closed.
 _FLUSH_SECONDS = 0.3
-_SAID = 150  # characters from each end of its standard error
+# Characters quoted from each end of stderr, since languages differ in where they put the message.
+_SAID = 150
 
 
 class ProgramError(AuditError):
-    """It breaks the protocol, so its later answers could not be matched with their questions."""
+    """A breach of the protocol, after which a program's answers could not be matched with their questions."""
 
 
 class Exited(Exception):
+    """Raised when a program ends in the middle of a call, which is a crash of the mechanism."""
+
     def __init__(self, failure: Failure) -> None:
         self.failure = failure
 
 
 class Program:
-    """Called as a mechanism is. It starts on the first call, and again after a crash."""
+    """A program, called as a mechanism is. It starts on the first call, and again after a crash."""
 
     def __init__(self, source: Source) -> None:
-        self._source, self._command = source, source.command or []
-        first = self._command[0]
-        found = shutil.which(str(source.folder / first) if os.path.dirname(first) else first)
-        if found is None:
-            here = (source.folder / first).is_file()
-            cause = (
-                "is not executable"
-                if here and os.path.dirname(first)
-                else f"is not on the PATH; write ./{first}"
-                if here
-                else "was not found"
-            )
-            raise AuditError(f"{source.name}: the command {first!r} {cause}")
-        self._command[0], self.seed = found, 0
+        self._source = source
+        self._command = source.command or []
+        self._command[0] = _executable(self._command[0], source)
+        self.seed = 0  # of the next call
         self._process: subprocess.Popen[bytes] | None = None
         self._errors = tempfile.TemporaryFile("a+b", buffering=0)  # noqa: SIM115
-        self._asking, self._answered = False, 0
+        self._asking = False
+        self._answered = 0  # questions, since the process started
         self._unfinished = b""  # of the line being read
 
     def __call__(self, market: MarketView, reports: list[Report], /, **params: Any) -> Any:
-        terms = market.units, market.deadline, market.max_bid, market.budget
-        asked = (
-            _report(one.id, one.arrival, one.departure, one.capacity, one.bid, one.side) + _object(one.extra)
-            for one in reports
-        )
-        question = (
-            f'{{"market":{_market(*terms)}{_object(market.extra)}}},"params":{_object(params)},'
-            f'"seed":{self.seed},"reports":[{"},".join(asked)}}}]}}\n'
-        )
-        line = self._exchange(question.encode())
+        line = self._exchange(question_line(market, reports, params, self.seed))
         try:
             answer = json.loads(line)
         except (ValueError, RecursionError):
@@ -106,9 +91,11 @@ class Program:
             self._unfinished = line
             if not (more := os.read(output, _CHUNK)):
                 raise self._exited(said, line)
-            if len(line := line + more) > _LONGEST_LINE:
+            line += more
+            if len(line) > _LONGEST_LINE:
                 raise self._stray(line)
-        self._asking, self._answered = False, self._answered + 1
+        self._asking = False
+        self._answered += 1
         return line
 
     def _start(self) -> "subprocess.Popen[bytes]":
@@ -122,14 +109,17 @@ class Program:
         return self._process
 
     def stop(self) -> None:
+        """End the process, and whatever it started."""
         if process := self._process:
             end_tree(process.pid)
             with contextlib.suppress(OSError), process:
                 pass
-        self._process, self._asking, self._answered = None, False, 0
+        self._process = None
+        self._asking = False
+        self._answered = 0
 
     def explain_hang(self) -> None:
-        """A program that answers once its input is closed had not hung."""
+        """Stop a program that seems to hang. Raise a `ProgramError` if it only failed to end or flush its line."""
         process = self._process
         if self._unfinished.rstrip().endswith(b"}"):
             raise ProgramError(f"{self._source.name}: its answer did not end with a newline")
@@ -156,7 +146,8 @@ class Program:
             return self._ended_after_answering()
         self.stop()
         how = f"exited with code {code}" if code >= 0 else f"exited on signal {-code}"
-        how += ", without ending its line" * bool(unfinished.strip())
+        if unfinished.strip():
+            how += ", without ending its line"
         detail = f"{how}, saying: {said}" if said else how
         return Exited(Failure(program_exit(detail), detail))
 
@@ -166,7 +157,7 @@ class Program:
         )
 
     def _in_words(self, errors: bytes) -> str:
-        """Without a stack's frames and this machine's folders, so that one crash reads the same everywhere."""
+        """Return stderr without a stack's frames and local folders, so that one crash reads the same everywhere."""
         text = errors.decode(errors="replace").replace(f"{self._source.folder.resolve()}{os.sep}", "")
         text = " ".join(re.sub(r"(?m)^\s+at .*|^\s*[\^~]+\s*$|0x[0-9a-f]{6,}", "", text).split())
         return text if len(text) <= 2 * _SAID else f"{text[:_SAID]} ... {text[-_SAID:]}"
@@ -180,29 +171,21 @@ class Program:
         )
 
 
-def _object(values: dict[str, Any]) -> str:
-    return _ENCODE(values) if values else "{}"
-
-
-# Each is a JSON object up to the value of its `extra`. Most of a question is as it was in the one before.
-@lru_cache(maxsize=4096, typed=True)
-def _report(agent: str, arrival: int, departure: int, capacity: Quantity, bid: float, side: str) -> str:
-    told = {"id": agent, "arrival": arrival, "departure": departure, "capacity": capacity, "bid": _plain(bid)}
-    return _ENCODE(told | {"side": side})[:-1] + ',"extra":'
-
-
-@lru_cache(maxsize=16, typed=True)
-def _market(units: Quantity, deadline: int, max_bid: float, budget: float | None) -> str:
-    terms = {"units": units, "deadline": deadline, "max_bid": _plain(max_bid), "budget": _plain(budget)}
-    return _ENCODE(terms)[:-1] + ',"extra":'
+def _executable(command: str, source: Source) -> str:
+    """Return the path of a command, or raise an `AuditError` that says why it cannot be run."""
+    has_folder = bool(os.path.dirname(command))
+    if found := shutil.which(str(source.folder / command) if has_folder else command):
+        return found
+    if not (source.folder / command).is_file():
+        cause = "was not found"
+    elif has_folder:
+        cause = "is not executable"
+    else:
+        cause = f"is not on the PATH; write ./{command}"
+    raise AuditError(f"{source.name}: the command {command!r} {cause}")
 
 
 def _has_output(descriptor: int, seconds: float = 0.0) -> bool:
     waiting = select.poll()
     waiting.register(descriptor, select.POLLIN)
     return bool(waiting.poll(1000 * seconds))
-
-
-def _plain(amount: float | None) -> float | None:
-    """4, not 4.0, which a reader of whole numbers refuses."""
-    return int(amount) if amount is not None and amount % 1 == 0 and amount < 1e15 else amount

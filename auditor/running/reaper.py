@@ -9,9 +9,12 @@ from collections import deque
 
 import psutil
 
+# Some systems allow a billion descriptors, and closing each would take minutes.
+_MOST_DESCRIPTORS = 2**16
+
 
 def end_tree(process: int) -> None:
-    """Its group, and also the descendants that have left the group."""
+    """Kill a process, its group, and the descendants that have left the group."""
     with contextlib.suppress(psutil.Error):
         for child in psutil.Process(process).children(recursive=True):
             with contextlib.suppress(psutil.Error):
@@ -34,25 +37,30 @@ class OrphanReaper:
         self._pipe = 0
 
     def adopt(self, worker: int, forking: bool) -> None:
+        """Add a worker to those that end with the auditor. The first one starts the reaper."""
         if not self._workers:
-            reading, self._pipe = os.pipe()
-            if not forking:
-                nowhere, flags = subprocess.DEVNULL, getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0)
-                command = [sys.executable, "-P", __file__]
-                self._process = subprocess.Popen(
-                    command, stdin=reading, stdout=nowhere, stderr=nowhere, creationflags=flags
-                )
-            elif process := os.fork():
-                self._process = psutil.Process(process)
-            else:
-                os.dup2(reading, 0)
-                os.closerange(1, min(os.sysconf("SC_OPEN_MAX"), 2**16))
-                _guard()
-            os.close(reading)
+            self._start(forking)
         self._workers.add(worker)
         self._tell()
 
+    def _start(self, forking: bool) -> None:
+        reading, self._pipe = os.pipe()
+        if not forking:
+            nowhere, flags = subprocess.DEVNULL, getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0)
+            command = [sys.executable, "-P", __file__]
+            self._process = subprocess.Popen(
+                command, stdin=reading, stdout=nowhere, stderr=nowhere, creationflags=flags
+            )
+        elif process := os.fork():
+            self._process = psutil.Process(process)
+        else:
+            os.dup2(reading, 0)
+            os.closerange(1, min(os.sysconf("SC_OPEN_MAX"), _MOST_DESCRIPTORS))
+            _reap_when_orphaned()
+        os.close(reading)
+
     def release(self, worker: int) -> None:
+        """Take an ended worker off the list. The last one ends the reaper."""
         self._workers.discard(worker)
         self._tell()
         if not self._workers and self._process:
@@ -62,7 +70,7 @@ class OrphanReaper:
                 self._process.wait()
 
     def forget(self) -> None:
-        """In a new worker, which must not hold the pipe open."""
+        """Let go of the pipe, in a new worker, which must not hold it open."""
         if self._workers:
             os.close(self._pipe)
         self._workers = set()
@@ -72,8 +80,8 @@ class OrphanReaper:
             os.write(self._pipe, f"{' '.join(map(str, self._workers))}\n".encode())
 
 
-def _guard() -> None:
-    """Each line of standard input lists the workers. The last one stands when the pipe closes."""
+def _reap_when_orphaned() -> None:
+    """Wait for stdin to close, and then end the workers that its last line lists."""
     try:
         with contextlib.suppress(AttributeError):
             os.setpgid(0, 0)  # a signal to the auditor's group must not reach it
@@ -87,4 +95,4 @@ def _guard() -> None:
 
 
 if __name__ == "__main__":
-    _guard()
+    _reap_when_orphaned()

@@ -20,11 +20,14 @@ from auditor.running.replayer import Replayer
 
 @dataclass(frozen=True)
 class Parcel:
+    """All that another machine needs to load a mechanism."""
+
     pickled: bytes  # the source and the rules
     files: dict[str, bytes]
 
     @contextlib.contextmanager
     def unpacked(self) -> Iterator[tuple[Source, Rules]]:
+        """Write the files to a temporary folder, and give the source and the rules that load them from there."""
         source, rules = cloudpickle.loads(self.pickled)
         with tempfile.TemporaryDirectory(prefix="auditor-") as folder:
             for name, text in self.files.items():
@@ -36,7 +39,7 @@ class Parcel:
 
 
 def pack(replayer: Replayer) -> Parcel:
-    """A job, because only a worker has imported the mechanism."""
+    """Return the mechanism as a parcel. This is a job, because only a worker has imported it."""
     mechanism = replayer.mechanism
     source, files = mechanism.source, {}
     if mechanism.program:
@@ -72,7 +75,7 @@ def _is_users(filename: str | None) -> bool:
 
 
 def _user_files(entry: str) -> dict[str, bytes]:
-    """Follows import statements, also those inside functions. Installed packages stay behind."""
+    """Return the user's files that a module imports, also inside functions. Installed packages stay behind."""
     files: dict[str, bytes] = {}
     pending, seen = [entry], set()
     while pending:

@@ -20,23 +20,33 @@ from auditor.running.processes import Forked, Spawned, Worker
 from auditor.running.timer import CallTimer, Limits, Signal
 from auditor.running.worker import TICK, Job, Reply, perform
 
-_GRACE = 0.15  # seconds that a worker has to end a replay by itself
+# Seconds that a worker has to end a replay by itself: several ticks of its timer.
+_GRACE = 0.15
+# A mechanism may import a heavy library, which takes longer than any one replay should.
 _IMPORT_SECONDS = 30
-_IN_PROCESS = threading.Lock()  # the global generators and the standard streams are shared
+_IN_PROCESS = threading.Lock()  # the global generators, stdout and stderr are shared
 
 
 class Supervisor:
+    """Runs jobs in one worker process, and starts another when a call kills it."""
+
     def __init__(self, source: Source, rules: Rules, stop: Signal, parcel: bytes | None = None) -> None:
         """With a `parcel`, which is the first two pickled, workers are spawned rather than forked."""
-        self._source, self._rules, self._stop, self._parcel = source, rules, stop, parcel
-        self._folder = tempfile.TemporaryDirectory(prefix="auditor-", ignore_cleanup_errors=True) if parcel else None
-        file = Path(self._folder.name, "watch") if self._folder else None
-        if file:
-            file.touch()
-        self._timer = CallTimer(rules.timeout, str(file) if file else None)
+        self._source = source
+        self._rules = rules
+        self._stop = stop
+        self._parcel = parcel
+        self._folder = None
+        file = None
+        if parcel:  # a spawned worker shares the timer through a file
+            self._folder = tempfile.TemporaryDirectory(prefix="auditor-", ignore_cleanup_errors=True)
+            file = os.path.join(self._folder.name, "timer")
+            Path(file).touch()
+        self._timer = CallTimer(rules.timeout, file)
         self._worker: Worker | None = None
 
     def run(self, job: Job, limits: Limits) -> Reply:
+        """Return a job's reply. After a fatal call the job runs again in a new worker, which skips that call."""
         while True:
             if self._worker is None:
                 self._start()
@@ -55,9 +65,10 @@ class Supervisor:
 
     def _start(self) -> None:
         self._timer.begin(Limits())
-        self._worker = (
-            Spawned(self._parcel, self._timer) if self._parcel else Forked(self._source, self._rules, self._timer)
-        )
+        if self._parcel:
+            self._worker = Spawned(self._parcel, self._timer)
+        else:
+            self._worker = Forked(self._source, self._rules, self._timer)
         seconds = max(_IMPORT_SECONDS, self._rules.timeout)
         outcome = self._wait(Limits(), time.monotonic() + seconds)
         if isinstance(outcome, Failure):
@@ -66,7 +77,8 @@ class Supervisor:
 
     def _wait(self, limits: Limits, give_up: float = float("inf")) -> Reply | Failure:
         assert self._worker is not None
-        worker, connection, stopping = self._worker, self._worker.channel, 0
+        worker, connection = self._worker, self._worker.channel
+        stopping = 0  # ticks for which a replay has ignored the call to stop
         while not connection.poll(TICK):
             if self._stop.is_set():
                 self._timer.ask_to_stop()
@@ -97,6 +109,7 @@ class Supervisor:
         return worker.end() if worker else 0
 
     def close(self) -> None:
+        """End the worker, and remove its files."""
         self._end_worker()
         if self._folder:
             self._folder.cleanup()
@@ -119,10 +132,12 @@ class InProcess(Supervisor):
 
 
 def can_fork() -> bool:
+    """Return whether workers are forked, rather than spawned."""
     return hasattr(os, "fork") and os.environ.get("AUDITOR_WORKERS") != "spawn"
 
 
 def supervise(source: Source, rules: Rules, stop: Signal) -> Supervisor:
+    """Return the best supervisor that this platform and this mechanism allow."""
     if can_fork():
         return Supervisor(source, rules, stop)
     import cloudpickle

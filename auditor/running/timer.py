@@ -10,13 +10,21 @@ from typing import Any, Protocol
 
 from auditor.running.failures import Failure, hang, owner, place
 
-_CALL, _DUE, _STOP = range(3)
-_TEXT, _SIZE = 24, 512
+# The shared memory starts with three floats, and the rest is the text of the line that is running.
+_CALL = 0  # the number of the running call
+_DUE = 1  # when it must end, or 0 between calls
+_STOP = 2  # 1 once the job is asked to stop
+_TEXT = 24  # where the text starts: after three floats of eight bytes
+_SIZE = 512  # room for a file's name and a quoted line
 # Once a mechanism has hung, a replay this many times slower than any that returned is taken for another hang.
-_PATIENCE, _SHORTEST_LIMIT = 20, 0.1
+_PATIENCE = 20
+# But it gets at least this many seconds, since a busy machine can pause any process.
+_SHORTEST_LIMIT = 0.1
 
 
 class Signal(Protocol):
+    """A flag that another thread sets, such as a `threading.Event`."""
+
     def is_set(self) -> bool: ...
 
 
@@ -25,7 +33,7 @@ class Stopped(BaseException):
 
 
 class TooMuchWork(BaseException):
-    """Ends a traced or watched run that costs more than it is worth."""
+    """Ends a run, traced or followed line by line, that costs more than it is worth."""
 
 
 class Overdue(BaseException):
@@ -47,13 +55,18 @@ class Limits:
     deaths: dict[int, Failure] = field(default_factory=dict)
 
     def reached(self, stop: Signal) -> bool:
+        """Return whether the job must end now."""
         return (self.interruptible and stop.is_set()) or time.time() > self.deadline
 
 
 class CallTimer:
+    """Times the calls of one worker. Its supervisor reads from it which call is running, and on which line."""
+
     def __init__(self, timeout: float, file: str | None = None) -> None:
         """A forked worker shares the memory as it is. A spawned one finds it by its `file`."""
-        self.timeout, self.file, self.shortest_limit = timeout, file, _SHORTEST_LIMIT
+        self.timeout = timeout
+        self.file = file
+        self.shortest_limit = _SHORTEST_LIMIT
         if file:
             with open(file, "r+b") as backing:
                 if not os.path.getsize(file):
@@ -65,7 +78,10 @@ class CallTimer:
         self.begin(Limits())
 
     def begin(self, limits: Limits) -> None:
-        self.limits, self.slowest, self.hung = limits, limits.slowest, limits.impatient
+        """Start afresh, for a job with these limits."""
+        self.limits = limits
+        self.slowest = limits.slowest
+        self.hung = limits.impatient
         self.calls = self.fatal_calls = 0
         self.armed = self.expired = False
         self._started = self._cells[_DUE] = 0.0
@@ -74,37 +90,42 @@ class CallTimer:
     # The worker's side.
 
     def next_call(self) -> Failure | None:
-        """Count a call. Returns its failure, if it is known to kill the process."""
+        """Count a call, or raise `Stopped`. Return the call's failure, if it is known to kill the process."""
         if self.fatal_calls >= self.limits.max_fatal_calls or self._must_stop():
             raise Stopped
         self.calls += 1
         return self.limits.deaths.get(self.calls)
 
     def keep_going(self) -> None:
-        """For long work between calls."""
+        """Raise `Stopped` if the job must end. Long work between calls should call this now and then."""
         if self._must_stop():
             raise Stopped
 
     def arm(self) -> None:
+        """Start the clock on a call."""
         limit = self.limits.timeout or self.timeout
         if self.hung:
             limit = min(limit, max(self.shortest_limit, _PATIENCE * self.slowest))
         self._started = time.monotonic()
-        self._cells[_CALL], self._cells[_DUE] = self.calls, self._started + limit
-        self.expired, self.armed = False, True
+        self._cells[_CALL] = self.calls
+        self._cells[_DUE] = self._started + limit
+        self.expired = False
+        self.armed = True
 
     def disarm(self) -> None:
+        """Stop the clock, and note how long the call took."""
         self.armed = False
         self._cells[_DUE] = 0.0
         if not self.expired:
             self.slowest = max(self.slowest, time.monotonic() - self._started)
 
     def count_fatal_call(self, failure: Failure) -> None:
+        """Note a call that cost a timeout or a process."""
         self.fatal_calls += 1
         self.hung |= failure.hung
 
     def tick(self) -> None:
-        """Called from a timer signal, in the middle of whatever the mechanism is doing."""
+        """Interrupt a call that must end. A timer signal calls this, in the middle of whatever the mechanism does."""
         if self.armed and self._must_stop():
             raise Stopped
         if self.armed and time.monotonic() > self._cells[_DUE]:
@@ -115,18 +136,23 @@ class CallTimer:
         return bool(self.limits.interruptible and self._cells[_STOP]) or time.time() > self.limits.deadline
 
     def line_tracer(self) -> Callable[[FrameType, str, Any], Any]:
-        """Notes the line that runs. Late in a hang it keeps the outermost, so that the answer repeats."""
+        """Return a tracer that notes the running line. Late in a hang it keeps the outermost, which repeats."""
         halfway = (self._started + self._cells[_DUE]) / 2
-        depth, outermost = 0, (float("inf"), 0)
+        depth = 0
+        outermost = (float("inf"), 0)  # depth and line
 
         def trace(frame: FrameType, event: str, _: Any) -> Any:
             nonlocal depth, outermost
             if owner(frame.f_code.co_filename) != "user":
                 return None
-            depth += (event == "call") - (event == "return")
+            if event == "call":
+                depth += 1
+            elif event == "return":
+                depth -= 1
             late = time.monotonic() > halfway
             if event == "line" and (not late or (depth, frame.f_lineno) < outermost):
-                outermost = (depth, frame.f_lineno) if late else outermost
+                if late:
+                    outermost = depth, frame.f_lineno
                 self._note_line(place(frame.f_code.co_filename, frame.f_lineno))
             return trace
 
@@ -137,21 +163,26 @@ class CallTimer:
         self._memory[_TEXT:] = line.encode(errors="replace")[:room].ljust(room, b"\0")
 
     def hang(self) -> Failure:
+        """Return the failure of a call that ran out of time, with its line if that is known."""
         return hang(self.timeout)._replace(location=self.line)
 
     # The supervisor's side.
 
     @property
     def line(self) -> str | None:
+        """The mechanism's line that was last noted."""
         return self._memory[_TEXT:].rstrip(b"\0").decode(errors="replace") or None
 
     @property
     def running_call(self) -> int | None:
+        """The number of the call that is running, or `None` between calls."""
         return int(self._cells[_CALL]) if self._cells[_DUE] else None
 
     def overdue_by(self) -> float:
+        """Return the seconds since the running call should have ended: at most 0 if it is not late."""
         due = self._cells[_DUE]
         return time.monotonic() - due if due else 0.0
 
     def ask_to_stop(self) -> None:
+        """Tell the worker to end its job, if that may be interrupted."""
         self._cells[_STOP] = 1.0

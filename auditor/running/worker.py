@@ -14,14 +14,18 @@ from auditor.common.errors import AuditError
 from auditor.running.loaded import LoadedMechanism, Rules, load_mechanism
 from auditor.running.loading import Source
 from auditor.running.reaper import end_tree
-from auditor.running.replayer import DrawsNoticed, Replayer, Seeding
+from auditor.running.replayer import Replayer
+from auditor.running.seeding import DrawsNoticed, Seeding
 from auditor.running.timer import CallTimer, Limits, Stopped
 
 Job = Callable[[Replayer], Any]
+# Seconds between looks at the clock: soon enough for Ctrl-C, and too seldom to slow a replay.
 TICK = 0.02
 
 
 class Channel(Protocol):
+    """One end of the connection between a supervisor and its worker."""
+
     def send(self, obj: Any) -> None: ...
     def recv(self) -> Any: ...
     def poll(self, timeout: float | None = 0.0) -> bool: ...
@@ -29,6 +33,8 @@ class Channel(Protocol):
 
 
 class Reply(NamedTuple):
+    """What a job returned, and what it showed about the mechanism's speed."""
+
     value: Any  # `None` if the job was stopped before it had anything
     hung: bool = False
     slowest: float = 0.0
@@ -36,6 +42,7 @@ class Reply(NamedTuple):
 
 
 def perform(mechanism: LoadedMechanism, timer: CallTimer, job: Job, limits: Limits) -> Reply:
+    """Run one job and return its reply. It starts again whenever its assumption about seeding proves wrong."""
     timer.begin(limits)
     value = None
     for seeding in Seeding:
@@ -52,8 +59,9 @@ def perform(mechanism: LoadedMechanism, timer: CallTimer, job: Job, limits: Limi
 
 
 def serve(connection: Channel, source: Source, rules: Rules, timer: CallTimer) -> NoReturn:
+    """Load the mechanism, and run the jobs that arrive until the connection closes. Then end the process."""
     try:
-        _withdraw(timer)
+        _detach(timer)
         sys.argv = [str(source.file or source.name)]  # a file may parse its arguments on import
         mechanism = load_mechanism(source, rules)
         connection.send(Reply(None))
@@ -71,7 +79,7 @@ def serve(connection: Channel, source: Source, rules: Rules, timer: CallTimer) -
         os._exit(0)  # never return into the supervisor's stack, nor run its exit handlers
 
 
-def _withdraw(timer: CallTimer) -> None:
+def _detach(timer: CallTimer) -> None:
     """Leave the terminal and its Ctrl-C to the supervisor, and start the timer."""
     with contextlib.suppress(AttributeError):
         os.setpgid(0, 0)
