@@ -36,7 +36,7 @@ class Rationality(Searchable, Enumerable, Provable, HasMagnitude):
         verifier.applied.add(self.name)
         runner, agent = probe.run.runner, probe.agent
         witness = Witness(self.name, runner.instance, agent.id)
-        loses = -probe.truthful.utility > runner.noise(agent, agent.cost, probe.truthful.award)
+        loses = runner.loses(agent, probe.truthful.award, probe.truthful.utility)
         if loses:
             verifier.consider(witness, -probe.truthful.utility)
         if runner.replayer.randomised:

@@ -83,10 +83,12 @@ class Privacy(Protocol):
     """The part of a setting that says which attributes may be misreported."""
 
     @property
-    def extra(self) -> Mapping[str, Spec]: ...
+    def extra(self) -> Mapping[str, Spec]:
+        """The kind of each attribute."""
 
     @property
-    def private(self) -> Mapping[str, str]: ...
+    def private(self) -> Mapping[str, str]:
+        """The rule for lying about each private attribute."""
 
 
 def truth_of(agent: Agent) -> Misreport:

@@ -1,1 +1,1 @@
-"""Asks "what if?" in one market, or in every market of a small world."""
+"""Asks "what if?" in one market, or in every market of a grid or a proof."""

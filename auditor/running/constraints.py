@@ -66,6 +66,10 @@ class MarketConstraints:
 
     def on(self, awards: AnyAwards) -> Iterator[Constraint]:
         """Yield every constraint on these awards, in the order in which faults are reported."""
+        yield from self._on_each_agent(awards)
+        yield from self.on_totals(awards)
+
+    def _on_each_agent(self, awards: AnyAwards) -> Iterator[Constraint]:
         money = self._money_scale(awards)
         for agent, (units, payment) in awards.items():
             capacity = self.capacities[agent]
@@ -74,12 +78,18 @@ class MarketConstraints:
             # A buyer's negative payment is a rebate, which redistribution mechanisms pay on purpose.
             if agent not in self.buyers:
                 yield Constraint(Cause.NEGATIVE_PAYMENT, 0, payment, money, agent)
-        for buying in (False, True):
+
+    def on_totals(self, awards: AnyAwards) -> Iterator[Constraint]:
+        """Yield the constraints that concern no one agent."""
+        money = self._money_scale(awards)
+        sides = [False, True] if self.two_sided else [bool(self.buyers)]
+        for buying in sides:
             units, paid = self._totals(awards, buying)
             if self.supply is not None:
                 yield Constraint(Cause.OVER_SUPPLY, units, self.supply, self.supply)
             yield Constraint(Cause.NEGATIVE_PAYMENT, 0, paid, money)
-            if self.budget is not None and buying == self._budget_limits_buyers:
+            # Where both sides trade, the budget limits what sellers are paid.
+            if self.budget is not None and not (buying and self.two_sided):
                 yield Constraint(Cause.OVER_BUDGET, paid, self.budget, paid)
         if self.two_sided:
             yield from self.between_sides(awards)
@@ -91,11 +101,6 @@ class MarketConstraints:
         yield Constraint(Cause.MORE_BOUGHT_THAN_SOLD, bought, sold, self.largest(1, bought))
         every_payment = self.largest(self.max_bid, self._money_scale(awards) * len(awards))
         yield Constraint(Cause.DEFICIT, earned, spent, every_payment)
-
-    @property
-    def _budget_limits_buyers(self) -> bool:
-        """Whether the budget is on what buyers pay. Where both sides trade, it is on what sellers are paid."""
-        return bool(self.buyers) and not self.two_sided
 
     def _totals(self, awards: AnyAwards, buying: bool) -> tuple[Any, Any]:
         side = [award for agent, award in awards.items() if (agent in self.buyers) == buying]

@@ -77,8 +77,10 @@ class FeasibilityValidator:
         """Return a fault for each constraint that these awards break."""
         if not columns.ids:
             return []
-        if not self._each_side_plainly_fine(columns):
+        if not self._each_agent_plainly_fine(columns):
             constraints = self._constraints.on(columns.awards())
+        elif sum(columns.units) > self._supply or sum(columns.payments) > self._budget:
+            constraints = self._constraints.on_totals(columns.awards())
         elif self._two_sided and not self._plainly_balanced(columns):
             constraints = self._constraints.between_sides(columns.awards())
         else:
@@ -88,15 +90,9 @@ class FeasibilityValidator:
             broken = _broken(broken, SOLVER_LIMIT_TOLERANCE)
         return [Fault(one.mishap, FaultKind(one.cause), _in_words(one), one.excess, one.agent) for one in broken]
 
-    def _each_side_plainly_fine(self, columns: Columns) -> bool:
+    def _each_agent_plainly_fine(self, columns: Columns) -> bool:
         ids, units, payments, _ = columns
-        return (
-            min(units) >= 0
-            and min(payments) >= 0
-            and sum(units) <= self._supply
-            and sum(payments) <= self._budget
-            and all(map(le, units, map(self.capacities.__getitem__, ids)))
-        )
+        return min(units) >= 0 and min(payments) >= 0 and all(map(le, units, map(self.capacities.__getitem__, ids)))
 
     def _plainly_balanced(self, columns: Columns) -> bool:
         buyers = self._constraints.buyers

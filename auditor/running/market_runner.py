@@ -189,10 +189,11 @@ class MarketRunner:
         """Return the difference in utility that rounding alone could make between these awards."""
         return self._tolerance.in_utility(agent.cost, awards, market_floor(self._turnover + bid * agent.capacity))
 
-    def loses(self, agent: Agent, award: Award) -> bool:
-        """Return whether this award leaves a truthful agent worse off, by more than noise."""
-        loss = -self.utility(agent, award)
-        return loss > 0 and loss > self.noise(agent, agent.cost, award)
+    def loses(self, agent: Agent, award: Award, utility: float | None = None) -> bool:
+        """Return whether a truthful agent loses by more than noise. For a mean award, give the mean `utility` too."""
+        if utility is None:
+            utility = self.utility(agent, award)
+        return utility < 0 and -utility > self.noise(agent, agent.cost, award)
 
     def is_solver_noise(self, size: float, lie: Lie, draw: int) -> bool:
         """Return whether a difference this small comes from a solver that shows itself here, or with an agent out."""

@@ -25,7 +25,8 @@ _SHORTEST_LIMIT = 0.1
 class Signal(Protocol):
     """A flag that another thread sets, such as a `threading.Event`."""
 
-    def is_set(self) -> bool: ...
+    def is_set(self) -> bool:
+        """Return whether the flag is set."""
 
 
 class Stopped(BaseException):

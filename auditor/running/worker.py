@@ -26,10 +26,17 @@ TICK = 0.02
 class Channel(Protocol):
     """One end of the connection between a supervisor and its worker."""
 
-    def send(self, obj: Any) -> None: ...
-    def recv(self) -> Any: ...
-    def poll(self, timeout: float | None = 0.0) -> bool: ...
-    def close(self) -> None: ...
+    def send(self, obj: Any) -> None:
+        """Send an object to the other end."""
+
+    def recv(self) -> Any:
+        """Wait for the next object and return it. Raise `EOFError` if the other end has closed."""
+
+    def poll(self, timeout: float | None = 0.0) -> bool:
+        """Return whether `recv` would not have to wait, after waiting up to `timeout` seconds."""
+
+    def close(self) -> None:
+        """Close this end."""
 
 
 class Reply(NamedTuple):
