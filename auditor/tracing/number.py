@@ -4,7 +4,8 @@ import fractions
 import functools
 import math
 import operator
-from collections.abc import Callable
+import sys
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,7 @@ from auditor.tracing.polynomial import (
     times,
     value_at,
 )
+from auditor.tracing.summing import Summable, may_be_compensated
 
 _HALF = Fraction(1, 2)
 _MOST_BITS, _MOST_TERMS = 4096, 200
@@ -54,7 +56,8 @@ def _arithmetic(plain: Callable[[Any, Any], Any], exact: str, swap: bool = False
             if operand is None:
                 raise _NonLinear
             left, right = (operand, self) if swap else (self, operand)
-            return _with_history(getattr(left, exact)(right), plain, left, right)
+            compensated = plain is operator.add and may_be_compensated(sys._getframe(1))
+            return _with_history(getattr(left, exact)(right), plain, left, right, compensated)
         except _NonLinear:
             number = _plain(other)
             if type(number) is float and not math.isfinite(number) and plain in (operator.add, operator.sub):
@@ -68,7 +71,9 @@ def _arithmetic(plain: Callable[[Any, Any], Any], exact: str, swap: bool = False
     return operate
 
 
-def _with_history(result: Any, plain: Callable[[Any, Any], Any], left: "Traced", right: "Traced") -> Any:
+def _with_history(
+    result: Any, plain: Callable[[Any, Any], Any], left: "Traced", right: "Traced", compensated: bool = False
+) -> Any:
     """Note how the result was worked out, and how large the terms were whose rounding it carries."""
     if type(result) is not Traced or result is left:
         return result
@@ -78,6 +83,8 @@ def _with_history(result: Any, plain: Callable[[Any, Any], Any], left: "Traced",
         return 0.0
     forms = (left._form, right._form)
     result._form = hash((plain, *(sorted(forms) if plain in (operator.add, operator.mul) else forms)))
+    if compensated:  # it depends on terms that cannot be seen from here, so it is like no other number
+        result._form = hash(("compensated", result._path.operations))
     if plain is operator.mul:
         result._terms = left._terms * right._terms
     elif plain is operator.truediv:
@@ -109,7 +116,7 @@ def _comparison(compare: Comparison) -> Callable[..., Any]:
     return operate
 
 
-class Traced:
+class Traced(Summable):
     """Exactly a ratio of two polynomials, of which the lower is positive on this path.
 
     It is no float subclass, because C code would read one's value without our knowing.
@@ -132,6 +139,21 @@ class Traced:
     def _like(self, source: "Traced", step: object, factor: float = 1.0) -> "Traced":
         self._form, self._terms = hash((step, source._form)), source._terms * factor
         return self
+
+    def _note_terms(self, terms: Iterable[Any]) -> None:
+        """Take the history of a compensated sum of these terms."""
+        forms, kinds = [], []
+        for term in terms:
+            lifted = self._lift(term)
+            if lifted is None:
+                return
+            if not lifted._is_zero:
+                forms.append(lifted._form)
+                kinds.append(type(term))  # `sum()` treats an int and an equal float differently
+        if len(forms) == 2:  # one addition is rounded correctly, which leaves nothing to compensate
+            self._form = hash((operator.add, *sorted(forms)))
+        elif len(forms) > 2:
+            self._form = hash(("sum", *forms, *kinds))
 
     @property
     def _is_zero(self) -> bool:

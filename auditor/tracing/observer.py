@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 from auditor.running.failures import owner, place
 from auditor.running.replayer import Tracer
 from auditor.tracing.path import Path
+from auditor.tracing.summing import noting_sums
 
 Value = TypeVar("Value")
 _RUNNING: list[Path] = []
@@ -17,7 +18,7 @@ _RUNNING: list[Path] = []
 def observed(path: Path, traced: Callable[[Tracer], Value], plain: Callable[[Tracer], object]) -> Value:
     """Make the traced run. `plain` makes the same one with floats, to see which exceptions those cause too."""
     observer, control = _Observer(path), _Observer()
-    with _noticing_forks(path):
+    with _noticing_forks(path), noting_sums():
         outcome = traced(observer)
     if observer.exceptions and not path.escape:
         plain(control)
