@@ -29,6 +29,7 @@ from auditor.tracing.polynomial import (
 )
 from auditor.tracing.summing import Summable, may_be_compensated
 
+_KEPT = "met one that was kept from an earlier run"
 _HALF = Fraction(1, 2)
 _MOST_BITS, _MOST_TERMS = 4096, 200
 _ROUNDING = 1e-14  # of the terms in a sum: what a few float operations can be out by
@@ -64,7 +65,7 @@ def _arithmetic(plain: Callable[[Any, Any], Any], exact: str, swap: bool = False
                 return plain(number, 0.0) if swap else plain(0.0, number)
             foreign = operand is None and number is None
             how = f"was combined with {type(other).__name__}" if foreign else "took a non-linear step"
-            how = "met one that was kept from an earlier run" if foreign and type(other) is Traced else how
+            how = _KEPT if foreign and type(other) is Traced else how
             mine, theirs = self._leak(how), other._leak(how) if type(other) is Traced else other
             return plain(theirs, mine) if swap else plain(mine, theirs)
 
@@ -103,6 +104,11 @@ def _comparison(compare: Comparison) -> Callable[..., Any]:
     def operate(self: "Traced", other: Any) -> Any:
         if other is self:
             return compare(0, 0)
+        if type(other) is Traced and other._path is not self._path and compare in (operator.eq, operator.ne):
+            # Never equal, so that a cache cannot hand this run what it worked out in an earlier one.
+            self._path.leak(_KEPT)
+            other._path.leak(_KEPT)
+            return compare is operator.ne
         number = _plain(other)
         if number is not None and self._variable is not None:
             return self._path.against_number(compare, self._variable, number)
@@ -322,8 +328,8 @@ class Traced(Summable):
         return np.array(self._leak("was put in a NumPy array"), dtype)
 
     def __hash__(self) -> int:
-        # Unlike the float's hash, so that a cache never hands a traced result to an ordinary replay.
-        return hash(self._leak("was hashed")) + 1
+        # Unlike any plain number's, so that a cache never compares this key with those of ordinary replays.
+        return hash((self._leak("was hashed"), 0))
 
     def __repr__(self) -> str:
         return repr(self._leak("was formatted"))

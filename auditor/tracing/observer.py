@@ -13,6 +13,9 @@ from auditor.tracing.summing import noting_sums
 
 Value = TypeVar("Value")
 _RUNNING: list[Path] = []
+# Exceptions that say nothing about a traced number. The first two end loops. The others are how a cache finds that
+# it is cold, which depends on what the process ran before. A traced key causes one only by being hashed: an escape.
+_HARMLESS = (StopIteration, GeneratorExit, KeyError, NameError)
 
 
 def observed(path: Path, traced: Callable[[Tracer], Value], plain: Callable[[Tracer], object]) -> Value:
@@ -67,6 +70,6 @@ class _Observer:
         return self._inside
 
     def _inside(self, frame: FrameType, event: str, argument: Any) -> Any:
-        if event == "exception" and argument[0] not in (StopIteration, GeneratorExit):
+        if event == "exception" and argument[0] not in _HARMLESS:
             self.exceptions.append((argument[0].__name__, place(frame.f_code.co_filename, frame.f_lineno)))
         return self._inside
