@@ -1,110 +1,73 @@
-"""Small markets that provoke faults: ties, round and unround costs, short and slack supply, edge windows."""
+"""Small markets that provoke faults: ties, round and unround costs, short and slack supply, edge windows.
+
+A choice that is listed twice is twice as likely.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
 
 from auditor.common.dice import Dice
 from auditor.model import Agent, Instance, Market, Quantity, Side
-from auditor.model.attributes import draw_attributes, kind_of
+from auditor.model.attributes import draw_attributes
 from auditor.model.setting import Setting
 from auditor.model.ticks import with_amounts_on
 
-_DEADLINES = {
-    1: 1,
-    2: 5,
-    3: 3,
-    4: 6,
-    5: 2,
-    6: 2,
-    7: 2,
-    8: 5,
-    10: 1,
-    12: 1,
-    16: 1.5,
-    24: 0.5,
-    37: 0.3,
-    100: 0.3,
-}
-_CROWDS = (6, 6, 4, 2)  # weights of the smallest markets that have a rival in them
+# Short deadlines are cheap to search, and powers of two are where staged mechanisms change stage.
+_DEADLINE_WEIGHTS = {1: 1, 2: 5, 3: 3, 4: 6, 5: 2, 6: 2, 7: 2, 8: 5, 10: 1, 12: 1, 16: 1.5, 24: 0.5, 37: 0.3, 100: 0.3}
+_COST_STYLE_WEIGHTS = {"round": 5, "unround": 4, "ties": 2, "equal": 1, "close": 1.5, "ends": 1, "low": 1}
+_SMALL_COUNT_WEIGHTS = (6, 6, 4, 2)  # of the smallest numbers of agents that include a rival
+_LONE_AGENT_WEIGHT = 1.5  # low, because few faults show without a rival
+_ANY_COUNT_CHANCE = 0.12  # low, because large markets are dear to search
+_LARGEST_CAPACITIES = (1, 2, 3, 4, 4, 6, 10)  # small, so that a witness can be checked by hand
+_DOMINANT_CHANCE = 0.2  # that one agent has about as much capacity as all its rivals, and so moves the price
+_DOMINANT_FACTOR = 3  # times the largest other capacity: a usual market has about three rivals
+_DOMINANT_SPREAD = 5  # units more at most, so that it is not always a multiple
+_FIRST_STEP_WEIGHT = 3  # as an arrival. Arriving first leaves the most windows to lie about
+_LAST_STEP_WEIGHT = 1
+_ANY_STEP_WEIGHT = 6
+_ROUND_CHANCE = 0.6  # for a style that leaves it open: round costs tie more often, and read better
+_UNROUND_PLACES = (1, 2, 2, 5)  # mostly cents, and now and then more than a mechanism might keep
+_LOW_PARTS = 3  # "low" costs are in the lowest third, where nearly all pass a threshold
+_CLOSE_WIDTHS = (0.1, 0.01, 0.0005)  # shares of the range of costs, to get inside tolerances of several sizes
+_MOST_DOUBLINGS = 4  # units may be 2, 4, 8 or 16, which stages halve evenly
+_SLACK_BUDGET = 3  # times the most that could be paid, so that even a part of it does not bind
+_BUDGET_DIGITS = 12  # which drops the rounding noise of a sum
 
 
 class Generator:
+    """Draws markets of one setting, and keeps changed ones inside it."""
+
     def __init__(self, setting: Setting, checks_units: bool = True) -> None:
         self.setting = setting
         self._everyone_fits = setting.units_for_everyone or not checks_units
 
     def fresh(self, dice: Dice, crowd: int | None = None) -> Instance:
+        """Return a new market, with `crowd` agents if that is given."""
         setting = self.setting
-        fewest, most = setting.fewest_agents, setting.agents[1]
-        count = dice.weighted({fewest: 1.5} | dict(zip(range(max(2, fewest), most + 1), _CROWDS, strict=False)))
-        if dice.chance(0.12):
-            count = dice.pick([dice.between(fewest, most), dice.between(fewest, most), most])
-        count = crowd or count
-        deadline = 1 if setting.timing == "offline" else setting.deadline or dice.weighted(_DEADLINES)
-        largest = 1 if setting.single_unit else dice.pick([1, 2, 3, 4, 4, 6, 10])
-        dominant = dice.between(0, count - 1) if not setting.single_unit and dice.chance(0.2) else None
-        extras = draw_attributes(setting.extra, count, dice)
-        agents = tuple(
-            Agent(
-                str(index + 1),
-                *self._window(dice, deadline),
-                3 * largest + dice.between(0, 5) if index == dominant else dice.between(1, largest),
-                cost,
-                self._side(dice, index),
-                extras[index],
-            )
-            for index, cost in enumerate(self._costs(dice, count))
-        )
+        drawn_count = self._draw_count(dice)
+        deadline = self._draw_deadline(dice)
+        agents = self._draw_agents(dice, crowd or drawn_count, deadline)
         (extra,) = draw_attributes(setting.market_extra, 1, dice)
-        market = Market(self._units(dice, agents), deadline, setting.ceiling, self._budget(dice, agents), extra)
-        return self.fit(Instance(market, agents))
-
-    def changed(self, instance: Instance, dice: Dice) -> Instance:
-        """The same market with one thing changed. It may need to be `fit` again."""
-        attributes = ["extra"] * 4 * bool(self.setting.extra) + ["market extra"] * bool(self.setting.market_extra)
-        agents, market = instance.agents, instance.market
-        at = dice.between(0, len(agents) - 1)
-        change = dice.pick(["cost", "cost", "tie", "window", "capacity", "supply", "join", "leave", *attributes])
-        if change == "cost":
-            instance = instance.with_agent(at, cost=self._costs(dice, 1)[0])
-        elif change == "extra":
-            name = dice.pick(list(self.setting.extra))
-            value = kind_of(self.setting.extra[name]).draw(dice, [agent.extra[name] for agent in agents])
-            instance = instance.with_agent(at, extra=agents[at].extra | {name: value})
-        elif change == "market extra":
-            instance = instance.with_market(extra=draw_attributes(self.setting.market_extra, 1, dice)[0])
-        elif change == "tie":
-            instance = instance.with_agent(at, cost=dice.pick(agents).cost)
-        elif change == "window":
-            arrival, departure = self._window(dice, market.deadline)
-            instance = instance.with_agent(at, arrival=arrival, departure=departure)
-        elif change == "capacity" and not self.setting.single_unit:
-            instance = instance.with_agent(at, capacity=max(1, agents[at].capacity + dice.between(-2, 3)))
-        elif change == "join" and len(agents) < self.setting.agents[1]:
-            arrival, departure = self._window(dice, market.deadline)
-            cost = self._costs(dice, 1)[0]
-            newcomer = replace(agents[at], arrival=arrival, departure=departure, cost=cost)
-            instance = renumbered(replace(instance, agents=(*agents, newcomer)))
-        elif change == "leave" and self.allows(rest := agents[:at] + agents[at + 1 :]):
-            instance = renumbered(replace(instance, agents=rest))
-        else:
-            instance = instance.with_market(units=self._units(dice, agents), budget=self._budget(dice, agents))
-        return instance
+        units = self.draw_units(dice, agents)
+        budget = self.draw_budget(dice, agents)
+        return self.fit(Instance(Market(units, deadline, setting.ceiling, budget, extra), agents))
 
     def around(self, instance: Instance) -> "Generator":
-        """For shrinking a market from the user's own generator, about whose range nothing is known."""
-        costs, sides = [agent.cost for agent in instance.agents], {agent.side for agent in instance.agents}
+        """Return a generator for shrinking one of the user's own markets, about whose range nothing is known."""
+        costs = [agent.cost for agent in instance.agents]
+        sides = {agent.side for agent in instance.agents}
         span = min(costs) / 2, max(instance.market.max_bid, *costs)
         loose = Generator(replace(self.setting, costs=span, mixed=len(sides) > 1))
         loose._everyone_fits = False
         return loose
 
     def allows(self, agents: Sequence[Agent]) -> bool:
+        """Return whether these agents are enough for a market, on every side that the setting has."""
         sides = 2 if self.setting.mixed else 1
         return len(agents) >= self.setting.fewest_agents and len({agent.side for agent in agents}) == sides
 
     def fit(self, instance: Instance) -> Instance:
-        """Amounts go onto the tick. Where units are no constraint, there are enough for everyone."""
+        """Return the market with its amounts on the tick, and units for everyone where they are no constraint."""
         if tick := self.setting.tick:
             low, high = self.setting.cost_span
             agents = tuple(replace(agent, cost=min(high, max(low, agent.cost))) for agent in instance.agents)
@@ -113,59 +76,48 @@ class Generator:
             return instance
         return instance.with_market(units=sum(agent.capacity for agent in instance.agents))
 
-    def _side(self, dice: Dice, index: int) -> Side:
-        sides: list[Side] = ["sell", "buy"]
-        if not self.setting.mixed:
-            return self.setting.side
-        return sides[index] if index < 2 else dice.pick(sides)
-
-    def _window(self, dice: Dice, deadline: int) -> tuple[int, int]:
-        arrival = dice.weighted({1: 3, deadline: 1} | {dice.between(1, deadline): 6})
+    def draw_window(self, dice: Dice, deadline: int) -> tuple[int, int]:
+        """Return an arrival and a departure."""
+        any_step = dice.between(1, deadline)
+        arrival = dice.weighted({1: _FIRST_STEP_WEIGHT, deadline: _LAST_STEP_WEIGHT, any_step: _ANY_STEP_WEIGHT})
         if self.setting.timing != "interval":
             return arrival, arrival
-        stays = [
-            arrival,
-            arrival,
-            deadline,
-            deadline,
-            min(deadline, arrival + 1),
-            dice.between(arrival, deadline),
-        ]
-        return arrival, dice.pick(stays)
+        next_step = min(deadline, arrival + 1)
+        later = dice.between(arrival, deadline)
+        return arrival, dice.pick([arrival, arrival, deadline, deadline, next_step, later])
 
-    def _costs(self, dice: Dice, count: int) -> list[float]:
-        low, high = span = self.setting.costs
-        style = dice.weighted({"round": 5, "unround": 4, "ties": 2, "equal": 1, "close": 1.5, "ends": 1, "low": 1})
-        places = 0 if style == "round" or (style != "unround" and dice.chance(0.6)) else dice.pick([1, 2, 2, 5])
-        if style == "low":
-            span = low, low + (high - low) / 3
-        costs = [dice.rounded(span, places) for _ in range(count)]
+    def draw_costs(self, dice: Dice, count: int) -> list[float]:
+        """Return `count` costs of one style."""
+        low, high = self.setting.costs
+        style = dice.weighted(_COST_STYLE_WEIGHTS)
+        is_round = style == "round" or (style != "unround" and dice.chance(_ROUND_CHANCE))
+        places = 0 if is_round else dice.pick(_UNROUND_PLACES)
+        top = low + (high - low) / _LOW_PARTS if style == "low" else high
+        costs = [dice.rounded((low, top), places) for _ in range(count)]
         if style in ("ties", "equal"):
-            return [dice.pick(costs[: 1 if style == "equal" else max(2, count // 2)]) for _ in costs]
+            distinct = 1 if style == "equal" else max(2, count // 2)
+            return [dice.pick(costs[:distinct]) for _ in costs]
         if style == "close":
-            width = (high - low) * dice.pick([0.1, 0.01, 0.0005])
+            width = (high - low) * dice.pick(_CLOSE_WIDTHS)
             around = max(low, costs[0] - width), min(high, costs[0] + width)
             return [dice.rounded(around, 1) for _ in costs]
-        return [dice.pick([low, high, cost]) for cost in costs] if style == "ends" else costs
+        if style == "ends":
+            return [dice.pick([low, high, cost]) for cost in costs]
+        return costs
 
-    def _units(self, dice: Dice, agents: Sequence[Agent]) -> Quantity:
+    def draw_units(self, dice: Dice, agents: Sequence[Agent]) -> Quantity:
+        """Return a number of units: often scarce, or just at what some or all of the agents can give."""
         supply = int(sum(agent.capacity for agent in agents))
         scarce = dice.between(1, supply)
         exactly_some = int(sum(agent.capacity for agent in agents[: dice.between(1, len(agents))]))
-        choices = [
-            1,
-            scarce,
-            scarce,
-            scarce,
-            exactly_some,
-            max(1, supply - 1),
-            supply,
-            supply + 1,
-            2 * supply,
-        ]
-        return self.setting.units or dice.pick([*choices, 2 ** dice.between(1, 4)])
+        if self.setting.units:
+            return self.setting.units
+        near_supply = [max(1, supply - 1), supply, supply + 1]
+        power_of_two: int = 2 ** dice.between(1, _MOST_DOUBLINGS)
+        return dice.pick([1, scarce, scarce, scarce, exactly_some, *near_supply, 2 * supply, power_of_two])
 
-    def _budget(self, dice: Dice, agents: Sequence[Agent]) -> float | None:
+    def draw_budget(self, dice: Dice, agents: Sequence[Agent]) -> float | None:
+        """Return a budget, from exactly what some agents cost to far more than all do, if the setting has one."""
         setting = self.setting
         if setting.budget is not None or not setting.budgeted:
             return setting.budget
@@ -175,9 +127,49 @@ class Generator:
         tight = [sum(costs[:some]), some * dice.pick(agents).cost]
         anywhere = dice.rounded((min(agent.cost for agent in agents), everything), 1)
         loose = dice.rounded((costs[0], 2 * sum(costs)), 1)
-        return float(f"{dice.pick([*tight, anywhere, loose, loose, everything, 3 * everything]):.12g}") or everything
+        budget = dice.pick([*tight, anywhere, loose, loose, everything, _SLACK_BUDGET * everything])
+        return float(f"{budget:.{_BUDGET_DIGITS}g}") or everything
+
+    def _draw_count(self, dice: Dice) -> int:
+        fewest, most = self.setting.fewest_agents, self.setting.agents[1]
+        with_a_rival = dict(zip(range(max(2, fewest), most + 1), _SMALL_COUNT_WEIGHTS, strict=False))
+        small = dice.weighted({fewest: _LONE_AGENT_WEIGHT} | with_a_rival)
+        if dice.chance(_ANY_COUNT_CHANCE):
+            return dice.pick([dice.between(fewest, most), dice.between(fewest, most), most])
+        return small
+
+    def _draw_deadline(self, dice: Dice) -> int:
+        if self.setting.timing == "offline":
+            return 1
+        return self.setting.deadline or dice.weighted(_DEADLINE_WEIGHTS)
+
+    def _draw_agents(self, dice: Dice, count: int, deadline: int) -> tuple[Agent, ...]:
+        largest, dominant = 1, None
+        if not self.setting.single_unit:
+            largest = dice.pick(_LARGEST_CAPACITIES)
+            if dice.chance(_DOMINANT_CHANCE):
+                dominant = dice.between(0, count - 1)
+        extras = draw_attributes(self.setting.extra, count, dice)
+        agents = []
+        for index, cost in enumerate(self.draw_costs(dice, count)):
+            arrival, departure = self.draw_window(dice, deadline)
+            if index == dominant:
+                capacity = _DOMINANT_FACTOR * largest + dice.between(0, _DOMINANT_SPREAD)
+            else:
+                capacity = dice.between(1, largest)
+            side = self._draw_side(dice, index)
+            agents.append(Agent(str(index + 1), arrival, departure, capacity, cost, side, extras[index]))
+        return tuple(agents)
+
+    def _draw_side(self, dice: Dice, index: int) -> Side:
+        """Return a side. In a mixed market the first two agents take one each, so that both are there."""
+        sides: list[Side] = ["sell", "buy"]
+        if not self.setting.mixed:
+            return self.setting.side
+        return sides[index] if index < len(sides) else dice.pick(sides)
 
 
 def renumbered(instance: Instance) -> Instance:
+    """Return the market with its agents called 1, 2, 3 and so on."""
     agents = tuple(replace(agent, id=str(index + 1)) for index, agent in enumerate(instance.agents))
     return replace(instance, agents=agents)

@@ -6,7 +6,7 @@ from itertools import groupby, pairwise
 from typing import NamedTuple
 
 from auditor.common.dice import Dice
-from auditor.markets.guided import is_outsized
+from auditor.markets.sizes import is_outsized
 from auditor.model import Award, Instance
 from auditor.probing.probe import Probe
 

@@ -17,7 +17,9 @@ from auditor.engine.jobs.corpus import Corpus, CorpusEntry, Feature, award_patte
 from auditor.engine.jobs.market import DRAW_BLOCKS, DRAWS_A_BLOCK
 from auditor.engine.shortlist import Finding
 from auditor.markets.generator import Generator
-from auditor.markets.guided import Guide, is_outsized
+from auditor.markets.mutator import Mutator
+from auditor.markets.sizes import is_outsized
+from auditor.markets.structured import structured_market
 from auditor.markets.nudging import nudged
 from auditor.model import NOTHING, Agent, Instance
 from auditor.model.lies import Lie, honest, liars
@@ -103,7 +105,7 @@ class _Screener:
         self._batch, self._replayer = batch, replayer
         self._dice = Dice(*batch.seed)
         # Only where its lines can be counted is it safe to hand a mechanism a market far above the usual size.
-        self._guide = Guide(batch.generator, batch.code.numbers, self._dice, outsized=bool(batch.code.lines))
+        self._mutator = Mutator(batch.generator, batch.code.numbers, self._dice, outsized=bool(batch.code.lines))
         self._nudged: list[Instance] = []  # waiting to be screened
         self._reasons: Counter[Hashable] = Counter()
         self._seed = 0  # of the market in hand
@@ -129,11 +131,11 @@ class _Screener:
             return CorpusEntry(self._nudged.pop(), None, sweep)
         if self.corpus and dice.chance(_FROM_THE_CORPUS):
             parent = self.corpus.pick(dice)
-            instance = self._guide.varied(parent.instance)
+            instance = self._mutator.varied(parent.instance)
             if parent.agent and dice.chance(_SAME_SWEEP):
                 return parent._replace(instance=instance)
             return CorpusEntry(instance, None, sweep)
-        return CorpusEntry(*self._guide.fresh(), sweep)
+        return CorpusEntry(*structured_market(self._batch.generator, self._mutator, dice), sweep)
 
     def _screen(self, entry: CorpusEntry, watched: bool) -> None:
         replayer, instance = self._replayer, entry.instance

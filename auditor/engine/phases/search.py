@@ -29,7 +29,8 @@ from auditor.engine.jobs.screening import Batch, Nomination, screen_markets
 from auditor.engine.phases.market_search import MarketSearch
 from auditor.engine.record import Record
 from auditor.markets.generator import Generator
-from auditor.markets.guided import is_outsized
+from auditor.markets.mutator import Mutator
+from auditor.markets.sizes import is_outsized
 from auditor.markets.own import draw_own
 from auditor.model import Instance
 from auditor.model.options import Options
@@ -277,7 +278,7 @@ class _Rounds:
         generator = self._generator
         paid = [witness.instance for witness in self._so_far.shortlist.worst.values() if witness.gain]
         if paid and dice.chance(_NEAR_A_GAIN):
-            return generator.fit(generator.changed(dice.pick(paid), dice))
+            return Mutator(generator, self._context.code.numbers, dice, outsized=False).changed(dice.pick(paid))
         if self._corpus and dice.chance(_FROM_THE_CORPUS) and not is_outsized(rare := self._corpus.pick(dice).instance):
             return rare
         return generator.fresh(dice)
