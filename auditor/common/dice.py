@@ -1,47 +1,75 @@
 """Seeded choices that stay the same across versions of Python and NumPy."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
-from itertools import chain, count
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import chain
 from typing import TypeVar
 
 Choice = TypeVar("Choice")
+_BLOCK = 64  # floats drawn at once: the same numbers as single calls give, at a tenth of the cost
 
 
 class Dice:
-    """Only uniform floats are drawn, because NumPy may change how it derives anything else."""
+    """A stream of random choices. Only uniform floats are drawn, because NumPy may change how it derives the rest."""
 
     def __init__(self, *seed: int) -> None:
-        import numpy as np  # not before it is needed: a file that only declares a mechanism gets here too
-
-        draw = np.random.default_rng(seed).random
-        # In blocks, which give the same numbers as single calls do, and cost a tenth as much.
-        self.uniform: Callable[[], float] = chain.from_iterable(draw(64).tolist() for _ in count()).__next__
+        # Returns a float from 0 up to 1. It is no method, because that would double the cost of a draw.
+        self.uniform: Callable[[], float] = chain.from_iterable(_blocks(seed)).__next__
 
     def chance(self, probability: float) -> bool:
+        """Return `True` with this probability."""
         return self.uniform() < probability
 
     def between(self, low: int, high: int) -> int:
+        """Return a whole number from `low` to `high`, both included."""
         return low + int(self.uniform() * (high - low + 1))
 
+    def within(self, low: float, high: float) -> float:
+        """Return a real number from `low` up to `high`."""
+        return low + self.uniform() * (high - low)
+
     def pick(self, choices: Sequence[Choice]) -> Choice:
+        """Return one of the choices, each as likely as any other."""
         return choices[int(self.uniform() * len(choices))]
 
     def weighted(self, weights: Mapping[Choice, float]) -> Choice:
+        """Return one of the keys, each as likely as its weight says."""
         left = self.uniform() * sum(weights.values())
         for choice, weight in weights.items():
-            if (left := left - weight) <= 0:
+            left -= weight
+            if left <= 0:
                 return choice
         return choice
 
     def shuffled(self, choices: Sequence[Choice]) -> list[Choice]:
+        """Return all the choices in a random order."""
         return sorted(choices, key=lambda _: self.uniform())
 
+    def sample(self, choices: Sequence[Choice], count: int) -> list[Choice]:
+        """Return `count` of the choices, or all if there are fewer, in a random order and none twice."""
+        # The start of a Fisher-Yates shuffle. Only the swaps are stored, so a long range costs nothing.
+        swapped: dict[int, int] = {}
+        chosen = []
+        for place in range(min(count, len(choices))):
+            other = self.between(place, len(choices) - 1)
+            chosen.append(choices[swapped.get(other, other)])
+            swapped[other] = swapped.get(place, place)
+        return chosen
+
     def rounded(self, span: tuple[float, float], places: int) -> float:
-        """A number in the span, with `places` digits beyond those that split it into about ten."""
+        """Return a number in the span, with `places` digits beyond those that split it into about ten."""
         low, high = span
         if low == high:
             return low
         places -= math.floor(math.log10((high - low) / 2))
         step = 10.0**-places
         return min(high, max(low, round(low - step / 2 + self.uniform() * (high - low + step), places)))
+
+
+def _blocks(seed: tuple[int, ...]) -> Iterator[list[float]]:
+    """Yield blocks of uniform floats. Nothing is seeded until the first draw, so unused dice cost next to nothing."""
+    import numpy as np  # not before it is needed: a file that only declares a mechanism gets here too
+
+    draw = np.random.default_rng(seed).random
+    while True:
+        yield draw(_BLOCK).tolist()

@@ -1,13 +1,13 @@
 """The one door to z3."""
 
 import contextlib
-import random
 from collections.abc import Callable, Iterator
 from functools import lru_cache
 from typing import Any
 
 from quicktions import Fraction
 
+from auditor.common.dice import Dice
 from auditor.common.errors import import_extra
 from auditor.common.numbers import roundings
 from auditor.tracing.formulas import name_of, number
@@ -75,10 +75,10 @@ class Solver:
 
     def points_for_floats(self) -> Iterator[Point]:
         """A round point, the solver's own, and one away from the boundaries where it likes to stay."""
-        dice = random.Random(0)
+        dice = Dice(0)
 
         def aside(value: float) -> list[float]:
-            steps = [share * (value or 1) * dice.uniform(0.5, 1) for share in _STEPS_ASIDE]
+            steps = [share * (value or 1) * dice.within(0.5, 1) for share in _STEPS_ASIDE]
             return [value + sign * step for step in steps for sign in (1, -1)]
 
         for nearby in (lambda value: [*roundings(value), value], lambda value: [], aside):
