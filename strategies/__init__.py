@@ -28,5 +28,5 @@ USUAL = tuple(name for name, deviation in DEVIATIONS.items() if not deviation.op
 
 @cache
 def kind_of(change: Change) -> str | None:
-    """`None` for the truth."""
+    """Return the name of the kind of lie that makes this change, or `None` for the truth."""
     return next((name for name in reversed(DEVIATIONS) if DEVIATIONS[name].covers(change)), None)

@@ -8,11 +8,13 @@ from .steps import search_steps
 
 
 def search(probe: Probe) -> bool:
+    """Try later arrivals, and return whether every one was tried."""
     arrival, departure, cost = probe.agent.truth
     return search_steps(probe, arrival, departure, lambda step: probe.ask(step, departure, cost))
 
 
 def likeliest(probe: Probe) -> list[Lie]:
+    """Return the lie of arriving at the last moment."""
     _, departure, cost = probe.agent.truth
     return [probe.lie((departure, departure, cost))]
 

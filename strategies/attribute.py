@@ -1,7 +1,7 @@
 """Misreport a private attribute: alone, or with another window or bid."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice, product
 from typing import Any
 
@@ -13,82 +13,112 @@ from auditor.model.ticks import beside
 from auditor.probing.probe import Answer, Probe
 
 from . import joint
-from .bids import TINY, Line, bisect_line, extreme_bids
+from .bids import extreme_bids
+from .bisection import TINY, NumberSearch, bisect_awards
 from .capacity import search_terms
 from .deviation import Deviation
 
-Told = dict[str, Any]
-_MOST_LANDMARKS = 12
+Told = dict[str, Any]  # what a report says of some attributes, by name
+_MOST_RIVALS = 12  # whose attributes are landmarks: everyone in a generated market of the usual size
+_STAGE_SHARE = 0.6  # of the allowance, for each of the two stages that only open the search
+_COMBINED_PARTS = 4  # a quarter of the allowance goes to lies about several attributes at once
+_QUICK_LANDMARKS = 2  # asked before bisecting, where the effort is too low for tracing
+_LIKELIEST_LIES = 3  # about as many as the other kinds of lie give for a first glance
+_AWARD_DIGITS = 3  # awards that agree this far are not worth following twice
 
 
 def search(probe: Probe) -> bool:
-    agent, spent = probe.agent, probe.allowance()
-    truth, (lies, every) = Misreport(*agent.truth), attribute_lies(probe, agent)
-    if not lies:
-        return every
-    best_simpler = max(map(probe.gain, probe.answers))
-    branches = [] if every else search_numbers(probe, probe.start, 0, 0)
-    limit = spent() + 0.6
-    for told in lies:
-        if every or spent() < limit:
-            branches.append(probe.branch(alone(agent.id, truth.with_extra(told, agent))))
-            branches[-1].ask(*agent.truth)
-
-    # From each lie that reached a new award, the other numbers: two entries may pay only together.
+    """Try other attributes, and return whether tracing rules out that any beats a simpler lie."""
+    agent = probe.agent
     spent = probe.allowance()
-    for branch in _novel(probe, branches) if not every else ():
-        if spent() < 0.6:
-            branches += search_numbers(probe, branch.start, 0, 0)
+    lies, complete = attribute_lies(probe, agent)
+    if not lies:
+        return complete
+    best_simpler = joint.best_gain(probe)
+    branches = [] if complete else search_numbers(probe, probe.start, 0, 0)
+    limit = spent() + _STAGE_SHARE
+    for told in lies:
+        if complete or spent() < limit:
+            branch = probe.branch(alone(agent.id, Misreport(*agent.truth).with_extra(told, agent)))
+            branch.ask(*agent.truth)
+            branches.append(branch)
+    if not complete:
+        branches += _search_other_numbers(probe, branches)
     probe.dice.shuffle(branches)
-    spent, novel = probe.allowance(), _novel(probe, branches)
-    for branch in dict.fromkeys([*novel, *(branches if probe.effort.dense else ())]):
+    finished = _search_windows_and_bids(probe, branches)
+    return finished and complete and joint.rules_out(probe, branches, best_simpler)
+
+
+def _search_other_numbers(probe: Probe, branches: list[Probe]) -> list[Probe]:
+    """Search the numbers of each lie that reached a new award, because two entries may pay only together."""
+    spent = probe.allowance()
+    asked = []
+    for branch in _with_new_awards(probe, branches):
+        if spent() < _STAGE_SHARE:
+            asked += search_numbers(probe, branch.start, 0, 0)
+    return asked
+
+
+def _search_windows_and_bids(probe: Probe, branches: list[Probe]) -> bool:
+    """Search the branches, those with new awards first, and return whether the allowance lasted."""
+    spent = probe.allowance()
+    chosen = _with_new_awards(probe, branches)
+    if probe.effort.dense:
+        chosen += branches
+    for branch in dict.fromkeys(chosen):
         if spent() >= 1:
             return False
-        ends = (branch.ask(agent.arrival, agent.departure, bid) for bid in extreme_bids(probe, agent))
-        if (
-            probe.effort.pieces
-            or probe.windows > 1
-            or not all(probe.same(end, branch.ask(*agent.truth)) for end in ends)
-        ):
+        if probe.effort.pieces or probe.windows > 1 or _bid_matters(probe, branch):
             search_terms(branch)
-    return every and joint.rules_out(probe, branches, best_simpler)
+    return True
 
 
-def _novel(probe: Probe, branches: list[Probe]) -> list[Probe]:
-    """One for each award that the truth does not get, the best first."""
+def _bid_matters(probe: Probe, branch: Probe) -> bool:
+    agent = probe.agent
+    ends = (branch.ask(agent.arrival, agent.departure, bid) for bid in extreme_bids(probe, agent))
+    return not all(probe.same(end, branch.ask(*agent.truth)) for end in ends)
+
+
+def _with_new_awards(probe: Probe, branches: list[Probe]) -> list[Probe]:
+    """Return one branch for each award that the truth does not get, the best first."""
     answered = [(answer, one) for one in branches if one is not probe and (answer := one.ask(*probe.agent.truth))]
     answered.sort(key=lambda pair: pair[0].utility)
-    best = {
-        f"{answer.utility:.3g} {answer.award[0]:.3g}": one
-        for answer, one in answered
-        if not probe.same(answer, probe.truthful)
-    }
-    return list(reversed(best.values()))
+    by_award = {}
+    for answer, branch in answered:
+        if not probe.same(answer, probe.truthful):
+            by_award[f"{answer.utility:.{_AWARD_DIGITS}g} {answer.award[0]:.{_AWARD_DIGITS}g}"] = branch
+    return list(reversed(by_award.values()))
 
 
 def attribute_lies(probe: Probe, agent: Agent) -> tuple[list[Told], bool]:
-    """Legal lies about its private attributes, the likeliest first, and whether they are all that there are."""
-    most, choices, every = probe.effort.wider, {}, True
+    """Return legal lies about the agent's private attributes, the likeliest first, and whether there are no others."""
+    dice, most = probe.dice, probe.effort.wider
+    choices = {}
+    complete = True
     for name, rule in probe.setting.private.items():
-        kind, true = kind_of(probe.setting.extra[name]), agent.extra[name]
+        kind = kind_of(probe.setting.extra[name])
+        true = agent.extra[name]
         listed = kind.every_lie(true, rule, most)
-        every &= listed is not None
-        choices[name] = kind.legal(true, [*kind.likely_lies(true, probe.dice), *(listed or ())], rule)
+        complete &= listed is not None
+        choices[name] = kind.legal(true, [*kind.likely_lies(true, dice), *(listed or ())], rule)
     singles = [{name: lie} for name, lies in choices.items() for lie in lies]
-    if len(choices) < 2:
-        return singles, every
-    either = [[agent.extra[name], *lies] for name, lies in choices.items()]
-    every &= math.prod(map(len, either)) <= most
-    together = (
-        islice(product(*either), 1, None) if every else ([*map(probe.dice.choice, either)] for _ in range(most // 4))
-    )
-    probe.dice.shuffle(singles)
-    return singles + [dict(zip(choices, values, strict=True)) for values in together], every
+    if len(choices) <= 1:
+        return singles, complete
+    dice.shuffle(singles)
+    true_or_not = [[agent.extra[name], *lies] for name, lies in choices.items()]
+    complete &= math.prod(map(len, true_or_not)) <= most
+    combined: Iterable[Sequence[Any]]
+    if complete:
+        combined = islice(product(*true_or_not), 1, None)  # the first is the truth
+    else:
+        combined = [[dice.choice(values) for values in true_or_not] for _ in range(most // _COMBINED_PARTS)]
+    return singles + [dict(zip(choices, values, strict=True)) for values in combined], complete
 
 
 def search_numbers(probe: Probe, lie: Lie, member: int, name: int) -> list[Probe]:
-    """Search each number in one report's private attributes as a bid is searched. Returns the branches asked."""
-    report, agent = lie[member].reports[name], probe.run.runner.agents[lie[member].agent]
+    """Search each number in one report's private attributes as a bid is searched, and return the branches asked."""
+    report = lie[member].reports[name]
+    agent = probe.run.runner.agents[lie[member].agent]
     branches: dict[Probe, None] = {}
     for attribute, axis in _axes(probe, agent, report):
 
@@ -99,34 +129,39 @@ def search_numbers(probe: Probe, lie: Lie, member: int, name: int) -> list[Probe
             return branch.ask(*report.declared)
 
         tick = 1 if axis.whole else None
-        marks = sorted(
-            {near for number in _numbers_of_others(probe, attribute) for near in (number, *beside(number, tick))}
-        )
-        marks = sorted({*marks, *(near for number in probe.run.numbers for near in (number, *beside(number, tick)))})
+        marks = _landmarks(probe, attribute, tick)
         # Equal awards at both ends can hide another between them.
         inside = [mark for mark in marks if axis.low < mark < axis.high] if probe.effort.dense else []
-        inside = inside if probe.effort.pieces else probe.dice.sample(inside, min(2, len(inside)))
-        line = Line(answer, tick, TINY * axis.high, [marks])
-        bisect_line(probe, line, {axis.low, axis.current, axis.high, *inside})
+        if not probe.effort.pieces:
+            inside = probe.dice.sample(inside, min(_QUICK_LANDMARKS, len(inside)))
+        number_search = NumberSearch(answer, tick, TINY * axis.high, [marks])
+        bisect_awards(probe, number_search, {axis.low, axis.current, axis.high, *inside})
     return list(branches)
 
 
 def _axes(probe: Probe, agent: Agent, report: Misreport) -> Iterator[tuple[str, Axis]]:
+    """Yield each number that the report may change, with the name of its attribute."""
     for name, rule in probe.setting.private.items():
         true = agent.extra[name]
         axes = kind_of(probe.setting.extra[name]).axes(true, (report.extra or {}).get(name, true), rule)
         yield from ((name, axis) for axis in axes if axis.low < axis.high)
 
 
-def _numbers_of_others(probe: Probe, name: str) -> Iterator[float]:
+def _landmarks(probe: Probe, name: str, tick: float | None) -> list[float]:
+    """Return the numbers in the agents' values of this attribute and in the user's code, and those just beside."""
     kind = kind_of(probe.setting.extra[name])
-    for agent in probe.run.runner.instance.agents[:_MOST_LANDMARKS]:
-        yield from (axis.current for axis in kind.axes(agent.extra[name], agent.extra[name], "any"))
+    numbers = []
+    for agent in probe.run.runner.instance.agents[:_MOST_RIVALS]:
+        numbers += [axis.current for axis in kind.axes(agent.extra[name], agent.extra[name], "any")]
+    numbers += probe.run.numbers
+    return sorted({near for number in numbers for near in (number, *beside(number, tick))})
 
 
 def likeliest(probe: Probe) -> Iterator[Lie]:
+    """Yield the first few lies about attributes, with the true window and bid."""
     truth = Misreport(*probe.agent.truth)
-    for told in attribute_lies(probe, probe.agent)[0][:3]:
+    lies, _ = attribute_lies(probe, probe.agent)
+    for told in lies[:_LIKELIEST_LIES]:
         yield alone(probe.agent.id, truth.with_extra(told, probe.agent))
 
 

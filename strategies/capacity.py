@@ -4,57 +4,72 @@ import math
 
 from auditor.model import Agent, Quantity, quantity
 from auditor.model.lies import Misreport, alone
-from auditor.probing.probe import Probe
+from auditor.probing.probe import Answer, Probe
 
 from . import arrival, cost, departure, joint
 from .deviation import Deviation
 from .steps import search_steps
 
+_MOST_HINTS = 4  # numbers from the code: the largest, since small capacities are tried anyway
+_TRIVIAL_HINT = 2  # numbers up to this are in any code
+_JUST_BELOW = 0.999  # of a landmark, where a capacity need not be whole
+_EVEN_PARTS = 10  # such a capacity is also tried at each tenth, since it cannot be counted through
+_CAPACITY_DIGITS = 9  # which drops the rounding noise of a product
+
 
 def search(probe: Probe) -> bool:
-    agent, spent = probe.agent, probe.allowance()
-    best_simpler = max(map(probe.gain, probe.answers))
+    """Try smaller capacities, and return whether tracing rules out that any beats a simpler lie."""
+    agent = probe.agent
+    spent = probe.allowance()
+    best_simpler = joint.best_gain(probe)
     branches: dict[Quantity, Probe] = {}
 
-    def declaring(capacity: Quantity) -> Probe:
+    def declaring(capacity: Quantity) -> Answer | None:
         branches[capacity] = probe.branch(alone(agent.id, Misreport(*agent.truth).with_capacity(capacity, agent)))
-        return branches[capacity]
+        return branches[capacity].ask(*agent.truth)
 
     telling = telling_capacities(probe, agent)
     for capacity in telling:
-        declaring(capacity).ask(*agent.truth)
-    every = agent.capacity % 1 == 0 and search_steps(
-        probe, 1, int(agent.capacity), lambda whole: declaring(whole).ask(*agent.truth), sorted(map(math.ceil, telling))
-    )
+        declaring(capacity)
+    tried_all = False
+    if agent.capacity % 1 == 0:
+        tried_all = search_steps(probe, 1, int(agent.capacity), declaring, sorted(map(math.ceil, telling)))
     branches.pop(agent.capacity, None)
 
     # In a large market, most agents win nothing whatever they say.
-    promising = [one for one in branches.values() if probe.effort.dense or any(units for units, _ in probe.awards())]
+    can_win = any(units for units, _ in probe.awards())
+    promising = list(branches.values()) if probe.effort.dense or can_win else []
     probe.dice.shuffle(promising)
     promising.sort(key=lambda branch: -branch.gain(agent.truth))
     for branch in promising:
         if spent() >= 1:
             return False
         search_terms(branch)
-    return every and joint.rules_out(probe, branches.values(), best_simpler)
+    return tried_all and joint.rules_out(probe, branches.values(), best_simpler)
 
 
 def search_terms(branch: Probe) -> None:
-    """Its windows and bids, as those of a truthful report are searched."""
+    """Search a branch's windows and bids, as those of a truthful report are searched."""
     for simple in (cost, arrival, departure, joint):
         simple.search(branch)
 
 
 def telling_capacities(probe: Probe, agent: Agent) -> list[Quantity]:
-    """Smaller capacities at which awards tend to change, the likeliest first. Whole ones stay whole."""
-    true, won = agent.capacity, probe.run.first[1].get(agent.id, (0, 0))[0]
+    """Return smaller capacities at which awards tend to change, the likeliest first. Whole ones stay whole."""
+    true = agent.capacity
+    _, awards = probe.run.first
+    won = awards.get(agent.id, (0, 0))[0]
     marks = [won, probe.market.units]
-    marks += [other.capacity for other in probe.run.runner.instance.agents] if probe.effort.dense else []
-    marks += [number for number in probe.run.numbers if 2 < number < true][-4:]
+    if probe.effort.dense:
+        marks += [other.capacity for other in probe.run.runner.instance.agents]
+    marks += [number for number in probe.run.numbers if _TRIVIAL_HINT < number < true][-_MOST_HINTS:]
     near = [1, true - 1, true / 2, *(mark + step for mark in marks for step in (-1, 0, 1))]
     if true % 1:
-        near += [*(mark * 0.999 for mark in marks), *(true * tenths / 10 for tenths in range(1, 10))]
-    rounded = (quantity(float(f"{one:.9g}")) if true % 1 else math.floor(one) for one in near)
+        near += [mark * _JUST_BELOW for mark in marks]
+        near += [true * part / _EVEN_PARTS for part in range(1, _EVEN_PARTS)]
+        rounded = [quantity(float(f"{one:.{_CAPACITY_DIGITS}g}")) for one in near]
+    else:
+        rounded = [math.floor(one) for one in near]
     return [one for one in dict.fromkeys(rounded) if 0 < one < true]
 
 

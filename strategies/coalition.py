@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import combinations, islice, product
+from typing import Literal
 
 from auditor.model import Agent, Declared
 from auditor.model.lies import Lie, Misreport, Move, honest
@@ -11,54 +12,79 @@ from .bids import extreme_bids
 from .deviation import Deviation
 from .exploring import explore
 
-_MOST_GROUPS = 12  # of each size
+_Role = Literal["truthful", "withdrawn", "competitive"]
+_MOST_GROUPS = 12  # of each size: they share one allowance, and the likeliest partners come first
+# The agent's role and its partners'. The reverse pairs come up when a partner is searched.
+_ROLES: tuple[tuple[_Role, _Role], ...] = (
+    ("truthful", "withdrawn"),
+    ("withdrawn", "withdrawn"),
+    ("competitive", "competitive"),
+    ("truthful", "competitive"),
+    ("withdrawn", "competitive"),
+)
 
 
 def search(probe: Probe) -> bool:
+    """Try lies with the likeliest partners. Return `False`, because that never rules out every coalition."""
     partners = _partners(probe)
-    groups = [
-        group
-        for size in range(1, probe.setting.coalition)
-        for group in islice(combinations(partners, size), _MOST_GROUPS)
-    ]
     agents = probe.run.runner.agents
-    patterns = [honest(probe.agent, *map(agents.__getitem__, group)) for group in groups]
+    patterns = []
+    for size in range(1, probe.setting.coalition):
+        for group in islice(combinations(partners, size), _MOST_GROUPS):
+            patterns.append(honest(probe.agent, *(agents[partner] for partner in group)))
     if patterns:
         explore(probe, _starts(probe, patterns, partners), patterns, lambda _: ())
     return False
 
 
 def _partners(probe: Probe) -> dict[str, Declared]:
-    """Those whose awards this agent's reports move, each with the report that suits it best."""
+    """Return the likeliest partners, each with the report of this agent's that suits it best."""
     agent = probe.agent
-    first, last, cost = agent.truth
-    keenest, withdrawn = extreme_bids(probe, agent)
-    telling = [(first, last, withdrawn), (first, last, keenest), (first, first, cost), (last, last, cost)]
-    telling += [max(probe.answers, key=probe.gain), *(one for one in probe.outcomes if one[2] <= probe.market.max_bid)]
-    suits: dict[str, tuple[float, Declared]] = {}
+    gains, reports = _best_spillovers(probe)
+    ranked = sorted(gains, key=lambda other: -gains[other])
+    if probe.effort.dense:  # two who move nothing alone may do so together
+        others = sorted(probe.run.runner.instance.agents, key=lambda other: abs(other.cost - agent.cost))
+        ranked += [other.id for other in others if other is not agent and other.id not in gains]
+    else:  # any loser can unseat somebody, which is no reason to team up
+        ranked = [other for other in ranked if gains[other] > 0]
+    most = probe.effort.partners + probe.setting.coalition - 2  # one more for each member beyond a pair
+    _, withdrawn = extreme_bids(probe, agent)
+    return {other: reports.get(other, (agent.arrival, agent.departure, withdrawn)) for other in ranked[:most]}
+
+
+def _best_spillovers(probe: Probe) -> tuple[dict[str, float], dict[str, Declared]]:
+    """Return the most that each other agent gains from a report of this one's that moves its award, and that report."""
+    first, last, cost = probe.agent.truth
+    competitive, withdrawn = extreme_bids(probe, probe.agent)
+    telling = [(first, last, withdrawn), (first, last, competitive), (first, first, cost), (last, last, cost)]
+    telling.append(max(probe.answers, key=probe.gain))
+    telling += [asked for asked in probe.outcomes if asked[2] <= probe.market.max_bid]
+    gains: dict[str, float] = {}
+    reports: dict[str, Declared] = {}
     for declared in dict.fromkeys(telling):
-        for other, gain in probe.spillover(declared).items() if declared != agent.truth else ():
-            suits[other] = max(suits.get(other, (gain, declared)), (gain, declared), key=lambda pair: pair[0])
-    ranked = sorted(suits, key=lambda other: -suits[other][0])
-    if not probe.effort.dense:  # any loser can unseat somebody, which is no reason to team up
-        ranked = [other for other in ranked if suits[other][0] > 0]
-    else:  # two who move nothing alone may do so together
-        others = sorted(probe.run.runner.instance.agents, key=lambda other: abs(other.cost - cost))
-        ranked += [other.id for other in others if other is not agent and other.id not in suits]
-    most = probe.effort.partners + probe.setting.coalition - 2
-    return {other: suits[other][1] if other in suits else telling[0] for other in ranked[:most]}
+        if declared == probe.agent.truth:
+            continue
+        for other, gain in probe.spillover(declared).items():
+            if other not in gains or gain > gains[other]:
+                gains[other] = gain
+                reports[other] = declared
+    return gains, reports
 
 
 def _starts(probe: Probe, patterns: list[Lie], partners: dict[str, Declared]) -> Iterator[Lie]:
-    def move(agent: Agent, role: int) -> Move:
-        bid = (agent.cost, *reversed(extreme_bids(probe, agent)))[role]
-        return Move(agent.id, (Misreport(agent.arrival, agent.departure, bid),))
+    """Yield lies to start from: the report that suits a partner, and then each pair of roles."""
+    agents = probe.run.runner.agents
+
+    def move(agent: Agent, role: _Role) -> Move:
+        competitive, withdrawn = extreme_bids(probe, agent)
+        bids = {"truthful": agent.cost, "withdrawn": withdrawn, "competitive": competitive}
+        return Move(agent.id, (Misreport(agent.arrival, agent.departure, bids[role]),))
 
     for _, *others in patterns:
-        yield Move(probe.agent.id, (Misreport(*partners[others[0].agent]),)), *others
-    # Each tells the truth, withdraws, or bids as keenly as it can.
-    for (own, theirs), (_, *others) in product(((0, 1), (1, 1), (2, 2), (0, 2), (1, 2)), patterns):
-        yield move(probe.agent, own), *(move(probe.run.runner.agents[other.agent], theirs) for other in others)
+        helpful = Misreport(*partners[others[0].agent])
+        yield Move(probe.agent.id, (helpful,)), *others
+    for (own_role, their_role), (_, *others) in product(_ROLES, patterns):
+        yield move(probe.agent, own_role), *(move(agents[other.agent], their_role) for other in others)
 
 
 DEVIATION = Deviation(

@@ -8,60 +8,81 @@ from auditor.model.lies import Lie
 from auditor.model.ticks import beside
 from auditor.probing.probe import Probe
 
-from .bids import TINY, search_bids
+from .bids import search_bids
+from .bisection import TINY
 from .deviation import Deviation
+
+_RANDOM_BIDS = 3  # for a band of bids that no landmark points to
+_FAR_ABOVE = 50  # times the top of the range, for a payment that follows the bid without limit
+_DRAWS_A_PAIR = 6  # for a rival and a number: more would mostly repeat the few ways to combine them
+_UNDERCUT = (0.05, 0.2)  # shares of the cost: low enough to beat nearly any rival
+_OVERBID = 1.5  # times the value, for a buyer whose value is near the ceiling or above it
+_MARKUP = 1.25  # times the cost, for a seller whose cost is near the ceiling or above it
+_MOST_OF_THE_WAY = (0.6, 0.95)  # to a limit: far enough to gain, and short of losing
 
 
 def search(probe: Probe) -> bool:
+    """Try other bids in the true window, and return whether tracing rules out a gain from any."""
     arrival, departure, cost = probe.agent.truth
-    ceiling, dice = probe.market.max_bid, probe.dice
-    if probe.effort.dense:
-        anywhere = [dice.random() * ceiling for _ in range(3)]
-        whole = float(math.ceil(anywhere[0]))
-        extremes = [ceiling, *beside(ceiling, probe.tick), TINY * ceiling, 50 * probe.top]
-        bids = [
-            *anywhere,
-            whole,
-            *probe.run.prices,
-            *probe.run.bids,
-            *extremes,
-            *hinted(probe, probe.effort.bisections),
-        ]
-    else:
-        bids = [cost / 2, (cost + ceiling) / 2]
+    bids = _telling_bids(probe) if probe.effort.dense else [cost / 2, (cost + probe.market.max_bid) / 2]
     for bid in bids:
         probe.ask(arrival, departure, bid)
     search_bids(probe, arrival, departure)
     return probe.trace(arrival, departure) == 0
 
 
+def _telling_bids(probe: Probe) -> list[float]:
+    """Return a few random bids, and every bid at which awards tend to change."""
+    ceiling = probe.market.max_bid
+    anywhere = [probe.dice.random() * ceiling for _ in range(_RANDOM_BIDS)]
+    whole = float(math.ceil(anywhere[0]))
+    extremes = [ceiling, *beside(ceiling, probe.tick), TINY * ceiling, _FAR_ABOVE * probe.top]
+    return [*anywhere, whole, *probe.run.prices, *probe.run.bids, *extremes, *hinted(probe, probe.effort.bisections)]
+
+
 def hinted(probe: Probe, most: int) -> list[float]:
-    """Bids from the numbers in the user's code: as they are, and as a share of a rival's bid or a step from it."""
+    """Return bids from the numbers in the user's code: half as they are, and half combined with a rival's bid."""
     run, dice = probe.run, probe.dice
     bids = dice.sample(run.hints, min(len(run.hints), (most + 1) // 2))
-    rivals = [*(agent.cost for agent in run.runner.instance.agents if agent is not probe.agent), probe.market.max_bid]
+    rivals = [agent.cost for agent in run.runner.instance.agents if agent is not probe.agent]
+    rivals.append(probe.market.max_bid)
     unround = [number for number in run.numbers if number % 1]
-    for _ in range(min(most // 2, 6 * len(unround) * len(rivals))):
-        rival, number = dice.choice(rivals), dice.choice(unround)
+    for _ in range(min(most // 2, _DRAWS_A_PAIR * len(unround) * len(rivals))):
+        rival = dice.choice(rivals)
+        number = dice.choice(unround)
         mark = dice.choice([rival * number, rival * number, rival / number, rival - number, rival + number])
-        bids += [dice.choice(beside(mark, probe.tick))] if 0 < mark <= probe.top else []
+        if 0 < mark <= probe.top:
+            bids.append(dice.choice(beside(mark, probe.tick)))
     return bids
 
 
 def likeliest(probe: Probe) -> Iterator[Lie]:
-    """A winner asks for more: a little, and then a lot. A loser makes sure of winning."""
-    arrival, departure, cost = probe.agent.truth
-    selling, ceiling = probe.agent.side == "sell", probe.market.max_bid
-    if probe.truthful.award[0] <= 0:
-        yield probe.lie(
-            (arrival, departure, roundest(0.05 * cost, 0.2 * cost) if selling else max(ceiling, 1.5 * cost))
-        )
-        return
-    end = max(ceiling, 1.25 * cost) if selling else 0.0
-    rivals = (other.cost for other in probe.run.runner.instance.agents if other.side == probe.agent.side)
-    nearest = (min if selling else max)([end, *(bid for bid in rivals if (bid - cost) * (end - cost) > 0)])
+    """Yield the bids likeliest to pay: a loser makes sure of winning, and a winner asks for a little or a lot more."""
+    arrival, departure, _ = probe.agent.truth
+    wins = probe.truthful.award[0] > 0
+    for bid in _greedier_bids(probe) if wins else [_winning_bid(probe)]:
+        yield probe.lie((arrival, departure, bid))
+
+
+def _winning_bid(probe: Probe) -> float:
+    cost = probe.agent.cost
+    if probe.agent.side == "sell":
+        return roundest(*(share * cost for share in _UNDERCUT))
+    return max(probe.market.max_bid, _OVERBID * cost)
+
+
+def _greedier_bids(probe: Probe) -> Iterator[float]:
+    """Yield a bid most of the way to the nearest rival's, and one most of the way to the end of the range."""
+    cost, side = probe.agent.cost, probe.agent.side
+    rivals = [other.cost for other in probe.run.runner.instance.agents if other.side == side]
+    if side == "sell":
+        end = max(probe.market.max_bid, _MARKUP * cost)
+        nearest = min([end, *(bid for bid in rivals if bid > cost)])
+    else:
+        end = 0.0
+        nearest = max([end, *(bid for bid in rivals if bid < cost)])
     for limit in (nearest, end):
-        yield probe.lie((arrival, departure, roundest(*sorted(cost + share * (limit - cost) for share in (0.6, 0.95)))))
+        yield roundest(*sorted(cost + share * (limit - cost) for share in _MOST_OF_THE_WAY))
 
 
 DEVIATION = Deviation(search, lambda change: change.bid, likeliest=likeliest, proof="")

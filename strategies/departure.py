@@ -8,11 +8,13 @@ from .steps import search_steps
 
 
 def search(probe: Probe) -> bool:
+    """Try earlier departures, and return whether every one was tried."""
     arrival, departure, cost = probe.agent.truth
     return search_steps(probe, arrival, departure, lambda step: probe.ask(arrival, step, cost))
 
 
 def likeliest(probe: Probe) -> list[Lie]:
+    """Return the lie of leaving at once."""
     arrival, _, cost = probe.agent.truth
     return [probe.lie((arrival, arrival, cost))]
 

@@ -14,6 +14,8 @@ def agents_can_wait(setting: Setting) -> bool:
 
 
 class Deviation(NamedTuple):
+    """One kind of lie: how to search for it, which lies are of it, and how to word the result."""
+
     search: Callable[[Probe], bool]  # asks about lies, and says whether it has ruled out every one of its kind
     covers: Callable[[Change], bool]  # a lie is of the last kind that covers it
     must_beat: tuple[str, ...] = ()  # simpler kinds, whose gains it only counts beyond
@@ -24,11 +26,11 @@ class Deviation(NamedTuple):
     on_in: Callable[[Setting], bool] = lambda setting: False  # an optional one, without being named
     possible_in: Callable[[Setting], bool] = lambda setting: True  # some market of the setting allows such a lie
     options: tuple[str, ...] = ()  # those that only it reads
-    enumerable: bool = True  # every such lie is one report of a small world
-    over_bids: bool = True  # a proof covers a range of bids,
-    proof: str = ", every legal window"  # and this
+    enumerable: bool = True  # every such lie is one report on the grid of an exhaustive search
+    over_bids: bool = True  # a proof covers a range of bids
+    proof: str = ", every legal window"  # what else a proof covers, in words
     idle: str = "no agent can wait"  # why there was no such lie to try
 
     def simpler_than(self, change: Change) -> tuple[str, ...]:
-        """The kinds that a lie with this change has to beat."""
+        """Return the kinds that a lie with this change has to beat."""
         return () if self.counts_anyway(change) else self.must_beat
