@@ -14,19 +14,24 @@ from auditor.tracing.number import variable
 from auditor.tracing.path import Span, SpanPath
 from auditor.tracing.walk import Allowance, Piece, inside, pieces_of
 
-_PIECES, _OPERATIONS = 14, 1500
-_HAIR = 2e-6
+_PIECES = 14  # traced runs: enough to pass every rival's bid in a market of the usual size
+_OPERATIONS = 1500  # on traced numbers, so that heavy arithmetic does not take over the screening
+_TOO_THIN = 2e-6  # of its value: a thinner piece is a tolerance around a tie, and not a case of its own
+_NARROW_PARTS = 200  # a piece is narrow if the range holds more of it than this, so that random draws would miss it
 
 
 class _Number(NamedTuple):
+    """One number in a market, which can be traced and moved."""
+
     span: Span
     run: Callable[[Any], object]  # a traced replay with this in its place
     market: Callable[[float], Instance]  # the market with this in its place
 
 
 def nudged(runner: MarketRunner, dice: Dice) -> Iterator[tuple[Instance, set[int], bool]]:
-    """For each stretch of one number: the market there, the decisions made on it, and whether it is a narrow one."""
-    number, decisions = dice.pick(list(_numbers_in(runner, dice))), []
+    """Yield, for each piece of one number's range: a market in it, the decisions there, and whether it is narrow."""
+    number = dice.pick(list(_numbers_in(runner, dice)))
+    decisions = []
 
     def run(path: SpanPath) -> Piece:
         path.decisions = set()
@@ -34,17 +39,20 @@ def nudged(runner: MarketRunner, dice: Dice) -> Iterator[tuple[Instance, set[int
         decisions.append(path.decisions)
         return Piece(path.span, None)
 
-    allowance, span = Allowance(_PIECES, _OPERATIONS), number.span
+    allowance = Allowance(_PIECES, _OPERATIONS)
+    span = number.span
     found = pieces_of(run, span, allowance, float(span.low))
     runner.replayer.counts.traced_operations += _OPERATIONS - allowance.operations
     for piece, decided in zip(found.pieces, decisions, strict=True):
-        width, value = float(piece.span.high) - float(piece.span.low), float(inside(piece.span))
-        if not width or width > _HAIR * value:
-            yield number.market(value), decided, 0 < width < (span.high - span.low) / 200
+        width = float(piece.span.high) - float(piece.span.low)
+        value = float(inside(piece.span))
+        if not width or width > _TOO_THIN * value:
+            is_narrow = 0 < width < (span.high - span.low) / _NARROW_PARTS
+            yield number.market(value), decided, is_narrow
 
 
 def _numbers_in(runner: MarketRunner, dice: Dice) -> Iterator[_Number]:
-    """One agent's cost and real attributes, and the budget."""
+    """Yield one agent's cost and real attributes, and the budget."""
     instance, setting = runner.instance, runner.replayer.setting
     at = dice.between(0, len(instance.agents) - 1)
     agent = instance.agents[at]
@@ -78,4 +86,4 @@ def _attribute(instance: Instance, at: int, name: str, axis: Axis, reporting: Ca
 
 
 def _nothing(*_: object) -> None:
-    """No proof is made here, so no escape needs watching for."""
+    """Watch nothing: no proof is made here, so no escape needs watching for."""

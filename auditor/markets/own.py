@@ -1,7 +1,9 @@
 """Markets from the user's own generator."""
 
+import contextlib
 import random
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from functools import partial
 
 import numpy as np
 
@@ -13,21 +15,19 @@ from auditor.running.failures import Failure
 from auditor.running.replayer import Replayer
 
 _OVERRIDES = ("units", "deadline", "max_bid", "budget", "extra", "market_extra")
+_NUMPY_SEEDS = 2**32  # its global generator takes no larger one
 
 
 def draw_own(seed: int, indices: range, replayer: Replayer) -> list[Instance]:
-    """A job, because only a worker runs users' code."""
-    generate, flags = replayer.mechanism.hook("markets"), replayer.mechanism.rules.flags
+    """Return the user's markets with these indices. It is a job, because only a worker runs users' code."""
+    generate = replayer.mechanism.hook("markets")
+    flags = replayer.mechanism.rules.flags
     # As for a file, flags override what the market says.
     options = {name: flags[name] for name in _OVERRIDES if name in flags}
     markets = []
     for index in indices:
-        states = random.getstate(), np.random.get_state()
-        random.seed(f"{seed} {index}")
-        np.random.seed([seed % 2**32, index])
-        drawn = replayer.timed(lambda index=index: generate(np.random.default_rng([seed, index])))  # type: ignore[misc]
-        random.setstate(states[0])
-        np.random.set_state(states[1])
+        with _seeded_globals(seed, index):
+            drawn = replayer.timed(partial(generate, np.random.default_rng([seed, index])))
         if isinstance(drawn, Failure):
             raise AuditError(f"--markets {drawn.detail}{drawn.where}")
         if not isinstance(drawn, Mapping | Instance):
@@ -38,3 +38,17 @@ def draw_own(seed: int, indices: range, replayer: Replayer) -> list[Instance]:
             raise AuditError(f"--markets returned a bad {error}") from None
         markets.append(Instance(market.market, market.agents))
     return markets
+
+
+@contextlib.contextmanager
+def _seeded_globals(seed: int, index: int) -> Iterator[None]:
+    """Seed the global generators for a while, because the user's code may draw from them and not from its argument."""
+    python_state = random.getstate()
+    numpy_state = np.random.get_state()
+    random.seed(f"{seed} {index}")
+    np.random.seed([seed % _NUMPY_SEEDS, index])
+    try:
+        yield
+    finally:
+        random.setstate(python_state)
+        np.random.set_state(numpy_state)

@@ -2,110 +2,150 @@
 
 import contextlib
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 from auditor.checks import CHECKS, verify
-from auditor.checks.abilities import (
-    HasMagnitude,
-    Incidental,
-)
+from auditor.checks.abilities import HasMagnitude, Incidental
 from auditor.checks.comparison import ConfirmationPolicy
 from auditor.markets import simplifications
+from auditor.markets.complexity import Complexity, complexity
 from auditor.markets.generator import Generator
-from auditor.markets.simplifications import complexity
 from auditor.model.ticks import lie_on_tick, on_tick
 from auditor.model.witness import Witness
 from auditor.probing.effort import QUICK, QUICK_TRACED, Effort
 from auditor.running.replayer import Replayer
 from auditor.running.timer import Stopped
 
-_PLAIN_TO_SEE = 0.05  # of the payment, and of the highest cost
-_MOST_REPLAYS = 8000
+_PLAIN_TO_SEE = 0.05  # of the payment and of the highest cost: nobody takes that much for rounding
+_KEPT_VISIBILITY = 0.999  # by each step: all of it, but for the noise of rounder numbers
+_KEPT_GAIN = 1 - 1e-6  # in a given market, where the gain is the finding: all of it, but for float rounding
+_GAIN_SHARES = (0.5, 0.9, 0.999)  # the simplest lie keeps half of the best gain, or more if half is not plain to see
+_MOST_REPLAYS = 8000  # a fifth of a default scan's effort
+_RANDOMISED_FACTOR = 3  # times as many replays, since each candidate needs many draws
+_OPTIONAL_FACTOR = 4  # and for an optional check, whose lies take more to search again
+_FEWEST_TO_SEARCH = _MOST_REPLAYS // 8  # with fewer replays, searching a market again would use them all
+
+
+class Rank(NamedTuple):
+    """Smaller explains better. Each field only breaks ties in those above it."""
+
+    excused: bool  # a violation without an excuse comes first
+    faintness: float  # minus the visibility, in whole percents so that near equals tie
+    leading_zeros: int  # of the visibility, which orders those below one percent
+    complexity: Complexity
 
 
 def visibility(witness: Witness) -> float:
-    """How plain the fault is, up to the point where more is no help."""
+    """Return the fault as a share of the amounts around it, up to the point where more is no help."""
     if not witness.severity or isinstance(CHECKS[witness.check], Incidental):
         return _PLAIN_TO_SEE
     costs = (agent.cost for agent in witness.instance.agents)
     return min(_PLAIN_TO_SEE, witness.severity / max(witness.payment, witness.severity, *costs))
 
 
-def rank(witness: Witness) -> tuple[float, ...]:
-    """Sorts witnesses from the one that explains best."""
-    plain = visibility(witness)
-    return (bool(witness.excused), -round(plain, 2), -round(math.log10(plain)), *complexity(witness))
+def rank(witness: Witness) -> Rank:
+    """Return a key that sorts witnesses from the one that explains best."""
+    share = visibility(witness)
+    return Rank(bool(witness.excused), -round(share, 2), -round(math.log10(share)), complexity(witness))
 
 
 def shrink(witness: Witness, generator: Generator | None, most_replays: int | None, replayer: Replayer) -> Witness:
-    """Without a generator the market is a given one, and stays as it is."""
+    """Return the simplest witness found for the same fault. Without a generator the market is given, and stays."""
     shrinker = _Shrinker(replayer, witness, most_replays, keeps_gain=generator is None)
     with contextlib.suppress(Stopped):
         if generator is None:
-            while any(map(shrinker.attempt, simplifications.plainer_lies(shrinker.best))):
-                pass
+            shrinker.shrink_lie()
+        elif generator.setting.markets:
+            shrinker.shrink_market(generator.around(witness.instance))
         else:
-            shrinker.shrink(generator.around(witness.instance) if generator.setting.markets else generator)
+            shrinker.shrink_market(generator)
     return shrinker.best
 
 
 class _Shrinker:
+    """Holds the best witness so far, and takes any simpler one that still shows the fault."""
+
     def __init__(self, replayer: Replayer, witness: Witness, most_replays: int | None, keeps_gain: bool) -> None:
-        self._replayer, self.best, self._check = replayer, witness, CHECKS[witness.check]
-        self._least_gain = (witness.gain or 0.0) * (1 - 1e-6) * keeps_gain
+        self.best = witness
+        self._replayer = replayer
+        self._check = CHECKS[witness.check]
+        self._least_gain = (witness.gain or 0.0) * _KEPT_GAIN if keeps_gain else 0.0
         self._tried: set[str] = set()
-        self._allowance = _MOST_REPLAYS * (3 if replayer.randomised else 1) * (4 if self._check.optional else 1)
-        self._hurried = most_replays is not None and most_replays < _MOST_REPLAYS // 8  # too few to search again
-        self._allowance = min(self._allowance, most_replays or self._allowance)
+        self._hurried = most_replays is not None and most_replays < _FEWEST_TO_SEARCH
+        allowance = _MOST_REPLAYS
+        if replayer.randomised:
+            allowance *= _RANDOMISED_FACTOR
+        if self._check.optional:
+            allowance *= _OPTIONAL_FACTOR
+        self._allowance = min(allowance, most_replays or allowance)
 
-    def shrink(self, generator: Generator) -> None:
-        def improves(proposals: simplifications.Proposals) -> bool:
-            fitted = (replace(one, instance=generator.fit(one.instance)) for one in proposals(self.best, generator))
-            return any(map(self.attempt, fitted))
+    def shrink_lie(self) -> None:
+        """Simplify the lie, and leave the market as it is."""
+        while self._take_first(simplifications.plainer_lies(self.best)):
+            pass
 
+    def shrink_market(self, generator: Generator) -> None:
+        """Simplify the market and the lie, until no pass makes progress."""
         progress = True
         while progress:
             progress = False
             for proposals in simplifications.PASSES:
-                while improves(proposals):
+                while self._take_first(_fitted(proposals(self.best, generator), generator)):
                     progress = True
         if self.best.report and not self.best.report.extra and not self._hurried:
-            # The simplest lie that keeps half of the best gain, or more of it if half is not plain to see.
-            any(map(self._adopt, self._search_again(self.best, QUICK_TRACED, [0.5, 0.9, 0.999])))
+            for other in self._search_again(self.best, QUICK_TRACED, _GAIN_SHARES):
+                if self._adopt(other):
+                    break
         self._adopt(simplifications.with_plain_ids(self.best))
 
-    def attempt(self, candidate: Witness) -> bool:
-        if tick := self._replayer.setting.tick:
+    def _take_first(self, candidates: Iterable[Witness]) -> bool:
+        """Attempt the candidates in turn until one becomes the best, and return whether one did."""
+        return any(self._attempt(candidate) for candidate in candidates)
+
+    def _attempt(self, candidate: Witness) -> bool:
+        """Adopt a simpler candidate, or another lie in its market, and return whether either was adopted."""
+        replayer = self._replayer
+        if tick := replayer.setting.tick:
             bids = {agent: on_tick(bid, tick) for agent, bid in (candidate.changed_bids or {}).items()}
             candidate = replace(candidate, changed_bids=bids or None).telling(lie_on_tick(candidate.lie, tick))
         key = repr((candidate.instance, candidate.agent, candidate.scenario))
-        spent = self._replayer.counts.replays > self._allowance
-        if spent or key in self._tried or complexity(candidate) >= complexity(self.best):
+        if replayer.counts.replays > self._allowance or key in self._tried or not self._is_simpler(candidate):
             return False
         self._tried.add(key)
-        fatal = self._replayer.counts.fatal
+        fatal_before = replayer.counts.fatal
         if self._adopt(candidate):
             return True
-        if self._replayer.counts.fatal > fatal:  # searching a market that hangs would only hang again
+        if replayer.counts.fatal > fatal_before:  # searching a market that hangs would only hang again
             return False
-        late = self._hurried or self._replayer.counts.replays > self._allowance / 2
+        late = self._hurried or replayer.counts.replays > self._allowance / 2
         if late or candidate.instance == self.best.instance:
             return False
-        again = self._search_again(candidate, QUICK, [1.0])
-        return any(complexity(other) < complexity(self.best) and self._adopt(other) for other in again)
+        for other in self._search_again(candidate, QUICK, [1.0]):
+            if self._is_simpler(other) and self._adopt(other):
+                return True
+        return False
+
+    def _is_simpler(self, candidate: Witness) -> bool:
+        return complexity(candidate) < complexity(self.best)
 
     def _search_again(self, witness: Witness, effort: Effort, shares: Sequence[float]) -> Iterator[Witness]:
         if isinstance(self._check, HasMagnitude):
             yield from self._check.other_witnesses(witness, self._replayer, effort, shares)
 
     def _adopt(self, candidate: Witness) -> bool:
+        """Make the candidate the best if it shows the same fault as plainly, and return whether it does."""
         if not self._check.allows(candidate, self._replayer.setting):
             return False
         holds, candidate, _ = verify(candidate, ConfirmationPolicy(), self._replayer)
         alike = self._check.kind(candidate) == self._check.kind(self.best)  # one fault must not turn into another
         enough = (candidate.gain or 0.0) >= self._least_gain
-        if holds and alike and enough and visibility(candidate) >= 0.999 * visibility(self.best):
+        if holds and alike and enough and visibility(candidate) >= _KEPT_VISIBILITY * visibility(self.best):
             self.best = candidate
             return True
         return False
+
+
+def _fitted(candidates: Iterable[Witness], generator: Generator) -> Iterator[Witness]:
+    return (replace(one, instance=generator.fit(one.instance)) for one in candidates)
