@@ -6,40 +6,49 @@ from quicktions import Fraction
 
 from auditor.tracing.polynomial import ONE, Polynomial
 
-TRUE, FALSE = "true", "false"
+TRUE = "true"
+FALSE = "false"
 
 
 def name_of(variable: int) -> str:
+    """Return the name of the variable with this index."""
     return f"x{variable}"
 
 
 def number(value: Fraction | float) -> str:
+    """Return the exact value of a float or a fraction."""
     top, bottom = value.as_integer_ratio()
     size = f"{abs(top)}.0" if bottom == 1 else f"(/ {abs(top)}.0 {bottom}.0)"
     return f"(- {size})" if top < 0 else size
 
 
 def total(terms: Iterable[str]) -> str:
+    """Return the sum of the terms."""
     return _joined("+", terms, number(0))
 
 
 def all_of(conditions: Iterable[str]) -> str:
+    """Return the condition that all of these hold."""
     return _joined("and", conditions, TRUE)
 
 
 def any_of(conditions: Iterable[str]) -> str:
+    """Return the condition that at least one of these holds."""
     return _joined("or", conditions, FALSE)
 
 
 def either(condition: str, then: str, otherwise: str) -> str:
+    """Return the term that is `then` where the condition holds, and `otherwise` elsewhere."""
     return then if then == otherwise else f"(ite {condition} {then} {otherwise})"
 
 
 def between(term: str, low: float, high: float | None) -> str:
+    """Return the condition that the term is from `low` to `high`, or from `low` up if that is `None`."""
     return f"(<= {number(low)} {term})" if high is None else f"(<= {number(low)} {term} {number(high)})"
 
 
 def ratio(top: Polynomial, bottom: Polynomial = ONE) -> str:
+    """Return one polynomial divided by another."""
     terms = (
         _joined("*", [number(coefficient), *map(name_of, monomial)], number(1))
         for monomial, coefficient in sorted(top.items())

@@ -29,78 +29,106 @@ from auditor.tracing.polynomial import (
 )
 from auditor.tracing.summing import Summable, may_be_compensated
 
+Operation = Callable[[Any, Any], Any]
 _KEPT = "met one that was kept from an earlier run"
 _HALF = Fraction(1, 2)
-_MOST_BITS, _MOST_TERMS = 4096, 200
+_MOST_BITS = 4096  # in a coefficient's denominator. Beyond this, exact arithmetic takes longer than it is worth
+_MOST_TERMS = 200  # in a polynomial, for the same reason
 _ROUNDING = 1e-14  # of the terms in a sum: what a few float operations can be out by
+_LARGEST_MAGNITUDE = 1e300  # an int may be too large for a float
+_NEUTRAL: dict[Operation, int] = {operator.add: 0, operator.mul: 1}  # these leave a float as it is
 
 
 class _NonLinear(Exception):
-    pass
+    """The result is no ratio of polynomials that the path can follow."""
 
 
 def _plain(value: Any) -> Any:
-    """An int, float or fraction for any real scalar, or else `None`. Never `isinstance`: a bid would notice."""
+    """Return an int, float or fraction for any real scalar, or else `None`. Never `isinstance`: a bid would notice."""
     kind = type(value)
     if kind in (float, int, bool, Fraction, fractions.Fraction):
         return value
     return value.item() if issubclass(kind, np.float64 | np.integer | np.bool_) else None
 
 
-def _arithmetic(plain: Callable[[Any, Any], Any], exact: str, swap: bool = False) -> Callable[..., Any]:
+def _arithmetic(operation: Operation, exact_method: str, reflected: bool = False) -> Callable[..., Any]:
+    """Return an operator of `Traced`, which is exact where it can be and otherwise falls back on floats."""
+
     def operate(self: "Traced", other: Any) -> Any:
         self._path.operations += 1
         if self._path.operations > self._path.most_operations:
             raise TooMuchWork
         operand = self._lift(other)
+        if operand is None:
+            return _with_foreign(operation, self, other, reflected)
+        left, right = (operand, self) if reflected else (self, operand)
         try:
-            if operand is None:
-                raise _NonLinear
-            left, right = (operand, self) if swap else (self, operand)
-            compensated = plain is operator.add and may_be_compensated(sys._getframe(1))
-            return _with_history(getattr(left, exact)(right), plain, left, right, compensated)
+            result = getattr(left, exact_method)(right)
         except _NonLinear:
-            number = _plain(other)
-            if type(number) is float and not math.isfinite(number) and plain in (operator.add, operator.sub):
-                return plain(number, 0.0) if swap else plain(0.0, number)
-            foreign = operand is None and number is None
-            how = f"was combined with {type(other).__name__}" if foreign else "took a non-linear step"
-            how = _KEPT if foreign and type(other) is Traced else how
-            mine, theirs = self._leak(how), other._leak(how) if type(other) is Traced else other
-            return plain(theirs, mine) if swap else plain(mine, theirs)
+            return _in_floats(operation, self, other, reflected, "took a non-linear step")
+        compensated = operation is operator.add and may_be_compensated(sys._getframe(1))
+        return _with_history(result, operation, left, right, compensated)
 
     return operate
 
 
-def _with_history(
-    result: Any, plain: Callable[[Any, Any], Any], left: "Traced", right: "Traced", compensated: bool = False
-) -> Any:
-    """Note how the result was worked out, and how large the terms were whose rounding it carries."""
+def _with_foreign(operation: Operation, traced: "Traced", other: Any, reflected: bool) -> Any:
+    """Return the result of an operation with something that is no finite number of this run."""
+    number = _plain(other)
+    if number is None:
+        how = _KEPT if type(other) is Traced else f"was combined with {type(other).__name__}"
+        return _in_floats(operation, traced, other, reflected, how)
+    if operation in (operator.add, operator.sub):  # infinity or NaN, whatever the traced number is
+        return operation(number, 0.0) if reflected else operation(0.0, number)
+    return _in_floats(operation, traced, other, reflected, "took a non-linear step")
+
+
+def _in_floats(operation: Operation, traced: "Traced", other: Any, reflected: bool, how: str) -> Any:
+    """Return the result as floats give it, and note the escape."""
+    own = traced._leak(how)
+    if type(other) is Traced:
+        other = other._leak(how)
+    return operation(other, own) if reflected else operation(own, other)
+
+
+def _with_history(result: Any, operation: Operation, left: "Traced", right: "Traced", compensated: bool = False) -> Any:
+    """Return the result, marked with how it was worked out and how large the terms were whose rounding it carries."""
     if type(result) is not Traced or result is left:
         return result
-    if (plain is operator.mul and right._is_zero) or (plain in (operator.mul, operator.truediv) and left._is_zero):
-        return 0.0
-    if plain is operator.sub and left._form == right._form:
-        return 0.0
-    forms = (left._form, right._form)
-    result._form = hash((plain, *(sorted(forms) if plain in (operator.add, operator.mul) else forms)))
-    if compensated:  # it depends on terms that cannot be seen from here, so it is like no other number
-        result._form = hash(("compensated", result._path.operations))
-    if plain is operator.mul:
-        result._terms = left._terms * right._terms
-    elif plain is operator.truediv:
-        result._terms = left._terms / (abs(right._float()) or 1.0)
+    if operation is operator.mul:
+        if left._is_zero or right._is_zero:
+            return 0.0
+        result._magnitude = left._magnitude * right._magnitude
+    elif operation is operator.truediv:
+        if left._is_zero:
+            return 0.0
+        result._magnitude = left._magnitude / (abs(right._float()) or 1.0)
     else:
-        result._terms = left._terms + right._terms
-    # These leave a float as it is, so `0 + bid` and `1 * bid` are the bid.
-    neutral = {operator.add: 0, operator.mul: 1}.get(plain)
-    for number, other in ((left, right), (right, left)):
-        if number._given and number._top.get((), 0) == neutral:
-            result._form = other._form
+        if operation is operator.sub and left._history == right._history:
+            return 0.0
+        result._magnitude = left._magnitude + right._magnitude
+
+    neutral = _NEUTRAL.get(operation)
+    if right._is_plain and right._top.get((), 0) == neutral:
+        result._history = left._history
+    elif left._is_plain and left._top.get((), 0) == neutral:
+        result._history = right._history
+    elif compensated:  # it depends on terms that cannot be seen from here, so it is like no other number
+        result._history = hash(("compensated", result._path.operations))
+    else:
+        result._history = _joint_history(operation, left._history, right._history)
     return result
 
 
+def _joint_history(operation: Operation, left: int, right: int) -> int:
+    if operation in (operator.add, operator.mul) and right < left:  # in floats too, their order makes no difference
+        return hash((operation, right, left))
+    return hash((operation, left, right))
+
+
 def _comparison(compare: Comparison) -> Callable[..., Any]:
+    """Return a comparison of `Traced`, which answers as the path's point does and tells the path."""
+
     def operate(self: "Traced", other: Any) -> Any:
         if other is self:
             return compare(0, 0)
@@ -128,44 +156,51 @@ class Traced(Summable):
     It is no float subclass, because C code would read one's value without our knowing.
     """
 
-    __slots__ = ("_bottom", "_form", "_given", "_path", "_terms", "_top", "_variable")
+    __slots__ = ("_bottom", "_history", "_is_plain", "_magnitude", "_path", "_top", "_variable")
     __array_ufunc__ = None  # NumPy scalars then leave arithmetic to us
 
     def __init__(self, path: Path, top: Polynomial, bottom: Polynomial = ONE) -> None:
         top, bottom = cancelled(top, bottom)
         if bottom is not ONE:  # one spelling for each denominator
             factor = 1 / abs(leading(bottom))
-            top, bottom = scaled(top, factor), scaled(bottom, factor) if top and degree(bottom) else ONE
-        self._path, self._top, self._bottom = path, top, bottom
-        self._variable: int | None = None
-        self._given = False  # a plain number, which carries no rounding of a variable's
-        self._form = 0  # equal for two that were worked out alike, and so are equal in floats too
-        self._terms = 0.0
+            bottom = scaled(bottom, factor) if top and degree(bottom) else ONE
+            top = scaled(top, factor)
+        self._path = path
+        self._top = top
+        self._bottom = bottom
+        self._variable: int | None = None  # its index, if this is a variable itself
+        self._is_plain = False  # a plain number, which carries no rounding of a variable's
+        self._history = 0  # equal for two that were worked out alike, and so are equal in floats too
+        self._magnitude = 0.0  # of the terms that went into it, which bounds its rounding error
 
-    def _like(self, source: "Traced", step: object, factor: float = 1.0) -> "Traced":
-        self._form, self._terms = hash((step, source._form)), source._terms * factor
+    def _derived_from(self, source: "Traced", step: object, factor: float = 1.0) -> "Traced":
+        """Return this number, marked as one step on from `source`, which scaled it by `factor`."""
+        self._history = hash((step, source._history))
+        self._magnitude = source._magnitude * factor
         return self
 
     def _note_terms(self, terms: Iterable[Any]) -> None:
         """Take the history of a compensated sum of these terms."""
-        forms, kinds = [], []
+        histories = []
+        kinds = []  # `sum()` treats an int and an equal float differently
         for term in terms:
             lifted = self._lift(term)
             if lifted is None:
                 return
             if not lifted._is_zero:
-                forms.append(lifted._form)
-                kinds.append(type(term))  # `sum()` treats an int and an equal float differently
-        if len(forms) == 2:  # one addition is rounded correctly, which leaves nothing to compensate
-            self._form = hash((operator.add, *sorted(forms)))
-        elif len(forms) > 2:
-            self._form = hash(("sum", *forms, *kinds))
+                histories.append(lifted._history)
+                kinds.append(type(term))
+        if len(histories) == 2:  # one addition is rounded correctly, which leaves nothing to compensate
+            self._history = _joint_history(operator.add, *histories)
+        elif len(histories) > 2:
+            self._history = hash(("sum", *histories, *kinds))
 
     @property
     def _is_zero(self) -> bool:
-        return self._given and not self._top
+        return self._is_plain and not self._top
 
     def _lift(self, other: Any) -> "Traced | None":
+        """Return the other operand as a number of this path, or `None` if it cannot be one."""
         if type(other) is Traced:
             return other if other._path is self._path else None
         number = _plain(other)
@@ -173,7 +208,9 @@ class Traced(Summable):
             return None
         exact = Fraction(number)
         lifted = Traced(self._path, constant(exact))
-        lifted._given, lifted._form, lifted._terms = True, hash(str(exact)), float(min(abs(number), 1e300))
+        lifted._is_plain = True
+        lifted._history = hash(str(exact))  # as text, because -1 and -2 have one hash
+        lifted._magnitude = float(min(abs(number), _LARGEST_MAGNITUDE))
         return lifted
 
     def _value(self) -> Fraction:
@@ -185,6 +222,7 @@ class Traced(Summable):
         return float(self._value())
 
     def _leak(self, how: str) -> float:
+        """Return the value as a float, and note the escape."""
         self._path.leak(how)
         return self._float()
 
@@ -196,19 +234,23 @@ class Traced(Summable):
         return path.against_zero(compare, self._top)
 
     def _cancels(self) -> bool:
-        """Whether this is within rounding of zero at every point, and not only at a boundary."""
+        """Return whether this is within rounding of zero at every point, and not only at a boundary."""
+        if self._is_plain:
+            return False
         sizes = self._path.sizes
-        return not self._given and size_at(self._top, sizes) <= _ROUNDING * self._terms * size_at(self._bottom, sizes)
+        return size_at(self._top, sizes) <= _ROUNDING * self._magnitude * size_at(self._bottom, sizes)
 
     def _product(self, top: Polynomial, bottom: Polynomial) -> "Traced":
         own_top, bottom = cancelled(self._top, bottom)
         top, own_bottom = cancelled(top, self._bottom)
-        return self._followed(times(own_top, top), times(own_bottom, bottom))
+        return self._within_limits(times(own_top, top), times(own_bottom, bottom))
 
-    def _followed(self, top: Polynomial, bottom: Polynomial) -> "Traced":
+    def _within_limits(self, top: Polynomial, bottom: Polynomial) -> "Traced":
+        """Return this ratio as a number, unless it is too large to follow."""
         result = Traced(self._path, top, bottom)
         long = any(one.denominator.bit_length() > _MOST_BITS for one in result._top.values())
-        if long or len(top) > _MOST_TERMS or max(degree(result._top), degree(result._bottom)) > self._path.most_degree:
+        power = max(degree(result._top), degree(result._bottom))
+        if long or len(top) > _MOST_TERMS or power > self._path.most_degree:
             raise _NonLinear
         return result
 
@@ -216,7 +258,7 @@ class Traced(Summable):
         if self._bottom == other._bottom:
             return Traced(self._path, plus(self._top, other._top), self._bottom)
         top = plus(times(self._top, other._bottom), times(other._top, self._bottom))
-        return self._followed(top, times(self._bottom, other._bottom))
+        return self._within_limits(top, times(self._bottom, other._bottom))
 
     def _subtract(self, other: "Traced") -> "Traced":
         return self._add(-other)
@@ -241,22 +283,30 @@ class Traced(Summable):
 
     def _power(self, other: "Traced") -> "Traced":
         power = other._top.get((), 0)
-        if not other._given or power not in range(1, self._path.most_degree + 1):
+        if not other._is_plain or power not in range(1, self._path.most_degree + 1):
             raise _NonLinear
         return functools.reduce(Traced._multiply, [self] * int(power))
 
-    __add__, __radd__ = _arithmetic(operator.add, "_add"), _arithmetic(operator.add, "_add", True)
-    __sub__, __rsub__ = _arithmetic(operator.sub, "_subtract"), _arithmetic(operator.sub, "_subtract", True)
-    __mul__, __rmul__ = _arithmetic(operator.mul, "_multiply"), _arithmetic(operator.mul, "_multiply", True)
-    __mod__, __rmod__ = _arithmetic(operator.mod, "_modulo"), _arithmetic(operator.mod, "_modulo", True)
-    __pow__, __rpow__ = _arithmetic(operator.pow, "_power"), _arithmetic(operator.pow, "_power", True)
+    __add__ = _arithmetic(operator.add, "_add")
+    __radd__ = _arithmetic(operator.add, "_add", reflected=True)
+    __sub__ = _arithmetic(operator.sub, "_subtract")
+    __rsub__ = _arithmetic(operator.sub, "_subtract", reflected=True)
+    __mul__ = _arithmetic(operator.mul, "_multiply")
+    __rmul__ = _arithmetic(operator.mul, "_multiply", reflected=True)
     __truediv__ = _arithmetic(operator.truediv, "_divide")
-    __rtruediv__ = _arithmetic(operator.truediv, "_divide", True)
+    __rtruediv__ = _arithmetic(operator.truediv, "_divide", reflected=True)
     __floordiv__ = _arithmetic(operator.floordiv, "_floor_divide")
-    __rfloordiv__ = _arithmetic(operator.floordiv, "_floor_divide", True)
-    __lt__, __le__ = _comparison(operator.lt), _comparison(operator.le)
-    __gt__, __ge__ = _comparison(operator.gt), _comparison(operator.ge)
-    __eq__, __ne__ = _comparison(operator.eq), _comparison(operator.ne)
+    __rfloordiv__ = _arithmetic(operator.floordiv, "_floor_divide", reflected=True)
+    __mod__ = _arithmetic(operator.mod, "_modulo")
+    __rmod__ = _arithmetic(operator.mod, "_modulo", reflected=True)
+    __pow__ = _arithmetic(operator.pow, "_power")
+    __rpow__ = _arithmetic(operator.pow, "_power", reflected=True)
+    __lt__ = _comparison(operator.lt)
+    __le__ = _comparison(operator.le)
+    __gt__ = _comparison(operator.gt)
+    __ge__ = _comparison(operator.ge)
+    __eq__ = _comparison(operator.eq)
+    __ne__ = _comparison(operator.ne)
 
     def __divmod__(self, other: Any) -> tuple[Any, Any]:
         return self // other, self % other
@@ -265,7 +315,7 @@ class Traced(Summable):
         return other // self, other % self
 
     def __neg__(self) -> "Traced":
-        return Traced(self._path, negated(self._top), self._bottom)._like(self, "-")
+        return Traced(self._path, negated(self._top), self._bottom)._derived_from(self, "-")
 
     def __pos__(self) -> "Traced":
         return self
@@ -277,20 +327,23 @@ class Traced(Summable):
         return self._against_zero(operator.ne)
 
     def _minus(self, amount: Fraction | int) -> "Traced":
-        return self._subtract(Traced(self._path, constant(Fraction(amount))))._like(self, amount)
+        return self._subtract(Traced(self._path, constant(Fraction(amount))))._derived_from(self, amount)
 
     def _count_steps(self) -> None:
-        """Asked before a rounding, so that endless steps show before anyone sets out to walk them."""
+        """Note an escape if a rounding has endless steps, before anyone sets out to walk them."""
         path = self._path
-        if path.most_steps < math.inf and not all(
-            path.against_zero(operator.lt, side._minus(int(path.most_steps))._top) for side in (self, -self)
-        ):
-            path.endless = True
-            path.leak("was rounded to more steps than can be walked")
+        if path.most_steps == math.inf:
+            return
+        for side in (self, -self):
+            if not path.against_zero(operator.lt, side._minus(int(path.most_steps))._top):
+                path.endless = True
+                path.leak("was rounded to more steps than can be walked")
+                return
 
     def __floor__(self) -> int:
         self._count_steps()
         whole: int = math.floor(self._value())
+        # The answers are known. Asking keeps the path to the points that round alike.
         self._minus(whole)._against_zero(operator.ge)
         self._minus(whole + 1)._against_zero(operator.lt)
         return whole
@@ -305,10 +358,11 @@ class Traced(Summable):
 
     def __round__(self, places: int | None = None) -> int | float:
         scale = Fraction(10) ** (places or 0)
-        shifted = Traced(self._path, scaled(self._top, scale), self._bottom)._like(self, places, float(scale))
+        shifted = Traced(self._path, scaled(self._top, scale), self._bottom)
+        shifted._derived_from(self, places, float(scale))
         shifted._count_steps()
         whole = round(shifted._value())
-        takes_halves = whole % 2 == 0
+        takes_halves = whole % 2 == 0  # Python rounds a half to the even side
         shifted._minus(whole - _HALF)._against_zero(operator.ge if takes_halves else operator.gt)
         shifted._minus(whole + _HALF)._against_zero(operator.le if takes_halves else operator.lt)
         return whole if places is None else float(whole / scale)
@@ -351,13 +405,16 @@ class Traced(Summable):
 
 
 def variable(path: Path, index: int = 0) -> Any:
+    """Return the path's variable with this index, to hand to a mechanism in place of a float."""
     number = Traced(path, {(index,): Fraction(1)})
-    number._variable, number._form, number._terms = index, hash(f"x{index}"), path.sizes[index]
+    number._variable = index
+    number._history = hash(f"x{index}")
+    number._magnitude = path.sizes[index]
     return number
 
 
 def ratio_of(amount: Any, path: Path) -> tuple[Polynomial, Polynomial] | None:
-    """An amount as a function of this path's variables, if it is a number."""
+    """Return an amount's numerator and denominator in this path's variables, or `None` if it is no number."""
     if type(amount) is Traced:
         return (amount._top, amount._bottom) if amount._path is path else None
     try:

@@ -19,11 +19,15 @@ _HARMLESS = (StopIteration, GeneratorExit, KeyError, NameError)
 
 
 def observed(path: Path, traced: Callable[[Tracer], Value], plain: Callable[[Tracer], object]) -> Value:
-    """Make the traced run. `plain` makes the same one with floats, to see which exceptions those cause too."""
-    observer, control = _Observer(path), _Observer()
+    """Return the outcome of the traced run, and note on the path any escape seen from outside.
+
+    `plain` makes the same run with floats, to see which exceptions those cause too.
+    """
+    observer = _Observer(path)
     with _noticing_forks(path), noting_sums():
         outcome = traced(observer)
     if observer.exceptions and not path.escape:
+        control = _Observer()
         plain(control)
         if observer.exceptions != control.exceptions:
             caused = [raised for raised in observer.exceptions if raised not in control.exceptions]
@@ -34,7 +38,7 @@ def observed(path: Path, traced: Callable[[Tracer], Value], plain: Callable[[Tra
 
 @contextlib.contextmanager
 def _noticing_forks(path: Path) -> Iterator[None]:
-    """A child gets its own copy of the bid, and what it decides about that never comes back."""
+    """Make a fork an escape: a child gets its own copy of the bid, and what it decides never comes back."""
     _RUNNING.append(path)
     try:
         yield
@@ -52,8 +56,11 @@ if hasattr(os, "register_at_fork"):
 
 
 class _Observer:
-    """A `sys.settrace` function. C code rejects a strange object without asking it anything, and the
-    mechanism may swallow that error. `type(bid)` asks it nothing either."""
+    """A `sys.settrace` function that notes exceptions, and functions that use `type`.
+
+    C code rejects a strange object without asking it anything, and the mechanism may swallow that error.
+    `type(bid)` asks it nothing either.
+    """
 
     def __init__(self, path: Path | None = None) -> None:
         self._path = path

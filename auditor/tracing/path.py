@@ -16,15 +16,18 @@ from auditor.tracing.polynomial import Polynomial
 # Python compares floats with fractions exactly, so a bound stays a float wherever it can.
 Exact: TypeAlias = Fraction | float
 Comparison = Callable[[Any, Any], Any]
+_MOST_OPERATIONS = 50_000  # by default: about a second of exact arithmetic
 _MIRRORS: dict[Comparison, Comparison] = {lt: gt, gt: lt, le: ge, ge: le}
 
 
 def mirrored(compare: Comparison) -> Comparison:
-    """For when both sides change sign."""
+    """Return the comparison that gives the same answer once both sides have changed sign."""
     return _MIRRORS.get(compare, compare)
 
 
 class Span(NamedTuple):
+    """An interval of numbers, each end of which may be in it or not."""
+
     low: Exact
     high: Exact
     low_closed: bool = True
@@ -32,33 +35,38 @@ class Span(NamedTuple):
 
     @property
     def empty(self) -> bool:
+        """Return whether no number is in it."""
         return bool(self.low > self.high) or (self.low == self.high and not (self.low_closed and self.high_closed))
 
 
 class Path(ABC):
     """One run at a point. It answers each comparison as the point does, and keeps what that says of other points."""
 
-    most_degree = 1
+    most_degree = 1  # of a polynomial that it can follow
     most_steps = math.inf  # the largest result of a rounding
 
     def __init__(self, values: Sequence[Fraction], most_operations: int) -> None:
-        self.values, self.most_operations = values, most_operations
-        self.sizes = [float(value) or 1.0 for value in values]
-        self.escape: str | None = None
+        self.values = values
+        self.most_operations = most_operations
+        self.sizes = [float(value) or 1.0 for value in values]  # the scale of each variable's rounding
+        self.escape: str | None = None  # how a variable first went where it cannot be followed
         self.operations = 0
         self.rounds = False  # a decision hung on float rounding, wherever the point is
         self.endless = False  # a rounding went beyond `most_steps`
 
     @abstractmethod
-    def against_zero(self, compare: Comparison, polynomial: Polynomial) -> bool: ...
+    def against_zero(self, compare: Comparison, polynomial: Polynomial) -> bool:
+        """Return how the polynomial compares with zero at the point, and keep that decision."""
 
     @abstractmethod
-    def against_number(self, compare: Comparison, variable: int, number: Exact) -> bool: ...
+    def against_number(self, compare: Comparison, variable: int, number: Exact) -> bool:
+        """Return how the variable compares with a number at the point, and keep that decision."""
 
     def leak(self, how: str, frame: FrameType | None = None) -> None:
-        """A variable went where it cannot be followed. The run goes on, for hints, but proves nothing."""
+        """Note that a variable went where it cannot be followed. The run goes on, for hints, but proves nothing."""
         if self.escape is None:
-            frames, frame = [], frame or sys._getframe(1)
+            frames = []
+            frame = frame or sys._getframe(1)
             while frame is not None and not frame.f_globals.get("__name__", "").startswith("auditor.running"):
                 frames.append((frame.f_code.co_filename, frame.f_lineno))
                 frame = frame.f_back
@@ -67,9 +75,9 @@ class Path(ABC):
 
 
 class SpanPath(Path):
-    """With one variable, each comparison narrows a span, and no solver is needed."""
+    """A path with one variable. Each comparison narrows a span, so no solver is needed."""
 
-    def __init__(self, point: Exact, within: Span, most_operations: int = 50_000) -> None:
+    def __init__(self, point: Exact, within: Span, most_operations: int = _MOST_OPERATIONS) -> None:
         super().__init__([Fraction(point)], most_operations)
         self.point = point
         self._low, self._high, self._low_closed, self._high_closed = within
@@ -77,29 +85,34 @@ class SpanPath(Path):
 
     @property
     def span(self) -> Span:
+        """Return the numbers that would have made every decision so far alike."""
         return Span(self._low, self._high, self._low_closed, self._high_closed)
 
     def against_zero(self, compare: Comparison, polynomial: Polynomial) -> bool:
-        slope, start = polynomial.get((0,)), polynomial.get((), 0)
+        slope = polynomial.get((0,))
+        start = polynomial.get((), 0)
         if not slope:
             return bool(compare(start, 0))
         return self.against_number(compare if slope > 0 else mirrored(compare), 0, -start / slope)
 
     def against_number(self, compare: Comparison, variable: int, number: Exact) -> bool:
-        point, root = self.point, number
-        answer = bool(compare(point, root))
+        point = self.point
+        answer = bool(compare(point, number))
         self.operations += 1
         if self.decisions is not None:
             self._note(answer)
-        if math.isfinite(root) if type(root) is float else True:
-            root_agrees = compare(0, 0) == answer
-            if point < root or (point == root and compare(1, 0) != answer):
-                self._at_most(root, root_agrees)
-            if point > root or (point == root and compare(0, 1) != answer):
-                self._at_least(root, root_agrees)
+        if type(number) is float and not math.isfinite(number):
+            return answer
+        # The span ends at the number, on each side where going past it would change the answer.
+        includes_number = compare(0, 0) == answer
+        if point < number or (point == number and compare(1, 0) != answer):
+            self._at_most(number, includes_number)
+        if point > number or (point == number and compare(0, 1) != answer):
+            self._at_least(number, includes_number)
         return answer
 
     def _note(self, answer: bool) -> None:
+        """Add the place in the mechanism that made this comparison, and its answer, to `decisions`."""
         frame = sys._getframe(2)
         while frame.f_back and owner(frame.f_code.co_filename) == "auditor":
             frame = frame.f_back

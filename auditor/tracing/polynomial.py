@@ -13,14 +13,17 @@ ONE: Polynomial = {(): Fraction(1)}
 
 
 def constant(number: Fraction) -> Polynomial:
+    """Return the polynomial that is this number everywhere."""
     return {(): number} if number else {}
 
 
 def degree(polynomial: Polynomial) -> int:
+    """Return the highest degree of any term, which is 0 for a constant."""
     return max(map(len, polynomial), default=0)
 
 
 def plus(left: Polynomial, right: Polynomial) -> Polynomial:
+    """Return the sum."""
     total = left.copy()
     for monomial, coefficient in right.items():
         if monomial not in total:
@@ -33,14 +36,17 @@ def plus(left: Polynomial, right: Polynomial) -> Polynomial:
 
 
 def negated(polynomial: Polynomial) -> Polynomial:
+    """Return the polynomial with every sign changed."""
     return {monomial: -coefficient for monomial, coefficient in polynomial.items()}
 
 
 def scaled(polynomial: Polynomial, factor: Fraction) -> Polynomial:
+    """Return the polynomial times a number."""
     return {monomial: coefficient * factor for monomial, coefficient in polynomial.items()} if factor else {}
 
 
 def times(left: Polynomial, right: Polynomial) -> Polynomial:
+    """Return the product."""
     if left is ONE or right is ONE:
         return right if left is ONE else left
     total: Polynomial = {}
@@ -50,11 +56,12 @@ def times(left: Polynomial, right: Polynomial) -> Polynomial:
 
 
 def leading(polynomial: Polynomial) -> Fraction:
+    """Return the coefficient of the term that sorts last. Dividing by it gives all multiples one spelling."""
     return polynomial[max(polynomial)]
 
 
 def cancelled(top: Polynomial, bottom: Polynomial) -> tuple[Polynomial, Polynomial]:
-    """The same ratio, as a constant if one is a multiple of the other."""
+    """Return the same ratio, as a constant if one is a multiple of the other."""
     if bottom is not ONE and top.keys() == bottom.keys():
         factor = leading(top) / leading(bottom)
         if scaled(bottom, factor) == top:
@@ -63,12 +70,13 @@ def cancelled(top: Polynomial, bottom: Polynomial) -> tuple[Polynomial, Polynomi
 
 
 def value_at(polynomial: Polynomial, point: Sequence[Fraction]) -> Fraction:
+    """Return the exact value at a point."""
     terms = (math.prod((point[at] for at in monomial), start=one) for monomial, one in polynomial.items())
     return sum(terms, Fraction(0))
 
 
 def size_at(polynomial: Polynomial, sizes: Sequence[float]) -> float:
-    """What it would come to if no term cancelled another."""
+    """Return what the value would come to if no term cancelled another."""
     total = 0.0
     for monomial, coefficient in polynomial.items():
         try:

@@ -39,7 +39,7 @@ def noting_sums() -> Iterator[None]:
     """
     before = builtins.sum
     if SUM_COMPENSATES:
-        builtins.sum = _noted_sum  # type: ignore[assignment]
+        builtins.sum = _noted_sum
     try:
         yield
     finally:

@@ -20,47 +20,68 @@ from auditor.tracing.observer import observed
 from auditor.tracing.path import Exact, Span, SpanPath
 from auditor.tracing.polynomial import ONE
 
-SourceLine = tuple[Fraction, Fraction]
 # This near a boundary, float rounding may send an ordinary replay down the neighbouring piece's path.
 BLUR = 1e-9
-_MOST_HINTS = 200
+_MOST_HINTS = 200  # pieces walked after an escape, when they can no longer give a proof
+_MARGIN_PARTS = 4  # the outer quarters of a span count as near its ends
+# floor(budget / bid) has endless pieces as the bid nears zero, so few runs go to the bids that are not needed.
+_SPARE_RUNS = 8  # enough for a mechanism that has only a few pieces there
+_PIECES_A_SPARE_RUN = 200  # and one more for each so many in the allowance
+
+
+class Linear(NamedTuple):
+    """An amount as a linear function of the bid."""
+
+    slope: Fraction
+    intercept: Fraction
+
+    def at(self, bid: Exact) -> float:
+        """Return the amount at this bid."""
+        return float(self.slope * Fraction(bid) + self.intercept if self.slope else self.intercept)
 
 
 class Piece(NamedTuple):
+    """The bids that take one path through the mechanism, and their award."""
+
     span: Span
-    award: tuple[SourceLine, SourceLine] | None  # units and payment as lines in the bid; `None` if there are none
+    award: tuple[Linear, Linear] | None  # units and payment; `None` if the run gave none that can be used
     rounds: bool = False  # float rounding picks the path, so any bid in it may get another award
     goods: Any = None
 
     @property
     def flat(self) -> bool:
-        return self.award is None or not (self.award[0][0] or self.award[1][0])
+        """Return whether every bid in the piece gets the same award."""
+        return self.award is None or not any(amount.slope for amount in self.award)
 
     def at(self, bid: Exact) -> Award | None:
+        """Return the award at this bid, if the piece has one."""
         if self.award is None:
             return None
-        units, payment = (slope * Fraction(bid) + start if slope else start for slope, start in self.award)
-        return award_of(float(units), float(payment), self.goods)
+        units, payment = self.award
+        return award_of(units.at(bid), payment.at(bid), self.goods)
 
     def edges(self) -> list[float]:
-        """The bids nearest to each end that surely lie in the piece, and the ends that it includes."""
+        """Return the bids nearest to each end that surely lie in the piece, and the ends that it includes."""
         low, high = float(self.span.low), float(self.span.high)
-        step = min(BESIDE * high, (high - low) / 4)
+        step = min(BESIDE * high, (high - low) / _MARGIN_PARTS)
         closed = [end for end, kept in ((low, self.span.low_closed), (high, self.span.high_closed)) if kept]
         return [low + step, high - step, *closed]
 
 
 @dataclass
 class Walk:
+    """The pieces that were found, and how far they can be trusted."""
+
     pieces: list[Piece]
     lowest: float  # every bid from here to the top is in a piece
     escape: str | None  # if set, the pieces are only hints
 
 
 def inside(span: Span) -> Exact:
-    """A bid well inside the span: a round one if it holds any."""
+    """Return a bid well inside the span: a round one if it holds any."""
     low, high = float(span.low), float(span.high)
-    point = roundest(low + (high - low) / 4, high - (high - low) / 4)
+    margin = (high - low) / _MARGIN_PARTS
+    point = roundest(low + margin, high - margin)
     if span.low < point < span.high or span.low == point == span.high:
         return point
     return (Fraction(span.low) + Fraction(span.high)) / 2
@@ -78,21 +99,22 @@ class Allowance:
 
 
 def pieces_of(run: Callable[[SpanPath], Piece], needed: Span, allowance: Allowance, start: float = 0.0) -> Walk:
-    """Cover the `needed` numbers from the top down, and those from `start` up to them while that is cheap."""
+    """Return the pieces of the `needed` numbers, and of those from `start` up to them while that is cheap."""
     found = Walk([], start, None)
     gaps = [Span(start, needed.high)]  # the highest last
-    # floor(budget / bid) has endless pieces as the bid nears zero, so few runs go to the bids not needed.
-    spare = 8 + allowance.pieces // 200
+    spare = _SPARE_RUNS + allowance.pieces // _PIECES_A_SPARE_RUN
     while gaps and spare and allowance:
         gap = gaps[-1]
-        spare -= gap.high < needed.low
+        if gap.high < needed.low:
+            spare -= 1
         path = SpanPath(inside(gap), gap, allowance.operations)
         try:
             piece = run(path)
         except TooMuchWork:
             break
         finally:
-            allowance.pieces, allowance.operations = allowance.pieces - 1, allowance.operations - path.operations
+            allowance.pieces -= 1
+            allowance.operations -= path.operations
         found.pieces.append(piece)
         found.escape = found.escape or path.escape
         if found.escape:  # the rest are only hints
@@ -113,7 +135,10 @@ def walk(
     allowance: Allowance,
     ask: Callable[[float], Award | None],
 ) -> Walk:
-    """`bidding` puts a bid into the lie, and `ask` gives the agent's award for it in an ordinary replay."""
+    """Return the pieces of the agent's bids, each checked against an ordinary replay.
+
+    `bidding` puts a bid into the lie, and `ask` gives the agent's award for it in an ordinary replay.
+    """
     before = allowance.operations
     found = pieces_of(partial(_run, runner, agent, bidding), needed, allowance)
     runner.replayer.counts.traced_operations += before - allowance.operations
@@ -124,7 +149,8 @@ def walk(
 
     for piece in found.pieces:
         bid = float(inside(piece.span))
-        award, blur = ask(bid), BLUR * bid
+        award = ask(bid)
+        blur = BLUR * bid
         nearby = (near for near in found.pieces if near.span.low - blur <= bid <= near.span.high + blur)
         if not agrees(piece, bid, award) and not any(agrees(near, bid, award) for near in nearby):
             found.escape = found.escape or f"gave another award than the plain bid {show(bid)} does"
@@ -132,20 +158,25 @@ def walk(
 
 
 def _run(runner: MarketRunner, agent: Agent, bidding: Callable[[float], Lie], path: SpanPath) -> Piece:
-    traced, plain = (partial(runner.run_traced, bidding(bid)) for bid in (variable(path), float(path.point)))
+    """Return the piece that one traced run finds."""
+    traced = partial(runner.run_traced, bidding(variable(path)))
+    plain = partial(runner.run_traced, bidding(float(path.point)))
     outcome = observed(path, traced, plain)
     if isinstance(outcome, Failure):
         if not outcome.declined:
             path.escape = path.escape or f"was in a run that {outcome.detail}"
         return Piece(path.span, None)
     amounts = outcome.get(agent.id, NOTHING)
-    units, payment = (_line_of(amount, path) for amount in amounts)
+    units, payment = (_as_linear(amount, path) for amount in amounts)
     if units is None or payment is None:
         path.escape = path.escape or "gave an award that is not linear in it"
         return Piece(path.span, None)
     return Piece(path.span, (units, payment), path.rounds, goods_in(amounts))
 
 
-def _line_of(amount: Any, path: SpanPath) -> SourceLine | None:
+def _as_linear(amount: Any, path: SpanPath) -> Linear | None:
     ratio = ratio_of(amount, path)
-    return (ratio[0].get((0,), Fraction(0)), ratio[0].get((), Fraction(0))) if ratio and ratio[1] is ONE else None
+    if ratio is None:
+        return None
+    top, bottom = ratio
+    return Linear(top.get((0,), Fraction(0)), top.get((), Fraction(0))) if bottom is ONE else None
