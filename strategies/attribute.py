@@ -44,7 +44,7 @@ def search(probe: Probe) -> bool:
             branches.append(branch)
     if not complete:
         branches += _search_other_numbers(probe, branches)
-    probe.dice.shuffle(branches)
+    branches = probe.dice.shuffled(branches)
     finished = _search_windows_and_bids(probe, branches)
     return finished and complete and joint.rules_out(probe, branches, best_simpler)
 
@@ -100,18 +100,19 @@ def attribute_lies(probe: Probe, agent: Agent) -> tuple[list[Told], bool]:
         true = agent.extra[name]
         listed = kind.every_lie(true, rule, most)
         complete &= listed is not None
-        choices[name] = kind.legal(true, [*kind.likely_lies(true, dice), *(listed or ())], rule)
+        likely = kind.likely_lies(true, dice)
+        choices[name] = kind.legal(true, [*likely, *(listed or ())], rule)
     singles = [{name: lie} for name, lies in choices.items() for lie in lies]
     if len(choices) <= 1:
         return singles, complete
-    dice.shuffle(singles)
+    singles = dice.shuffled(singles)
     true_or_not = [[agent.extra[name], *lies] for name, lies in choices.items()]
     complete &= math.prod(map(len, true_or_not)) <= most
     combined: Iterable[Sequence[Any]]
     if complete:
         combined = islice(product(*true_or_not), 1, None)  # the first is the truth
     else:
-        combined = [[dice.choice(values) for values in true_or_not] for _ in range(most // _COMBINED_PARTS)]
+        combined = [[dice.pick(values) for values in true_or_not] for _ in range(most // _COMBINED_PARTS)]
     return singles + [dict(zip(choices, values, strict=True)) for values in combined], complete
 
 
@@ -133,7 +134,7 @@ def search_numbers(probe: Probe, lie: Lie, member: int, name: int) -> list[Probe
         # Equal awards at both ends can hide another between them.
         inside = [mark for mark in marks if axis.low < mark < axis.high] if probe.effort.dense else []
         if not probe.effort.pieces:
-            inside = probe.dice.sample(inside, min(_QUICK_LANDMARKS, len(inside)))
+            inside = probe.dice.sample(inside, _QUICK_LANDMARKS)
         number_search = NumberSearch(answer, tick, TINY * axis.high, [marks])
         bisect_awards(probe, number_search, {axis.low, axis.current, axis.high, *inside})
     return list(branches)

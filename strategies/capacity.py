@@ -39,7 +39,7 @@ def search(probe: Probe) -> bool:
     # In a large market, most agents win nothing whatever they say.
     can_win = any(units for units, _ in probe.awards())
     promising = list(branches.values()) if probe.effort.dense or can_win else []
-    probe.dice.shuffle(promising)
+    promising = probe.dice.shuffled(promising)
     promising.sort(key=lambda branch: -branch.gain(agent.truth))
     for branch in promising:
         if spent() >= 1:

@@ -34,7 +34,7 @@ def search(probe: Probe) -> bool:
 def _telling_bids(probe: Probe) -> list[float]:
     """Return a few random bids, and every bid at which awards tend to change."""
     ceiling = probe.market.max_bid
-    anywhere = [probe.dice.random() * ceiling for _ in range(_RANDOM_BIDS)]
+    anywhere = [probe.dice.uniform() * ceiling for _ in range(_RANDOM_BIDS)]
     whole = float(math.ceil(anywhere[0]))
     extremes = [ceiling, *beside(ceiling, probe.tick), TINY * ceiling, _FAR_ABOVE * probe.top]
     return [*anywhere, whole, *probe.run.prices, *probe.run.bids, *extremes, *hinted(probe, probe.effort.bisections)]
@@ -43,16 +43,16 @@ def _telling_bids(probe: Probe) -> list[float]:
 def hinted(probe: Probe, most: int) -> list[float]:
     """Return bids from the numbers in the user's code: half as they are, and half combined with a rival's bid."""
     run, dice = probe.run, probe.dice
-    bids = dice.sample(run.hints, min(len(run.hints), (most + 1) // 2))
+    bids = dice.sample(run.hints, (most + 1) // 2)
     rivals = [agent.cost for agent in run.runner.instance.agents if agent is not probe.agent]
     rivals.append(probe.market.max_bid)
     unround = [number for number in run.numbers if number % 1]
     for _ in range(min(most // 2, _DRAWS_A_PAIR * len(unround) * len(rivals))):
-        rival = dice.choice(rivals)
-        number = dice.choice(unround)
-        mark = dice.choice([rival * number, rival * number, rival / number, rival - number, rival + number])
+        rival = dice.pick(rivals)
+        number = dice.pick(unround)
+        mark = dice.pick([rival * number, rival * number, rival / number, rival - number, rival + number])
         if 0 < mark <= probe.top:
-            bids.append(dice.choice(beside(mark, probe.tick)))
+            bids.append(dice.pick(beside(mark, probe.tick)))
     return bids
 
 

@@ -136,13 +136,12 @@ class _Explorer:
         choices = [self._choices(lie) for lie in patterns]
         if sum(math.prod(map(len, each)) for each in choices) <= most:
             every = [(lie, parts) for lie, each in zip(patterns, choices, strict=True) for parts in product(*each)]
-            dice.shuffle(every)
-            for lie, parts in every:
+            for lie, parts in dice.shuffled(every):
                 yield _filled(lie, parts)
         else:
             for _ in range(most):
-                at = dice.randrange(len(patterns))
-                yield _filled(patterns[at], [dice.choice(options) for options in choices[at]])
+                at = dice.between(0, len(patterns) - 1)
+                yield _filled(patterns[at], [dice.pick(options) for options in choices[at]])
 
     def _choices(self, lie: Lie) -> list[Sequence[Any]]:
         """Return two lists for each report in turn: its windows and bids, and its capacities and attributes."""
@@ -160,7 +159,7 @@ class _Explorer:
         if not is_last:  # the last report's bid is left to a sweep
             bids += [*extreme_bids(probe, agent), probe.market.max_bid, *probe.run.prices, *probe.run.bids]
         steps = range(agent.arrival, agent.departure + 1)
-        ends = sorted({steps[0], steps[-1], *probe.dice.sample(steps, min(len(steps), _MOST_STEPS))})
+        ends = sorted({steps[0], steps[-1], *probe.dice.sample(steps, _MOST_STEPS)})
         windows = [(first, last) for first in ends for last in ends if first <= last]
         return [(first, last, bid) for (first, last), bid in product(windows, dict.fromkeys(bids))]
 

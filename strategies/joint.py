@@ -95,11 +95,11 @@ def _search_at_random(probe: Probe, windows: list[tuple[int, int]], limit: int) 
     """Search the bids of the windows in a random order, or of random windows where none are listed."""
     dice = probe.dice
     first, last, _ = probe.agent.truth
-    drawn = (sorted(dice.randint(first, last) for _ in range(2)) for _ in range(probe.effort.joint))
-    for arrival, departure in dice.sample(windows, len(windows)) or drawn:
+    drawn = (sorted(dice.between(first, last) for _ in range(2)) for _ in range(probe.effort.joint))
+    for arrival, departure in dice.shuffled(windows) or drawn:
         if len(probe.answers) >= limit:
             break
-        probe.ask(arrival, departure, dice.random() * probe.market.max_bid)
+        probe.ask(arrival, departure, dice.uniform() * probe.market.max_bid)
         search_bids(probe, arrival, departure)
 
 

@@ -20,7 +20,7 @@ def screen(probe: Probe, sweep: int) -> None:
     """Ask a few reports of each sort. `sweep`, which is below `SWEEPS`, says how to vary the window."""
     agent, dice = probe.agent, probe.dice
     first, last, _ = agent.truth
-    for bid in (dice.random() * probe.market.max_bid, *hinted(probe, _HINTED_BIDS)):
+    for bid in (dice.uniform() * probe.market.max_bid, *hinted(probe, _HINTED_BIDS)):
         probe.ask(first, last, bid)
     if first == last:
         search_bids(probe, first, last)
@@ -28,7 +28,7 @@ def screen(probe: Probe, sweep: int) -> None:
         _screen_windows(probe, sweep)
     if probe.setting.private:
         lies, _ = attribute_lies(probe, agent)
-        for told in dice.sample(lies, min(len(lies), _ATTRIBUTE_LIES)):
+        for told in dice.sample(lies, _ATTRIBUTE_LIES):
             probe.try_lie(alone(agent.id, probe.report.with_extra(told, agent)))
 
 
@@ -44,9 +44,9 @@ def _screen_windows(probe: Probe, sweep: int) -> None:
     if window := _promising_window(probe):
         search_bids(probe, *window)
         search_bids(probe, first, last)
-    elif probe.dice.random() < _SECOND_LOOK_CHANCE:
+    elif probe.dice.chance(_SECOND_LOOK_CHANCE):
         search_bids(probe, first, last)
-        arrival, departure = sorted(probe.dice.randint(first, last) for _ in range(2))
+        arrival, departure = sorted(probe.dice.between(first, last) for _ in range(2))
         probe.ask(arrival, departure, bid)
 
 

@@ -1,6 +1,5 @@
 """Whether an award depends on the bids of agents who arrive after its holder has left."""
 
-import random
 from collections.abc import Iterator, Sequence
 from itertools import permutations, product
 from typing import Any
@@ -11,6 +10,7 @@ from auditor.checks.abilities import Enumerable, Searchable
 from auditor.checks.comparison import Comparison, ConfirmationPolicy, Outcome
 from auditor.checks.verifier import CandidateVerifier
 from auditor.checks.wording import others_in_words
+from auditor.common.dice import Dice
 from auditor.model import NOTHING, Award, goods_in
 from auditor.model.setting import Setting
 from auditor.model.ticks import on_tick
@@ -67,21 +67,21 @@ class Causality(Searchable, Enumerable):
         last_arrival = max(agent.arrival for agent in agents)
         if steps := sorted({agent.departure for agent in agents if agent.departure < last_arrival}):
             verifier.applied.add(self.name)
-            dice = random.Random(verifier.seed)
+            dice = Dice(verifier.seed)
             cuts = dice.sample(steps, min(_CUTS_IN_A_GIVEN_MARKET if verifier.thorough else _CUTS, len(steps)))
             if self.name not in verifier.witnesses:
                 for suspect in self._after_cuts(run, cuts, dice):
                     if verifier.consider(suspect):
                         break
 
-    def _after_cuts(self, run: TruthfulRun, cuts: list[int], dice: random.Random) -> Iterator[Witness]:
+    def _after_cuts(self, run: TruthfulRun, cuts: list[int], dice: Dice) -> Iterator[Witness]:
         """Cut time after a departure, change every later bid at once, and see who moves."""
         runner, instance = run.runner, run.runner.instance
         draw, truthful = run.first
         for cut, share in product(cuts, _LATER_BIDS):
             later = (agent for agent in instance.agents if agent.arrival > cut)
             bids = {
-                agent.id: on_tick(instance.market.max_bid * (share or dice.random()), runner.tick) for agent in later
+                agent.id: on_tick(instance.market.max_bid * (share or dice.uniform()), runner.tick) for agent in later
             }
             awards = runner.run(Witness(self.name, instance, changed_bids=bids).scenario, draw)
             if isinstance(awards, Failure):

@@ -1,9 +1,9 @@
 """Covers every bid in one window: by tracing, or on a tick by trying each."""
 
-import random
 from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
+from auditor.common.dice import Dice
 from auditor.model import Agent, Award
 from auditor.model.lies import Lie
 from auditor.model.ticks import beside, on_tick
@@ -71,7 +71,7 @@ class BidProver:
         return max(map(self._gain, bids, window.ask_all(bids)))
 
     def _trace(self, window: BidsInWindow) -> float | None:
-        runner, dice = self._runner, random.Random(0)
+        runner, dice = self._runner, Dice(0)
         # The bids left out must not lie among the market's costs.
         half_costs = (other.cost / 2 for other in runner.instance.agents if other.cost)
         lowest = min([runner.highest / _LOWEST_BID_DIVISOR, *half_costs])
@@ -83,7 +83,7 @@ class BidProver:
                 window.ask_all(self._with_neighbours(piece.edges()))
             if piece.rounds:
                 samples = range(self._allowance.pieces // len(found.pieces))
-                window.ask_all(round(dice.uniform(float(low), float(high)), _SAMPLE_DECIMALS) for _ in samples)
+                window.ask_all(round(dice.within(float(low), float(high)), _SAMPLE_DECIMALS) for _ in samples)
             if not piece.flat and runner.replayer.mechanism.utility:
                 found.escape = found.escape or "moved the award, and `utility` may not be linear in that"
             ends = [low] if piece.flat else [low, high]

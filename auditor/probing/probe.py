@@ -1,11 +1,11 @@
 """Asks "what do we get if this report says that?". It is all that a strategy sees."""
 
 import math
-import random
 from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property, partial
 from typing import NamedTuple
 
+from auditor.common.dice import Dice
 from auditor.model import NOTHING, Agent, Award, Awards, Declared
 from auditor.model.lies import Change, Lie, Misreport, Move, change_in, goes_along, honest, with_report
 from auditor.model.ticks import lie_on_tick, on_tick
@@ -22,8 +22,6 @@ from auditor.tracing.walk import Allowance
 _CLEAR = 1e-6
 # Where tracing one window used up a whole allowance, the market's other agents get this many times less.
 _COSTLY_TRACING_CUT = 20
-# A prime above any number of agents, so that no two pairs of a seed and a position share their dice.
-_SEED_STRIDE = 1_000_003
 # An allowance of lies grows with the draws that each one takes, but only up to this many.
 _MOST_DRAWS_ALLOWED_FOR = 12
 # Stands for whichever window and bid a branch is asked about.
@@ -85,9 +83,9 @@ class Probe:
         self._branches: dict[tuple[Lie, int, int], Probe] = {}
 
     @cached_property
-    def dice(self) -> random.Random:
+    def dice(self) -> Dice:
         """The random source of this agent's search."""
-        return random.Random(self.seed * _SEED_STRIDE + self._runner.instance.position(self.agent.id))
+        return Dice(self.seed, self._runner.instance.position(self.agent.id))
 
     def branch(self, lie: Lie, member: int = 0, name: int = 0) -> "Probe":
         """Return a probe of one report of that lie. What it is asked counts as this probe's finding."""

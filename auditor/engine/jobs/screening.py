@@ -18,9 +18,9 @@ from auditor.engine.jobs.market import DRAW_BLOCKS, DRAWS_A_BLOCK
 from auditor.engine.shortlist import Finding
 from auditor.markets.generator import Generator
 from auditor.markets.mutator import Mutator
+from auditor.markets.nudging import nudged
 from auditor.markets.sizes import is_outsized
 from auditor.markets.structured import structured_market
-from auditor.markets.nudging import nudged
 from auditor.model import NOTHING, Agent, Instance
 from auditor.model.lies import Lie, honest, liars
 from auditor.model.witness import Witness

@@ -30,8 +30,8 @@ from auditor.engine.phases.market_search import MarketSearch
 from auditor.engine.record import Record
 from auditor.markets.generator import Generator
 from auditor.markets.mutator import Mutator
-from auditor.markets.sizes import is_outsized
 from auditor.markets.own import draw_own
+from auditor.markets.sizes import is_outsized
 from auditor.model import Instance
 from auditor.model.options import Options
 from auditor.probing.effort import QUICK, QUICK_TRACED, WIDE, effort_for

@@ -1,6 +1,5 @@
 """Attributes that are one of a few words."""
 
-import random
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -47,5 +46,5 @@ class Choice(Kind):
     def simpler(self, value: Any) -> Iterable[Any]:
         return self.words
 
-    def likely_lies(self, true: Any, dice: random.Random) -> Iterable[Any]:
+    def likely_lies(self, true: Any, dice: Dice) -> Iterable[Any]:
         return dice.sample(self.words, len(self.words))

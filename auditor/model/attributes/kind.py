@@ -1,7 +1,6 @@
 """What a kind of attribute provides."""
 
 import json
-import random
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
@@ -78,7 +77,7 @@ class Kind(ABC):
         return self.legal(true, self.values(), rule) if self.count <= most else None
 
     @abstractmethod
-    def likely_lies(self, true: Any, dice: random.Random) -> Iterable[Any]:
+    def likely_lies(self, true: Any, dice: Dice) -> Iterable[Any]:
         """Return lies to try, the likeliest to pay first. Pass them through `legal`, since they ignore the rule."""
 
     def axes(self, true: Any, told: Any, rule: str) -> list[Axis]:

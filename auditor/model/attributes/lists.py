@@ -1,7 +1,6 @@
 """Attributes that are several values of one kind: a value for each item, say."""
 
 import math
-import random
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -100,7 +99,7 @@ class ListOf(Kind):
             return None
         return self.legal(true, map(list, product(*choices)), rule)
 
-    def likely_lies(self, true: Any, dice: random.Random) -> Iterable[Any]:
+    def likely_lies(self, true: Any, dice: Dice) -> Iterable[Any]:
         """Yield lies about all entries, then pairs, then single ones: a discount on a bundle hides from single ones."""
         if isinstance(self.each, Real):
             for factor in _SCALINGS:

@@ -2,7 +2,6 @@
 
 import math
 import numbers
-import random
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, cast
@@ -72,9 +71,9 @@ class Real(Kind):
         high = true if rule == "lower" else max(self.high, true)
         return low, high
 
-    def likely_lies(self, true: Any, dice: random.Random) -> Iterable[Any]:
+    def likely_lies(self, true: Any, dice: Dice) -> Iterable[Any]:
         ends = [self.low, self.high]
-        between = [true + share * (end - true) for share in (*_LIE_SIZES, dice.random()) for end in ends]
+        between = [true + share * (end - true) for share in (*_LIE_SIZES, dice.uniform()) for end in ends]
         return [self.near(number) for number in (*ends, *between)]
 
     def near(self, number: float) -> Any:

@@ -1,7 +1,6 @@
 """Attributes that are rankings, such as a student's order of schools."""
 
 import math
-import random
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -65,7 +64,7 @@ class Ranking(Kind):
             return None
         return self.legal(true, map(list, permutations(true)), rule)
 
-    def likely_lies(self, true: Any, dice: random.Random) -> Iterable[Any]:
+    def likely_lies(self, true: Any, dice: Dice) -> Iterable[Any]:
         for promoted in true:
             yield [promoted, *without(true, promoted)]
         yield from _neighbour_swaps(true)

@@ -1,6 +1,5 @@
 """Attributes that are sets: tasks, a bundle, neighbours."""
 
-import random
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -113,7 +112,7 @@ class Subset(Kind):
             return None
         return self.legal(true, (sorted(required.union(added)) for added in _subsets(optional, least=0)), rule)
 
-    def likely_lies(self, true: Any, dice: random.Random) -> Iterable[Any]:
+    def likely_lies(self, true: Any, dice: Dice) -> Iterable[Any]:
         own = set(true)
         everything = sorted(own.union(range(self.size)))
         yield everything
@@ -122,7 +121,7 @@ class Subset(Kind):
         for element in true:
             yield [element]
         for _ in range(RANDOM_LIES):
-            drawn = set(dice.sample(everything, dice.randint(1, len(everything))))
+            drawn = set(dice.sample(everything, dice.between(1, len(everything))))
             yield sorted(own & drawn)
             yield sorted(own | drawn)
             yield sorted(drawn)
