@@ -8,7 +8,7 @@ from rich.console import Console
 from rich.text import Text
 
 import auditor
-from auditor.common.storage import write_atomically
+from auditor.common.writing import write_atomically
 
 # rich's own frame loads a font from the web.
 FRAME = """<svg viewBox="0 0 {width} {height}" xmlns="http://www.w3.org/2000/svg">

@@ -22,7 +22,7 @@ from .second_price import second_price
 from .two_stage_secretary import two_stage_secretary
 from .vcg import vcg
 
-# The paper's mechanisms and their yardsticks, which a bare scan audits.
+# The paper's mechanisms and the references that they are compared with, which a bare scan audits.
 _SURVEYED: dict[str, Callable[..., Any]] = {
     "homo-omz": homo_omz,
     "hetero-omz": hetero_omz,

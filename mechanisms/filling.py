@@ -1,4 +1,4 @@
-"""Buying down a list of sellers, which most of the yardsticks do."""
+"""Buying down a list of sellers, which most of the reference mechanisms do."""
 
 from collections.abc import Iterable, Iterator
 

@@ -1,4 +1,4 @@
-"""A yardstick that everyone knows to be manipulable."""
+"""A reference mechanism that everyone knows to be manipulable."""
 
 from operator import attrgetter
 

@@ -1,4 +1,4 @@
-"""A truthful yardstick."""
+"""A truthful reference mechanism."""
 
 from auditor.model import Awards, MarketView, Report
 from auditor.model.setting import mechanism

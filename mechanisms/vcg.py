@@ -1,4 +1,4 @@
-"""The truthful offline yardstick."""
+"""The truthful offline reference mechanism."""
 
 from operator import attrgetter
 

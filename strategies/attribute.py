@@ -92,7 +92,7 @@ def _with_new_awards(probe: Probe, branches: list[Probe]) -> list[Probe]:
 
 def attribute_lies(probe: Probe, agent: Agent) -> tuple[list[Told], bool]:
     """Return legal lies about the agent's private attributes, the likeliest first, and whether there are no others."""
-    dice, most = probe.dice, probe.effort.wider
+    dice, most = probe.dice, probe.effort.lies_per_kind
     choices = {}
     complete = True
     for name, rule in probe.setting.private.items():

@@ -15,8 +15,7 @@ def extreme_bids(probe: Probe, agent: Agent) -> tuple[float, float]:
 
 def search_bids(probe: Probe, arrival: int, departure: int) -> None:
     """Ask at both ends of the range of bids, then bisect wherever the award changes."""
-    for bid in (probe.agent.cost, probe.top, 0.0):
-        probe.ask(arrival, departure, bid)
+    probe.ask_all([(arrival, departure, bid) for bid in (probe.agent.cost, probe.top, 0.0)])
     landmarks = probe.run.prices, probe.run.bids
     search = NumberSearch(partial(probe.ask, arrival, departure), probe.tick, TINY * probe.top, landmarks)
     bisect_awards(probe, search, probe.bids_asked[arrival, departure])

@@ -25,8 +25,7 @@ def search(probe: Probe) -> bool:
     """Try other bids in the true window, and return whether tracing rules out a gain from any."""
     arrival, departure, cost = probe.agent.truth
     bids = _telling_bids(probe) if probe.effort.dense else [cost / 2, (cost + probe.market.max_bid) / 2]
-    for bid in bids:
-        probe.ask(arrival, departure, bid)
+    probe.ask_all([(arrival, departure, bid) for bid in bids])
     search_bids(probe, arrival, departure)
     return probe.trace(arrival, departure) == 0
 

@@ -75,8 +75,7 @@ class _Explorer:
         window = lie[-1].reports[-1].declared[:2]
         # A lie's own reports are landmarks too: one may have to stand just beside another.
         for _, _, report in reports_in(lie):
-            for bid in (report.bid, *beside(report.bid, branch.tick)):
-                branch.ask(*window, bid)
+            branch.ask_all([(*window, bid) for bid in (report.bid, *beside(report.bid, branch.tick))])
         search_bids(branch, *window)
         self._note_awards(branch)
 
@@ -114,7 +113,7 @@ class _Explorer:
         """Return `None` for the truth, and some lies about attributes."""
         if agent.id not in self._told:
             lies, _ = attribute_lies(self._probe, agent)
-            self._told[agent.id] = [None, *lies[: self._probe.effort.wider // _ATTRIBUTE_PARTS]]
+            self._told[agent.id] = [None, *lies[: self._probe.effort.lies_per_kind // _ATTRIBUTE_PARTS]]
         return self._told[agent.id]
 
     def _last_report(self, lie: Lie) -> Probe:
@@ -132,7 +131,7 @@ class _Explorer:
 
     def others_like(self, patterns: Sequence[Lie]) -> Iterator[Lie]:
         """Yield lies with the liars and names of the patterns: all in a random order if few, or else random ones."""
-        dice, most = self._probe.dice, self._probe.effort.wider
+        dice, most = self._probe.dice, self._probe.effort.lies_per_kind
         choices = [self._choices(lie) for lie in patterns]
         if sum(math.prod(map(len, each)) for each in choices) <= most:
             every = [(lie, parts) for lie, each in zip(patterns, choices, strict=True) for parts in product(*each)]

@@ -17,8 +17,7 @@ def search(probe: Probe) -> bool:
     best_single = best_gain(probe)
     first, last, cost = probe.agent.truth
     windows = _all_windows(probe)
-    for window in windows:
-        probe.ask(*window, cost)
+    probe.ask_all([(*window, cost) for window in windows])
     if _gain_bound(probe) is not None:
         return rules_out(probe, [probe], best_single)
 

@@ -20,8 +20,7 @@ def screen(probe: Probe, sweep: int) -> None:
     """Ask a few reports of each sort. `sweep`, which is below `SWEEPS`, says how to vary the window."""
     agent, dice = probe.agent, probe.dice
     first, last, _ = agent.truth
-    for bid in (dice.uniform() * probe.market.max_bid, *hinted(probe, _HINTED_BIDS)):
-        probe.ask(first, last, bid)
+    probe.ask_all([(first, last, bid) for bid in (dice.uniform() * probe.market.max_bid, *hinted(probe, _HINTED_BIDS))])
     if first == last:
         search_bids(probe, first, last)
     else:

@@ -13,7 +13,8 @@ from auditor.probing.family_paths import FamilyPaths
 from auditor.probing.symbolic_domain import SymbolicDomain
 from auditor.running.loaded import Rules, load_mechanism
 from auditor.running.loading import Source
-from auditor.running.replayer import Replayer, Seeding
+from auditor.running.replayer import Replayer
+from auditor.running.seeding import Seeding
 from auditor.running.timer import CallTimer
 
 COMPARISONS = [operator.lt, operator.le, operator.gt, operator.ge, operator.eq, operator.ne]

@@ -3,10 +3,10 @@
 import sys
 from collections.abc import Sequence
 
-from auditor.cli import exit_codes
 from auditor.cli.output import complain
 from auditor.cli.parser import parse
 from auditor.common.errors import AuditError
+from auditor.model import exit_codes
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

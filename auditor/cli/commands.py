@@ -12,14 +12,15 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from auditor.cli import exit_codes
 from auditor.cli.output import Outputs, complain, emit
 from auditor.cli.progress import showing_progress
 from auditor.common.errors import AuditError
 from auditor.common.numbers import counted
-from auditor.common.storage import check_writable, to_json, write_atomically
+from auditor.common.storage import to_json
+from auditor.common.writing import check_writable, write_atomically
 from auditor.engine.requests import parse_options
 from auditor.files import built_in_cases
+from auditor.model import exit_codes
 from auditor.model.options import Options, flag
 from auditor.model.results import Scan
 from auditor.rendering import terminal

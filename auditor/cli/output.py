@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from auditor.common.errors import AuditError
-from auditor.common.storage import check_writable, write_atomically
+from auditor.common.writing import check_writable, write_atomically
 from auditor.model.options import flag
 from auditor.rendering.plain import clean
 

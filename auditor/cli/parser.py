@@ -66,7 +66,7 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
 
 
 def _add_scan(subparsers: _Subparsers) -> None:
-    summary = "Audit mechanisms; with none named, the paper's and their yardsticks."
+    summary = "Audit mechanisms; with none named, the paper's and some to compare them with."
     parser = _new_command(subparsers, "scan", commands.scan_command, summary, "[MECHANISM...]")
     _add_options(parser, _SCAN_OPTIONS)
     _add_outputs(parser, *_OUTPUT_HELP)

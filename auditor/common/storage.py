@@ -9,9 +9,6 @@ from typing import Any, TypeVar
 
 from auditor.common.errors import AuditError
 from auditor.common.numbers import PLAIN_INTEGER_LIMIT
-from auditor.common.writing import check_writable, write_atomically
-
-__all__ = ["check_writable", "from_plain", "to_json", "to_plain", "write_atomically"]
 
 Stored = TypeVar("Stored")
 # These hold users' own values, where 1.0 and null mean something.

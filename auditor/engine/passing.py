@@ -15,7 +15,7 @@ NOT_DETERMINISTIC = "the mechanism is not deterministic: it gave different answe
 
 def why_it_cannot_pass(verdicts: Mapping[str, CheckResult], record: Record) -> str | None:
     """Return why the audit must exit with 2, or `None` if its verdicts decide the exit code."""
-    by_solver = any(one.verdict == "proved" or is_refuted(name, record) for name, one in verdicts.items())
+    by_solver = any(one.proof or is_refuted(name, record) for name, one in verdicts.items())
     if not by_solver and (reason := _why_no_market(record)):
         return reason
     if any(one.fails for one in verdicts.values()):

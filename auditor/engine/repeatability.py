@@ -15,7 +15,8 @@ from auditor.model import Instance
 from auditor.model.ticks import with_amounts_on
 from auditor.running.failures import Failure
 from auditor.running.market_runner import MarketRunner
-from auditor.running.replayer import DrawsNoticed, Replayer
+from auditor.running.replayer import Replayer
+from auditor.running.seeding import DrawsNoticed
 from auditor.running.timer import Limits, Stopped
 
 _SAMPLES = 8  # state may change the awards of only some markets

@@ -31,7 +31,7 @@ _INCONCLUSIVE = Diagnosis("other", "The replays do not show whether the allocati
 def explained(witness: Witness, replayer: Replayer, briefly: bool = False) -> Witness:
     """Return the witness with its diagnosis, everyone's awards and its curves, as far as time allows.
 
-    `briefly` keeps to what two replays can show.
+    `briefly` keeps to what the truthful run and the lie can show.
     """
     evident = _without_replays(witness, replayer)
     witness = replace(witness, diagnosis=evident or _INCONCLUSIVE)
@@ -128,13 +128,11 @@ def _with_both_runs(witness: Witness, replayer: Replayer) -> Witness:
     runs = []
     trails = []
     for lie in ((), witness.lie):
-        try:
-            with coverage.following(replayer, _MOST_LINES_FOLLOWED) as trail:
-                outcome = runner.run(lie, witness.draw or 0)
-        except TooMuchWork:
-            outcome = runner.run(lie, witness.draw or 0)
+        outcome = runner.run(lie, witness.draw or 0)
         if isinstance(outcome, Failure):
             return witness
+        with contextlib.suppress(TooMuchWork), coverage.following(replayer, _MOST_LINES_FOLLOWED) as trail:
+            runner.run(lie, witness.draw or 0)
         runs.append({agent: outcome.get(agent, NOTHING)[:2] for agent in runner.agents})
         trails.append(trail)
     truthful, deviating = runs

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from auditor.common.errors import AuditError
-from auditor.common.storage import check_writable
+from auditor.common.writing import check_writable
 from auditor.engine.assignment import Assignment
 from auditor.engine.progress import Progress
 from auditor.engine.scan import run_assignments

@@ -11,6 +11,7 @@ from auditor.checks.comparison import ConfirmationPolicy
 from auditor.explaining.utility_curves import with_utility_curves
 from auditor.gating.baseline import Baseline, Entry
 from auditor.gating.stored import open_stored
+from auditor.model.exit_codes import NOT_DONE, NOTHING_FOUND, VIOLATION
 from auditor.model.options import Options
 from auditor.model.results import FORMAT, Result, Scan
 from auditor.model.witness import Witness
@@ -44,10 +45,10 @@ class ReplayReport:
         """1 if a witness that counts still holds, 2 if one could not be judged, and otherwise 0."""
         counting = [one for one in self.replayed if one.counts]
         if any(one.holds for one in counting):
-            return 1
+            return VIOLATION
         # Declining a market is a fair way to fix it, unless that leaves nothing checked.
         failed = any(one.trouble and not one.declined for one in counting)
-        return 2 if failed or (counting and all(one.trouble for one in counting)) else 0
+        return NOT_DONE if failed or (counting and all(one.trouble for one in counting)) else NOTHING_FOUND
 
 
 class _StoredAudit(NamedTuple):

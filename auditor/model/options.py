@@ -115,9 +115,13 @@ class Options:
     timeout: float = _option(SEARCH, to.positive, "SECONDS", "a replay that takes longer has hung (10)", 10.0)
     universal: bool = _option(SEARCH, to.switch, None, "a gain on a single random draw is a violation", False)
     no_trace: bool = _option(SEARCH, to.switch, None, "hand the mechanism plain numbers only", False)
-    exhaustive: bool = _option(SEARCH, to.switch, None, "audit every market of a small world", False)
-    levels: int | None = _option(SEARCH, to.whole(2), "K", "cost levels of that world (5)")
-    prove: bool = _option(SEARCH, to.switch, None, "prove a small world for every real cost and bid", False)
+    exhaustive: bool = _option(
+        SEARCH, to.switch, None, "audit every small market whose costs lie on a few levels", False
+    )
+    levels: int | None = _option(SEARCH, to.whole(2), "K", "how many such levels (5)")
+    prove: bool = _option(
+        SEARCH, to.switch, None, "prove the checks for a few agents, at every real cost and bid", False
+    )
 
     instance: tuple[Any, ...] = _option(
         FILES, to.several(to.unchanged), "FILE", "JSON, CSV, TSV, xlsx or a built-in case", (), repeat=True

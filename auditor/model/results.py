@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from auditor.common.storage import to_json, to_plain
+from auditor.model.exit_codes import INTERRUPTED, NOT_DONE, NOTHING_FOUND, VIOLATION
 from auditor.model.lies import Misreport, in_words
 from auditor.model.market import Timing
 from auditor.model.reading import Reading
@@ -220,10 +221,11 @@ class Scan:
     def exit_code(self) -> int:
         """What `python -m auditor scan` exits with."""
         if self.interrupted:
-            return 130
+            return INTERRUPTED
         if any(result.problem for result in self.results):
-            return 2
-        return int(any(self.unexpected(check) for result in self.results for check in result.checks.values()))
+            return NOT_DONE
+        checks = (check for result in self.results for check in result.checks.values())
+        return VIOLATION if any(map(self.unexpected, checks)) else NOTHING_FOUND
 
     def to_dict(self) -> dict[str, Any]:
         """Return the report as JSON-ready data."""

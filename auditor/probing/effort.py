@@ -17,7 +17,7 @@ class Effort:
     traced_windows: int  # up to this many windows are all traced
     draws: int  # shared by every lie, if the mechanism is randomised
     repeats: int  # of the truthful run, to see that it repeats
-    wider: int  # lies of each kind that goes beyond one window and bid
+    lies_per_kind: int  # lies of each kind that goes beyond one window and bid
     partners: int  # other agents tried as partners in a coalition
     operations: int = 0  # on traced numbers, over all those runs
     glance: bool = False  # only the likeliest lies, of the likeliest liars
@@ -33,7 +33,7 @@ QUICK = Effort(
     traced_windows=0,
     draws=4,
     repeats=2,
-    wider=120,
+    lies_per_kind=120,
     partners=3,
 )
 # For those of them whose bids are also traced.
@@ -49,7 +49,7 @@ MEDIUM = replace(
     traced_windows=10,
     draws=32,
     repeats=3,
-    wider=600,
+    lies_per_kind=600,
     partners=4,
 )
 # For one small given market, which can have all the time.
@@ -62,13 +62,13 @@ DEEP = replace(
     operations=120_000,
     traced_windows=600,
     repeats=16,
-    wider=3000,
+    lies_per_kind=3000,
     partners=6,
 )
 # For a market so large that each replay is slow, and its landmarks are too many to try.
-WIDE = replace(QUICK, dense=False, bisections=40, windows=4, joint=300, draws=8, wider=60)
+WIDE = replace(QUICK, dense=False, bisections=40, windows=4, joint=300, draws=8, lies_per_kind=60)
 # For telling, in a few replays, whether a market deserves a search.
-SCREEN = replace(WIDE, bisections=2, windows=3, joint=0, draws=1, repeats=1, wider=8)
+SCREEN = replace(WIDE, bisections=2, windows=3, joint=0, draws=1, repeats=1, lies_per_kind=8)
 # For a look at only the likeliest lies.
 GLANCE = replace(WIDE, draws=4, repeats=1, glance=True)
 

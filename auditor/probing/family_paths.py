@@ -15,7 +15,6 @@ from auditor.probing.symbolic_domain import SymbolicDomain
 from auditor.probing.terms import Term, text_of, total
 from auditor.running.constraints import Constraint, MarketConstraints
 from auditor.running.incidents import Mishap
-from auditor.running.tolerance import NOISE_TERMS as NOISE_TERMS
 from auditor.running.tolerance import Tolerance
 from auditor.tracing.formulas import FALSE, TRUE, all_of, any_of, name_of, number
 from auditor.tracing.regions import Tree

@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 
 from auditor.common import limits
 from auditor.common.errors import AuditError
-from auditor.common.numbers import counted, show
 from auditor.model import Agent, Instance, Market, Side
 from auditor.model.attributes import Spec, kind_of
 from auditor.model.setting import Setting
@@ -103,21 +102,6 @@ class MarketGrid:
         count = len(self.sides)
         return Instance(self.market, tuple(self.agent(at, profile[at], profile[count + at]) for at in range(count)))
 
-    def describe(self, agents: str) -> str:
-        levels = f"{len(self.levels)} levels from {show(self.levels[0])} to {show(self.levels[-1])}"
-        sides = " who sell and buy in turn" * (len(set(self.sides)) > 1)
-        return ", ".join([f"{agents} agents{sides}", levels, *self.terms()])
-
-    def terms(self) -> list[str]:
-        market, largest = self.market, self.shapes[-1].capacity
-        return [
-            counted(math.ceil(market.units), "unit"),
-            *([f"capacities to {largest}"] if largest > 1 else []),
-            *([f"deadline {market.deadline}"] if market.deadline > 1 else []),
-            *([f"budget {show(market.budget)}"] if market.budget is not None else []),
-            *(f"every {name}" for name in (*self.shapes[0].extra, *market.extra)),
-        ]
-
 
 def _windows(setting: Setting, deadline: int) -> Iterable[tuple[int, int]]:
     steps = range(1, deadline + 1)
@@ -129,7 +113,9 @@ def _windows(setting: Setting, deadline: int) -> Iterable[tuple[int, int]]:
 def _count(specs: Mapping[str, Spec]) -> int:
     for name, spec in specs.items():
         if (kind := kind_of(spec)).count > limits.PROFILES:
-            raise AuditError(f"a small world cannot enumerate --extra {name}={kind.text}; use a kind with few values")
+            raise AuditError(
+                f"--exhaustive and --prove cannot enumerate --extra {name}={kind.text}; use a kind with few values"
+            )
     return math.prod(int(kind_of(spec).count) for spec in specs.values())
 
 
@@ -149,7 +135,7 @@ def _refuse_if_too_large(types: int, agents: int, markets: int) -> None:
             return
         words = f"{size:,}"
     raise AuditError(
-        f"this world is too large: {words} profiles ({types:,} types for each of {agents} agents). The limits are "
+        f"the set of markets is too large: {words} profiles ({types:,} types for each of {agents} agents). The limits are "
         f"{limits.PROFILES:,} profiles and {_MOST_COMPARISONS:.0e} comparisons; "
         "lower --agents, --levels, --deadline or --units"
     )

@@ -118,7 +118,7 @@ class Probe:
         """Return a function that tells what share of `effort.wider` has been asked since this call."""
         counts = self._runner.replayer.counts
         start = counts.replays
-        allowed = self.effort.wider * min(_MOST_DRAWS_ALLOWED_FOR, len(self._draws))
+        allowed = self.effort.lies_per_kind * min(_MOST_DRAWS_ALLOWED_FOR, len(self._draws))
         return lambda: (counts.replays - start) / allowed
 
     def spillover(self, declared: Declared) -> dict[str, float]:

@@ -1,10 +1,9 @@
 """The markets that a proof covers. Their costs, bids and budget are real numbers, and are its variables."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import product
 
-from auditor.common.numbers import listed, show
 from auditor.model import Agent, Instance, Side
 from auditor.model.lies import Lie, bidding
 from auditor.model.setting import Setting
@@ -119,20 +118,3 @@ class SymbolicDomain:
         agents = tuple(replace(agent, cost=min(high, max(low, bid))) for agent, bid in pairs)
         market = replace(profile.market, budget=float(point[self.budget])) if self.budget else profile.market
         return Instance(market, agents), tuple(bidding(agent, bid) for agent, bid in pairs if not low <= bid <= high)
-
-    def describe(self, sizes: Sequence[int]) -> str:
-        setting, grid = self.setting, self.grids[0]
-        count = f"{sizes[0]} to {sizes[-1]}" if len(sizes) > 1 else str(sizes[0])
-        who = "buyers and sellers" if setting.mixed else f"{setting.side}er{'s' * (sizes[-1] > 1)}"
-        terms = replace(grid, market=replace(grid.market, budget=setting.budget)).terms()
-        terms[0] = "units for everyone" if setting.units_for_everyone else terms[0]
-        terms += ["capacity 1"] * (not setting.single_unit and grid.shapes[-1].capacity == 1)
-        terms += ["every window"] * (setting.timing == "interval" and grid.market.deadline > 1)
-        terms += [f"max bid {show(setting.ceiling)}"]
-        if self.budget:
-            terms += [f"every real budget up to {show(self.largest_budget / self.agents)} an agent"]
-        bids = f"from {show(self.bids[0])} to {show(self.bids[1])}" if self.bids else "from 0 up"
-        return (
-            f"every market of {count} {who} with {listed(terms)}, at all real costs from "
-            f"{show(self.costs[0])} to {show(self.costs[1])} and every real bid {bids}, in exact arithmetic"
-        )

@@ -13,7 +13,6 @@ from auditor.running.feasibility import FeasibilityValidator
 from auditor.running.incidents import Fault, Incident, Mishap
 from auditor.running.inputs import Inputs
 from auditor.running.replayer import CallResult, Replayer, Tracer
-from auditor.running.tolerance import MARKET_NOISE as MARKET_NOISE
 from auditor.running.tolerance import SOLVER_TOLERANCE, Tolerance, from_a_solver, market_floor
 
 # Agents looked at for a sign of a solver, or of a utility that ignores costs. Each may cost a replay.

@@ -17,8 +17,7 @@ from auditor.running.failures import Failure, failure_from, message_of
 from auditor.running.incidents import Incident
 from auditor.running.loaded import LoadedMechanism
 from auditor.running.program import Exited, ProgramError
-from auditor.running.seeding import MARKER_SEED, UNTOUCHED, DrawsNoticed, next_numbers, seed_globals
-from auditor.running.seeding import Seeding as Seeding
+from auditor.running.seeding import MARKER_SEED, UNTOUCHED, DrawsNoticed, Seeding, next_numbers, seed_globals
 from auditor.running.timer import CallTimer, Overdue, Stopped, TooMuchWork
 
 Tracer = Callable[..., Any]
@@ -57,7 +56,7 @@ class Replayer:
         params = mechanism.rules.params
         self._copies_params = any(isinstance(value, list | dict | set) for value in params.values())
         self._next_look = 1
-        self.watcher: Tracer | None = None  # follows the lines of ordinary replays
+        self.line_follower: Tracer | None = None  # follows the lines of ordinary replays
         self.seeds_to_try = 0  # on each call of a program, where a finding hangs on its being deterministic
         self._own_states: set[tuple[float, float]] = set()
         seed_globals(MARKER_SEED)
@@ -169,7 +168,7 @@ class Replayer:
         try:
             try:
                 timer.arm()
-                tracer = timer.line_tracer() if timer.limits.locate else (tracer or self.watcher)
+                tracer = timer.line_tracer() if timer.limits.locate else (tracer or self.line_follower)
                 if tracer:
                     sys.settrace(tracer)
                 result = function(*arguments, **keywords)

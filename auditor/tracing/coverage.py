@@ -56,11 +56,11 @@ class Coverage:
 
         With a cache, a replay takes other lines the first time. So that results repeat, follow only a second one.
         """
-        self._trail, self._most_steps, replayer.watcher = [], most_steps, self
+        self._trail, self._most_steps, replayer.line_follower = [], most_steps, self
         try:
             yield self._trail
         finally:
-            replayer.watcher = None
+            replayer.line_follower = None
             self._arcs.update(self._trail)
             self.steps += len(self._trail)
 
@@ -100,11 +100,11 @@ def lines_run(replayer: Replayer) -> Iterator[set[SourceLine]]:
 
         return follow
 
-    replayer.watcher = start
+    replayer.line_follower = start
     try:
         yield lines
     finally:
-        replayer.watcher = None
+        replayer.line_follower = None
 
 
 def _part_of_an_arc(filename: str) -> int:

@@ -3,19 +3,17 @@
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from quicktions import Fraction
-
 from auditor.checks import CHECKS, checks_that_are, verify
 from auditor.checks.abilities import HasMagnitude, JudgesFailures
 from auditor.checks.comparison import ConfirmationPolicy
 from auditor.engine.evidence import Obstacle
 from auditor.model import Instance
 from auditor.model.witness import Witness
-from auditor.probing.family_paths import NOISE_TERMS, Question, is_answered
+from auditor.probing.family_paths import Question, is_answered
 from auditor.probing.profile_paths import Leaf, OpenPath, ProfilePaths
 from auditor.probing.symbolic_domain import SymbolicDomain
-from auditor.running.market_runner import MARKET_NOISE
 from auditor.running.replayer import Replayer
+from auditor.running.tolerance import ProofTolerance
 from auditor.tracing.code import SourceLine
 from auditor.tracing.coverage import lines_run
 from auditor.tracing.formulas import between, name_of
@@ -92,18 +90,16 @@ def _setback_on(path: OpenPath, domain: SymbolicDomain, profile: Instance, repla
 
 
 def _answer(domain: SymbolicDomain, question: Question, solver: Solver, replayer: Replayer) -> Closed | Setback:
-    noise = Fraction(str(replayer.mechanism.rules.tolerance)) / NOISE_TERMS
-    least = Fraction(0)
-    if isinstance(CHECKS[question.check], HasMagnitude):
-        least = noise * Fraction(str(MARKET_NOISE)) * Fraction(domain.setting.ceiling)
-    beyond_tolerance = question.posed(noise, least)
+    has_magnitude = isinstance(CHECKS[question.check], HasMagnitude)
+    tolerance = ProofTolerance.of(replayer.mechanism.rules.tolerance, domain.setting.ceiling, has_magnitude)
+    beyond_tolerance = question.posed(*tolerance)
     try:
         # Most questions have no answer even without a tolerance, whose long fractions slow the solver down.
         for formula in (question.posed(0, 0), beyond_tolerance):
             with solver.assuming(formula):
                 if not solver.is_possible():
                     return Closed()
-        clearly_beyond = question.posed(2 * NOISE_TERMS * noise, NOISE_TERMS * least)
+        clearly_beyond = question.posed(*tolerance.widened())
         for formulas in (*_plain_to_see(domain, question, beyond_tolerance), [clearly_beyond], [beyond_tolerance]):
             with solver.assuming(*formulas):
                 points = solver.points_for_floats()

@@ -259,5 +259,4 @@ class _Screener:
 
 def _anyone_loses(run: TruthfulRun) -> bool:
     runner = run.runner
-    awarded = ((runner.agents[name], award) for name, award in run.first[1].items())
-    return any(runner.utility(agent, award) < -runner.noise(agent, agent.cost, award) for agent, award in awarded)
+    return any(runner.loses(runner.agents[name], award) for name, award in run.first[1].items())
