@@ -51,7 +51,7 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
 
 
-def test_a_lie_and_a_check_are_added_as_the_design_page_says(tmp_path, write):
+def test_a_lie_a_check_and_a_phase_are_added_as_the_design_page_says(tmp_path, write):
     for package in ("auditor", "mechanisms", "strategies"):
         shutil.copytree(ROOT / package, tmp_path / package)
     for _, code in blocks(ROOT / "docs" / "design.md"):
@@ -62,6 +62,9 @@ def test_a_lie_and_a_check_are_added_as_the_design_page_says(tmp_path, write):
     ):
         text = (tmp_path / path / "__init__.py").read_text().replace(anchor, anchor + line)
         write(f"{path}/__init__.py", text.replace("\nfrom ", f"\n{imported}\nfrom ", 1))
+    plan = (tmp_path / "auditor/engine/plan.py").read_text().replace("(search,)", "(Ties(), search)")
+    write("auditor/engine/plan.py", plan.replace("\nfrom ", "\nfrom .phases.ties import Ties\nfrom ", 1))
+    write("tie.py", "def f(bids): return [1 / (bids != [1] * 11)] * len(bids), [10] * len(bids)")
     write("m.py", "def f(market, reports): return {r.id: (1, 11 + (r.arrival == r.departure == 2)) for r in reports}")
 
     def command(*words):
@@ -71,3 +74,4 @@ def test_a_lie_and_a_check_are_added_as_the_design_page_says(tmp_path, write):
     assert "arriving at step 2 instead of 1 and leaving at step 2 instead of 3" in " ".join(ran.stdout.split())
     assert ran.returncode == 1 and "Agent 1 is paid 1 above the ceiling" in ran.stdout
     assert "still hold: 2 of 2" in command("replay", "r.json").stdout
+    assert "ZeroDivisionError" in command("scan", "tie.py:f", "--check=crash", "--instances=1").stdout

@@ -29,7 +29,7 @@ def partial_proof(check: str, record: Record) -> Proof | None:
     """Return the largest smaller scope that was covered on the way."""
     for scope, pieces in _by_scope(check, record).items():
         for smaller in scope.smaller():
-            if proof := _proof(check, smaller, [piece for piece in pieces if piece.parts.stop <= smaller.parts]):
+            if proof := _proof(check, smaller, [piece for piece in pieces if piece.parts.start < smaller.parts]):
                 return proof
     return None
 

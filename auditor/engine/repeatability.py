@@ -4,6 +4,7 @@ Such a mechanism can be consistent within one process: it learns a price from it
 """
 
 import contextlib
+import statistics
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -20,7 +21,8 @@ from auditor.running.seeding import DrawsNoticed
 from auditor.running.timer import Limits, Stopped
 
 _SAMPLES = 8  # state may change the awards of only some markets
-_DECOY_SCALE = 0.37  # of the costs: far from 1, and no round number
+_DECOY_SCALE = 0.17  # squeezes a market's costs together, so that they all fit at one end of the range
+_DECOY_HIGH = 0.8  # of `max_bid`: where the upper end starts
 
 
 def compare_with_fresh_processes(context: Context, record: Record) -> list[Evidence]:
@@ -50,8 +52,14 @@ def _spread(works: Sequence[Work]) -> list[Work]:
 
 
 def _decoy(instance: Instance, tick: float | None) -> Instance:
-    """Return the market with other costs. What a mechanism learns from it differs from what the workers learnt."""
-    agents = tuple(replace(agent, cost=agent.cost * _DECOY_SCALE) for agent in instance.agents)
+    """Return the market with its costs at the other end of the range.
+
+    The two fresh processes then learn different things, and the workers cannot agree with both.
+    """
+    ceiling = instance.market.max_bid
+    is_cheap = statistics.median(agent.cost for agent in instance.agents) < ceiling / 2
+    start = _DECOY_HIGH * ceiling if is_cheap else 0.0
+    agents = tuple(replace(agent, cost=start + _DECOY_SCALE * agent.cost) for agent in instance.agents)
     return with_amounts_on(tick, replace(instance, agents=agents))
 
 

@@ -39,7 +39,7 @@ def test_what_a_kind_draws_shrinks_and_tells_stays_inside_it(text):
             assert kind.holds(value) and kind.read(json.dumps(value).strip('"')) == value
             assert all(map(kind.holds, kind.simpler(value)))
             for rule in kind.rules:
-                likely = kind.legal(value, kind.likely_lies(value, random.Random(seed)), rule)
+                likely = kind.legal(value, kind.likely_lies(value, Dice(seed)), rule)
                 assert all(map(kind.holds, likely))
                 if (every := kind.every_lie(value, rule, 1000)) is not None:
                     assert sorted(every) == sorted(

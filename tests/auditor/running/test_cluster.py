@@ -1,17 +1,14 @@
-"""A real cluster of separate processes on loopback, whose workers do not have the user's files."""
+"""A cluster whose workers do not have the user's files."""
 
-import contextlib
-import json
 import shutil
 import socket
-import subprocess
-import sys
-import time
+import threading
 
 import pytest
 
 import auditor
 from auditor.running import cluster
+from tests.cluster import running_cluster
 from tests.support import FIRST_PRICE, ROOT, without_seconds
 
 MINE = """
@@ -26,34 +23,6 @@ def f(bids, marker=None):
         raise ValueError("four")
     return neighbour.auction(bids)
 """
-
-
-@contextlib.contextmanager
-def running_cluster(folder, workers):
-    """Yields the scheduler's address and process. The first worker knows that it is the one to be killed."""
-    folder.mkdir()
-    dask, contact = [sys.executable, "-m", "dask"], folder / "scheduler.json"
-    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    with contextlib.ExitStack() as stack:
-
-        def start(*command):
-            process = subprocess.Popen(command, cwd=folder, stderr=subprocess.DEVNULL)
-            stack.callback(process.wait)
-            stack.callback(process.kill)
-            return process
-
-        scheduler = start(*dask, "scheduler", *local, "--port", "0", "--scheduler-file", str(contact))
-        while not (contact.exists() and contact.read_text().endswith("}")):
-            assert scheduler.poll() is None
-            time.sleep(0.1)
-        address = json.loads(contact.read_text())["address"]
-        for index in range(workers):
-            start(
-                "env", f"DOOMED={'' if index else 1}", *dask, "worker", address, *local, "--no-nanny", "--nthreads", "1"
-            )
-        with pytest.importorskip("distributed").Client(address) as client:
-            client.wait_for_workers(workers, timeout=120)
-        yield address, scheduler
 
 
 @pytest.mark.slow
@@ -93,7 +62,7 @@ def test_a_cluster_gives_the_local_result_also_when_a_worker_is_killed(cli, writ
             auditor.scan(only_elsewhere, instances=4, scheduler=address).results[0].checks["cost"].markets_proved == 0
         )
 
-        subprocess.Popen([sys.executable, "-c", f"import os, time; time.sleep(2); os.kill({scheduler.pid}, 9)"])
+        threading.Timer(2, scheduler.kill).start()
         assert cli("scan mine.py:f --instances 1000000 --scheduler", address).code == 2
 
 
