@@ -22,7 +22,7 @@ class Announcer:
     """Tells the user of each finding that counts, and applies `--fail-fast`."""
 
     def __init__(self, context: Context, terms: Terms, expected: Collection[str]) -> None:
-        """A violation of an `expected` check is confirmed too, but is neither told nor a reason to stop."""
+        """A violation of an `expected` check is neither told nor a reason to stop."""
         self._context, self._terms, self._expected = context, terms, expected
         self._attempts_left: dict[Finding, int] = {}
 
@@ -41,6 +41,9 @@ class Announcer:
     def _is_worth_telling(self, witness: Witness, record: Record) -> bool:
         context, check = self._context, CHECKS[witness.check]
         if context.schedule.failed_fast or not can_be_judged(check, record):
+            return False
+        # Only if the search may be cut short does an expected finding gain from being confirmed before its end.
+        if check.name in self._expected and not (context.options.fail_fast or context.options.time_limit):
             return False
         # A hang takes the whole timeout to confirm, which pays only if that ends the search.
         if witness.fault and witness.fault.cause is Cause.HANG and not context.options.fail_fast:

@@ -28,8 +28,9 @@ _DECOY_HIGH = 0.8  # of `max_bid`: where the upper end starts
 def compare_with_fresh_processes(context: Context, record: Record) -> list[Evidence]:
     """Replay some of the workers' answers in two fresh processes: one as it is, and one after another market."""
     works = _spread([work for work in record.of(Work) if work.sample])
-    already_fails = context.pool.stop.is_set() or Stop.FAIL_FAST in record.stops or not record.deterministic
-    if already_fails or not works:
+    # A user who has stopped the audit does not wait for this, and so gets no proof.
+    stopped = context.pool.stop.is_set() or Stop.FAIL_FAST in record.stops
+    if stopped or not record.deterministic or not works:
         return []
     samples = [work.sample for work in works if work.sample]
     repeat = partial(_repeat, any(work.randomised for work in works))

@@ -3,7 +3,8 @@
 import math
 import threading
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 from auditor.engine.assignment import USUAL_EFFORT, Assignment
@@ -17,7 +18,7 @@ from auditor.model.setting import declaration_of
 from auditor.running.counts import Counts
 from auditor.running.loaded import Rules
 from auditor.running.loading import Source, mechanisms
-from auditor.running.pool import Pool, catching_interrupts
+from auditor.running.pool import Pool, catching_interrupts, usual_jobs
 
 _SURVEY_EFFORT = USUAL_EFFORT // 6  # a bare scan has ten audits to make
 
@@ -45,14 +46,15 @@ def run_assignments(assignments: Sequence[Assignment], progress: Progress) -> Sc
     started = time.time()
     if len(assignments) > 1:  # load them all, so that a wrong name does not surface after minutes of work
         for assignment in assignments:
-            with Pool(assignment.source, Rules.of(assignment.options)):
-                pass
+            if assignment.source.name not in mechanisms.BUILT_INS or assignment.options.param:
+                with Pool(assignment.source, Rules.of(assignment.options)):
+                    pass
     results: list[Result] = []
     with catching_interrupts() as interrupt:
         for index, assignment in enumerate(assignments):
             if interrupt.is_set() or (results and results[-1].stopped == "fail-fast"):
                 break
-            published = [piece for case in assignment.cases for piece in _audit_case(assignment, case, interrupt)]
+            published = _audit_cases(assignment, interrupt)
             seconds = _time_for(assignments, index, time.time() - started)
             results.append(audit(assignment, interrupt, _part_of(progress, assignments, index), seconds, published))
     return Scan(FORMAT, assignments[0].options.seed, tuple(results), interrupted=interrupt.is_set())
@@ -72,11 +74,19 @@ def _part_of(progress: Progress, assignments: Sequence[Assignment], index: int) 
     )
 
 
-def _audit_case(assignment: Assignment, case: str, interrupt: threading.Event) -> Iterator[Evidence]:
-    """Audit a published market by itself, and yield the lies that pay in it."""
-    options = replace(assignment.options, instance=(case,), instances=None, scheduler=None)
-    result = audit(Assignment(assignment.source, options), interrupt, SILENT, math.inf)
-    yield Work(Counts(replays=result.replays))
-    for name, found in result.violations.items():
-        if found.witness and found.witness.gain:
-            yield Violation(name, (found.witness,), found.largest, published=True)
+def _audit_cases(assignment: Assignment, interrupt: threading.Event) -> list[Evidence]:
+    """Audit each of the assignment's published markets by itself, and return the lies that pay in them."""
+
+    def audit_case(case: str) -> Result:
+        options = replace(assignment.options, instance=(case,), instances=None, scheduler=None)
+        return audit(Assignment(assignment.source, options, expected=assignment.expected), interrupt, SILENT, math.inf)
+
+    evidence: list[Evidence] = []
+    # Side by side, since each is too small to keep more than one worker busy.
+    with ThreadPoolExecutor(assignment.options.jobs or usual_jobs()) as threads:
+        for result in threads.map(audit_case, assignment.cases):
+            evidence.append(Work(Counts(replays=result.replays)))
+            for name, found in result.violations.items():
+                if found.witness and found.witness.gain:
+                    evidence.append(Violation(name, (found.witness,), found.largest, published=True))
+    return evidence

@@ -84,7 +84,7 @@ class Probe:
 
     @cached_property
     def dice(self) -> Dice:
-        """The random source of this agent's search."""
+        """The random source of this agent's search. A caller that has one may set it, since seeding is slow."""
         return Dice(self.seed, self._runner.instance.position(self.agent.id))
 
     def branch(self, lie: Lie, member: int = 0, name: int = 0) -> "Probe":
@@ -115,7 +115,7 @@ class Probe:
         yield from self._branches.values()
 
     def allowance(self) -> Callable[[], float]:
-        """Return a function that tells what share of `effort.wider` has been asked since this call."""
+        """Return a function that tells what share of `effort.lies_per_kind` has been asked since this call."""
         counts = self._runner.replayer.counts
         start = counts.replays
         allowed = self.effort.lies_per_kind * min(_MOST_DRAWS_ALLOWED_FOR, len(self._draws))

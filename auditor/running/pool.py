@@ -25,6 +25,12 @@ Value = TypeVar("Value")
 _MOST_DEFAULT_JOBS = 8  # a round of the search has no more jobs than about this
 
 
+def usual_jobs() -> int:
+    """Return how many workers run side by side without --jobs."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return min(cores, _MOST_DEFAULT_JOBS)
+
+
 def _info(replayer: Replayer) -> MechanismInfo:
     return replayer.mechanism.info
 
@@ -53,8 +59,7 @@ class Pool:
     ) -> None:
         self.source, self.rules, self.stop = source, rules, stop or threading.Event()
         self.stop_signal = StopSignal(self.stop)
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-        self._jobs = jobs or min(cores, _MOST_DEFAULT_JOBS)
+        self._jobs = jobs or usual_jobs()
         self._scheduler = scheduler
         self._cluster: Cluster | None = None
         self._all: list[Supervisor] = []

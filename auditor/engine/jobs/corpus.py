@@ -45,6 +45,7 @@ class Corpus:
 
     def __init__(self) -> None:
         self._markets: dict[Feature, CorpusEntry] = {}
+        self._sizes: dict[Feature, tuple[bool, int]] = {}  # of those markets
         self._hits: Counter[Feature] = Counter()
         self._features: list[Feature] = []
         self._turning: list[Feature] = []  # the patterns among them that turn
@@ -56,6 +57,7 @@ class Corpus:
         """Return a corpus that can learn without changing this one."""
         corpus = Corpus()
         corpus._markets = self._markets.copy()
+        corpus._sizes = self._sizes.copy()
         corpus._hits = self._hits.copy()
         corpus._features = self._features.copy()
         corpus._turning = self._turning.copy()
@@ -63,11 +65,11 @@ class Corpus:
 
     def learn(self, entry: CorpusEntry, features: Sequence[Feature]) -> bool:
         """Count what a market showed. Return whether any of it was new."""
-        known = len(self)
+        known, size = len(self), _size(entry)
         self._hits.update(features)
         for feature in features:
             if self._hits[feature] < _COMMON or type(feature) is Pattern:
-                self._keep(feature, entry)
+                self._keep(feature, entry, size)
         return len(self) > known
 
     def merge(self, copies: Sequence["Corpus"]) -> None:
@@ -77,7 +79,7 @@ class Corpus:
             self._hits.update(other._hits - hits)
             for feature, entry in other._markets.items():
                 if entry != markets.get(feature):
-                    self._keep(feature, entry)
+                    self._keep(feature, entry, other._sizes[feature])
 
     def pick(self, dice: Dice) -> CorpusEntry:
         """Return a market that shows something rare, or a pattern that turns. Being picked makes it less rare."""
@@ -86,15 +88,16 @@ class Corpus:
         self._hits[feature] += 1
         return self._markets[feature]
 
-    def _keep(self, feature: Feature, entry: CorpusEntry) -> None:
-        old = self._markets.get(feature)
+    def _keep(self, feature: Feature, entry: CorpusEntry, size: tuple[bool, int]) -> None:
+        old = self._sizes.get(feature)
         if old is None:
             self._features.append(feature)
             if isinstance(feature, Pattern) and feature.turns:
                 self._turning.append(feature)
         # Of equals the newest, so that the search drifts on.
-        if old is None or _size(entry) <= _size(old):
+        if old is None or size <= old:
             self._markets[feature] = entry
+            self._sizes[feature] = size
 
     def _staleness(self, feature: Feature) -> float:
         return self._hits[feature] / (_RARER_A_TURN ** len(feature.turns) if isinstance(feature, Pattern) else 1)

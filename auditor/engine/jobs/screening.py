@@ -153,6 +153,7 @@ class _Screener:
             liar = runner.agents.get(entry.agent or "") or self._likely_liar(run)
             entry = entry._replace(agent=liar.id)
             probe = Probe(run, honest(liar), SCREEN, self._seed)
+            probe.dice = self._dice
             strategies.screen(probe, entry.sweep)
             if outsized:  # each of its replays takes as many lines as the watched one
                 replayer.counts.other_work += len(trail) * len(probe.answers) // _UNWATCHED_STEPS_A_REPLAY
