@@ -135,7 +135,7 @@ def _refuse_if_too_large(types: int, agents: int, markets: int) -> None:
             return
         words = f"{size:,}"
     raise AuditError(
-        f"the set of markets is too large: {words} profiles ({types:,} types for each of {agents} agents). The limits are "
-        f"{limits.PROFILES:,} profiles and {_MOST_COMPARISONS:.0e} comparisons; "
+        f"the set of markets is too large: {words} profiles ({types:,} types for each of {agents} agents). "
+        f"The limits are {limits.PROFILES:,} profiles and {_MOST_COMPARISONS:.0e} comparisons; "
         "lower --agents, --levels, --deadline or --units"
     )
