@@ -22,7 +22,7 @@ class Announcer:
     """Tells the user of each finding that counts, and applies `--fail-fast`."""
 
     def __init__(self, context: Context, terms: Terms, expected: Collection[str]) -> None:
-        """A violation of an `expected` check is neither told nor a reason to stop."""
+        """A violation of an `expected` check may be confirmed early, but is neither told nor a reason to stop."""
         self._context, self._terms, self._expected = context, terms, expected
         self._attempts_left: dict[Finding, int] = {}
 

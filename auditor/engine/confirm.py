@@ -35,6 +35,8 @@ def confirm(context: Context, record: Record, terms: Terms, generator: Generator
 
 
 class _Confirmation:
+    """Shrinks the candidates of one record, and replays them in fresh processes."""
+
     def __init__(self, context: Context, record: Record, terms: Terms, generator: Generator | None) -> None:
         self._context, self._record, self._terms, self._generator = context, record, terms, generator
         self._worst = record.shortlist.worst
@@ -136,7 +138,9 @@ class _Confirmation:
         if candidate.location:
             seen += f" at {candidate.location}"
         reason = f"the search saw a failure of {candidate.check}, but {cause}: {seen}"
-        return Unresolved(candidate.check, reason, self._counts(candidate))
+        # An answer that a fresh process does not repeat casts doubt on every check, whichever one showed it.
+        answers_differ = all(one and not one.trouble for one in outcomes) and not self._record.randomised
+        return Unresolved(candidate.check, reason, answers_differ or self._counts(candidate))
 
     def _suspicions(self) -> list[Suspicion]:
         """Return the first of each check."""
@@ -155,7 +159,7 @@ class _Confirmation:
         if trouble or outcome is None:
             check, cause = suspicion.witness.check, trouble.reason if trouble else "there was no time left"
             reason = f"the search saw a sign that {check} fails, and could not check it: {cause}"
-            self._found.append(Unresolved(check, reason, counts=True))
+            self._found.append(Unresolved(check, reason, self._counts(suspicion.witness)))
         return None
 
     def _confirm_lucky_draws(self, checks: Sequence[str]) -> None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Generic, Protocol, TypeVar
 
-from auditor.engine.evidence import Evidence, Sample, Stop, Unfinished, Work
+from auditor.engine.evidence import Evidence, Stop, Unfinished, Work
 from auditor.engine.progress import Progress
 from auditor.engine.schedule import Schedule
 from auditor.model.options import Options
@@ -48,11 +48,14 @@ class Context:
         With `fresh`, each gets a process that has run nothing else.
         """
         results = self.pool.map((partial(_counted, job) for job in jobs), limits, fresh)
-        for index, result in enumerate(results):
+        with_samples = 0
+        for result in results:
             done = result or Done(None, Work(Counts()))
+            if done.work.samples:
+                with_samples += 1
             # A sample holds a whole market, so of many jobs only the 1st, 2nd, 4th, 8th and so on keep theirs.
-            keeps_sample = (index + 1).bit_count() == 1
-            yield done if keeps_sample else Done(done.value, replace(done.work, sample=None))
+            keeps_samples = with_samples.bit_count() == 1
+            yield done if keeps_samples else Done(done.value, replace(done.work, samples=()))
 
     def run_fresh(self, job: Callable[[Replayer], Value], limits: Limits) -> Done[Value]:
         """Run one job on this machine, in a process that has run nothing else."""
@@ -80,7 +83,7 @@ def _counted(job: Callable[[Replayer], Value], replayer: Replayer) -> Done[Value
         value = job(replayer)
     except Stopped:
         value = None
-    sample = Sample(*replayer.latest) if replayer.latest else None
-    if sample and not replayer.randomised:
-        sample = sample._replace(draw=0)  # the draw on which a program is run until it is seen to use one
-    return Done(value, Work(replayer.counts, replayer.randomised, sample))
+    samples = replayer.sampler.samples()
+    if not replayer.randomised:  # a program is run on draw 0 until it is seen to use its draws
+        samples = [sample._replace(draw=0) for sample in samples]
+    return Done(value, Work(replayer.counts, replayer.randomised, tuple(samples)))

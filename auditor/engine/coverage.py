@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from auditor.engine.evidence import Covered
 from auditor.engine.record import Record
-from auditor.engine.scopes import EVERY_BID, Coverage, Scope
+from auditor.engine.scopes import EVERY_BID, Extent, Scope
 from auditor.model.results import Declined
 
 
@@ -14,7 +14,7 @@ class Proof(NamedTuple):
     """A scope whose every part is covered."""
 
     scope: Scope
-    coverage: Coverage
+    extent: Extent
 
 
 def whole_proof(check: str, record: Record) -> Proof | None:
@@ -62,7 +62,7 @@ def _proof(check: str, scope: Scope, pieces: Sequence[Covered]) -> Proof | None:
     if not any(check in piece.exercised for piece in pieces):
         return None
     declined = _merged(one for piece in pieces for one in piece.declined)
-    return Proof(scope, Coverage(sum(piece.markets for piece in pieces), shared_bids(pieces), declined))
+    return Proof(scope, Extent(sum(piece.markets for piece in pieces), shared_bids(pieces), declined))
 
 
 def _leaves_no_gap(spans: Iterable[range], parts: int) -> bool:

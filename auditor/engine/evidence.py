@@ -3,17 +3,15 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import Enum, auto
-from typing import NamedTuple
 
 from auditor.checks.comparison import Trouble
 from auditor.engine.scopes import EVERY_BID, Scope
-from auditor.model import Awards, Instance
-from auditor.model.lies import Lie
 from auditor.model.options import Options
 from auditor.model.results import AgentGain, Declined, Largest
 from auditor.model.witness import Witness
 from auditor.running.counts import Counts
 from auditor.running.failures import Failure
+from auditor.running.samples import Sample
 from auditor.tracing.code import SourceLine
 
 
@@ -104,6 +102,8 @@ class Covered(Evidence):
 class Compared(Evidence):
     """A fresh process was asked what the workers had been asked. Any difference is in `Counts.unrepeatable`."""
 
+    in_full: bool = True  # both processes answered, as a proof needs
+
 
 # What stood in the way.
 
@@ -120,6 +120,8 @@ class Obstacle(Enum):
     RANDOMISED = "the mechanism is randomised"
     NOT_DETERMINISTIC = "the mechanism is not deterministic"
     NOT_COMPARED = "its answers were not compared with those of a fresh process"
+    FAILED_MARKET = "the mechanism fails in some of the markets to be covered"
+    ALL_DECLINED = "the mechanism declines every market that the proof would cover"
     OPEN_PATH = "a path could not be followed"
     UNDECIDED = "the solver gave no answer"
     FLOATS_DISAGREE = "the solver found a counterexample in exact arithmetic that plain floats do not confirm"
@@ -162,22 +164,13 @@ class Unfinished(Evidence):
 # How the mechanism behaved.
 
 
-class Sample(NamedTuple):
-    """One replay and its answer, which any other process must give too."""
-
-    instance: Instance
-    lie: Lie
-    draw: int
-    awards: Awards
-
-
 @dataclass(frozen=True)
 class Work(Evidence):
     """The calls that one job made."""
 
     counts: Counts
     randomised: bool = False
-    sample: Sample | None = None
+    samples: tuple[Sample, ...] = ()
 
 
 class Status(Enum):
@@ -205,7 +198,7 @@ class Markets(Evidence):
     screened: bool = False  # they got a few replays, and not the full search
 
 
-# For the report alone. No verdict depends on these.
+# For the report, and to steer a search. `decide` rests no verdict on these.
 
 
 @dataclass(frozen=True)

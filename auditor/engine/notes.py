@@ -37,8 +37,8 @@ def _on_proofs(verdicts: Mapping[str, CheckResult], record: Record) -> Iterator[
         if is_open and (reason := why_no_proof(CHECKS[name], record)):
             unproved.setdefault(reason, []).append(name)
         elif result.witness and (proof := whole_proof(name, record)):
-            scope = proof.scope.describe(CHECKS[name], proof.coverage)
-            yield f"The search went beyond the proof of {name}, which covers only {scope}."
+            scope = proof.scope.describe(CHECKS[name], proof.extent)
+            yield f"The violation of {name} lies outside its proof, which covers only {scope}."
     for reason, names in unproved.items():
         yield f"No proof of {listed(names)}: {reason}."
 

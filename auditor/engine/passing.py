@@ -15,35 +15,51 @@ NOT_DETERMINISTIC = "the mechanism is not deterministic: it gave different answe
 
 def why_it_cannot_pass(verdicts: Mapping[str, CheckResult], record: Record) -> str | None:
     """Return why the audit must exit with 2, or `None` if its verdicts decide the exit code."""
-    by_solver = any(one.proof or is_refuted(name, record) for name, one in verdicts.items())
-    if not by_solver and (reason := _why_no_market(record)):
+    if not _by_solver(verdicts, record) and (reason := _why_no_market(record)):
         return reason
     if any(one.fails for one in verdicts.values()):
         return None
     if not record.deterministic:
         return f"{NOT_DETERMINISTIC}. Draw from `rng`, `random` or `numpy.random`, and keep no state between calls"
-    if doubts := doubts_in(record):
+    if doubts := doubts_in(verdicts, record):
         return doubts[0]
-    if all(one.verdict == "not-applicable" for one in verdicts.values()):
+    if _nothing_was_checked(verdicts):
         return f"nothing was checked: {'; '.join(sorted({one.scope for one in verdicts.values()}))}"
-    attempted = any(not piece.attempted.isdisjoint(verdicts) for piece in record.of(Searched))
-    if attempted and not record.counts.lies and not by_solver:
-        return "no misreport could be tried: none gave a result before the search ended"
-    if not record.of(Compared) and Stop.INTERRUPTED not in record.stops:
-        return "the mechanism's answers could not be compared with those of a fresh process"
     return None
 
 
-def doubts_in(record: Record) -> list[str]:
-    """Return each reason why finding nothing would mean nothing."""
+def doubts_in(verdicts: Mapping[str, CheckResult], record: Record) -> list[str]:
+    """Return each reason why finding nothing would mean nothing. The gate heeds them beside a known flaw too."""
     doubts = [one.reason for one in record.of(Unresolved) if one.counts and can_be_judged(CHECKS[one.check], record)]
     stops = record.stops
     if Stop.LOST_JOB in stops:
         doubts.append(f"{Stop.LOST_JOB.value}, so part of the audit is missing")
-    elif stops and Stop.FAIL_FAST not in stops and record.agents < _ENOUGH_AGENTS:
+    elif stops and Stop.FAIL_FAST not in stops and record.agents < _ENOUGH_AGENTS and not _all_proved(verdicts):
         remedy = "raise --time-limit" if Stop.TIME_LIMIT in stops else stops[0].value
         doubts.append(f"the search was cut short with {counted(record.agents, 'agent')} searched in full; {remedy}")
+    cut_off_by_the_user = Stop.INTERRUPTED in stops or Stop.FAIL_FAST in stops
+    if cut_off_by_the_user or _nothing_was_checked(verdicts) or not record.deterministic:
+        return doubts
+    attempted = any(not piece.attempted.isdisjoint(verdicts) for piece in record.of(Searched))
+    if attempted and not record.counts.lies and not _by_solver(verdicts, record):
+        doubts.append("no misreport could be tried: none gave a result before the search ended")
+    if not record.of(Compared):
+        doubts.append("the mechanism's answers could not be compared with those of a fresh process")
     return doubts
+
+
+def _by_solver(verdicts: Mapping[str, CheckResult], record: Record) -> bool:
+    return any(one.proof or is_refuted(name, record) for name, one in verdicts.items())
+
+
+def _nothing_was_checked(verdicts: Mapping[str, CheckResult]) -> bool:
+    return all(one.verdict == "not-applicable" for one in verdicts.values())
+
+
+def _all_proved(verdicts: Mapping[str, CheckResult]) -> bool:
+    """Return whether every check that applies is proved, so that no verdict rests on the search."""
+    applying = [one for one in verdicts.values() if one.verdict != "not-applicable" or one.unchecked]
+    return bool(applying) and all(one.verdict == "proved" for one in applying)
 
 
 def _why_no_market(record: Record) -> str | None:

@@ -1,4 +1,4 @@
-"""Turns options into the phases of one audit. Only this module looks at --instance, --exhaustive and --prove."""
+"""Turns options into the phases of one audit. No phase looks at --instance, --exhaustive or --prove itself."""
 
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -65,7 +65,7 @@ def make_plan(assignment: Assignment, pool: Pool) -> Plan:
     obstacles = {name: _why_unprovable(CHECKS[name], pool) for name in checks}
     provable = tuple(name for name, obstacle in obstacles.items() if not obstacle)
     skipped = tuple(Blocked(name, obstacle) for name, obstacle in obstacles.items() if obstacle)
-    return replace(plan, phases=(Prove(scope, provable), search), skipped=skipped)
+    return replace(plan, phases=(Prove(scope, provable), *plan.phases), skipped=skipped)
 
 
 def only_searches(options: Options) -> bool:

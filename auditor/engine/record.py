@@ -1,4 +1,4 @@
-"""The evidence of one audit, in the order in which it came. Nothing in it is ever changed or taken back."""
+"""The evidence of one audit, in the order in which it came. No piece is ever changed."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -38,7 +38,7 @@ class Record:
                 self.anyone_wins |= piece.anyone_wins
 
     def of(self, kind: type[Kind]) -> Sequence[Kind]:
-        """Return every piece of this type."""
+        """Return every piece of this type. Candidates are in `shortlist` instead, which keeps only the best."""
         return self._pieces[kind]
 
     @property

@@ -4,52 +4,67 @@ Such a mechanism can be consistent within one process: it learns a price from it
 """
 
 import contextlib
+import math
 import statistics
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
 from auditor.engine.context import Context
-from auditor.engine.evidence import Compared, Evidence, Sample, Stop, Work
+from auditor.engine.evidence import Compared, Evidence, Stop, Work
 from auditor.engine.record import Record
 from auditor.model import Instance
 from auditor.model.ticks import with_amounts_on
 from auditor.running.failures import Failure
 from auditor.running.market_runner import MarketRunner
 from auditor.running.replayer import Replayer
+from auditor.running.samples import Sample
 from auditor.running.seeding import DrawsNoticed
 from auditor.running.timer import Limits, Stopped
 
-_SAMPLES = 8  # state may change the awards of only some markets
+_FEWEST_SAMPLES = 8  # state may change the awards of only some markets
+_MOST_SAMPLES = 48
+_REPLAYS_A_SAMPLE = 16  # of the audit, so that comparing adds at most an eighth to them
 _DECOY_SCALE = 0.17  # squeezes a market's costs together, so that they all fit at one end of the range
 _DECOY_HIGH = 0.8  # of `max_bid`: where the upper end starts
 
 
 def compare_with_fresh_processes(context: Context, record: Record) -> list[Evidence]:
-    """Replay some of the workers' answers in two fresh processes: one as it is, and one after another market."""
-    works = _spread([work for work in record.of(Work) if work.sample])
+    """Replay some of the workers' answers in two fresh processes, whose pasts are as unlike as they can be.
+
+    One goes from the smallest market to the largest. The other starts with a decoy, and goes the other way.
+    """
+    samples = sorted(_spread(record), key=_smallest_first)
     # A user who has stopped the audit does not wait for this, and so gets no proof.
     stopped = context.pool.stop.is_set() or Stop.FAIL_FAST in record.stops
-    if stopped or not record.deterministic or not works:
+    if stopped or not record.deterministic or not samples:
         return []
-    samples = [work.sample for work in works if work.sample]
-    repeat = partial(_repeat, any(work.randomised for work in works))
+    repeat = partial(_repeat, record.randomised)
     limits = replace(context.schedule.finishing, max_fatal_calls=1)
 
+    decoy = _decoy(samples[0].instance, context.setting.tick)
     plain = context.run_fresh(partial(repeat, None, samples), limits)
-    misled = context.run_fresh(partial(repeat, _decoy(samples[0].instance, context.setting.tick), samples), limits)
+    misled = context.run_fresh(partial(repeat, decoy, samples[::-1]), limits)
     runs = [plain, misled]
     if not plain.value:  # a pass is worth one more replay after any time limit
         runs.append(context.run_fresh(partial(repeat, None, samples[:1]), Limits()))
-    compared = [Compared()] if any(run.value for run in runs) else []
-    return [*(run.work for run in runs), *compared]
+    evidence: list[Evidence] = [run.work for run in runs]
+    if any(run.value for run in runs):
+        evidence.append(Compared(in_full=bool(plain.value and misled.value)))
+    return evidence
 
 
-def _spread(works: Sequence[Work]) -> list[Work]:
-    """Return a few from all over the audit, the latest first. Those in which somebody wins show the most."""
-    with_winners = [work for work in works if work.sample and any(units for units, _ in work.sample.awards.values())]
-    latest_first = (with_winners or list(works))[::-1]
-    return latest_first[:: max(1, len(latest_first) // _SAMPLES)][:_SAMPLES]
+def _spread(record: Record) -> list[Sample]:
+    """Return samples from all over the audit, its last one among them. A short audit gets few."""
+    latest_first = [sample for work in record.of(Work) for sample in work.samples][::-1]
+    wanted = min(_MOST_SAMPLES, max(_FEWEST_SAMPLES, record.counts.replays // _REPLAYS_A_SAMPLE))
+    return latest_first[:: max(1, math.ceil(len(latest_first) / wanted))]
+
+
+def _smallest_first(sample: Sample) -> tuple[int, bool]:
+    """Among markets of one size, those with a winner come first, since a payment shows the most."""
+    nobody_wins = not any(units for units, _ in sample.awards.values())
+    return len(sample.instance.agents), nobody_wins
 
 
 def _decoy(instance: Instance, tick: float | None) -> Instance:

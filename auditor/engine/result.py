@@ -60,7 +60,7 @@ def make_result(
         screened=record.markets(screened=True) or None,
         # A finding may come from a replay that was not watched, so no line is named beside one.
         unreached=None if fails else _unreached(context.code, record),
-        doubts=tuple(doubts_in(record)) or None,
+        doubts=tuple(doubts_in(verdicts, record)) or None,
         hints=tuple(hints) if hints and fails else None,
         paths=sum(piece.count for piece in record.of(PathsFollowed)) if record.of(PathsFollowed) else None,
         regret=regret_of(record.of(DrawnGains), violated) if record.deterministic else None,

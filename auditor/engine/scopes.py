@@ -19,7 +19,7 @@ _UNCOUNTED = ". The total of the units awarded is not checked without --units"
 _DECLINES = ", wherever it does not decline"
 
 
-class Coverage(NamedTuple):
+class Extent(NamedTuple):
     """What all the evidence for one check in one scope has in common."""
 
     markets: int
@@ -36,18 +36,18 @@ class Scope(ABC):
         """How many parts it has. That follows from the options alone, and never from what was run."""
 
     @abstractmethod
-    def describe(self, check: Check, coverage: Coverage) -> str:
+    def describe(self, check: Check, extent: Extent) -> str:
         """Return what was proved, in words that follow "proved for"."""
 
-    def bid_range(self, check: Check, coverage: Coverage) -> tuple[float, float] | None:
+    def bid_range(self, check: Check, extent: Extent) -> tuple[float, float] | None:
         """Return the range of bids that the report states beside the proof, if any."""
         return None
 
-    def as_stored(self, check: Check, coverage: Coverage) -> ProofScope | None:
+    def as_stored(self, check: Check, extent: Extent) -> ProofScope | None:
         """Return what the gate holds a later proof to, if it holds proofs of this kind."""
         return None
 
-    def is_whole_setting(self, coverage: Coverage) -> bool:
+    def is_whole_setting(self, extent: Extent) -> bool:
         """Return whether the setting allows no market and no bid beyond it."""
         return False
 
@@ -66,16 +66,16 @@ class GivenMarkets(Scope):
     def parts(self) -> int:
         return self._markets
 
-    def bid_range(self, check: Check, coverage: Coverage) -> tuple[float, float] | None:
-        return coverage.bids if isinstance(check, Searchable) and check.over_bids else None
+    def bid_range(self, check: Check, extent: Extent) -> tuple[float, float] | None:
+        return extent.bids if isinstance(check, Searchable) and check.over_bids else None
 
-    def describe(self, check: Check, coverage: Coverage) -> str:
+    def describe(self, check: Check, extent: Extent) -> str:
         assert isinstance(check, Searchable)
         markets = "this market" if self.parts == 1 else f"these {counted(self.parts, 'market')}"
         words = f"{markets} only: every agent{check.proof}"
         if not check.over_bids:
             return words
-        low, high = coverage.bids
+        low, high = extent.bids
         if self._tick:
             return f"{words} and as its bid every multiple of {show(self._tick)} from 0 to {show(high)}"
         return f"{words} and every bid from {show(low, 3)} to {show(high)}, in real arithmetic"
@@ -92,20 +92,20 @@ class GridMarkets(Scope):
     def parts(self) -> int:
         return sum(grid.size for grid in self.grids)
 
-    def describe(self, check: Check, coverage: Coverage) -> str:
+    def describe(self, check: Check, extent: Extent) -> str:
         largest = self.grids[-1]
         agents = f"{_span(len(self.grids[0].sides), len(largest.sides))} agents"
         if self._setting.mixed:
             agents += " who sell and buy in turn"
         levels = f"{len(largest.levels)} levels from {show(largest.levels[0])} to {show(largest.levels[-1])}"
-        uncounted = isinstance(check, JudgesUnits) and not self._counts_units
+        uncounted = _leaves_units_out(check, self._counts_units)
         terms = [agents, levels]
         if not uncounted:
             terms.append(_units(largest.market.units))
         terms += _terms(self._setting, largest, largest.market.budget)
         words = f"all {counted(self.parts, 'market')} with {', '.join(terms)}"
-        if coverage.markets < self.parts:
-            words += _DECLINES
+        if extent.markets < self.parts:
+            words += f"{_DECLINES} (it declines {self.parts - extent.markets:,})"
         return f"{words}; bids on those levels only{_UNCOUNTED if uncounted else ''}"
 
 
@@ -130,40 +130,37 @@ class RealMarkets(Scope):
         for most in reversed(self.sizes[:-1]):
             yield RealMarkets(self._setting, range(self.sizes[0], most + 1), self._counts_units)
 
-    def bid_range(self, check: Check, coverage: Coverage) -> tuple[float, float] | None:
-        return None if coverage.bids == EVERY_BID else coverage.bids
+    def bid_range(self, check: Check, extent: Extent) -> tuple[float, float] | None:
+        return None if extent.bids == EVERY_BID else extent.bids
 
-    def is_whole_setting(self, coverage: Coverage) -> bool:
+    def is_whole_setting(self, extent: Extent) -> bool:
         setting = self._setting
         fixed_steps = setting.timing == "offline" or setting.deadline is not None
         fixed_units = setting.units is not None or setting.units_for_everyone or not self._counts_units
         fixed_budget = setting.budget is not None or not setting.budgeted
-        return setting.single_unit and fixed_steps and fixed_units and fixed_budget and coverage.bids == EVERY_BID
+        return setting.single_unit and fixed_steps and fixed_units and fixed_budget and extent.bids == EVERY_BID
 
-    def _largest(self, check: Check, coverage: Coverage) -> SymbolicDomain:
-        return SymbolicDomain(self._setting, self.sizes[-1], self.bid_range(check, coverage))
+    def _largest(self, check: Check, extent: Extent) -> SymbolicDomain:
+        return SymbolicDomain(self._setting, self.sizes[-1], self.bid_range(check, extent))
 
-    def _leaves_units_out(self, check: Check) -> bool:
-        return isinstance(check, JudgesUnits) and not self._counts_units
-
-    def as_stored(self, check: Check, coverage: Coverage) -> ProofScope:
-        domain = self._largest(check, coverage)
+    def as_stored(self, check: Check, extent: Extent) -> ProofScope:
+        domain = self._largest(check, extent)
         grid = domain.grids[0]
         return ProofScope(
             agents=(self.sizes[0], self.sizes[-1]),
             costs=domain.costs,
             bids=domain.bids,
-            units=None if self._leaves_units_out(check) else grid.market.units,
+            units=None if _leaves_units_out(check, self._counts_units) else grid.market.units,
             capacity=grid.shapes[-1].capacity,
             deadline=grid.market.deadline,
-            declined=coverage.declined or None,
+            declined=extent.declined or None,
         )
 
-    def describe(self, check: Check, coverage: Coverage) -> str:
-        setting, domain = self._setting, self._largest(check, coverage)
+    def describe(self, check: Check, extent: Extent) -> str:
+        setting, domain = self._setting, self._largest(check, extent)
         grid = domain.grids[0]
         terms = []
-        if not self._leaves_units_out(check):
+        if not _leaves_units_out(check, self._counts_units):
             terms.append("units for everyone" if setting.units_for_everyone else _units(grid.market.units))
         terms += _terms(setting, grid, setting.budget)
         if setting.timing == "interval" and grid.market.deadline > 1:
@@ -175,8 +172,8 @@ class RealMarkets(Scope):
         bids = f"from {show(domain.bids[0])} to {show(domain.bids[1])}" if domain.bids else "from 0 up"
         return (
             f"every market of {self._agents()} with {listed(terms)}, at all real costs {costs} "
-            f"and every real bid {bids}, in exact arithmetic{self._declining(coverage.declined)}"
-            f"{_UNCOUNTED if self._leaves_units_out(check) else ''}"
+            f"and every real bid {bids}, in exact arithmetic{self._declining(extent.declined)}"
+            f"{_UNCOUNTED if _leaves_units_out(check, self._counts_units) else ''}"
         )
 
     def _agents(self) -> str:
@@ -198,6 +195,10 @@ class RealMarkets(Scope):
         return (
             f"{_DECLINES}. It declines every market of {' or '.join(sizes)} {'agent' if sizes == ['1'] else 'agents'}"
         )
+
+
+def _leaves_units_out(check: Check, counts_units: bool) -> bool:
+    return isinstance(check, JudgesUnits) and not counts_units
 
 
 def _span(low: int, high: int) -> str:

@@ -60,10 +60,14 @@ def can_be_judged(check: Check, record: Record) -> bool:
 
 
 def is_settled(check: Check, record: Record) -> bool:
-    """Return whether a later phase has nothing to add: the check has a candidate, or holds in the whole setting."""
+    """Return whether a later phase has nothing to add: the check has a candidate, or holds in the whole setting.
+
+    A candidate does not settle a check with several kinds of fault, since each kind is reported by itself.
+    """
+    if record.shortlist.has(check.name):
+        return not isinstance(check, Incidental)
     proof = whole_proof(check.name, record)
-    holds_everywhere = proof is not None and proof.scope.is_whole_setting(proof.coverage) and not record.randomised
-    return record.shortlist.has(check.name) or holds_everywhere
+    return proof is not None and proof.scope.is_whole_setting(proof.extent) and not record.randomised
 
 
 def is_refuted(check: str, record: Record) -> bool:
@@ -82,7 +86,7 @@ def why_no_proof(check: Check, record: Record) -> str | None:
     # What the mechanism is like says more than where the proof happened to stop.
     reason = distrust.value if distrust and distrust is not Obstacle.NOT_COMPARED else blocked[0].in_words
     if (proof := partial_proof(check.name, record)) and _trusts_proofs(check, record):
-        return f"{reason}. Proved only for {proof.scope.describe(check, proof.coverage)}"
+        return f"{reason}. Proved only for {proof.scope.describe(check, proof.extent)}"
     return reason
 
 
@@ -92,7 +96,7 @@ def _why_distrusted(record: Record) -> Obstacle | None:
         return Obstacle.RANDOMISED
     if not record.deterministic:
         return Obstacle.NOT_DETERMINISTIC
-    return None if record.of(Compared) else Obstacle.NOT_COMPARED
+    return None if any(one.in_full for one in record.of(Compared)) else Obstacle.NOT_COMPARED
 
 
 def _trusts_proofs(check: Check, record: Record) -> bool:
@@ -116,15 +120,15 @@ def _violated(blank: CheckResult, check: Check, found: list[Violation], record: 
 
 
 def _proved(blank: CheckResult, check: Check, proof: Proof, record: Record) -> CheckResult:
-    scope, coverage = proof
+    scope, extent = proof
     pieces = [piece for piece in covered_markets(check.name, record) if piece.scope is scope]
     return replace(
         blank,
         verdict="proved",
-        scope=scope.describe(check, coverage),
+        scope=scope.describe(check, extent),
         markets_proved=sum(piece.markets for piece in pieces),
-        bid_range=scope.bid_range(check, coverage),
-        proof=scope.as_stored(check, coverage),
+        bid_range=scope.bid_range(check, extent),
+        proof=scope.as_stored(check, extent),
     )
 
 

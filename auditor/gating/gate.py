@@ -2,12 +2,14 @@
 
 import math
 import time
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 from auditor.common.errors import AuditError
+from auditor.common.numbers import listed
 from auditor.common.writing import check_writable
 from auditor.engine.assignment import Assignment
 from auditor.engine.progress import Progress
@@ -50,12 +52,12 @@ class _Slot(NamedTuple):
 def run_gate(config: GateConfig, update: bool, strict: bool, progress: Progress) -> tuple[Scan, Baseline]:
     """Return the report, and with `update` the baseline that accepts it. Nothing is written here."""
     path, started = config.baseline, time.time()
-    baseline = _starting_baseline(path, update)
+    before = baseline = _starting_baseline(path, update)
     slots = [_slot_of(assignment, baseline, path.parent) for assignment in config.assignments]
     planned = [_planned(one, slot.entry, update) for one, slot in zip(config.assignments, slots, strict=True)]
     report = run_assignments(planned, progress)
     if report.interrupted:  # what is left of such a scan says nothing about the stored witnesses
-        results = [with_standings(result, {}, {}, strict, update) for result in report.results]
+        results = [with_standings(result, {}, [], strict, update) for result in report.results]
         return replace(report, results=tuple(results), baseline=path.as_posix()), baseline
 
     progress.update("replaying the baseline", 1.0)
@@ -67,10 +69,10 @@ def run_gate(config: GateConfig, update: bool, strict: bool, progress: Progress)
         with Pool(assignment.source, Rules.of(options), options.jobs) as pool:
             stored = _StoredWitnesses(pool, scanned, sampled=bool(options.sample))
             measured = stored.measure_all(slot.entry, deadline)
-            result = with_standings(scanned, measured, slot.entry.proved or {}, strict, update)
-            if not slot.is_stored and not update:
-                note = f"The baseline has no entry for this mechanism in the setting: {slot.setting}"
-                result = replace(result, notes=(*result.notes, note))
+            proofs = _required_proofs(slot, slots, before, options.prove)
+            result = with_standings(scanned, measured, proofs, strict, update)
+            if not update:
+                result = replace(result, notes=(*result.notes, *_what_was_not_compared(slot, scanned)))
             results.append(_with_regressions_explained(result, pool, deadline))
             if update and not result.problem:
                 # An earlier assignment may have updated the same entry, for other checks.
@@ -97,8 +99,32 @@ def _slot_of(assignment: Assignment, baseline: Baseline, folder: Path) -> _Slot:
     return _Slot(*keys, entry or Entry(as_seen_from(folder, setting), {}), is_stored=entry is not None)
 
 
+def _required_proofs(
+    slot: _Slot, slots: Sequence[_Slot], baseline: Baseline, proving: bool
+) -> list[tuple[str, Proved]]:
+    """Return the stored proofs that a scan must match, each after its check.
+
+    A setting that has no entry answers for the settings that it may have replaced. Otherwise, to narrow the
+    agents in a decorator would drop a proof without a word.
+    """
+    entries = [slot.entry]
+    if proving and not slot.is_stored:
+        in_use = {one.setting for one in slots if one.mechanism == slot.mechanism}
+        stored = baseline.mechanisms.get(slot.mechanism, {})
+        entries = [entry for setting, entry in stored.items() if setting not in in_use]
+    return [proof for entry in entries for proof in (entry.proved or {}).items()]
+
+
+def _what_was_not_compared(slot: _Slot, scanned: Result) -> list[str]:
+    if not slot.is_stored:
+        return [f"The baseline has no entry for this mechanism in the setting: {slot.setting}"]
+    if left_out := sorted({*slot.entry.checks, *(slot.entry.proved or ())} - scanned.checks.keys()):
+        return [f"The baseline also holds {listed(left_out)}, which this scan left out."]
+    return []
+
+
 def _planned(assignment: Assignment, entry: Entry, update: bool) -> Assignment:
-    """Return the scan to make. A known flaw is no reason to stop, and no baseline is made from a scan that did."""
+    """Return the scan to make. A known flaw is no reason to stop, and an update needs every flaw."""
     options = assignment.options
     if options.time_limit and (entry.checks or update):
         options = replace(options, time_limit=_SCAN_SHARE * options.time_limit)
@@ -116,7 +142,13 @@ class _StoredWitnesses:
 
     def _measure(self, known: Known, deadline: float = math.inf) -> Measured:
         check = self._scanned.checks[known.witness.check]
-        return measure(self._pool, known, [*check.witnesses, *_largest_witness(check)], self._sampled, deadline)
+        measured = measure(self._pool, known, [*check.witnesses, *_largest_witness(check)], self._sampled, deadline)
+        # A flaw that has gained an excuse is fixed, unless excuses do not count here.
+        newly_excused = measured.worst and measured.worst.excused and not known.witness.excused
+        excuses_count = check.claimed or (check.fails and check.witness and check.witness.excused)
+        if newly_excused and not excuses_count:
+            return replace(measured, same_lie=None, worst=None)
+        return measured
 
     def measure_all(self, entry: Entry, deadline: float) -> dict[str, list[Measured]]:
         """Return what has become of the entry's witnesses, for each check that the scan made."""
@@ -136,10 +168,15 @@ class _StoredWitnesses:
                 knowns += [one.accepted() for one in fresh if one.worst]
             if knowns:
                 checks[name] = tuple(knowns)
-        # The proofs of checks that this scan left out stay, as their witnesses do.
-        proved = {name: one for name, one in (entry.proved or {}).items() if name not in scanned.checks}
+        proved = {name: one for name, one in (entry.proved or {}).items() if _keeps_its_proof(name, scanned)}
         proved |= {name: Proved(one.bid_range, one.proof) for name, one in scanned.checks.items() if one.proof}
         return Entry(entry.setting, checks, scanned.params, scanned.tolerance, scanned.timeout, proved or None)
+
+
+def _keeps_its_proof(name: str, scanned: Result) -> bool:
+    """Return whether the scan says nothing against a stored proof: it left the check out, or ran out of time."""
+    check = scanned.checks.get(name)
+    return check is None or (scanned.stopped is not None and check.witness is None)
 
 
 def _largest_witness(check: CheckResult) -> list[Witness]:

@@ -1,6 +1,7 @@
 """Finds out how the mechanism answers a stored witness now, and what its market now shows."""
 
 import math
+import time
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -30,6 +31,7 @@ class Measured:
     worst: Witness | None = None  # the worst that its market now shows
     trouble: Trouble | None = None  # why neither could be told
     randomised: bool = False
+    cut_short: bool = False  # its market was not searched to the end
 
     @property
     def unjudged(self) -> bool:
@@ -79,17 +81,24 @@ def measure(pool: Pool, known: Known, scanned: Iterable[Witness], sampled: bool,
 
     same_lie = now if holds else None
     found = [now] if holds else []
+    cut_short = False
     if isinstance(check, HasMagnitude):
         here = [one for one in scanned if for_storage(one).instance == witness.instance]
         tasks = _tasks(witness, randomised, only_its_agent=bool(here) or sampled)
-        parts = pool.map((partial(audit_market, task) for task in tasks), limits)
+        parts = list(pool.map((partial(audit_market, task) for task in tasks), limits))
+        # Too many fatal calls end a job too, but a market that is known to hang can be searched no further.
+        cut_short = any(part is None or (not part.finished and time.time() > deadline) for part in parts)
         seen = [one for part in parts if part for one in part.witnesses if one.check == witness.check]
         largest = max([*seen, *here], key=lambda one: one.severity, default=None)
         if largest and largest.severity > (same_lie.severity if same_lie else 0.0):
             again = pool.run_fresh(partial(verify, largest, policy), limits)
+            cut_short |= again is None
             if again and again.holds:
                 found.append(again.witness)
-    return Measured(known, same_lie, max(found, key=lambda one: one.severity, default=None), trouble, randomised)
+    if cut_short and not found:  # another lie may pay there, so it is not fixed
+        trouble = trouble or Trouble("the search of its market was cut short")
+    worst = max(found, key=lambda one: one.severity, default=None)
+    return Measured(known, same_lie, worst, trouble, randomised, cut_short)
 
 
 def same_fault(stored: Witness, now: Witness) -> bool:

@@ -52,6 +52,8 @@ class ReplayReport:
 
 
 class _StoredAudit(NamedTuple):
+    """One result of a report, or one entry of a baseline."""
+
     mechanism: str
     terms: Result | Entry  # with the setting, parameters, tolerance and timeout
     witnesses: list[tuple[Witness, bool]]  # and whether each counts

@@ -20,21 +20,24 @@ _DIGITS = 7  # of a gain that has grown: enough to show the least growth that co
 def with_standings(
     scanned: Result,
     measured: Mapping[str, Sequence[Measured]],
-    proofs: Mapping[str, Proved],
+    proofs: Sequence[tuple[str, Proved]],
     strict: bool,
     update: bool,
 ) -> Result:
     """Return the scan's result with each check's standing against the stored witnesses and proofs."""
     checks = {name: _against_witnesses(one, measured.get(name, []), strict) for name, one in scanned.checks.items()}
-    for name in checks.keys() & proofs.keys():
-        checks[name] = _against_proof(checks[name], proofs[name], scanned.setting)
+    for name, before in proofs:
+        if name in checks:
+            checks[name] = _against_proof(checks[name], before, scanned.setting)
 
     doubts = [*(scanned.doubts or ()), *([] if update else _unjudged(measured))]
     problem = scanned.problem or (None if scanned.deterministic else NOT_DETERMINISTIC)
     regressed = not update and any(one.standing and one.standing.fails for one in checks.values())
     if doubts and not regressed:  # a known flaw is no excuse for what else went unexplained
         problem = problem or doubts[0]
-    notes = (*scanned.notes, *([] if update else _on_old_proofs(checks, proofs)))
+    notes = scanned.notes
+    if not update:
+        notes += (*_on_old_proofs(checks, proofs), *_on_unfinished_markets(measured))
     return replace(scanned, checks=checks, problem=problem, doubts=tuple(doubts) or None, notes=notes)
 
 
@@ -60,7 +63,8 @@ def _against_witnesses(check: CheckResult, measured: Sequence[Measured], strict:
     if new := unknown_faults(check, [one.known for one in measured]):
         return _showing(check, new[0], Standing("new", sentence(new[0]), fails=True))
     returned = [one.worst for one in measured if one.worst and one.known.fixed]
-    if returned := returned + unknown_faults(check, [one.known for one in still_open]):
+    returned += unknown_faults(check, [one.known for one in still_open])
+    if returned:
         detail = f"It had been fixed. {sentence(returned[0])}"
         return _showing(check, returned[0], Standing("returned", detail, fails=True))
     largest = max((one.known.worst for one in measured), default=0.0)
@@ -122,11 +126,17 @@ def _unjudged(measured: Mapping[str, Sequence[Measured]]) -> list[str]:
     return list(doubts.values())
 
 
-def _on_old_proofs(checks: Mapping[str, CheckResult], proofs: Mapping[str, Proved]) -> list[str]:
+def _on_old_proofs(checks: Mapping[str, CheckResult], proofs: Sequence[tuple[str, Proved]]) -> list[str]:
     declining = [name for name, one in checks.items() if one.proof and one.proof.declined]
-    if names := [name for name in declining if name in proofs and proofs[name].scope is None]:
+    if names := [name for name, before in proofs if name in declining and before.scope is None]:
         return [
             f"The baseline does not say which markets were declined when it proved {listed(names)}, "
             "so the gate cannot tell whether more are now. `gate --update` records them."
         ]
+    return []
+
+
+def _on_unfinished_markets(measured: Mapping[str, Sequence[Measured]]) -> list[str]:
+    if names := [name for name, each in measured.items() if any(one.cut_short for one in each)]:
+        return [f"The search of a stored market of {listed(names)} was cut short, so that flaw may have grown unseen."]
     return []

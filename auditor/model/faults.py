@@ -60,5 +60,5 @@ class FaultKind:
 
 def program_exit(last_words: str) -> FaultKind:
     """Return the kind of a program's crash, of which nothing is known but its exit status and what it printed."""
-    # Any other number in that is a line, an id or a bid, which differ between two crashes of one kind.
-    return FaultKind(Cause.PROGRAM_EXIT, re.sub(r"(?<!code )(?<!signal )\b[\d.]+", "", last_words))
+    # Any other number in that is an address, a line, an id or a bid, which differ between two crashes of one kind.
+    return FaultKind(Cause.PROGRAM_EXIT, re.sub(r"(?<!code )(?<!signal )\b(0x[\da-fA-F]+|[\d.]+)", "", last_words))

@@ -23,6 +23,8 @@ def exposure_line(exposure: Exposure) -> str:
 
 
 def _share_who_gain(exposure: Exposure) -> str:
+    if not exposure.audited:
+        return "No agent was searched in full."
     how_chosen = "sampled" if exposure.share_interval else "audited"
     agents = f"{exposure.audited:,} {how_chosen} {plural('agent', exposure.audited)}"
     if exposure.audited < exposure.agents:

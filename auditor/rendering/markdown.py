@@ -65,7 +65,7 @@ def _overview(report: Scan) -> Iterator[str]:
         yield table(standings)
 
 
-def _finding(finding: summary.Finding) -> Iterator[str]:
+def _finding(finding: summary.ViolatedCheck) -> Iterator[str]:
     """Yield a section for a finding that counts, and a folded one for any other."""
     result, check = finding.result, finding.check
     title = f"{summary.title(result)}: {finding.name}"

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from rich.console import RenderableType
 from rich.text import Text
 
-from auditor.common.numbers import counted
 from auditor.gating.replay import ReplayReport
 from auditor.rendering.findings import explanation
 from auditor.rendering.parts import heading, text
@@ -36,7 +35,7 @@ def _conclusion(report: ReplayReport) -> str:
     unjudged = [replayed for replayed in counting if replayed.trouble]
     sentences = [f"Witnesses that still hold: {len(holding):,} of {len(counting):,}."]
     if unjudged:
-        sentences.append(f"{counted(len(unjudged), 'other')} could not be judged.")
+        sentences.append(f"Not judged: {len(unjudged):,}.")
     if not holding:
         sentences.append("Other markets were not searched.")
     return " ".join(sentences)

@@ -105,7 +105,7 @@ def _proofs(result: Result) -> list[str]:
 
 def _unreached(lines_by_file: dict[str, list[int]]) -> str:
     places = "; ".join(f"{file}:{_as_ranges(numbers)}" for file, numbers in lines_by_file.items())
-    return f'Never ran in the replays that were watched: {places}. "Not found" says little about those lines.'
+    return f"Never ran in the replays that were watched: {places}. The verdicts say little about those lines."
 
 
 def _as_ranges(numbers: list[int]) -> str:

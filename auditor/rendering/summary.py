@@ -9,7 +9,7 @@ from auditor.model.results import CheckResult, Result, Scan
 from auditor.rendering.plain import GAIN_DIGITS, PERCENT_DIGITS, ROUGH_DIGITS, TextTable
 
 
-class Finding(NamedTuple):
+class ViolatedCheck(NamedTuple):
     """One violated check of one audit."""
 
     row: int  # its audit's place in the scan, from 1
@@ -37,10 +37,10 @@ def contradictions(report: Scan) -> list[str]:
     return lines
 
 
-def findings(report: Scan) -> list[Finding]:
+def findings(report: Scan) -> list[ViolatedCheck]:
     """Return every violation: first those that count, then by audit, and within an audit the worst first."""
     found = [
-        Finding(row, result, name, check)
+        ViolatedCheck(row, result, name, check)
         for row, result in enumerate(report.results, 1)
         for name, check in result.violations.items()
     ]

@@ -70,7 +70,7 @@ class MarketRunner:
             awards = self._awards(outcome, lie, validator)
         else:
             self.faults, awards = [], outcome
-        self.replayer.latest = self.instance, lie, draw, awards
+        self.replayer.sampler.note(self.instance, lie, draw, awards)
         return awards
 
     def run_draws(self, lie: Lie, draws: Iterable[int]) -> list[Awards] | Failure:

@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from auditor.model import Awards, Decline, Instance
+from auditor.model import Awards, Decline
 from auditor.model.faults import Cause, FaultKind
-from auditor.model.lies import Lie
 from auditor.running.awards import Columns, Malformed
 from auditor.running.counts import Counts
 from auditor.running.failures import Failure, failure_from, message_of
 from auditor.running.incidents import Incident
 from auditor.running.loaded import LoadedMechanism
 from auditor.running.program import Exited, ProgramError
+from auditor.running.samples import Sampler
 from auditor.running.seeding import MARKER_SEED, UNTOUCHED, DrawsNoticed, Seeding, next_numbers, seed_globals
 from auditor.running.timer import CallTimer, Overdue, Stopped, TooMuchWork
 
@@ -49,8 +49,7 @@ class Replayer:
         self.setting = mechanism.info.setting
         self.randomised = seeding is Seeding.OURS or mechanism.info.takes_rng
         self.counts = Counts()
-        # The last ordinary replay that gave awards, with its draw. Any other process must answer it alike.
-        self.latest: tuple[Instance, Lie, int, Awards] | None = None
+        self.sampler = Sampler()
         self.incidents: dict[FaultKind, Incident] = {}  # the plainest of each kind met
         self.layouts: list[Any] = []  # the markets last laid out quietly
         params = mechanism.rules.params

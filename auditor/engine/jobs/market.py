@@ -86,7 +86,7 @@ class Findings:
 
 def audit_market(task: Task, replayer: Replayer) -> Findings:
     """A job. Return what the task shows, also when it is stopped half-way."""
-    search = _MarketSearch(task, replayer)
+    search = _TaskRun(task, replayer)
     found, ruled_out = search.found, set[str]()
     with contextlib.suppress(Stopped):
         ruled_out = search.run()
@@ -98,7 +98,9 @@ def audit_market(task: Task, replayer: Replayer) -> Findings:
     return found
 
 
-class _MarketSearch:
+class _TaskRun:
+    """Carries out one task, and keeps what it has found so far."""
+
     def __init__(self, task: Task, replayer: Replayer) -> None:
         self._task, self._replayer = task, replayer
         self._coverage = Coverage()
@@ -127,7 +129,7 @@ class _MarketSearch:
             return set()
         found.status = Status.AUDITED
         found.exercised.update(check.name for check in self._checks if isinstance(check, Incidental))
-        found.attempted.add(strategies.USUAL[0])  # anyone can bid something else
+        found.attempted.add("cost")  # anyone can bid something else
         payments = [payment for awards in run.by_draw.values() for _, payment in awards.values()]
         found.total_payment = sum(payments) / len(run.by_draw)
         draw, awards = run.first

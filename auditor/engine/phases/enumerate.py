@@ -9,10 +9,12 @@ from auditor.checks.abilities import Enumerable, JudgesFailures
 from auditor.checks.comparison import ConfirmationPolicy
 from auditor.engine.context import Context
 from auditor.engine.evidence import (
+    Blocked,
     Candidate,
     Covered,
     Evidence,
     Markets,
+    Obstacle,
     Searched,
     SeenIn,
     Status,
@@ -49,6 +51,8 @@ class Enumerate:
 
 
 class _OneGrid:
+    """Runs the markets of one grid, and then compares their awards."""
+
     def __init__(self, context: Context, scope: GridMarkets, grid: MarketGrid, first_part: int) -> None:
         self._context, self._scope, self._grid, self._first_part = context, scope, grid, first_part
         self._table = AwardTable(grid)
@@ -109,6 +113,8 @@ class _OneGrid:
             yield SeenIn(comparisons.failing)
         suspected = {witness.check for witness in comparisons.suspects}
         clear = frozenset(check.name for check in checks_that_are(Enumerable, checks)) - suspected
+        if so_far.markets(Status.FAILED):
+            yield from (Blocked(name, Obstacle.FAILED_MARKET) for name in sorted(clear))
         for parts, markets in self._answered:
             yield Covered(self._scope, parts, clear, comparisons.exercised, markets)
 

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections import Counter
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
@@ -12,7 +12,7 @@ from auditor.checks import checks_that_are
 from auditor.checks.abilities import Provable
 from auditor.common.numbers import counted
 from auditor.engine.context import Context
-from auditor.engine.evidence import Blocked, Candidate, Covered, Evidence, LinesRun, Obstacle, PathsFollowed, Work
+from auditor.engine.evidence import Blocked, Candidate, Covered, Evidence, LinesRun, Obstacle, PathsFollowed, Unfinished
 from auditor.engine.jobs.proof import Closed, Explored, Setback, answer, explore
 from auditor.engine.scopes import EVERY_BID, RealMarkets
 from auditor.model import Instance
@@ -39,14 +39,12 @@ class Prove:
 
     def run(self, context: Context) -> Iterator[list[Evidence]]:
         """Yield evidence after each batch of jobs."""
-        prover, bids = _Prover(context, self.scope, self.checks), None
-        yield [PathsFollowed(0)]
-        for agents in self.scope.sizes:
-            while narrower := (yield from prover.cover(SymbolicDomain(context.setting, agents, bids))):
-                bids = narrower.bids
+        return _Prover(context, self.scope, self.checks).run()
 
 
 class _Prover:
+    """Finds the paths of one round of profiles after another, and asks the solver about them."""
+
     def __init__(self, context: Context, scope: RealMarkets, checks: tuple[str, ...]) -> None:
         self._context, self._scope, self._limits = context, scope, context.schedule.proving
         # A check with a setback is still asked about, since a larger market may show its fault plainly.
@@ -54,20 +52,34 @@ class _Prover:
         self._setbacks: Counter[str] = Counter()
         self._closed: dict[bytes, bool] = {}  # by the digest of each question asked in the domain in hand
         self._profiles_done = 0
+        self._any_served = False
+        self._bids: tuple[float, float] | None = None  # where they had to be narrowed
 
-    def cover(self, domain: SymbolicDomain) -> Generator[list[Evidence], None, SymbolicDomain | None]:
-        """Yield the evidence for one number of agents. Return a narrower domain if that has to be tried instead."""
+    def run(self) -> Iterator[list[Evidence]]:
+        yield [PathsFollowed(0)]
+        for agents in self._scope.sizes:
+            yield from self._cover(agents)
+        if not self._any_served:
+            yield self._give_up(Setback(Obstacle.ALL_DECLINED))
+
+    def _cover(self, agents: int) -> Iterator[list[Evidence]]:
+        """Yield the evidence for this number of agents. It starts again if the bids have to be narrowed."""
+        domain = SymbolicDomain(self._context.setting, agents, self._bids)
         self._closed.clear()
         self._profiles_done, paths = 0, 0
         for families in _rounds(domain):
             if not self._open:
                 break
-            explored = yield from self._explore(domain, [profile for family in families for profile in family])
+            evidence, explored = self._explore(domain, [profile for family in families for profile in family])
+            yield evidence
             if isinstance(explored, Setback):
                 if explored.narrower:
-                    return explored.narrower
+                    self._bids = explored.narrower.bids
+                    yield from self._cover(agents)
+                    return
                 yield self._give_up(explored)
                 break
+            self._any_served |= any(one.served for one in explored)
             paths += sum(len(one.tree.leaves) for one in explored)
             questions = self._questions(domain, families, explored)
             asked_about = {check.name for check in self._open}
@@ -75,26 +87,26 @@ class _Prover:
             yield [self._covered(domain, explored, asked_about, questions)]
             self._profiles_done += len(explored)
         yield [PathsFollowed(paths)]
-        return None
 
     def _explore(
         self, domain: SymbolicDomain, profiles: list[Instance]
-    ) -> Generator[list[Evidence], None, list[Explored] | Setback]:
-        """Return the paths of all these profiles, or the first setback."""
+    ) -> tuple[list[Evidence], list[Explored] | Setback]:
+        """Return what the jobs did, with the paths of all these profiles or the first setback."""
         self._report(domain, "finding paths")
         shares = _shared_out(range(len(profiles)))
         jobs = [partial(explore, domain, [profiles[at] for at in share]) for share in shares]
         results = list(self._context.run_all(jobs, self._limits))
-        yield [done.work for done in results]
+        evidence: list[Evidence] = [done.work for done in results]
         explored: dict[int, Explored] = {}
         for share, done in zip(shares, results, strict=True):
             if done.value is None:
-                return (yield from self._unanswered(done.work))
+                unfinished = self._context.unfinished(done.work, self._limits)
+                return [*evidence, unfinished], _setback_from(unfinished)
             if isinstance(done.value, Setback):
-                return done.value
+                return evidence, done.value
             explored.update(zip(share, done.value, strict=True))
-        yield [LinesRun(frozenset(line for one in explored.values() for line in one.lines))]
-        return [explored[at] for at in range(len(profiles))]
+        evidence.append(LinesRun(frozenset(line for one in explored.values() for line in one.lines)))
+        return evidence, [explored[at] for at in range(len(profiles))]
 
     def _questions(self, domain: SymbolicDomain, families: list[Family], explored: list[Explored]) -> list[Question]:
         trees, questions = (one.tree for one in explored), list[Question]()
@@ -123,7 +135,8 @@ class _Prover:
                     evidence += self._learn(share, done.value)
             yield evidence
             if unanswered := next((done for done in results if done.value is None), None):
-                yield self._give_up((yield from self._unanswered(unanswered.work)))
+                unfinished = self._context.unfinished(unanswered.work, self._limits)
+                yield [unfinished, *self._give_up(_setback_from(unfinished))]
 
     def _learn(self, questions: Sequence[Question], answers: Sequence[Closed | Setback | None]) -> Iterator[Evidence]:
         for question, found in zip(questions, answers, strict=True):
@@ -157,11 +170,6 @@ class _Prover:
             declined=declined,
         )
 
-    def _unanswered(self, work: Work) -> Generator[list[Evidence], None, Setback]:
-        unfinished = self._context.unfinished(work, self._limits)
-        yield [unfinished]
-        return Setback(Obstacle.UNFINISHED, unfinished.why.value)
-
     def _give_up(self, setback: Setback) -> list[Evidence]:
         evidence: list[Evidence] = [Blocked(check.name, setback.obstacle, setback.detail) for check in self._open]
         self._open = []
@@ -172,6 +180,10 @@ class _Prover:
     def _report(self, domain: SymbolicDomain, doing: str) -> None:
         done = self._scope.first_part(domain.agents) + self._profiles_done
         self._context.report(f"{doing} for {counted(domain.agents, 'agent')}", done / self._scope.parts)
+
+
+def _setback_from(unfinished: Unfinished) -> Setback:
+    return Setback(Obstacle.UNFINISHED, unfinished.why.value)
 
 
 def _rounds(domain: SymbolicDomain) -> Iterator[list[Family]]:

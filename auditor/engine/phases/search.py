@@ -106,6 +106,8 @@ def own_markets(pool: Pool, seed: int, indices: range) -> list[Instance]:
 
 
 class _Rounds:
+    """One run of the search, which learns from the evidence that it yields."""
+
     def __init__(self, context: Context, generator: Generator, effort: int) -> None:
         self._context, self._generator, self._effort = context, generator, effort
         self._seed, self._wanted = context.options.seed, context.options.instances

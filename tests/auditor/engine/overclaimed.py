@@ -46,6 +46,45 @@ def raises_its_price_with_use(market, reports):
     return {report.id: (1, price) for report in reports[:1] if report.bid <= 5}
 
 
+def _with_reserve(reports, reserve):
+    bids = sorted((report.bid, report.id) for report in reports if report.bid <= reserve)
+    return {bids[0][1]: (1, bids[1][0] if len(bids) > 1 else reserve)} if bids else {}
+
+
+_memory = {"largest": 0, "sold": 0}
+
+
+def reserve_from_the_first_bid(market, reports):
+    return _with_reserve(reports, _memory.setdefault("first", reports[0].bid))
+
+
+def reserve_from_the_largest_market(market, reports):
+    _memory["largest"] = max(_memory["largest"], len(reports))
+    return _with_reserve(reports, 10 - _memory["largest"])
+
+
+def generous_at_first(market, reports):
+    return _with_reserve(reports, 9 if next(_calls) else 10)
+
+
+def runs_out(market, reports):
+    awards = second_price(market, reports) if _memory["sold"] <= 400 else {}
+    _memory["sold"] += len(awards)
+    return awards
+
+
+def needs_two_units(market, reports):
+    if market.units < 2:
+        raise auditor.Decline("too few units")
+    return second_price(market, reports)
+
+
+def fails_on_a_tie(market, reports):
+    if len(reports) == 2 and reports[0].bid == reports[1].bid:
+        raise ValueError("a tie")
+    return second_price(market, reports)
+
+
 def every_lowest_bid_wins(bids):
     price = sorted([*bids, 10.0])[1]
     won = [bid <= 10 and bid == min(bids) for bid in bids]

@@ -1,5 +1,6 @@
 """`decide` and `why_it_cannot_pass`, on evidence written by hand. No mechanism is run."""
 
+import math
 from dataclasses import replace
 
 import pytest
@@ -24,11 +25,11 @@ from auditor.engine.evidence import (
     Violation,
     Work,
 )
-from auditor.engine.passing import why_it_cannot_pass
+from auditor.engine.passing import doubts_in, why_it_cannot_pass
 from auditor.engine.record import Record
 from auditor.engine.scopes import GivenMarkets, RealMarkets
 from auditor.engine.terms import Terms
-from auditor.engine.verdict import decide
+from auditor.engine.verdict import decide, is_settled
 from auditor.model.setting import Setting
 from auditor.model.witness import Witness
 from auditor.running.counts import Counts
@@ -86,6 +87,37 @@ def test_a_proof_and_a_pass_need_the_comparison_with_a_fresh_process():
     assert judged(*uncompared).verdict == "not-found" and "fresh process" in problem(*uncompared)
     assert judged(*uncompared).markets_proved == 0
     assert judged(*uncompared, Compared()).verdict == "proved" and problem(*uncompared, Compared()) is None
+
+
+def test_one_fresh_process_is_enough_for_a_pass_and_too_few_for_a_proof():
+    evidence = [*SEARCH[:-1], covered(0, 6), Compared(in_full=False)]
+    assert judged(*evidence).verdict == "not-found" and problem(*evidence) is None
+
+
+def test_an_audit_in_which_no_lie_gave_a_result_does_not_pass():
+    evidence = [piece for piece in SEARCH if not isinstance(piece, Work)]
+    assert problem(*evidence).startswith("no misreport could be tried")
+
+
+def test_a_violation_does_not_silence_the_doubts_that_the_gate_heeds():
+    evidence = [*SEARCH[:2], Violation("cost", (WITNESS,))]
+    no_lie, not_compared = doubts_in({"cost": judged(*evidence)}, Record(evidence))
+    assert "no misreport" in no_lie and "fresh process" in not_compared
+
+
+def test_fail_fast_leaves_a_check_unchecked_however_far_its_search_had_come():
+    assert judged(*SEARCH, Unfinished(Stop.FAIL_FAST)).unchecked
+
+
+def test_a_whole_proof_passes_though_the_search_beyond_it_was_cut_short():
+    thin = [replace(piece, agents=1) if isinstance(piece, Searched) else piece for piece in SEARCH]
+    assert problem(*thin, covered(0, 6), Unfinished(Stop.TIME_LIMIT)) is None
+
+
+@pytest.mark.parametrize(("bids", "settled"), [((0.0, math.inf), True), ((0.0, 20.0), False), ((0.5, math.inf), False)])
+def test_a_proof_spares_the_search_only_if_it_covers_every_bid(bids, settled):
+    scope = RealMarkets(Setting(timing="offline", single_unit=True), range(1, 2), counts_units=False)
+    assert is_settled(CHECKS["cost"], Record([covered(0, 1, scope, bids=bids)])) == settled
 
 
 def test_a_proof_states_only_the_bids_that_every_part_covers():

@@ -40,6 +40,45 @@ def test_state_that_shows_only_after_long_use_is_noticed(scan):
     assert scan("raises_its_price_with_use", f"{SEALED} --check cost --instances 60 --jobs 1").code == 2
 
 
+@pytest.mark.parametrize(
+    ("name", "flags"),
+    [
+        ("reserve_from_the_first_bid", "--exhaustive"),
+        ("reserve_from_the_largest_market", "--exhaustive"),
+        ("reserve_from_the_largest_market", "--prove --instances 10"),
+        ("generous_at_first", "--instances 20"),
+        ("runs_out", "--exhaustive --levels 8"),
+    ],
+)
+def test_each_usual_way_to_keep_state_is_noticed(scan, name, flags):
+    ran = scan(name, f"--timing offline --single-unit --agents 1..3 --jobs 1 {flags}")
+    assert ran.refused("not deterministic") and "proved" not in verdicts(ran).values()
+
+
+def test_declined_markets_do_not_use_up_the_samples(scan, write):
+    write("markets.csv", "market,cost\na,50\nb,50\nc,4\nc,6\n")
+    flags = "--instance markets.csv --group-by market --timing offline --units 1 --param above=40 --max-bid 10"
+    assert scan("declining", flags).code == 0
+
+
+@pytest.mark.parametrize(
+    ("name", "how", "reason"),
+    [
+        ("needs_two_units", "--prove --instances 8", "declines every market"),
+        ("fails_on_a_tie", "--exhaustive", "fails in"),
+    ],
+)
+def test_a_missing_proof_has_its_reason(scan, name, how, reason):
+    cost = scan(name, f"--timing offline --agents 1..2 --check cost {how}").result["checks"]["cost"]
+    assert cost["verdict"] == "not-found" and f"no proof: the mechanism {reason}" in cost["scope"]
+
+
+def test_a_grid_says_how_many_of_its_markets_were_declined(scan):
+    ran = scan("declining", f"{SEALED} --exhaustive --agents 1..2 --check cost --param from_agents=2")
+    assert "all 30 markets" in ran.result["checks"]["cost"]["scope"]
+    assert "(it declines 25)" in ran.result["checks"]["cost"]["scope"]
+
+
 @pytest.mark.parametrize("how", ["--prove", "--exhaustive"])
 def test_a_scope_says_when_units_were_not_counted(scan, how):
     flags = f"{how} --agents 1..3 --check feasibility --check cost"
@@ -53,7 +92,7 @@ def test_a_scope_says_when_units_were_not_counted(scan, how):
 def test_what_the_setting_allows_beyond_a_proof_is_searched(scan):
     ran = scan("first_price_with_more_units", "--timing offline --single-unit --agents 1..3 --prove --instances 12")
     assert ran.code == 1 and ran.result["checks"]["cost"]["witness"]["instance"]["market"]["units"] == 2
-    assert "beyond the proof of cost" in " ".join(ran.result["notes"])
+    assert "violation of cost lies outside its proof" in " ".join(ran.result["notes"])
 
 
 @pytest.mark.parametrize(

@@ -76,6 +76,7 @@ def test_a_fault_among_rivals_is_refuted_where_it_first_fits():
     ("check", "auction"),
     [
         ("cost", posted(lambda bid: bid == 1.2345678)),
+        ("cost", posted(lambda bid: bid == 0.2345678)),
         ("cost", posted(lambda bid: 4.1 < bid * bid < 4.1001)),
         ("cost", lambda bids: ([0] * len(bids), [bid > 1e6 for bid in bids])),
         ("rationality", posted(lambda bid: -4 * (bid == 1.2345678))),

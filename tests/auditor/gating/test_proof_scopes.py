@@ -6,10 +6,12 @@ from pathlib import Path
 
 import pytest
 
+from auditor.engine import schedule
 from auditor.gating.baseline import Proved
 from auditor.gating.proofs import what_was_lost
 from auditor.model.results import Declined, ProofScope
 from auditor.model.setting import Setting
+from auditor.tracing import solver
 
 BASELINE = Path("auditor-baseline.json")
 GATE = "gate m.py:f --prove --agents 1..3 --timing offline --single-unit --units 1 --check cost --json -"
@@ -91,6 +93,48 @@ def test_updating_one_check_keeps_the_proofs_of_the_others(gate, cli):
     gate("False", "--update")
     assert cli(GATE.replace("cost", "rationality"), "--update").code == 0
     assert status(gate("len(bids) > 1")) == (1, "unproved")
+
+
+def test_a_region_that_the_solver_cannot_compare_counts_as_lost(monkeypatch):
+    def declining(where):
+        return replace(SCOPE, declined=(Declined(1, ((0, 0),), where, always=False),))
+
+    before, now = Proved(None, declining("(> x0 8.0)")), declining("(> x0 9.0)")
+    assert what_was_lost(before, now, Setting()) is None
+    monkeypatch.setattr(solver, "_PATIENCE", (500,))
+    monkeypatch.setattr("z3.Solver.check", lambda *_: solver.require_z3().unknown)
+    assert "more are declined" in what_was_lost(before, now, Setting())
+
+
+@pytest.mark.parametrize(("agents", "expected"), [("1..2", (1, "unproved")), ("1..4", (0, None))])
+def test_a_new_setting_answers_for_the_proof_of_the_one_that_it_replaces(gate, agents, expected):
+    gate("False", "--update")
+    assert status(gate("False", f"--agents {agents}")) == expected
+    assert gate("False", f"--agents {agents} --update").code == 0
+    assert status(gate("False", f"--agents {agents}")) == (0, None)
+
+
+def test_the_gate_names_the_stored_checks_that_it_left_out(gate, cli):
+    gate("False", "--update")
+    assert "also holds cost" in " ".join(cli(GATE.replace("cost", "rationality")).result["notes"])
+
+
+def test_an_update_that_runs_out_of_time_keeps_the_stored_proof(gate, monkeypatch):
+    gate("False", "--update")
+    with monkeypatch.context() as patch:
+        patch.setattr(schedule, "_PROOF", 0.0)
+        ran = gate("False", "--update --time-limit 600 --instances 12")
+    assert ran.code == 0 and ran.result["stopped"] == "time-limit"
+    assert status(gate("len(bids) > 1")) == (1, "unproved")
+
+
+def test_a_known_excess_does_not_end_the_search_for_others_beyond_the_proof(cli, write):
+    source = "def f(market, reports):\n    return {{reports[0].id: ({}, 5) if market.units > 1 else (1, -1)}}\n"
+    command = "gate m.py:f --prove --timing offline --agents 2 --check feasibility --instances 12 --json -"
+    write("m.py", source.format(0))
+    assert cli(command, "--update").code == 0
+    write("m.py", source.format(51))
+    assert cli(command).result["checks"]["feasibility"]["standing"]["status"] == "new"
 
 
 @pytest.mark.parametrize(
