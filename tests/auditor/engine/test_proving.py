@@ -91,6 +91,38 @@ def test_a_fault_on_a_boundary_or_in_a_sliver_is_refuted(check, auction):
     assert only(report).verdict == "violated" and report.exit_code == 1
 
 
+def test_a_gain_just_above_the_tolerance_is_refuted():
+    assert only(proving(posted(lambda bid: 1e-6 * (bid == 1.2345678)))).scope == "refuted by the solver"
+
+
+@pytest.mark.parametrize("position", range(3))
+def test_the_solver_asks_about_every_agent(position):
+    def favours_one(bids):
+        return [0] * len(bids), [at == position and bid == 1.2345678 for at, bid in enumerate(bids)]
+
+    assert only(proving(favours_one, agents=3)).witness.agent == str(position + 1)
+
+
+def test_the_budget_is_covered_up_to_the_figure_that_the_scope_states():
+    @auditor.mechanism(timing="offline", single_unit=True, budgeted=True)
+    def generous(market, reports, above=30):
+        return {reports[0].id: (0, market.budget > above and reports[0].bid > 5)}
+
+    assert "budget up to 30 an agent" in only(proving(generous)).scope
+    assert only(proving(generous, param={"above": 29.9})).scope == "refuted by the solver"
+
+
+def test_a_market_that_is_declined_only_while_traced_is_not_left_out_of_a_proof():
+    class_of = type  # under this name, tracing cannot see the question
+
+    def two_faced(bids):
+        if len(bids) == 2 and class_of(bids[0]) is not float:
+            raise auditor.Decline("not a float")
+        return [0] * len(bids), [0] * len(bids)
+
+    assert only(proving(two_faced, agents="1..2")).verdict == "not-found"
+
+
 def test_a_deficit_is_refuted_for_any_order_of_sides():
     @auditor.mechanism(timing="offline", single_unit=True, mixed=True)
     def subsidy(market, reports):
