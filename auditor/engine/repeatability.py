@@ -11,7 +11,7 @@ from dataclasses import replace
 from functools import partial
 
 from auditor.engine.context import Context
-from auditor.engine.evidence import Compared, Evidence, Stop, Work
+from auditor.engine.evidence import Compared, Evidence, Stop, Violation, Work
 from auditor.engine.record import Record
 from auditor.model import Instance
 from auditor.model.ticks import with_amounts_on
@@ -35,9 +35,10 @@ def compare_with_fresh_processes(context: Context, record: Record) -> list[Evide
     One goes from the smallest market to the largest. The other starts with a decoy, and goes the other way.
     """
     samples = sorted(_spread(record), key=_smallest_first)
-    # A user who has stopped the audit does not wait for this, and so gets no proof.
     stopped = context.pool.stop.is_set() or Stop.FAIL_FAST in record.stops
-    if stopped or not record.deterministic or not samples:
+    if stopped:  # the user is waiting, so there is no proof. One sample guards against a finding that is only state
+        samples = samples[:1] if record.of(Violation) else []
+    if not record.deterministic or not samples:
         return []
     repeat = partial(_repeat, record.randomised)
     limits = replace(context.schedule.finishing, max_fatal_calls=1)
@@ -46,11 +47,11 @@ def compare_with_fresh_processes(context: Context, record: Record) -> list[Evide
     plain = context.run_fresh(partial(repeat, None, samples), limits)
     misled = context.run_fresh(partial(repeat, decoy, samples[::-1]), limits)
     runs = [plain, misled]
-    if not plain.value:  # a pass is worth one more replay after any time limit
+    if not plain.value and not stopped:  # a pass is worth one more replay after any time limit
         runs.append(context.run_fresh(partial(repeat, None, samples[:1]), Limits()))
     evidence: list[Evidence] = [run.work for run in runs]
     if any(run.value for run in runs):
-        evidence.append(Compared(in_full=bool(plain.value and misled.value)))
+        evidence.append(Compared(in_full=bool(plain.value and misled.value and not stopped)))
     return evidence
 
 
