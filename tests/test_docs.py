@@ -18,6 +18,7 @@ def blocks(page):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
+@pytest.mark.slow
 def test_a_page_runs(cli, write, tmp_path, page):
     shutil.copytree(ROOT / "examples", tmp_path, dirs_exist_ok=True)
     output = ""

@@ -10,6 +10,7 @@ from tests.support import play, rich_gain, sealed
 
 
 @pytest.mark.parametrize("name", mechanisms.BUILT_INS)
+@pytest.mark.slow
 def test_every_built_in_has_only_the_flaws_that_it_declares(name):
     declared = declaration_of(mechanisms.BUILT_INS[name])
     result = auditor.scan(

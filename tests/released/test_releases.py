@@ -9,6 +9,7 @@ import pytest
 
 
 @pytest.mark.parametrize("folder", sorted(Path(__file__).parent.glob("format-*")), ids=lambda folder: folder.name)
+@pytest.mark.slow
 def test_a_program_written_against_a_release_still_runs(folder, tmp_path):
     shutil.copytree(folder, tmp_path, dirs_exist_ok=True)
     ran = subprocess.run([sys.executable, "program.py"], cwd=tmp_path, capture_output=True, text=True)

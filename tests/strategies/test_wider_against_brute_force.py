@@ -84,6 +84,7 @@ def test_false_names(function, side, deadline, markets=1):
 
 @each_subject
 @pytest.mark.parametrize("collusion", ["transfers", "none-lose", "all-gain"])
+@pytest.mark.slow
 def test_coalitions(function, side, deadline, collusion, markets=1):
     agreeable = {"transfers": lambda gains: True, "none-lose": lambda gains: min(gains) >= -1e-9}
     agreeable["all-gain"] = lambda gains: min(gains) > 1e-9

@@ -52,6 +52,7 @@ def test_hetero_omgs_joint_fault_is_found_unaided():
 
 
 @pytest.mark.parametrize("name", [name for name in FAULTY if name not in HIDDEN])
+@pytest.mark.slow
 def test_every_fault_is_caught_and_its_witness_is_real(name):
     function = FAULTY[name]
     drawing = function.__module__ == randomised.__name__

@@ -159,6 +159,7 @@ def test_windows_in_a_given_market_are_searched_whatever_the_timing(scan, write)
         ("first_price_with_more_units", "--timing offline --agents 1..2 --prove --instances 100000 --time-limit 4"),
     ],
 )
+@pytest.mark.slow
 def test_the_printed_command_shows_the_finding_of_a_scan_that_stopped_early(scan, cli, name, flags):
     first = scan(name, flags)
     witness = first.result["checks"]["cost"]["witness"]

@@ -153,6 +153,7 @@ def test_sovereignty_counts_where_nobody_ever_wins_or_it_is_claimed():
         (misjudged.in_single_precision, {"buyers": True}, "--tolerance 1e-06", {"tolerance": 1e-6}),
     ],
 )
+@pytest.mark.slow
 def test_the_hint_names_the_flag_that_clears_the_finding(function, options, flag, remedy):
     code, result = scan(function, instances=32, **options)
     assert code and [hint.rpartition("Try ")[2] for hint in result.hints] == [f"{flag}."]

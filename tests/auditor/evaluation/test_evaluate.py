@@ -24,6 +24,7 @@ from auditor.testing import markets
         ("hetero-omv", (1.000, 2.36, 0.93)),
     ],
 )
+@pytest.mark.slow
 def test_an_independent_implementations_figures_are_reproduced(cli, flags, expected):
     row = cli(f"evaluate {flags} --json -").json["rows"][0]
     ours = [row[metric]["mean"] for metric in ("completion", "payment_over_opt", "payment_over_opt_2l")]

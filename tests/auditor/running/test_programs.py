@@ -66,6 +66,7 @@ def test_parameters_jobs_replay_and_the_gate(cli, write, monkeypatch):
         ("price = 'much';", "returned 'much' as the payment"),
     ],
 )
+@pytest.mark.slow
 def test_a_crash_is_a_finding_and_the_program_starts_again(cli, write, tmp_path, statement, cause):
     write("a.js", program(f"if (reports.length == 3) {statement}"))
     ran = cli(

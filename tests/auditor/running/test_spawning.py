@@ -41,6 +41,7 @@ def test_the_audit_is_the_same(monkeypatch):
         pytest.param("sum(range(10**12))", "did not return", marks=pytest.mark.slow),
     ],
 )
+@pytest.mark.slow
 def test_a_segfault_and_a_hang_are_survived(tmp_path, write, statement, cause):
     write("site/sitecustomize.py", AS_ON_WINDOWS)
     write(

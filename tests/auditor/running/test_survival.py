@@ -33,6 +33,7 @@ STUBBORN = "while True:\n            try: time.sleep(1)\n            except Base
         (STUBBORN, "did not return within 0.3 s"),
     ],
 )
+@pytest.mark.slow
 def test_a_crash_is_a_finding_and_the_audit_goes_on(cli, write, statement, cause):
     write("m.py", BREAKS.format(statement))
     ran = cli(

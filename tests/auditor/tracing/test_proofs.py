@@ -133,6 +133,7 @@ def piecewise(dice):
     return mechanism, edges, leak
 
 
+@pytest.mark.slow
 def test_proved_is_never_said_where_a_dense_exact_search_finds_a_gain():
     outcomes = set()
     for seed in range(60):
