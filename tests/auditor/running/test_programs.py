@@ -62,7 +62,7 @@ def test_parameters_jobs_replay_and_the_gate(cli, write, monkeypatch):
         ("null.bid;", "TypeError: Cannot read properties of null"),
         ("{ console.error('no supply'); process.exit(3); }", "exited with code 3, saying: no supply"),
         ("process.kill(process.pid, 'SIGKILL');", "exited on signal 9"),
-        pytest.param("while (true);", "did not return within 1 s", marks=pytest.mark.slow),
+        ("while (true);", "did not return within 1 s"),
         ("price = 'much';", "returned 'much' as the payment"),
     ],
 )

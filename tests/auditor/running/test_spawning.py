@@ -38,7 +38,7 @@ def test_the_audit_is_the_same(monkeypatch):
     ("statement", "cause"),
     [
         ("ctypes.string_at(0)", "signal 11"),
-        pytest.param("sum(range(10**12))", "did not return", marks=pytest.mark.slow),
+        ("sum(range(10**12))", "did not return"),
     ],
 )
 @pytest.mark.slow
