@@ -14,6 +14,8 @@ from auditor.rendering.plain import clean
 _QUIET_SECONDS = 1.5  # work shorter than this says nothing, since its report is about to
 _LOG_SECONDS = 10  # between lines, where there is no terminal to redraw
 _REFRESH_SECONDS = 0.1  # often enough to look live, and too seldom to slow the search
+_SECONDS_TO_GAUGE = 3  # of work, before its pace is trusted for an estimate of the time left
+_SHARE_TO_GAUGE = 0.01  # and of the whole
 _LONGEST_STAGE = 40  # characters, which leaves the bar half of a terminal of 80
 _SECONDS_IN = {"h": 3600, "min": 60, "s": 1}
 _FEWEST_OF_A_UNIT = 2  # "about 1 h" would be too rough, so that is told in minutes
@@ -44,14 +46,20 @@ class _ProgressDisplay:
         self._started = time.monotonic()
         self._stage = "starting"
         self._share_done = 0.0
+        self._first_share = self._first_share_at = 0.0
         self._expected_end = 0.0
 
     def update(self, stage: str, share: float) -> None:
         """Note what is being done, and what share of the work is over."""
-        elapsed = time.monotonic() - self._started
+        now = time.monotonic()
         self._stage = stage
         self._share_done = share
-        self._expected_end = self._started + elapsed / share if share else 0.0
+        # The pace is measured from the first progress on, since loading says nothing of it.
+        if not self._first_share:
+            self._first_share, self._first_share_at = share, now
+        seconds, gained = now - self._first_share_at, share - self._first_share
+        if seconds >= _SECONDS_TO_GAUGE and gained >= _SHARE_TO_GAUGE:
+            self._expected_end = now + (1 - share) * seconds / gained
 
     def run(self) -> None:
         """Show progress until `done` is set: as a bar in a terminal, and elsewhere as lines."""
