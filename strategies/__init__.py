@@ -10,8 +10,8 @@ from auditor.model.lies import Change
 from . import arrival, attribute, capacity, coalition, cost, departure, false_names, joint
 from .bids import search_bids as search_bids
 from .deviation import Deviation
-from .screening import SWEEPS as SWEEPS
-from .screening import screen as screen
+from .sweep import sweep as sweep
+from .waiting import sweep_wait as sweep_wait
 
 DEVIATIONS: dict[str, Deviation] = {
     "cost": cost.DEVIATION,

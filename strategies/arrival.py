@@ -1,6 +1,5 @@
 """Arrive late."""
 
-from auditor.model.lies import Lie
 from auditor.probing.probe import Probe
 
 from .deviation import Deviation, agents_can_wait
@@ -13,12 +12,4 @@ def search(probe: Probe) -> bool:
     return search_steps(probe, arrival, departure, lambda step: probe.ask(step, departure, cost))
 
 
-def likeliest(probe: Probe) -> list[Lie]:
-    """Return the lie of arriving at the last moment."""
-    _, departure, cost = probe.agent.truth
-    return [probe.lie((departure, departure, cost))]
-
-
-DEVIATION = Deviation(
-    search, lambda change: change.arrival, likeliest=likeliest, possible_in=agents_can_wait, over_bids=False
-)
+DEVIATION = Deviation(search, lambda change: change.arrival, possible_in=agents_can_wait, over_bids=False)

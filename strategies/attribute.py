@@ -23,7 +23,6 @@ _MOST_RIVALS = 12  # whose attributes are landmarks: everyone in a generated mar
 _STAGE_SHARE = 0.6  # of the allowance, for each of the two stages that only open the search
 _COMBINED_PARTS = 4  # a quarter of the allowance goes to lies about several attributes at once
 _QUICK_LANDMARKS = 2  # asked before bisecting, where the effort is too low for tracing
-_LIKELIEST_LIES = 3  # about as many as the other kinds of lie give for a first glance
 _AWARD_DIGITS = 3  # awards that agree this far are not worth following twice
 
 
@@ -158,21 +157,12 @@ def _landmarks(probe: Probe, name: str, tick: float | None) -> list[float]:
     return sorted({near for number in numbers for near in (number, *beside(number, tick))})
 
 
-def likeliest(probe: Probe) -> Iterator[Lie]:
-    """Yield the first few lies about attributes, with the true window and bid."""
-    truth = Misreport(*probe.agent.truth)
-    lies, _ = attribute_lies(probe, probe.agent)
-    for told in lies[:_LIKELIEST_LIES]:
-        yield alone(probe.agent.id, truth.with_extra(told, probe.agent))
-
-
 DEVIATION = Deviation(
     search,
     lambda change: change.extra,
     must_beat=("cost", "arrival", "departure", "joint"),
     simpler="with the true attributes",
     counts_anyway=lambda change: not (change.arrival or change.departure or change.bid or change.capacity),
-    likeliest=likeliest,
     optional=True,
     possible_in=lambda setting: bool(setting.private),
     on_in=lambda setting: bool(setting.private),

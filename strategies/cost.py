@@ -1,10 +1,7 @@
 """Bid something other than the true cost."""
 
 import math
-from collections.abc import Iterator
 
-from auditor.common.numbers import roundest
-from auditor.model.lies import Lie
 from auditor.model.ticks import beside
 from auditor.probing.probe import Probe
 
@@ -15,16 +12,13 @@ from .deviation import Deviation
 _RANDOM_BIDS = 3  # for a band of bids that no landmark points to
 _FAR_ABOVE = 50  # times the top of the range, for a payment that follows the bid without limit
 _DRAWS_A_PAIR = 6  # for a rival and a number: more would mostly repeat the few ways to combine them
-_UNDERCUT = (0.05, 0.2)  # shares of the cost: low enough to beat nearly any rival
-_OVERBID = 1.5  # times the value, for a buyer whose value is near the ceiling or above it
-_MARKUP = 1.25  # times the cost, for a seller whose cost is near the ceiling or above it
-_MOST_OF_THE_WAY = (0.6, 0.95)  # to a limit: far enough to gain, and short of losing
 
 
 def search(probe: Probe) -> bool:
     """Try other bids in the true window, and return whether tracing rules out a gain from any."""
     arrival, departure, cost = probe.agent.truth
-    bids = _telling_bids(probe) if probe.effort.dense else [cost / 2, (cost + probe.market.max_bid) / 2]
+    dense = probe.effort.dense and probe.may_read("bid")
+    bids = _telling_bids(probe) if dense else [cost / 2, (cost + probe.market.max_bid) / 2]
     probe.ask_all([(arrival, departure, bid) for bid in bids])
     search_bids(probe, arrival, departure)
     return probe.trace(arrival, departure) == 0
@@ -55,33 +49,4 @@ def hinted(probe: Probe, most: int) -> list[float]:
     return bids
 
 
-def likeliest(probe: Probe) -> Iterator[Lie]:
-    """Yield the bids likeliest to pay: a loser makes sure of winning, and a winner asks for a little or a lot more."""
-    arrival, departure, _ = probe.agent.truth
-    wins = probe.truthful.award[0] > 0
-    for bid in _greedier_bids(probe) if wins else [_winning_bid(probe)]:
-        yield probe.lie((arrival, departure, bid))
-
-
-def _winning_bid(probe: Probe) -> float:
-    cost = probe.agent.cost
-    if probe.agent.side == "sell":
-        return roundest(*(share * cost for share in _UNDERCUT))
-    return max(probe.market.max_bid, _OVERBID * cost)
-
-
-def _greedier_bids(probe: Probe) -> Iterator[float]:
-    """Yield a bid most of the way to the nearest rival's, and one most of the way to the end of the range."""
-    cost, side = probe.agent.cost, probe.agent.side
-    rivals = [other.cost for other in probe.run.runner.instance.agents if other.side == side]
-    if side == "sell":
-        end = max(probe.market.max_bid, _MARKUP * cost)
-        nearest = min([end, *(bid for bid in rivals if bid > cost)])
-    else:
-        end = 0.0
-        nearest = max([end, *(bid for bid in rivals if bid < cost)])
-    for limit in (nearest, end):
-        yield roundest(*sorted(cost + share * (limit - cost) for share in _MOST_OF_THE_WAY))
-
-
-DEVIATION = Deviation(search, lambda change: change.bid, likeliest=likeliest, proof="")
+DEVIATION = Deviation(search, lambda change: change.bid, proof="")

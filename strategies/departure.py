@@ -1,6 +1,5 @@
 """Leave early."""
 
-from auditor.model.lies import Lie
 from auditor.probing.probe import Probe
 
 from .deviation import Deviation, agents_can_wait
@@ -13,12 +12,4 @@ def search(probe: Probe) -> bool:
     return search_steps(probe, arrival, departure, lambda step: probe.ask(arrival, step, cost))
 
 
-def likeliest(probe: Probe) -> list[Lie]:
-    """Return the lie of leaving at once."""
-    arrival, _, cost = probe.agent.truth
-    return [probe.lie((arrival, arrival, cost))]
-
-
-DEVIATION = Deviation(
-    search, lambda change: change.departure, likeliest=likeliest, possible_in=agents_can_wait, over_bids=False
-)
+DEVIATION = Deviation(search, lambda change: change.departure, possible_in=agents_can_wait, over_bids=False)

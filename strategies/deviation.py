@@ -1,9 +1,9 @@
 """What a kind of lie provides."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import NamedTuple
 
-from auditor.model.lies import Change, Lie
+from auditor.model.lies import Change
 from auditor.model.setting import Setting
 from auditor.probing.probe import Probe
 
@@ -21,7 +21,6 @@ class Deviation(NamedTuple):
     must_beat: tuple[str, ...] = ()  # simpler kinds, whose gains it only counts beyond
     simpler: str = "from one change alone"  # those, in words
     counts_anyway: Callable[[Change], bool] = lambda change: False  # such a lie need not beat them
-    likeliest: Callable[[Probe], Iterable[Lie]] = lambda probe: ()  # a few, for a first glance at a market
     optional: bool = False
     on_in: Callable[[Setting], bool] = lambda setting: False  # an optional one, without being named
     possible_in: Callable[[Setting], bool] = lambda setting: True  # some market of the setting allows such a lie

@@ -45,16 +45,19 @@ class Gains(dict[Asked, float]):
         return min(enough, key=lambda asked: awkwardness(asked.lie, asked.probe.liars))
 
 
+def must_beat(check: str) -> tuple[str, ...]:
+    """Return the simpler kinds of lie beyond whose gains a lie of this check counts. Other checks have none."""
+    return strategies.DEVIATIONS[check].must_beat if check in strategies.DEVIATIONS else ()
+
+
 def search_agent(probe: Probe, kinds: Iterable[str]) -> None:
-    """Search these kinds of lie, after those that they must beat."""
-    wanted = {name for kind in kinds for name in (kind, *strategies.DEVIATIONS[kind].must_beat)}
+    """Search these kinds of lie, after those that they must beat. A glance only sweeps the agent."""
+    if probe.effort.glance:
+        strategies.sweep(probe)
+        return
+    wanted = {name for kind in kinds for name in (kind, *must_beat(kind))}
     for name, deviation in strategies.DEVIATIONS.items():
-        if name not in wanted:
-            continue
-        if probe.effort.glance:
-            for lie in deviation.likeliest(probe):
-                probe.try_lie(lie)
-        elif name not in probe.searched:
+        if name in wanted and name not in probe.searched:
             probe.searched[name] = deviation.search(probe)
 
 

@@ -1,20 +1,17 @@
-"""Markets in which a lie should pay, worked out from an agent's answers at no further cost.
+"""Markets in which a lie should pay, worked out from an agent's answers at no further call.
 
 Every report asked could have been the agent's true type, and so could any cost between two bids with one award. If
 such a type would rather have another of the answers, and may ask for it, the market with that type is worth auditing.
 """
 
 from collections.abc import Iterator
-from dataclasses import replace
-from itertools import groupby
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from auditor.checks.gains import strategies
+from auditor.checks.gains import must_beat, strategies
 from auditor.checks.rationality import Rationality
 from auditor.common.numbers import digits, roundest
-from auditor.model import NOTHING, Award, Declared, Instance
-from auditor.model.lies import Change, Lie, Misreport, alone
-from auditor.model.private_types import PrivateType
+from auditor.model import Agent, Award, Instance
+from auditor.model.lies import Lie, Misreport, alone, change_in, is_legal_report
 from auditor.model.ticks import on_tick
 from auditor.probing.probe import Probe
 
@@ -37,109 +34,125 @@ class PromisingMarket(NamedTuple):
 
 
 class _Stretch(NamedTuple):
-    """The bids in one window that seem to get one award."""
+    """The bids that seem to get one award, with one window and one set of attributes."""
 
     arrival: int
     departure: int
+    extra: dict[str, Any]
     low: float
     high: float
-    units: float
-    payment: float
+    award: Award
 
+    def as_type(self, agent: Agent, cost: float) -> Agent:
+        """Return the agent whose truthful report lies in this stretch, at this cost."""
+        return Agent(agent.id, self.arrival, self.departure, agent.capacity, cost, agent.side, self.extra)
 
-class _Prospect(NamedTuple):
-    """A true type that the agent could have had, and the lie that it would tell."""
-
-    promise: float
-    truth: Declared
-    lie: Declared
+    def as_report(self, agent: Agent) -> Misreport:
+        """Return the report with which this agent gets the stretch's award."""
+        bid = agent.cost if self.low <= agent.cost <= self.high else self.high
+        return Misreport(self.arrival, self.departure, bid).with_extra(self.extra, agent)
 
 
 def promising_markets(probe: Probe, costs: tuple[float, float]) -> dict[str, PromisingMarket]:
     """Return the most promising market for each check, among those whose costs lie in this span."""
-    runner, agent = probe.run.runner, probe.agent
-    if runner.replayer.mechanism.utility:  # what another cost would make of an award is not known here
-        return {}
-    best: dict[str, _Prospect] = {}
-    for check, prospect in _prospects(probe, costs):
-        best[check] = max(best.get(check, prospect), prospect)
-    markets = {}
-    for check, (promise, (arrival, departure, cost), lie) in best.items():
-        position = runner.instance.position(agent.id)
-        instance = runner.instance.with_agent(position, arrival=arrival, departure=departure, cost=cost)
-        markets[check] = PromisingMarket(promise, replace(instance, name=None), alone(agent.id, Misreport(*lie)))
+    best: dict[str, tuple[float, Agent, Misreport]] = {}
+    for check, promise, agent, report in _prospects(probe, costs):
+        if check not in best or promise > best[check][0]:
+            best[check] = promise, agent, report
+    instance, markets = probe.run.runner.instance, {}
+    for check, (promise, agent, report) in best.items():
+        agents = tuple(agent if one.id == agent.id else one for one in instance.agents)
+        markets[check] = PromisingMarket(promise, Instance(instance.market, agents), alone(agent.id, report))
     return markets
 
 
-def _prospects(probe: Probe, costs: tuple[float, float]) -> Iterator[tuple[str, _Prospect]]:
-    runner, private_type = probe.run.runner, probe.agent.private_type
-    stretches = _stretches(probe)
-    awards = {(one.units, one.payment) for one in stretches}
-    noise = runner.noise(probe.agent, probe.top, *awards)
-    awards.add(NOTHING)
-    for own in stretches:
-        low, high = max(own.low, costs[0]), min(own.high, costs[1])
-        if low > high or not _prefers_another(private_type, own, (low, high), awards, noise):
-            continue
-        for cost in _natural_costs(probe, low, high):
-            gains = _best_lies(private_type, own, cost, stretches, noise)
-            for check, (gain, lie) in gains.items():
-                simpler = strategies.DEVIATIONS[check].must_beat if check in strategies.DEVIATIONS else ()
-                beyond = gain - max((gains[name][0] for name in simpler if name in gains), default=0.0)
-                if beyond > noise:
-                    promise = beyond / runner.highest / digits(cost)
-                    yield check, _Prospect(promise, (own.arrival, own.departure, cost), lie)
+def may_regret(probe: Probe) -> bool:
+    """Return whether any report asked, if it were the truth, would lose or prefer another award.
 
-
-def _prefers_another(
-    private_type: PrivateType, own: _Stretch, ends: tuple[float, float], awards: set[Award], noise: float
-) -> bool:
-    """Return whether some cost between the ends prefers one of these awards. Gains are linear, so the ends tell."""
-    for units, payment in awards:
-        more_units, more_payment = units - own.units, payment - own.payment
-        for cost in ends:
-            if private_type.utility(cost, more_units, more_payment) > noise:
+    It is a quick look before `promising_markets`, and may say yes in vain.
+    """
+    if probe.run.runner.replayer.mechanism.utility or probe.setting.private:
+        return True
+    utility = probe.agent.private_type.utility
+    answers = {asked: answer.award for asked, answer in probe.answers.items() if answer}
+    offers = {(arrival, departure, award) for (arrival, departure, _), award in answers.items()}
+    for (first, last, cost), (own_units, own_payment) in answers.items():
+        truthful = utility(cost, own_units, own_payment)
+        if truthful < 0:
+            return True
+        for arrival, departure, (units, payment) in offers:
+            if utility(cost, units, payment) > truthful and first <= arrival and departure <= last:
                 return True
     return False
 
 
+def _prospects(probe: Probe, costs: tuple[float, float]) -> Iterator[tuple[str, float, Agent, Misreport]]:
+    """Yield a check, a promise, a type that the agent could have had, and the lie that it would tell."""
+    runner, stretches = probe.run.runner, _stretches(probe)
+    awards = list(dict.fromkeys(one.award for one in stretches))
+    for own in stretches:
+        low, high = max(own.low, costs[0]), min(own.high, costs[1])
+        if low > high or not any(_regrets(probe, own, cost, stretches) for cost in {low, high}):
+            continue
+        noise = runner.noise(probe.agent, probe.top, *awards)
+        for cost in _natural_costs(probe, low, high):
+            agent = own.as_type(probe.agent, cost)
+            gains = _best_lies(probe, agent, own, stretches, noise)
+            for check, (gain, report) in gains.items():
+                beyond = gain - max((gains[name][0] for name in must_beat(check) if name in gains), default=0.0)
+                if beyond > noise:
+                    yield check, beyond / runner.highest / digits(cost), agent, report
+
+
+def _regrets(probe: Probe, own: _Stretch, cost: float, stretches: list[_Stretch]) -> bool:
+    """Return whether the type with this cost loses, or prefers the award of a window inside its own."""
+    runner, agent = probe.run.runner, own.as_type(probe.agent, cost)
+    open_to_it = {one.award for one in stretches if own.arrival <= one.arrival and one.departure <= own.departure}
+    regret = max(0, *(runner.utility(agent, award) for award in open_to_it)) - runner.utility(agent, own.award)
+    return regret > 0 and regret > runner.noise(agent, probe.top, own.award)
+
+
 def _best_lies(
-    private_type: PrivateType, own: _Stretch, cost: float, stretches: list[_Stretch], noise: float
-) -> dict[str, tuple[float, Declared]]:
-    """Return the largest gain and its report by check, for an agent with this cost whose truth gets `own`."""
-    truthful = private_type.utility(cost, own.units, own.payment)
-    gains = {Rationality.name: (-truthful, (own.arrival, own.departure, cost))}
+    probe: Probe, agent: Agent, own: _Stretch, stretches: list[_Stretch], noise: float
+) -> dict[str, tuple[float, Misreport]]:
+    """Return the largest gain and its report by check, for an agent whose truth lies in `own`."""
+    runner = probe.run.runner
+    truthful = runner.utility(agent, own.award)
+    gains = {Rationality.name: (-truthful, own.as_report(agent))}
     for other in stretches:
         if other.arrival < own.arrival or other.departure > own.departure:
             continue
-        gain = private_type.utility(cost, other.units, other.payment) - truthful
-        if gain > noise:
-            rebids = not other.low <= cost <= other.high
-            change = Change.of_one_report(other.arrival != own.arrival, other.departure != own.departure, rebids)
-            kind = strategies.kind_of(change) or strategies.USUAL[0]
-            found = gain, (other.arrival, other.departure, other.high if rebids else cost)
-            gains[kind] = max(found, gains.get(kind, found))
+        gain = runner.utility(agent, other.award) - truthful
+        if gain > noise and is_legal_report(agent, report := other.as_report(agent), probe.setting):
+            kind = strategies.kind_of(change_in(alone(agent.id, report), [agent])) or strategies.USUAL[0]
+            if kind not in gains or gain > gains[kind][0]:
+                gains[kind] = gain, report
     return gains
 
 
 def _stretches(probe: Probe) -> list[_Stretch]:
-    found = []
-    for (arrival, departure), bids in probe.bids_asked.items():
-        answers = ((bid, probe.answers[arrival, departure, bid]) for bid in sorted(bids))
-        for award, alike in groupby(answers, key=lambda pair: pair[1] and pair[1].award):
-            if award:
-                same = [bid for bid, _ in alike]
-                found.append(_Stretch(arrival, departure, same[0], same[-1], *award))
+    found: list[_Stretch] = []
+    for branch in probe.family():
+        if not branch.lone or branch.report.capacity:
+            continue
+        extra = probe.agent.extra | branch.report.extra if branch.report.extra else probe.agent.extra
+        previous = None
+        for (arrival, departure, bid), answer in sorted(branch.answers.items()):
+            current = answer and (arrival, departure, answer.award)
+            if answer:
+                low = found.pop().low if current == previous else bid
+                found.append(_Stretch(arrival, departure, extra, low, bid, answer.award))
+            previous = current
     return found[:_MOST_STRETCHES]
 
 
 def _natural_costs(probe: Probe, low: float, high: float) -> list[float]:
-    """Return round costs in this span, none of which is nearly but not quite a rival's cost or a threshold."""
+    """Return round costs in this span, and its ends. None is nearly but not quite a rival's cost or a threshold."""
     costs = [low]
     if low < high:
         width = high - low
         inside = (roundest(low + start * width, low + end * width) for start, end in _PARTS)
-        costs = list(dict.fromkeys(on_tick(cost, probe.tick) for cost in inside))
+        costs = list(dict.fromkeys(on_tick(cost, probe.tick) for cost in (*inside, low, high)))
     if probe.tick:
         return costs
     marks = [probe.market.max_bid, *(agent.cost for agent in probe.run.runner.instance.agents)]

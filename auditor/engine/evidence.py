@@ -216,6 +216,14 @@ class LinesRun(Evidence):
 
 
 @dataclass(frozen=True)
+class ReachedWith(Evidence):
+    """Lines that never ran in the setting do run with these flags."""
+
+    flags: str
+    lines: frozenset[SourceLine]
+
+
+@dataclass(frozen=True)
 class PathsFollowed(Evidence):
     """The number of paths through the mechanism that a proof followed."""
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from auditor.checks import CHECKS, sentence
 from auditor.common.numbers import listed
 from auditor.engine.coverage import whole_proof
-from auditor.engine.evidence import BidEscaped, Blocked, Note, Obstacle, Status, Violation
+from auditor.engine.evidence import BidEscaped, Blocked, Note, Obstacle, ReachedWith, Status, Violation
 from auditor.engine.passing import NOT_DETERMINISTIC
 from auditor.engine.record import Record
 from auditor.engine.verdict import why_no_proof
@@ -25,6 +25,9 @@ def notes_on(verdicts: Mapping[str, CheckResult], record: Record, options: Optio
         unused = [flag(option) for option in check.options if getattr(options, option)]
         if unused and name not in verdicts:
             notes.append(f"{listed(unused)} had no effect: add --also {name}.")
+    for piece in record.of(ReachedWith):
+        file, line = min(piece.lines)
+        notes.append(f"{file}:{line} does run with {piece.flags}. Scan with that too, if your markets can be so.")
     if reason := record.first_reason(Status.DECLINED):
         notes.append(f"The first market declined: {reason}")
     return notes

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from auditor.checks import CHECKS
 from auditor.common.numbers import counted
-from auditor.engine.evidence import Compared, Searched, Status, Stop, Unresolved
+from auditor.engine.evidence import Compared, Markets, Searched, Status, Stop, Unresolved
 from auditor.engine.record import Record
 from auditor.engine.verdict import can_be_judged, is_refuted
 from auditor.model.results import CheckResult
@@ -63,11 +63,12 @@ def _all_proved(verdicts: Mapping[str, CheckResult]) -> bool:
 
 
 def _why_no_market(record: Record) -> str | None:
-    if record.markets(Status.AUDITED):
+    statuses = {piece.status for piece in record.of(Markets)}
+    if Status.AUDITED in statuses:
         return None
-    if record.markets(Status.FAILED):
+    if Status.FAILED in statuses:
         return f"no market could be audited: the mechanism {record.first_reason(Status.FAILED)}"
-    if record.markets(Status.DECLINED):
+    if Status.DECLINED in statuses:
         reason = record.first_reason(Status.DECLINED) or "no reason given"
         return f"no market could be audited: the mechanism declined them all ({reason})"
     return "no market could be audited before the search was stopped" if record.stops else None

@@ -1,5 +1,6 @@
 """Turns options into the phases of one audit. No phase looks at --instance, --exhaustive or --prove itself."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -56,7 +57,9 @@ def make_plan(assignment: Assignment, pool: Pool) -> Plan:
     drawn = own_markets(pool, options.seed, range(_OWN_MARKETS_SEEN)) if setting.markets else []
     checks = _checks(options, pool, drawn)
     generator = Generator(setting, pool.info.checks_units)
-    search = Search(generator, assignment.effort, after_proof=options.prove)
+    effort = math.ceil(assignment.effort * (options.effort or 1))
+    spare_time = assignment.may_use_spare_time and bool(options.time_limit) and not (options.effort or options.prove)
+    search = Search(generator, effort, after_proof=options.prove, may_use_spare_time=spare_time)
     plan = Plan("generated", checks, _terms(assignment, pool, setting), (search,), generator=generator)
     if not options.prove:
         return plan
@@ -79,6 +82,9 @@ def require_one_plan(options: Options) -> None:
         raise AuditError("--exhaustive makes its own markets, so it cannot take --instance")
     if options.instances and (options.instance or options.exhaustive):
         raise AuditError("--instances counts generated markets; drop it with --instance or --exhaustive")
+    for name in ("instance", "instances", "exhaustive"):
+        if options.effort and getattr(options, name):
+            raise AuditError(f"{flag(name)} already says how much to search; drop --effort")
     for name in ("instance", "exhaustive", "markets", "no_trace"):
         if options.prove and getattr(options, name):
             raise AuditError(f"--prove traces markets of its own making, so it cannot take {flag(name)}")

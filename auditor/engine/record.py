@@ -63,6 +63,5 @@ class Record:
         return sum(piece.count for piece in alike if piece.status in statuses or not statuses)
 
     def first_reason(self, status: Status) -> str | None:
-        """Return why the first searched market with this status gave no result."""
-        alike = (piece for piece in self.of(Markets) if piece.status is status and not piece.screened)
-        return next((piece.reason for piece in alike), None)
+        """Return why the first market with this status gave no result."""
+        return next((piece.reason for piece in self.of(Markets) if piece.status is status), None)

@@ -27,8 +27,10 @@ def _command(check: str, assignment: Assignment, record: Record) -> str:
     by_the_clock = Stop.INTERRUPTED in stops or Stop.TIME_LIMIT in stops
     # No flag tells `scan` to pass over an expected flaw, or to search with a survey's effort.
     stops_elsewhere = Stop.FAIL_FAST in stops and bool(assignment.expected)
-    if by_the_clock or stops_elsewhere or assignment.effort != USUAL_EFFORT:
-        return next((one.options for one in record.of(Rerun) if check in one.checks), options).command(name)
+    rerun = next((one.options for one in record.of(Rerun) if check in one.checks), options)
+    used_spare_time = (rerun.effort or 0) > (options.effort or 0)
+    if by_the_clock or stops_elsewhere or used_spare_time or assignment.effort != USUAL_EFFORT:
+        return rerun.command(name)
     return f"{options.command(name)} --fail-fast" if Stop.FAIL_FAST in stops else options.command(name)
 
 

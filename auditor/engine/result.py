@@ -30,8 +30,12 @@ def make_result(
     if violated and plan.generator and plan.generator.setting.markets:
         notes.append("Witnesses were shrunk, and so may lie outside the range of the --markets generator.")
 
+    def screened(*statuses: Status) -> int:
+        # --instances counts only the markets that it asks for, unless the search ended before the first of them.
+        return 0 if options.instances and record.markets() else record.markets(*statuses, screened=True)
+
     def markets(*statuses: Status) -> int:
-        return record.markets(*statuses) + record.markets(*statuses, screened=True)
+        return record.markets(*statuses) + screened(*statuses)
 
     return Result(
         mechanism=context.pool.source.name,
@@ -57,7 +61,7 @@ def make_result(
         stopped=_STOPS_IN_JSON.get(record.stops[0]) if record.stops else None,
         problem=why_it_cannot_pass(verdicts, record),
         seconds=round(seconds, 3),
-        screened=record.markets(screened=True) or None,
+        screened=screened() or None,
         # A finding may come from a replay that was not watched, so no line is named beside one.
         unreached=None if fails else _unreached(context.code, record),
         doubts=tuple(doubts_in(verdicts, record)) or None,

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
-from auditor.engine.assignment import USUAL_EFFORT, Assignment
+from auditor.engine.assignment import Assignment
 from auditor.engine.audit import audit
 from auditor.engine.evidence import Evidence, Violation, Work
 from auditor.engine.plan import only_searches
@@ -20,13 +20,14 @@ from auditor.running.loaded import Rules
 from auditor.running.loading import Source, mechanisms
 from auditor.running.pool import Pool, catching_interrupts, usual_jobs
 
-_SURVEY_EFFORT = USUAL_EFFORT // 6  # a bare scan has ten audits to make
+_SURVEY_EFFORT = 1500  # a short opening and one round, since a bare scan has ten audits to make
 
 
 def scan_sources(sources: Sequence[Source], options: Options, progress: Progress = SILENT) -> Scan:
     """Audit each of these mechanisms. With none, survey the paper's mechanisms and the others that it compares."""
     if sources:
-        return run_assignments([Assignment(source, options) for source in sources], progress)
+        assignments = [Assignment(source, options, may_use_spare_time=True) for source in sources]
+        return run_assignments(assignments, progress)
     survey = [
         Assignment(
             Source(row.mechanism),

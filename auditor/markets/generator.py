@@ -1,5 +1,6 @@
-"""Small markets that provoke faults: ties, round and unround costs, short and slack supply, edge windows.
+"""Plain random markets, which cost next to nothing to make.
 
+Each has distributions of its own, so that a whole market may be cheap, dear, alike, sparse, rich or poor.
 A choice that is listed twice is twice as likely.
 """
 
@@ -9,29 +10,20 @@ from dataclasses import replace
 from auditor.common.dice import Dice
 from auditor.model import Agent, Instance, Market, Quantity, Side
 from auditor.model.attributes import draw_attributes
+from auditor.model.attributes.numbers import Real, Whole
 from auditor.model.setting import Setting
 from auditor.model.ticks import with_amounts_on
 
-# Short deadlines are cheap to search, and powers of two are where staged mechanisms change stage.
-_DEADLINE_WEIGHTS = {1: 1, 2: 5, 3: 3, 4: 6, 5: 2, 6: 2, 7: 2, 8: 5, 10: 1, 12: 1, 16: 1.5, 24: 0.5, 37: 0.3, 100: 0.3}
-_COST_STYLE_WEIGHTS = {"round": 5, "unround": 4, "ties": 2, "equal": 1, "close": 1.5, "ends": 1, "low": 1}
-_SMALL_COUNT_WEIGHTS = (6, 6, 4, 2)  # of the smallest numbers of agents that include a rival
-_LONE_AGENT_WEIGHT = 1.5  # low, because few faults show without a rival
-_ANY_COUNT_CHANCE = 0.12  # low, because large markets are dear to search
-_LARGEST_CAPACITIES = (1, 2, 3, 4, 4, 6, 10)  # small, so that a witness can be checked by hand
-_DOMINANT_CHANCE = 0.2  # that one agent has about as much capacity as all its rivals, and so moves the price
-_DOMINANT_FACTOR = 3  # times the largest other capacity: a usual market has about three rivals
-_DOMINANT_SPREAD = 5  # units more at most, so that it is not always a multiple
-_FIRST_STEP_WEIGHT = 3  # as an arrival. Arriving first leaves the most windows to lie about
-_LAST_STEP_WEIGHT = 1
-_ANY_STEP_WEIGHT = 6
-_ROUND_CHANCE = 0.6  # for a style that leaves it open: round costs tie more often, and read better
-_UNROUND_PLACES = (1, 2, 2, 5)  # mostly cents, and now and then more than a mechanism might keep
-_LOW_PARTS = 3  # "low" costs are in the lowest third, where nearly all pass a threshold
-_CLOSE_WIDTHS = (0.1, 0.01, 0.0005)  # shares of the range of costs, to get inside tolerances of several sizes
-_MOST_DOUBLINGS = 4  # units may be 2, 4, 8 or 16, which stages halve evenly
-_SLACK_BUDGET = 3  # times the most that could be paid, so that even a part of it does not bind
-_BUDGET_DIGITS = 12  # which drops the rounding noise of a sum
+_USUAL_SPREAD = 16  # agents beyond the fewest, since a replay's cost grows with them
+_FEW_RIVALS = (1, 1, 1, 2, 2, 2, 3, 3, 4)  # in a market that is to be searched in full
+_UNUSUAL_CHANCE = 0.1  # of a number of agents, a deadline, a supply or a budget that is seldom the way to a flaw
+_CAPACITIES = Whole(1, 6)  # small, so that a witness can be checked by hand
+_DEADLINES = (2, 3, 4, 4, 5, 6, 8, 8, 12, 16)  # long enough to wait, and short enough for windows to meet
+_UNUSUAL_DEADLINES = (1, 1, 7, 10, 24, 37)
+_CHANCES_OF_STAYING = (0.0, 0.25, 0.5)  # that an agent is there from the first step to the last
+_BUDGET_RANGE = (1 / 30, 2)  # times the most that could be paid
+_BUDGET_DIGITS = 3
+_EXACT_BUDGET_DIGITS = 12  # which drops the rounding noise of a sum
 
 
 class Generator:
@@ -41,16 +33,30 @@ class Generator:
         self.setting = setting
         self._everyone_fits = setting.units_for_everyone or not checks_units
 
-    def fresh(self, dice: Dice, crowd: int | None = None) -> Instance:
-        """Return a new market, with `crowd` agents if that is given."""
+    def fresh(self, dice: Dice, count: int | None = None) -> Instance:
+        """Return a new market, with `count` agents or as near to that as the setting allows."""
         setting = self.setting
-        drawn_count = self._draw_count(dice)
+        count = min(setting.agents[1], max(setting.fewest_agents, count or self._draw_count(dice)))
         deadline = self._draw_deadline(dice)
-        agents = self._draw_agents(dice, crowd or drawn_count, deadline)
+        arrivals, departures = self._draw_windows(dice, deadline, count)
+        capacities = [1] * count if setting.single_unit else _CAPACITIES.draw_population(dice, count)
+        costs = Real(*setting.costs).draw_population(dice, count)
+        sides = self._draw_sides(dice, count)
+        extras = draw_attributes(setting.extra, count, dice)
+        ids = map(str, range(1, count + 1))
+        agents = tuple(map(Agent, ids, arrivals, departures, capacities, costs, sides, extras))
         (extra,) = draw_attributes(setting.market_extra, 1, dice)
-        units = self.draw_units(dice, agents)
-        budget = self.draw_budget(dice, agents)
-        return self.fit(Instance(Market(units, deadline, setting.ceiling, budget, extra), agents))
+        market = Market(
+            self.draw_units(dice, agents), deadline, setting.ceiling, self._draw_budget(dice, agents), extra
+        )
+        return self.fit(Instance(market, agents))
+
+    def small(self, dice: Dice) -> Instance:
+        """Return a new market that mostly has few agents, since the full search of many is dear."""
+        fewest, most = self.setting.fewest_agents, self.setting.agents[1]
+        if dice.chance(2 * _UNUSUAL_CHANCE):
+            return self.fresh(dice, dice.pick([fewest, dice.between(fewest, most)]))
+        return self.fresh(dice, max(1, fewest - 1) + dice.pick(_FEW_RIVALS))
 
     def around(self, instance: Instance) -> "Generator":
         """Return a generator for shrinking one of the user's own markets, about whose range nothing is known."""
@@ -76,97 +82,58 @@ class Generator:
             return instance
         return instance.with_market(units=sum(agent.capacity for agent in instance.agents))
 
-    def draw_window(self, dice: Dice, deadline: int) -> tuple[int, int]:
-        """Return an arrival and a departure."""
-        any_step = dice.between(1, deadline)
-        arrival = dice.weighted({1: _FIRST_STEP_WEIGHT, deadline: _LAST_STEP_WEIGHT, any_step: _ANY_STEP_WEIGHT})
-        if self.setting.timing != "interval":
-            return arrival, arrival
-        next_step = min(deadline, arrival + 1)
-        later = dice.between(arrival, deadline)
-        return arrival, dice.pick([arrival, arrival, deadline, deadline, next_step, later])
-
-    def draw_costs(self, dice: Dice, count: int) -> list[float]:
-        """Return `count` costs of one style."""
-        low, high = self.setting.costs
-        style = dice.weighted(_COST_STYLE_WEIGHTS)
-        is_round = style == "round" or (style != "unround" and dice.chance(_ROUND_CHANCE))
-        places = 0 if is_round else dice.pick(_UNROUND_PLACES)
-        top = low + (high - low) / _LOW_PARTS if style == "low" else high
-        costs = [dice.rounded((low, top), places) for _ in range(count)]
-        if style in ("ties", "equal"):
-            distinct = 1 if style == "equal" else max(2, count // 2)
-            return [dice.pick(costs[:distinct]) for _ in costs]
-        if style == "close":
-            width = (high - low) * dice.pick(_CLOSE_WIDTHS)
-            around = max(low, costs[0] - width), min(high, costs[0] + width)
-            return [dice.rounded(around, 1) for _ in costs]
-        if style == "ends":
-            return [dice.pick([low, high, cost]) for cost in costs]
-        return costs
-
     def draw_units(self, dice: Dice, agents: Sequence[Agent]) -> Quantity:
-        """Return a number of units: often scarce, or just at what some or all of the agents can give."""
-        supply = int(sum(agent.capacity for agent in agents))
-        scarce = dice.between(1, supply)
-        exactly_some = int(sum(agent.capacity for agent in agents[: dice.between(1, len(agents))]))
+        """Return a number of units: mostly no more than the agents can give."""
         if self.setting.units:
             return self.setting.units
-        near_supply = [max(1, supply - 1), supply, supply + 1]
-        power_of_two: int = 2 ** dice.between(1, _MOST_DOUBLINGS)
-        return dice.pick([1, scarce, scarce, scarce, exactly_some, *near_supply, 2 * supply, power_of_two])
-
-    def draw_budget(self, dice: Dice, agents: Sequence[Agent]) -> float | None:
-        """Return a budget, from exactly what some agents cost to far more than all do, if the setting has one."""
-        setting = self.setting
-        if setting.budget is not None or not setting.budgeted:
-            return setting.budget
-        costs = sorted(agent.cost * agent.capacity for agent in agents)
-        everything = setting.ceiling * sum(agent.capacity for agent in agents)
-        some = dice.between(1, len(agents))
-        tight = [sum(costs[:some]), some * dice.pick(agents).cost]
-        anywhere = dice.rounded((min(agent.cost for agent in agents), everything), 1)
-        loose = dice.rounded((costs[0], 2 * sum(costs)), 1)
-        budget = dice.pick([*tight, anywhere, loose, loose, everything, _SLACK_BUDGET * everything])
-        return float(f"{budget:.{_BUDGET_DIGITS}g}") or everything
+        supply = int(sum([agent.capacity for agent in agents]))
+        if dice.chance(_UNUSUAL_CHANCE):
+            return dice.pick([supply, supply + 1, 2 * supply])
+        return dice.between(1, dice.pick([supply, supply, len(agents)]))
 
     def _draw_count(self, dice: Dice) -> int:
         fewest, most = self.setting.fewest_agents, self.setting.agents[1]
-        with_a_rival = dict(zip(range(max(2, fewest), most + 1), _SMALL_COUNT_WEIGHTS, strict=False))
-        small = dice.weighted({fewest: _LONE_AGENT_WEIGHT} | with_a_rival)
-        if dice.chance(_ANY_COUNT_CHANCE):
-            return dice.pick([dice.between(fewest, most), dice.between(fewest, most), most])
-        return small
+        if dice.chance(_UNUSUAL_CHANCE):
+            return dice.between(fewest, most)
+        return dice.between(min(most, max(2, fewest)), min(most, fewest + _USUAL_SPREAD))
 
     def _draw_deadline(self, dice: Dice) -> int:
         if self.setting.timing == "offline":
             return 1
-        return self.setting.deadline or dice.weighted(_DEADLINE_WEIGHTS)
+        return self.setting.deadline or dice.pick(_UNUSUAL_DEADLINES if dice.chance(_UNUSUAL_CHANCE) else _DEADLINES)
 
-    def _draw_agents(self, dice: Dice, count: int, deadline: int) -> tuple[Agent, ...]:
-        largest, dominant = 1, None
-        if not self.setting.single_unit:
-            largest = dice.pick(_LARGEST_CAPACITIES)
-            if dice.chance(_DOMINANT_CHANCE):
-                dominant = dice.between(0, count - 1)
-        extras = draw_attributes(self.setting.extra, count, dice)
-        agents = []
-        for index, cost in enumerate(self.draw_costs(dice, count)):
-            arrival, departure = self.draw_window(dice, deadline)
-            if index == dominant:
-                capacity = _DOMINANT_FACTOR * largest + dice.between(0, _DOMINANT_SPREAD)
-            else:
-                capacity = dice.between(1, largest)
-            side = self._draw_side(dice, index)
-            agents.append(Agent(str(index + 1), arrival, departure, capacity, cost, side, extras[index]))
-        return tuple(agents)
+    def _draw_windows(self, dice: Dice, deadline: int, count: int) -> tuple[list[int], list[int]]:
+        """Return the arrivals, and the departures."""
+        if deadline == 1:
+            return [1] * count, [1] * count
+        arrivals = [dice.between(1, deadline) for _ in range(count)]
+        if self.setting.timing != "interval":
+            return arrivals, arrivals
+        departures = [dice.between(arrival, deadline) for arrival in arrivals]
+        chance_of_staying = dice.pick(_CHANCES_OF_STAYING)
+        for at in range(count):
+            if dice.chance(chance_of_staying):
+                arrivals[at], departures[at] = 1, deadline
+        return arrivals, departures
 
-    def _draw_side(self, dice: Dice, index: int) -> Side:
-        """Return a side. In a mixed market the first two agents take one each, so that both are there."""
-        sides: list[Side] = ["sell", "buy"]
+    def _draw_sides(self, dice: Dice, count: int) -> list[Side]:
+        """Return each agent's side. In a mixed market the first two take one each, so that both are there."""
         if not self.setting.mixed:
-            return self.setting.side
-        return sides[index] if index < len(sides) else dice.pick(sides)
+            return [self.setting.side] * count
+        sides: list[Side] = ["sell", "buy"]
+        return sides + [dice.pick(sides) for _ in range(count - len(sides))]
+
+    def _draw_budget(self, dice: Dice, agents: Sequence[Agent]) -> float | None:
+        """Return a budget from tiny to ample, or just what the cheapest agents cost, if the setting has one."""
+        setting = self.setting
+        if setting.budget is not None or not setting.budgeted:
+            return setting.budget
+        everything = setting.ceiling * sum(agent.capacity for agent in agents)
+        if dice.chance(_UNUSUAL_CHANCE):
+            cheapest = sorted(agent.cost * agent.capacity for agent in agents)[: dice.between(1, len(agents))]
+            return float(f"{sum(cheapest):.{_EXACT_BUDGET_DIGITS}g}") or everything
+        share = dice.on_log_scale(*_BUDGET_RANGE) if dice.chance(1 / 2) else dice.within(_BUDGET_RANGE[0], 1)
+        return float(f"{share * everything:.{_BUDGET_DIGITS}g}")
 
 
 def renumbered(instance: Instance) -> Instance:

@@ -17,7 +17,7 @@ from auditor.tracing.walk import Allowance, Piece, inside, pieces_of
 _PIECES = 14  # traced runs: enough to pass every rival's bid in a market of the usual size
 _OPERATIONS = 1500  # on traced numbers, so that heavy arithmetic does not take over the screening
 _TOO_THIN = 2e-6  # of its value: a thinner piece is a tolerance around a tie, and not a case of its own
-_NARROW_PARTS = 200  # a piece is narrow if the range holds more of it than this, so that random draws would miss it
+_NARROW_PARTS = 200  # a piece is narrow if the range holds more of it than this
 
 
 class _Number(NamedTuple):
@@ -28,27 +28,26 @@ class _Number(NamedTuple):
     market: Callable[[float], Instance]  # the market with this in its place
 
 
-def nudged(runner: MarketRunner, dice: Dice) -> Iterator[tuple[Instance, set[int], bool]]:
-    """Yield, for each piece of one number's range: a market in it, the decisions there, and whether it is narrow."""
-    number = dice.pick(list(_numbers_in(runner, dice)))
-    decisions = []
+def nudged(runner: MarketRunner, dice: Dice) -> Iterator[Instance]:
+    """Yield a market for each narrow piece of one number's range, which random draws would miss."""
+    numbers = list(_numbers_in(runner, dice))
+    if not numbers:
+        return
+    number = dice.pick(numbers)
 
     def run(path: SpanPath) -> Piece:
-        path.decisions = set()
         number.run(variable(path))
-        decisions.append(path.decisions)
         return Piece(path.span, None)
 
     allowance = Allowance(_PIECES, _OPERATIONS)
     span = number.span
     found = pieces_of(run, span, allowance, float(span.low))
     runner.replayer.counts.traced_operations += _OPERATIONS - allowance.operations
-    for piece, decided in zip(found.pieces, decisions, strict=True):
+    for piece in found.pieces:
         width = float(piece.span.high) - float(piece.span.low)
         value = float(inside(piece.span))
-        if not width or width > _TOO_THIN * value:
-            is_narrow = 0 < width < (span.high - span.low) / _NARROW_PARTS
-            yield number.market(value), decided, is_narrow
+        if _TOO_THIN * value < width < (span.high - span.low) / _NARROW_PARTS:
+            yield number.market(value)
 
 
 def _numbers_in(runner: MarketRunner, dice: Dice) -> Iterator[_Number]:
@@ -60,7 +59,8 @@ def _numbers_in(runner: MarketRunner, dice: Dice) -> Iterator[_Number]:
     def reporting(bid: Any, extra: dict[str, Any] | None = None) -> object:
         return runner.run_traced(alone(agent.id, Misreport(agent.arrival, agent.departure, bid, None, extra)), _nothing)
 
-    yield _Number(Span(*setting.costs), reporting, lambda cost: instance.with_agent(at, cost=cost))
+    if "bid" not in runner.unread:
+        yield _Number(Span(*setting.costs), reporting, lambda cost: instance.with_agent(at, cost=cost))
     for name, spec in setting.extra.items():
         for axis in kind_of(spec).axes(agent.extra[name], agent.extra[name], "any"):
             if not axis.whole:

@@ -2,7 +2,7 @@
 
 from auditor.model import Instance
 
-USUAL_CAPACITY = 48  # no fresh market has a larger one
+USUAL_CAPACITY = 48  # only an enlarged market has a larger one
 USUAL_DEADLINE = 100  # nor a later one
 USUAL_UNITS = 10 * USUAL_CAPACITY  # room for ten of the largest agents
 MOST_UNITS = 5000  # a mechanism that loops over units still ends soon

@@ -18,9 +18,9 @@ _LARGEST_NUMBER = 1e300
 _ID_DIGITS = 30
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Misreport:
-    """One report, as an agent enters it."""
+    """One report, as an agent enters it. Never change one: it is not frozen only because that is slow to make."""
 
     arrival: int
     departure: int
@@ -108,7 +108,7 @@ def bidding(agent: Agent, bid: float) -> Move:
 
 def honest(*agents: Agent) -> Lie:
     """Return the lie in which these agents all tell the truth, as a start for changes."""
-    return tuple(Move(agent.id, (Misreport(*agent.truth),)) for agent in agents)
+    return tuple([bidding(agent, agent.cost) for agent in agents])
 
 
 def with_report(lie: Lie, member: int, name: int, report: Misreport) -> Lie:
@@ -144,11 +144,12 @@ def is_legal(lie: Lie, instance: Instance, setting: Privacy) -> bool:
     return (
         len({move.agent for move in lie}) == len(lie)
         and all(move.reports for move in lie)
-        and all(_is_legal(agents[member], report, setting) for member, _, report in reports_in(lie))
+        and all(is_legal_report(agents[member], report, setting) for member, _, report in reports_in(lie))
     )
 
 
-def _is_legal(agent: Agent, report: Misreport, setting: Privacy) -> bool:
+def is_legal_report(agent: Agent, report: Misreport, setting: Privacy) -> bool:
+    """Return whether the setting lets this agent enter this report."""
     for name, told in (report.extra or {}).items():
         if name not in setting.private or name not in agent.extra:
             return False

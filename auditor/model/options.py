@@ -111,6 +111,7 @@ class Options:
     instances: int | None = _option(
         SEARCH, to.whole(1), "N", "markets to generate (default: what a fixed count of replays allows)"
     )
+    effort: float | None = _option(SEARCH, to.positive, "X", "search X times as long as usual (1)")
     tolerance: float = _option(SEARCH, to.amount, "X", "relative size of rounding noise (1e-9)", 1e-9)
     timeout: float = _option(SEARCH, to.positive, "SECONDS", "a replay that takes longer has hung (10)", 10.0)
     universal: bool = _option(SEARCH, to.switch, None, "a gain on a single random draw is a violation", False)

@@ -20,7 +20,7 @@ class Effort:
     lies_per_kind: int  # lies of each kind that goes beyond one window and bid
     partners: int  # other agents tried as partners in a coalition
     operations: int = 0  # on traced numbers, over all those runs
-    glance: bool = False  # only the likeliest lies, of the likeliest liars
+    glance: bool = False  # only a sweep, of a few agents
 
 
 # For generated markets, which are small and many. Its 28 windows are all those of a stay of seven steps.
@@ -69,7 +69,7 @@ DEEP = replace(
 WIDE = replace(QUICK, dense=False, bisections=40, windows=4, joint=300, draws=8, lies_per_kind=60)
 # For telling, in a few replays, whether a market deserves a search.
 SCREEN = replace(WIDE, bisections=2, windows=3, joint=0, draws=1, repeats=1, lies_per_kind=8)
-# For a look at only the likeliest lies.
+# For a first look at a market that the user gave or drew.
 GLANCE = replace(WIDE, draws=4, repeats=1, glance=True)
 
 # Above this many agents a market is searched at `WIDE`.

@@ -59,6 +59,7 @@ class Probe:
         self.lone = len(start) == 1 and len(start[0].reports) == 1  # one agent enters one report
         self.market = runner.instance.market
         self.setting = runner.replayer.setting
+        self.cost_span = self.setting.cost_span
         self.tick = runner.tick
         self.top = on_tick(2 * runner.highest, self.tick)  # the highest bid that a search covers
         self.windows = window_count(agent)
@@ -69,7 +70,7 @@ class Probe:
         self.bids_asked: dict[tuple[int, int], list[float]] = {}
         self.luckiest: dict[Declared, tuple[float, int]] = {}  # a gain on one draw, and that draw
         self.searched: dict[str, bool] = {}  # by kind of lie: whether the search ruled it out
-        if start == honest(*self.liars):
+        if self._starts_from_the_truth():
             self.answers[agent.truth] = self.truthful
             self.bids_asked[agent.arrival, agent.departure] = [agent.cost]
 
@@ -81,6 +82,11 @@ class Probe:
         self._tracing = Allowance(0 if self._randomised else effort.pieces, operations)
         self._is_branch = False
         self._branches: dict[tuple[Lie, int, int], Probe] = {}
+
+    def _starts_from_the_truth(self) -> bool:
+        if self.lone:
+            return self.report.declared == self.agent.truth and not (self.report.capacity or self.report.extra)
+        return self.start == honest(*self.liars)
 
     @cached_property
     def dice(self) -> Dice:
@@ -113,6 +119,10 @@ class Probe:
         """Yield this probe, and then its branches."""
         yield self
         yield from self._branches.values()
+
+    def may_read(self, field: str) -> bool:
+        """Return whether this field of a report can matter. One that no call has read, such as a bid, cannot."""
+        return field not in self._runner.unread
 
     def allowance(self) -> Callable[[], float]:
         """Return a function that tells what share of `effort.lies_per_kind` has been asked since this call."""

@@ -21,7 +21,7 @@ class Counts:
     solver_noise: int = 0  # tiny gains that were put down to a solver's rounding
     traced: int = 0  # runs on traced numbers
     traced_operations: int = 0
-    other_work: int = 0  # in replays: making markets, and following lines
+    other_work: int = 0  # in replays: making markets, following lines, and recalling answers
 
     def __add__(self, other: "Counts") -> "Counts":
         return Counts(*(getattr(self, name) + getattr(other, name) for name in _NAMES))

@@ -5,6 +5,7 @@ from bisect import bisect
 from copy import deepcopy
 from dataclasses import replace
 from functools import cached_property
+from operator import attrgetter
 from typing import Any, ClassVar, NamedTuple
 
 from auditor.model import Agent, Instance, MarketView, Report
@@ -12,10 +13,11 @@ from auditor.model.lies import Lie, Misreport, first_unused_number, names_in
 from auditor.model.ticks import on_tick, with_amounts_on
 
 # Above this many agents, copying every report would cost as much as a fast mechanism does.
-_COPY_UP_TO = 64
+COPY_UP_TO = 64
 # With more liars than these, replacing their shared reports is no quicker than copying all.
 _FEW_LIARS = 8
 _SCALARS = {str, int, float, bool, type(None)}
+_FIELDS = attrgetter("id", "arrival", "departure", "capacity", "cost", "side", "extra")  # in the order of a report
 
 
 class _SharedReport(Report):
@@ -42,6 +44,10 @@ class _Joining(NamedTuple):
     report: Report
 
 
+def _is_flat(extra: dict[str, Any]) -> bool:
+    return _SCALARS.issuperset(map(type, extra.values()))
+
+
 def _copy(extra: dict[str, Any]) -> dict[str, Any]:
     return {name: value if type(value) in _SCALARS else _copied(value) for name, value in extra.items()}
 
@@ -49,13 +55,6 @@ def _copy(extra: dict[str, Any]) -> dict[str, Any]:
 def _copied(value: Any) -> Any:
     flat = type(value) is list and _SCALARS.issuperset(map(type, value))
     return value.copy() if flat else deepcopy(value)
-
-
-def _truthful(agents: list[Agent]) -> list[Report]:
-    return [
-        Report(a.id, a.arrival, a.departure, a.capacity, a.cost, a.side, _copy(a.extra) if a.extra else {})
-        for a in agents
-    ]
 
 
 def _entered(name: str, told: Misreport, agent: Agent) -> Report:
@@ -70,16 +69,15 @@ class Inputs:
         self._tick = tick
         self._instance = instance = with_amounts_on(tick, instance)
         self.terms = instance.market
-        self._keys = sorted((agent.arrival, position) for position, agent in enumerate(instance.agents))
+        self._keys = sorted([(agent.arrival, position) for position, agent in enumerate(instance.agents)])
         self._positions = [position for _, position in self._keys]  # in the instance, by slot in the reports
         self._agents = [instance.agents[position] for position in self._positions]
         self._slots = {agent.id: slot for slot, agent in enumerate(self._agents)}
         self._shared: list[Report] = []
-        self._extras = [agent.extra for agent in self._agents]
+        *self._columns, self._extras = zip(*map(_FIELDS, self._agents), strict=True)
         self._has_extras = any(self._extras)
-        flat = all(type(value) in _SCALARS for extra in self._extras for value in extra.values())
-        self._can_share = flat and len(self._agents) > _COPY_UP_TO
-        self._shared_extras: list[dict[str, Any]] = []
+        self._can_share = len(self._agents) > COPY_UP_TO and all(map(_is_flat, self._extras))
+        self._shared_extras: tuple[dict[str, Any], ...] = ()
         self._writes = -1
 
     def market(self) -> MarketView:
@@ -91,7 +89,7 @@ class Inputs:
     def reports(self, lie: Lie) -> list[Report]:
         """Return the reports by declared arrival, then in the instance's order, with a false name after its owner."""
         sharing = self._can_share and len(lie) <= _FEW_LIARS
-        reports = self._reused() if sharing else _truthful(self._agents)
+        reports = self._reused() if sharing else self._truthful()
         leaving: list[int] = []
         joining: list[_Joining] = []
         for member, (agent_id, entered) in enumerate(lie):
@@ -115,6 +113,10 @@ class Inputs:
                 false.__class__ = type(report)
                 joining.append(_Joining(false.arrival, self._positions[slot], name, false))
         return self._rearranged(reports, leaving, joining) if joining else reports
+
+    def _truthful(self) -> list[Report]:
+        # By columns, since this is the most that we spend on any part of a replay.
+        return list(map(Report, *self._columns, map(_copy if self._has_extras else dict.copy, self._extras)))
 
     def _rearranged(self, reports: list[Report], leaving: list[int], joining: list[_Joining]) -> list[Report]:
         """Return the reports without the slots that are left, and with the joining ones in their places."""
@@ -149,9 +151,9 @@ class Inputs:
     def _reused(self) -> list[Report]:
         scribbled = self._shared_extras != self._extras if self._has_extras else any(self._shared_extras)
         if scribbled or self._writes != _SharedReport.writes:
-            self._shared = _truthful(self._agents)
+            self._shared = self._truthful()
             for report in self._shared:
                 report.__class__ = _SharedReport
-            self._shared_extras = [report.extra for report in self._shared]
+            self._shared_extras = tuple(report.extra for report in self._shared)
             self._writes = _SharedReport.writes
         return self._shared.copy()

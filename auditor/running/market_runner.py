@@ -1,6 +1,7 @@
 """One market, laid out for many replays."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 from typing import Any
 
 from auditor.model import NOTHING, Agent, Award, Awards, Instance, award_of, goods_in
@@ -11,7 +12,7 @@ from auditor.running.constraints import MarketConstraints
 from auditor.running.failures import Failure
 from auditor.running.feasibility import FeasibilityValidator
 from auditor.running.incidents import Fault, Incident, Mishap
-from auditor.running.inputs import Inputs
+from auditor.running.inputs import COPY_UP_TO, Inputs
 from auditor.running.replayer import CallResult, Replayer, Tracer
 from auditor.running.tolerance import SOLVER_TOLERANCE, Tolerance, from_a_solver, market_floor
 
@@ -39,6 +40,8 @@ class MarketRunner:
         self.agents = {agent.id: agent for agent in instance.agents}
         self.highest = max(instance.market.max_bid, *(agent.cost for agent in instance.agents))
         self.faults: list[Fault] = []  # of the latest replay
+        # The fields of a report that the job's calls have not read. A large market's shared reports cannot tell.
+        self.unread = replayer.memory.unread if len(instance.agents) <= COPY_UP_TO else set()
         self._quiet = quiet
         self._info = mechanism.info
         self._custom = mechanism.utility
@@ -56,10 +59,10 @@ class MarketRunner:
         replayer.layouts = [runner, *(one for one in recent if one is not runner)][:_MARKETS_KEPT]
         return runner
 
-    def run(self, lie: Lie = (), draw: int = 0) -> Awards | Failure:
+    def run(self, lie: Lie = (), draw: int = 0, watch_reads: bool = False) -> Awards | Failure:
         """Return the awards of an ordinary replay. What false names win goes to their owners."""
         validator = self._validator_during(lie)
-        outcome = self._call(lie, validator, draw, None)
+        outcome = self._call(lie, validator, draw, None, watch_reads)
         self.replayer.counts.replays += 1
         if isinstance(outcome, Failure):
             self._note_failure(outcome, lie, draw)
@@ -74,10 +77,11 @@ class MarketRunner:
         return awards
 
     def run_draws(self, lie: Lie, draws: Iterable[int]) -> list[Awards] | Failure:
-        """Return a lie's awards on each of these draws, or the first failure."""
+        """Return a lie's awards on each of these draws, or the first failure. Answers that are known cost no call."""
+        run = self._run_unless_known if self.unread and self._validator_during(lie) is self._validator else self.run
         outcomes = []
         for draw in draws:
-            outcome = self.run(lie, draw)
+            outcome = run(lie, draw)
             if isinstance(outcome, Failure):
                 return outcome
             outcomes.append(outcome)
@@ -87,6 +91,21 @@ class MarketRunner:
         """Yield what `run_draws` gives for each lie, in order. A job that is stopped keeps what was yielded."""
         for lie in lies:
             yield self.run_draws(lie, draws)
+
+    def _run_unless_known(self, lie: Lie, draw: int) -> Awards | Failure:
+        replayer = self.replayer
+        reports = self.inputs.reports(lie)
+        question = replayer.memory.question(self.instance.market, reports, draw if replayer.randomised else 0)
+        awards = replayer.memory.answers.get(question)
+        if awards is None:
+            outcome = self.run(lie, draw, watch_reads=True)
+            if not (isinstance(outcome, Failure) or self.faults):
+                replayer.memory.keep(question, outcome)
+            return outcome
+        replayer.timer.keep_going()
+        replayer.counts.other_work += 1
+        self.faults = []
+        return awards
 
     def _note_failure(self, failure: Failure, lie: Lie, draw: int) -> None:
         if failure.declined:
@@ -114,20 +133,23 @@ class MarketRunner:
                 return self._validator.during(lie, self.inputs.names(lie))
         return self._validator
 
-    def _call(self, lie: Lie, validator: FeasibilityValidator, draw: int, tracer: Tracer | None) -> CallResult:
-        inputs, short_form = self.inputs, self._info.short_form
+    def _call(
+        self, lie: Lie, validator: FeasibilityValidator, draw: int, tracer: Tracer | None, watch_reads: bool = False
+    ) -> CallResult:
+        arguments = partial(self._arguments, lie, watch_reads)
+        return self.replayer.call(arguments, partial(self._read, lie, validator, tracer), draw, tracer)
 
-        def arguments() -> tuple[Any, ...]:
-            reports = inputs.reports(lie)
-            return ([report.bid for report in reports],) if short_form else (inputs.market(), reports)
+    def _arguments(self, lie: Lie, watch_reads: bool) -> tuple[Any, ...]:
+        reports = self.inputs.reports(lie)
+        if watch_reads:
+            self.replayer.memory.watch(reports)
+        return ([report.bid for report in reports],) if self._info.short_form else (self.inputs.market(), reports)
 
-        def read(result: Any) -> Columns | Awards:
-            if validator is self._validator and not tracer and validator.plainly_fine(result):
-                return dict(result)
-            columns = read_columns(result, validator.capacities.keys(), lambda: inputs.order(lie))
-            return columns if tracer else as_numbers(columns)
-
-        return self.replayer.call(arguments, read, draw, tracer)
+    def _read(self, lie: Lie, validator: FeasibilityValidator, tracer: Tracer | None, result: Any) -> Columns | Awards:
+        if validator is self._validator and not tracer and validator.plainly_fine(result):
+            return dict(result)
+        columns = read_columns(result, validator.capacities.keys(), partial(self.inputs.order, lie))
+        return columns if tracer else as_numbers(columns)
 
     def _awards(self, outcome: Columns, lie: Lie, validator: FeasibilityValidator) -> Awards:
         awards = outcome.awards()

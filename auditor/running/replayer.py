@@ -15,6 +15,7 @@ from auditor.running.counts import Counts
 from auditor.running.failures import Failure, failure_from, message_of
 from auditor.running.incidents import Incident
 from auditor.running.loaded import LoadedMechanism
+from auditor.running.memory import Memory
 from auditor.running.program import Exited, ProgramError
 from auditor.running.samples import Sampler
 from auditor.running.seeding import MARKER_SEED, UNTOUCHED, DrawsNoticed, Seeding, next_numbers, seed_globals
@@ -46,14 +47,18 @@ class Replayer:
         self.mechanism = mechanism
         self.timer = timer
         self._seeding = seeding
+        # Worked out once, since even looking up a member of an enum shows in the cost of a replay.
+        self._seeds_itself, self._needs_seed = seeding is Seeding.OWN, seeding is Seeding.OURS
         self.setting = mechanism.info.setting
         self.randomised = seeding is Seeding.OURS or mechanism.info.takes_rng
         self.counts = Counts()
         self.sampler = Sampler()
+        self.memory = Memory(self.setting)
         self.incidents: dict[FaultKind, Incident] = {}  # the plainest of each kind met
         self.layouts: list[Any] = []  # the markets last laid out quietly
         params = mechanism.rules.params
         self._copies_params = any(isinstance(value, list | dict | set) for value in params.values())
+        self._needs_preparing = self._copies_params or self._seeds_itself or self.randomised
         self._next_look = 1
         self.line_follower: Tracer | None = None  # follows the lines of ordinary replays
         self.seeds_to_try = 0  # on each call of a program, where a finding hangs on its being deterministic
@@ -75,14 +80,18 @@ class Replayer:
             self.notice_draws()
         if self.mechanism.program:
             return self._call_program(arguments, read, draw)
-        seed = None
-        if self._seeding is not Seeding.UNUSED:
-            seed = MARKER_SEED if self._seeding is Seeding.OWN else draw
-        outcome = timer.next_call() or self._call_seeded(arguments(), read, draw, seed, tracer)
+        mechanism = self.mechanism
+        if death := timer.next_call():
+            outcome: CallResult = death
+        elif self._needs_preparing:
+            seed = MARKER_SEED if self._seeds_itself else draw if self._needs_seed else None
+            outcome = self._call_seeded(arguments(), read, draw, seed, tracer)
+        else:
+            outcome = self._call_timed(mechanism.function, arguments(), mechanism.rules.params, read, tracer)
         if type(outcome) is Failure and outcome.fatal:
             timer.count_fatal_call(outcome)
             self.counts.fatal += 1
-        elif self._seeding is Seeding.OWN and not tracer:
+        elif self._seeds_itself and not tracer:
             self._insist_on_own_seed(outcome, lambda seed: self._call_seeded(arguments(), read, draw, seed, None))
         return outcome
 

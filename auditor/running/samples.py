@@ -24,13 +24,15 @@ class Sampler:
         self._kept: list[Sample] = []
         self._last: tuple[Instance, Lie, int, Awards] | None = None
         self._seen = 0
+        self._next_kept = 1
 
     def note(self, instance: Instance, lie: Lie, draw: int, awards: Awards) -> None:
         """Take note of an ordinary replay that gave awards."""
         self._seen += 1
         self._last = instance, lie, draw, awards
-        if self._seen == _GROWTH ** len(self._kept):
+        if self._seen == self._next_kept:
             self._kept.append(Sample(*self._last))
+            self._next_kept *= _GROWTH
             self._last = None
 
     def samples(self) -> list[Sample]:

@@ -1,5 +1,6 @@
 """The clock on each replay, kept in memory that a worker process shares with its supervisor."""
 
+import math
 import mmap
 import os
 import time
@@ -107,9 +108,9 @@ class CallTimer:
         limit = self.limits.timeout or self.timeout
         if self.hung:
             limit = min(limit, max(self.shortest_limit, _PATIENCE * self.slowest))
-        self._started = time.monotonic()
+        self._started = started = time.monotonic()
         self._cells[_CALL] = self.calls
-        self._cells[_DUE] = self._started + limit
+        self._cells[_DUE] = started + limit
         self.expired = False
         self.armed = True
 
@@ -117,8 +118,9 @@ class CallTimer:
         """Stop the clock, and note how long the call took."""
         self.armed = False
         self._cells[_DUE] = 0.0
-        if not self.expired:
-            self.slowest = max(self.slowest, time.monotonic() - self._started)
+        took = time.monotonic() - self._started
+        if took > self.slowest and not self.expired:
+            self.slowest = took
 
     def count_fatal_call(self, failure: Failure) -> None:
         """Note a call that cost a timeout or a process."""
@@ -134,7 +136,10 @@ class CallTimer:
             raise Overdue
 
     def _must_stop(self) -> bool:
-        return bool(self.limits.interruptible and self._cells[_STOP]) or time.time() > self.limits.deadline
+        limits = self.limits
+        if self._cells[_STOP] and limits.interruptible:
+            return True
+        return limits.deadline < math.inf and time.time() > limits.deadline
 
     def line_tracer(self) -> Callable[[FrameType, str, Any], Any]:
         """Return a tracer that notes the running line. Late in a hang it keeps the outermost, which repeats."""

@@ -22,6 +22,7 @@ class Code(NamedTuple):
 
     numbers: tuple[float, ...] = ()  # sorted
     lines: frozenset[SourceLine] = frozenset()
+    raising: frozenset[SourceLine] = frozenset()  # those of them that raise an exception, and so should never run
 
 
 def read_code(replayer: Replayer) -> Code:
@@ -29,6 +30,7 @@ def read_code(replayer: Replayer) -> Code:
     mechanism = replayer.mechanism
     numbers: dict[float, None] = {}
     lines: set[SourceLine] = set()
+    raising: set[SourceLine] = set()
     seen: dict[int, Any] = {}
     pending: list[tuple[Any, tuple[str, ...]]] = [(mechanism.rules.params, ()), (mechanism.function, ())]
     for value, names in pending:  # which grows
@@ -40,11 +42,12 @@ def read_code(replayer: Replayer) -> Code:
             if isinstance(value, FunctionType) and owner(value.__code__.co_filename) == "user":
                 codes = list(_with_inner(value.__code__))
                 lines.update(line for code in codes for line in _lines_of(code))
+                raising.update(line for code in codes for line in _raising_lines_of(code))
                 names = tuple(dict.fromkeys(name for code in codes for name in code.co_names))
                 pending += [(constant, ()) for code in codes for constant in code.co_consts]
                 pending += [(value.__globals__[name], names) for name in names if name in value.__globals__]
             pending += [(part, names) for part in _parts_of(value, names) if not isinstance(part, ModuleType)]
-    return Code(tuple(sorted(list(numbers)[:_MOST_NUMBERS])), frozenset(lines))
+    return Code(tuple(sorted(list(numbers)[:_MOST_NUMBERS])), frozenset(lines), frozenset(raising))
 
 
 def _parts_of(value: Any, names: tuple[str, ...]) -> list[Any]:
@@ -84,3 +87,11 @@ def _lines_of(code: CodeType) -> Iterator[SourceLine]:
     name = os.path.basename(code.co_filename)
     starts = (line for _, line in dis.findlinestarts(code) if line and line != code.co_firstlineno)
     return ((name, line) for line in starts) if name.endswith(".py") else iter(())
+
+
+def _raising_lines_of(code: CodeType) -> Iterator[SourceLine]:
+    name = os.path.basename(code.co_filename)
+    for instruction in dis.get_instructions(code):
+        where = instruction.positions
+        if instruction.opname == "RAISE_VARARGS" and where and where.lineno and where.end_lineno:
+            yield from ((name, line) for line in range(where.lineno, where.end_lineno + 1))

@@ -2,7 +2,7 @@
 
 import os
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from types import FrameType
 from typing import Any
@@ -66,8 +66,12 @@ class Coverage:
 
     def lines(self) -> set[SourceLine]:
         """Return every line that has run."""
+        return self.lines_in(self._arcs)
+
+    def lines_in(self, arcs: Iterable[int]) -> set[SourceLine]:
+        """Return the lines that these arcs lead to."""
         names = {file: os.path.basename(name) for name, file in self._files.items()}
-        return {(names[_file_of(arc)], arc % _LINES) for arc in self._arcs}
+        return {(names[_file_of(arc)], arc % _LINES) for arc in set(arcs)}
 
     def parting(self, one: list[int], other: list[int]) -> str | None:
         """Return the place of the line after which two trails first differ."""

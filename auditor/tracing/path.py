@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from quicktions import Fraction
 
-from auditor.running.failures import owner, users_line
+from auditor.running.failures import users_line
 from auditor.tracing.polynomial import Polynomial
 
 # Python compares floats with fractions exactly, so a bound stays a float wherever it can.
@@ -81,7 +81,6 @@ class SpanPath(Path):
         super().__init__([Fraction(point)], most_operations)
         self.point = point
         self._low, self._high, self._low_closed, self._high_closed = within
-        self.decisions: set[int] | None = None  # where it is a set: each place that compared the bid, and its answer
 
     @property
     def span(self) -> Span:
@@ -99,8 +98,6 @@ class SpanPath(Path):
         point = self.point
         answer = bool(compare(point, number))
         self.operations += 1
-        if self.decisions is not None:
-            self._note(answer)
         if type(number) is float and not math.isfinite(number):
             return answer
         # The span ends at the number, on each side where going past it would change the answer.
@@ -110,14 +107,6 @@ class SpanPath(Path):
         if point > number or (point == number and compare(0, 1) != answer):
             self._at_least(number, includes_number)
         return answer
-
-    def _note(self, answer: bool) -> None:
-        """Add the place in the mechanism that made this comparison, and its answer, to `decisions`."""
-        frame = sys._getframe(2)
-        while frame.f_back and owner(frame.f_code.co_filename) == "auditor":
-            frame = frame.f_back
-        assert self.decisions is not None
-        self.decisions.add(hash((frame.f_code.co_firstlineno, frame.f_lasti, answer)))
 
     def _at_most(self, bound: Exact, closed: bool) -> None:
         if bound < self._high or (bound == self._high and not closed):

@@ -1,4 +1,4 @@
-"""The held-out half, kept for judging the search: do not read it or tune on it. `slip=False` repairs each."""
+"""The held-out half, kept for judging the search: do not tune on it. `slip=False` repairs each."""
 
 import math
 

@@ -49,7 +49,7 @@ def test_the_published_lies_pay_and_are_found(check):
 @pytest.mark.parametrize("check", WIDER)
 @pytest.mark.slow
 def test_each_is_found_unaided_with_few_agents(check):
-    result = auditor.scan(PUBLISHED[check][0], check=check, instances=150 if check == "capacity" else 8, seed=1)
+    result = auditor.scan(PUBLISHED[check][0], check=check, instances=150 if check == "capacity" else 8, fail_fast=True)
     assert len(result.results[0].checks[check].witness.instance.agents) <= 3
 
 

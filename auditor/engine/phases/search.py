@@ -1,7 +1,7 @@
-"""Searches generated markets in rounds: many are screened, and the promising ones are searched in full."""
+"""Searches generated markets in rounds: many are screened, and a few are searched in full."""
 
-from collections import Counter
-from collections.abc import Hashable, Iterator
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -10,28 +10,15 @@ from auditor.checks.abilities import HasMagnitude, Incidental
 from auditor.checks.comparison import ConfirmationPolicy
 from auditor.common.dice import Dice
 from auditor.engine.context import Context
-from auditor.engine.evidence import (
-    BidEscaped,
-    Candidate,
-    DrawnGains,
-    Evidence,
-    LinesRun,
-    Markets,
-    Rerun,
-    SeenIn,
-    Stop,
-    Unfinished,
-)
-from auditor.engine.jobs.corpus import Corpus
-from auditor.engine.jobs.first_calls import FirstCalls, watch_first_calls
+from auditor.engine.evidence import BidEscaped, DrawnGains, Evidence, ReachedWith, Rerun, Stop, Unfinished
 from auditor.engine.jobs.market import Task
-from auditor.engine.jobs.screening import Batch, Nomination, screen_markets
+from auditor.engine.jobs.nominating import Nomination
+from auditor.engine.jobs.widening import widen
 from auditor.engine.phases.market_search import MarketSearch
-from auditor.engine.record import Record
+from auditor.engine.phases.screening import Screening
+from auditor.engine.phases.so_far import SoFar
 from auditor.markets.generator import Generator
-from auditor.markets.mutator import Mutator
 from auditor.markets.own import draw_own
-from auditor.markets.sizes import is_outsized
 from auditor.model import Instance
 from auditor.model.options import Options
 from auditor.probing.effort import QUICK, QUICK_TRACED, WIDE, effort_for
@@ -46,21 +33,19 @@ _FRESH_A_ROUND = 4  # beside those that screening chose
 _NOMINATIONS_A_ROUND = 4
 _DEAR_AGENTS = 16  # in a market, above which it is dear
 
-_BATCHES = 4  # screened between two rounds
-_BATCH_EFFORT = 1500
-_SMALL_BATCH_EFFORT = 375  # where the full search needs most of the effort
-_UNSCREENED = 32  # with --instances, the markets that are searched before any is screened
-_MOST_FATAL = 20  # hangs and deaths, after which screening would find only more
+_OPENING_EFFORT = 2000  # on plain markets, before any is searched in full. Most flaws have shown by then
+_OPENING_EFFORT_A_MARKET = 60  # with --instances: about a quarter of what the full search takes
+_BATCH_EFFORT = 2000
+_SMALL_BATCH_EFFORT = 250  # where the full search needs most of the effort
+_UNSCREENED = 32  # with --instances, the markets that are searched before screening goes on
+_SHARE_ONCE_A_LIE_PAYS = 0.65  # of the effort, since no more of it goes on plain markets
 
-_ENOUGH_MARKETS = 4  # that show one violation. More of them teach nothing
-_MOST_FOLLOWED = 16  # nominations for one reason, after which it is taken for a false trail
 _TRACE_EVERY = 3  # markets
 _MOST_TRACING = 0.25  # of the effort
 _WATCH_EVERY = 2  # markets, while some line has not been seen to run
-_NEAR_A_GAIN = 0.2  # the chance that a market is a variant of one in which a lie paid
-_FROM_THE_CORPUS = 0.4  # and otherwise, that it is one that showed something rare
+_LAST_EXTRA_ROUND = 0.65  # of a time limit: a round that starts by then ends in time
 
-_WITHOUT_LIES = 40  # nearly all the usual effort goes on lies, and on the faults that they bring about
+_WITHOUT_LIES = 64  # nearly all the usual effort goes on lies, and on the faults that they bring about
 _USUAL_REPLAYS = 250  # for one market, to guess the time left before any is done
 _SEED_STRIDE = 7919  # a prime, so that the markets of neighbouring seeds do not share their draws
 _DRAW_BLOCKS = 1024  # for verifying, of as many draws each
@@ -73,6 +58,7 @@ class Search:
     generator: Generator
     effort: int  # in ordinary replays, unless --instances gives a number of markets
     after_proof: bool = False
+    may_use_spare_time: bool = False  # of a time limit, while it has found nothing and some line has never run
 
     def run(self, context: Context) -> Iterator[list[Evidence]]:
         """Yield evidence after each job."""
@@ -83,21 +69,26 @@ class Search:
                 return
             if not any(isinstance(CHECKS[name], HasMagnitude | Incidental) for name in possible):
                 effort //= _WITHOUT_LIES
-        rounds = _Rounds(context, self.generator, effort)
+        rounds = _Rounds(context, self.generator, effort, self.may_use_spare_time)
         for evidence in rounds.run():
             rounds.learn(evidence)
             yield evidence
-        yield [Rerun(context.checks, self._options_to_repeat(context, rounds.planned))]
+        yield [Rerun(context.checks, self._options_to_repeat(context, rounds))]
         if rounds.escape and not self.after_proof:  # a proof says for itself where a bid got away
             yield [BidEscaped(rounds.escape)]
 
-    def _options_to_repeat(self, context: Context, markets: int) -> Options:
+    def _options_to_repeat(self, context: Context, rounds: "_Rounds") -> Options:
         """Return options whose search starts with the same markets, and ends as soon after them as flags can say."""
         options = context.options
         if self.after_proof:
             options = replace(options, prove=False, skip=(*options.skip, *context.settled))
-        # A number of markets makes the same first round as an effort does, but other later ones.
-        return replace(options, instances=markets) if options.instances or markets <= _SMALL_ROUND else options
+        if rounds.effort_in_spare_time:
+            return replace(options, effort=float(math.floor(rounds.effort_in_spare_time / self.effort) + 1))
+        # A number of markets makes the same opening and first round as an effort does, but other later ones.
+        if options.instances or rounds.planned <= _SMALL_ROUND:
+            markets = max(1, rounds.planned, math.ceil(rounds.screening.opening_effort / _OPENING_EFFORT_A_MARKET))
+            return replace(options, instances=min(markets, options.instances or markets), effort=None)
+        return options
 
 
 def own_markets(pool: Pool, seed: int, indices: range) -> list[Instance]:
@@ -108,109 +99,97 @@ def own_markets(pool: Pool, seed: int, indices: range) -> list[Instance]:
 class _Rounds:
     """One run of the search, which learns from the evidence that it yields."""
 
-    def __init__(self, context: Context, generator: Generator, effort: int) -> None:
+    def __init__(self, context: Context, generator: Generator, effort: int, may_use_spare_time: bool) -> None:
         self._context, self._generator, self._effort = context, generator, effort
+        self._may_use_spare_time = may_use_spare_time
         self._seed, self._wanted = context.options.seed, context.options.instances
-        self._so_far = Record()  # of this phase alone
-        self._markets_showing: Counter[Hashable] = Counter()  # a candidate, by check
-        self._lines: set[SourceLine] = set()
-        self._first_calls: FirstCalls | None = None
-        self._corpus = Corpus()
-        self._nominations: list[Nomination] = []
-        self._followed: Counter[Hashable] = Counter()  # nominations, by reason
+        self._so_far = SoFar(context.code.lines)
+        self._record = self._so_far.record
+        self.screening = Screening(context, generator, self._so_far)
         self._done = 0  # markets searched in full
         self.planned = 0  # those, and the rest of the round in hand
+        self.effort_in_spare_time = 0  # at the start of the latest round that went beyond the effort
         self.escape: str | None = None
         # Screening tries only the usual lies.
-        self._unusual_lies = any(
-            not check.is_usual(context.setting, True) for check in checks_that_are(HasMagnitude, context.checks)
-        )
+        unusual = [
+            one for one in checks_that_are(HasMagnitude, context.checks) if not one.is_usual(context.setting, True)
+        ]
+        self._mostly_screens = not (unusual or self._wanted)
+        self._opens = len(unusual) < len(context.checks)
 
     def learn(self, evidence: list[Evidence]) -> None:
         """Take note of evidence that this phase has yielded."""
-        self._so_far.add(evidence)
-        for piece in evidence:
-            if isinstance(piece, SeenIn):
-                self._markets_showing.update(piece.markets)
-            elif isinstance(piece, LinesRun):
-                self._lines |= piece.lines
+        self._so_far.learn(evidence)
         self._context.report("searching", self._share_done())
 
     def run(self) -> Iterator[list[Evidence]]:
-        schedule = self._context.schedule
-        while self._done < self._wanted if self._wanted else self._so_far.counts.effort < self._effort:
+        schedule, screening = self._context.schedule, self.screening
+        if self._opens:
+            effort = _OPENING_EFFORT_A_MARKET * self._wanted if self._wanted else self._effort
+            yield from screening.open(min(_OPENING_EFFORT, effort))
+        while self._goes_on():
             if why := schedule.why_stop(schedule.searching):
                 yield [Unfinished(why)]
                 return
             if self._screening_pays():
-                yield from self._screen()
-            self._nominations = [one for one in self._nominations if self._is_wanted(one)]
+                yield from screening.watch_first_calls(_SMALL_ROUND)
+                effort = _BATCH_EFFORT if self._mostly_screens else _SMALL_BATCH_EFFORT
+                yield from screening.between_rounds(self._done, effort)
             self.planned = min(self._done + self._round_size(), self._wanted or self._done + _ROUND)
             yield from self._search(range(self._done, self.planned))
             self._done = self.planned
-        if self._context.code.lines - self._lines:
-            yield from self._watch_first_calls()
+        if self._so_far.unreached:
+            yield from screening.watch_first_calls(min(self._done, _SMALL_ROUND))
+        if self._screening_pays() and self._done > _SMALL_ROUND:
+            yield from self._widen()
+
+    def _goes_on(self) -> bool:
+        if self._wanted:
+            return self._done < self._wanted
+        if self._so_far.effort < self._allowed() or not self._done:
+            return True
+        in_time = self._may_use_spare_time and self._context.schedule.share_used < _LAST_EXTRA_ROUND
+        if in_time and self._lines_worth_reaching():
+            self.effort_in_spare_time = self._so_far.effort
+            return True
+        return False
+
+    def _allowed(self) -> float:
+        return self._effort * _SHARE_ONCE_A_LIE_PAYS if self._so_far.a_lie_pays else self._effort
 
     def _share_done(self) -> float:
-        spent = self._so_far.counts.effort
+        spent = self._so_far.effort
+        if self.effort_in_spare_time:
+            return self._context.schedule.share_used / _LAST_EXTRA_ROUND
         if not self._wanted:
-            return spent / self._effort
+            return spent / self._allowed()
         return self._done / self._wanted or spent / (spent + _USUAL_REPLAYS * self._wanted)
 
     def _screening_pays(self) -> bool:
-        # The user's own markets are audited as drawn: one near them may be none that the mechanism is meant for.
-        if self._context.setting.markets or self._so_far.counts.fatal >= _MOST_FATAL:
-            return False
-        return self._done >= (_UNSCREENED if self._wanted else _SMALL_ROUND)
+        return self.screening.is_possible and self._done >= (_UNSCREENED if self._wanted else _SMALL_ROUND)
 
     def _round_size(self) -> int:
         size = _ROUND
-        if self._corpus and not (self._unusual_lies or self._wanted):
+        if self._screening_pays() and self._mostly_screens:
             # Once a lie is known to pay, the full search of a fresh market mostly shows that lie again.
-            known = any(self._is_shown(check.name) for check in checks_that_are(HasMagnitude, self._context.checks))
-            size = (1 if known else _FRESH_A_ROUND) + min(_NOMINATIONS_A_ROUND, len(self._nominations))
-        dear = not self._done or self._so_far.randomised or self._context.setting.agents[1] > _DEAR_AGENTS
+            fresh = 1 if self._so_far.a_lie_pays else _FRESH_A_ROUND
+            size = fresh + min(_NOMINATIONS_A_ROUND, len(self._so_far.waiting()))
+        dear = not self._done or self._record.randomised or self._context.setting.agents[1] > _DEAR_AGENTS
         return min(size, _SMALL_ROUND) if dear else size
 
-    def _is_shown(self, reason: Hashable) -> bool:
-        return self._markets_showing[reason] >= _ENOUGH_MARKETS
+    def _lines_worth_reaching(self) -> frozenset[SourceLine]:
+        """Return the lines that never ran and do more than raise. With a finding to mend first, there are none."""
+        counted = checks_that_are(HasMagnitude, self._context.checks) + checks_that_are(Incidental, CHECKS)
+        if any(self._record.shortlist.has(check.name) for check in counted):
+            return frozenset()
+        return self._so_far.unreached - self._context.code.raising
 
-    def _is_wanted(self, nomination: Nomination) -> bool:
-        return not self._is_shown(nomination.reason) and self._followed[nomination.reason] < _MOST_FOLLOWED
-
-    def _watch_first_calls(self) -> Iterator[list[Evidence]]:
-        """Once, yield the lines that run while a cache is cold. Every other watched replay finds it warm."""
-        context = self._context
-        if self._first_calls or not context.code.lines or context.setting.markets or self._so_far.counts.fatal:
-            return
-        markets = [self._generator.fresh(Dice(self._seed, index)) for index in range(min(self._done, _SMALL_ROUND))]
-        limits = replace(context.schedule.searching, max_fatal_calls=1)
-        done = context.run_fresh(partial(watch_first_calls, markets), limits)
-        self._first_calls = done.value or FirstCalls()
-        yield [done.work, LinesRun(self._first_calls.lines)]
-
-    def _screen(self) -> Iterator[list[Evidence]]:
-        context, limits = self._context, self._context.schedule.searching
-        yield from self._watch_first_calls()
-        remembers = self._first_calls is not None and self._first_calls.remembers
-        shown = frozenset(name for name in context.checks if self._is_shown(name))
-        effort = _SMALL_BATCH_EFFORT if self._unusual_lies or self._wanted else _BATCH_EFFORT
-        batch = Batch(self._generator, context.code, self._corpus, context.checks, shown, (), effort)
-        jobs = [partial(screen_markets, replace(batch, seed=(self._seed, self._done, at))) for at in range(_BATCHES)]
-        # Whether a large market is too much work would depend on what a worker's cache holds.
-        results = list(context.run_all(jobs, limits, fresh=remembers))
-        self._corpus.merge([done.value.corpus for done in results if done.value])
-        evidence: list[Evidence] = []
-        for done in results:
-            evidence.append(done.work)
-            if not (done.value and done.value.finished):
-                evidence.append(context.unfinished(done.work, limits))
-            if screened := done.value:
-                self._nominations += screened.nominations
-                evidence += [LinesRun(frozenset(screened.lines)), *map(Candidate, screened.witnesses)]
-                if not self._wanted:  # which counts only the markets that it asks for
-                    evidence += [Markets(status, count, screened=True) for status, count in screened.markets.items()]
-        yield evidence
+    def _widen(self) -> Iterator[list[Evidence]]:
+        """Yield the flags that reach lines which never ran. Those replays are no part of the audit, nor its work."""
+        if lines := self._lines_worth_reaching():
+            limits = replace(self._context.schedule.searching, max_fatal_calls=1, impatient=True)
+            done = self._context.run_fresh(partial(widen, lines, self._seed), limits)
+            yield [ReachedWith(flags, frozenset(lines)) for flags, lines in (done.value or {}).items()]
 
     def _search(self, indices: range) -> Iterator[list[Evidence]]:
         context = self._context
@@ -220,34 +199,36 @@ class _Rounds:
             if len(drawn) < len(indices):
                 yield [Unfinished(Stop.LOST_JOB)]
         else:
-            tasks = {index: self._next_task(index, index < indices[0] + _NOMINATIONS_A_ROUND) for index in indices}
+            # The first round follows no nomination, and so is the same however far the opening came.
+            nominated = indices[:_NOMINATIONS_A_ROUND] if self._done else ()
+            tasks = {index: self._next_task(index, index in nominated) for index in indices}
         search = MarketSearch(context, {index: [task] for index, task in tasks.items()})
-        yield from search.run(glance=not self._corpus)
+        yield from search.run(glance=bool(context.setting.markets))
         self.escape = self.escape or search.escape
         for index, parts in search.findings.items():
             for found in parts:
                 if not context.setting.markets:
                     shown = {witness.check for witness in found.witnesses}
-                    self._nominations += [
+                    self._so_far.nominate(
                         Nomination(market.instance, check, lie=market.lie)
                         for check, market in found.promising.items()
                         if check in context.checks and check not in shown
-                    ]
+                    )
                 elif found.agents_done == len(tasks[index].agents) and self._measures_regret():
                     yield [DrawnGains(found.agents_done, tuple(found.gains))]
 
     def _measures_regret(self) -> bool:
-        return bool(self._so_far.counts.lies) and not self._context.schedule.failed_fast
+        return bool(self._record.counts.lies) and not self._context.schedule.failed_fast
 
     def _next_task(self, index: int, nominated: bool) -> Task:
-        if nominated and (nomination := self._next_nomination()):
+        if nominated and (nomination := self._so_far.take_nomination()):
             return replace(self._task(index, nomination.instance), seed=nomination.seed, first_lie=nomination.lie)
-        return self._task(index, self._choose_market(Dice(self._seed, index)))
+        return self._task(index, self._generator.small(Dice(self._seed, index)))
 
     def _task(self, index: int, instance: Instance) -> Task:
-        context, counts = self._context, self._so_far.counts
-        traced = index % _TRACE_EVERY == 0 and counts.tracing_effort <= _MOST_TRACING * counts.effort
-        effort = QUICK_TRACED if traced else QUICK
+        context, counts = self._context, self._record.counts
+        may_trace = counts.tracing_effort <= _MOST_TRACING * counts.effort and not self.screening.ignores_bids
+        effort = QUICK_TRACED if may_trace and index % _TRACE_EVERY == 0 else QUICK
         # Draws of its own, so that one unlucky run of them cannot hide a gain in every market.
         first_draw = ConfirmationPolicy().first_draw + index % _DRAW_BLOCKS * _DRAW_BLOCKS
         return Task(
@@ -258,29 +239,7 @@ class _Rounds:
             universal=context.options.universal,
             policy=ConfirmationPolicy(first_draw=first_draw),
             lists_gains=bool(context.setting.markets),
-            promising_costs=context.setting.cost_span,
+            promising_costs=None if context.setting.markets else context.setting.cost_span,
             numbers=context.code.numbers,
-            watched=index % _WATCH_EVERY == 0 and bool(context.code.lines - self._lines),
+            watched=index % _WATCH_EVERY == 0 and bool(self._so_far.unreached),
         )
-
-    def _next_nomination(self) -> Nomination | None:
-        """Take a small market, for the reason that has been followed least."""
-        wanted = [one for one in self._nominations if self._is_wanted(one)]
-        if not wanted:
-            return None
-        chosen = min(
-            wanted, key=lambda one: (self._followed[one.reason], len(one.instance.agents), one.instance.market.deadline)
-        )
-        self._followed[chosen.reason] += 1
-        self._nominations = [one for one in wanted if one is not chosen]
-        return chosen
-
-    def _choose_market(self, dice: Dice) -> Instance:
-        """Return a market near one in which a lie paid, one that showed something rare, or a fresh one."""
-        generator = self._generator
-        paid = [witness.instance for witness in self._so_far.shortlist.worst.values() if witness.gain]
-        if paid and dice.chance(_NEAR_A_GAIN):
-            return Mutator(generator, self._context.code.numbers, dice, outsized=False).changed(dice.pick(paid))
-        if self._corpus and dice.chance(_FROM_THE_CORPUS) and not is_outsized(rare := self._corpus.pick(dice).instance):
-            return rare
-        return generator.fresh(dice)

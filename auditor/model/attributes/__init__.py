@@ -21,8 +21,8 @@ RULES = ("any", "lower", "higher", "subset", "superset")  # how `--private` may 
 _FORMS = "LOW..HIGH, int:LOW..HIGH, choice:A,B, subset:N, ranking:N or list:N:KIND"
 _MOST_ELEMENTS = 1000  # keeps the number of subsets, 2**N, within a float
 # The chance that an agent's value is related to an earlier agent's. Each market gets one of these, so that some have
-# independent values and others are full of ties and overlaps.
-_CHANCES_OF_RELATED_VALUES = (0.0, 0.5, 0.5, 0.9)
+_CHANCE_OF_RELATED_VALUES = 0.3  # in a market
+_CHANCE_OF_A_RELATIVE = 0.7  # for each of its agents then
 
 
 def spec_of(given: Any) -> Spec:
@@ -64,15 +64,18 @@ def kind_of(spec: Spec) -> Kind:
 
 
 def draw_attributes(specs: Mapping[str, Spec], count: int, dice: Dice) -> list[dict[str, Any]]:
-    """Return random attributes for `count` agents. Values are often related, since faults hide in ties and overlaps."""
+    """Return random attributes for `count` agents. Some markets have related ones, as faults hide in overlaps."""
     extras: list[dict[str, Any]] = [{} for _ in range(count)]
     for name, spec in specs.items():
-        earlier: list[Any] = []
-        chance_of_related = dice.pick(_CHANCES_OF_RELATED_VALUES)
-        for extra in extras:
-            related_to = earlier if dice.chance(chance_of_related) else []
-            extra[name] = kind_of(spec).draw(dice, related_to)
-            earlier.append(extra[name])
+        kind = kind_of(spec)
+        values: list[Any] = []
+        if dice.chance(_CHANCE_OF_RELATED_VALUES):
+            for _ in range(count):
+                values.append(kind.draw(dice, values if dice.chance(_CHANCE_OF_A_RELATIVE) else []))
+        else:
+            values = kind.draw_population(dice, count)
+        for extra, value in zip(extras, values, strict=True):
+            extra[name] = value
     return extras
 
 

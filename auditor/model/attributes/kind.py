@@ -48,6 +48,10 @@ class Kind(ABC):
     def draw(self, dice: Dice, earlier: Sequence[Any]) -> Any:
         """Return a random value. If there are `earlier` ones, it tends to equal, overlap or nearly equal one."""
 
+    def draw_population(self, dice: Dice, count: int) -> list[Any]:
+        """Return independent values for one market's agents, from a distribution that is itself drawn at random."""
+        return [self.draw(dice, []) for _ in range(count)]
+
     @abstractmethod
     def read(self, cell: Any) -> Any:
         """Return the value in a file's cell, or raise `ValueError`. It may lie outside the kind's range."""

@@ -12,6 +12,10 @@ from auditor.model.attributes.kind import Axis, Kind
 
 _CHANCE_OF_TIE = 0.6  # with an earlier value or an end of the range, which is where comparisons go wrong
 _DECIMAL_PLACES = (0, 0, 2)  # of a drawn value: mostly whole, since those tie more often and are easier to read
+_CHANCE_OF_ONE_VALUE = 0.04  # for all of a market's agents, where tie-breaking decides everything
+_CHANCE_OF_A_PART = 0.5  # that a market's values keep to a part of the range, and so are all low, high or alike
+_NARROWEST_PART = 0.03  # of the range
+_POPULATION_PLACES = (0, 2, 2, 3)  # mostly unround, since ties hide which of two rivals set a price
 _JUST_BELOW = 0.9999  # a number that is already round has no roundings, but the one just below it has
 _HALFWAY_ROUNDINGS = 2  # the roundest number on each side
 _LIE_SIZES = (0.5, 0.1)  # a large lie and a small one, as shares of the way to an end of the range
@@ -35,6 +39,19 @@ class Real(Kind):
         if earlier and dice.chance(_CHANCE_OF_TIE):
             return dice.pick([*earlier, self.low, self.high])
         return self._as_value(dice.rounded((self.low, self.high), dice.pick(_DECIMAL_PLACES)))
+
+    def draw_population(self, dice: Dice, count: int) -> list[Any]:
+        if dice.chance(_CHANCE_OF_ONE_VALUE):
+            return [self.draw(dice, [])] * count
+        low, high = self.low, self.high
+        if dice.chance(_CHANCE_OF_A_PART):
+            width = (high - low) * dice.on_log_scale(_NARROWEST_PART, 1)
+            low = dice.pick([low, high - width, dice.within(low, high - width)])
+            high = low + width
+        places = dice.pick(_POPULATION_PLACES)
+        return [
+            self._as_value(number) for number in dice.many_rounded((self.low, self.high), (low, high), places, count)
+        ]
 
     def _as_value(self, number: float) -> Any:
         return number + 0.0  # a float, and never -0.0

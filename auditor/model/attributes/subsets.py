@@ -51,6 +51,10 @@ class Subset(Kind):
     def values(self) -> Iterable[Any]:
         return _subsets(range(self.size), least=1)
 
+    def draw_population(self, dice: Dice, count: int) -> list[Any]:
+        largest = dice.between(1, self.size)
+        return [sorted(dice.sample(range(self.size), dice.between(1, largest))) for _ in range(count)]
+
     def draw(self, dice: Dice, earlier: Sequence[Any]) -> Any:
         everything = range(self.size)
 

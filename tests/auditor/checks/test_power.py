@@ -46,8 +46,10 @@ def test_a_fault_that_needs_a_special_market_is_caught(name):
 
 
 @pytest.mark.slow
-def test_hetero_omgs_joint_fault_is_found_unaided():
-    witness = auditor.scan("hetero-omg", check="joint", fail_fast=True).results[0].checks["joint"].witness
+def test_hetero_omgs_four_faults_are_found_unaided():
+    violations = auditor.scan("hetero-omg").results[0].violations
+    assert {"cost", "arrival", "departure", "joint"} <= set(violations)
+    witness = violations["joint"].witness
     assert witness.gain > witness.best_single_gain and len(witness.instance.agents) <= 6
 
 
@@ -85,7 +87,7 @@ def test_truthful_mechanisms_raise_no_alarm(name):
 @pytest.mark.parametrize(("name", "checks"), [("hetero-omz", ["arrival"]), ("hetero-omg", ["cost", "departure"])])
 @pytest.mark.slow
 def test_the_papers_faults_are_found_unaided_and_shrunk(name, checks):
-    result = auditor.scan(name, timing="interval", check=checks, seed=2, instances=96, jobs=1).results[0]
+    result = auditor.scan(name, timing="interval", check=checks, instances=96, jobs=1).results[0]
     for found in map(result.checks.get, checks):
         witness = found.witness
         assert len(witness.instance.agents) <= 3 and witness.instance.market.deadline <= 4

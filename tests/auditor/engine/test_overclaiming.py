@@ -137,7 +137,7 @@ def test_fail_fast_does_not_call_the_other_checks_not_found(scan):
     ran = scan("charges_one_above_the_bid", "--buyers --fail-fast")
     checks = ran.result["checks"]
     assert ran.code == 1 and "not-found" not in verdicts(ran).values()
-    assert checks["rationality"]["unchecked"] and "first violation" in checks["rationality"]["scope"]
+    assert checks["sovereignty"]["unchecked"] and "first violation" in checks["sovereignty"]["scope"]
     assert "unchecked" not in checks["arrival"]
 
 

@@ -261,7 +261,7 @@ def test_fail_fast_passes_over_what_does_not_count_and_skips_later_mechanisms(cl
     assert ran.code == 1 and [one.get("stopped") for one in ran.json["results"]] == [None, "fail-fast"]
 
 
-def test_a_slow_audit_tells_its_finding_and_the_time_left_while_it_runs():
+def test_a_slow_audit_tells_its_finding_while_it_runs():
     command = [sys.executable, "-m", "auditor", "scan", f"{FILE}:first_price", "--buyers", "--param", "seconds=0.02"]
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True) as running:
         try:
@@ -269,4 +269,4 @@ def test_a_slow_audit_tells_its_finding_and_the_time_left_while_it_runs():
             assert running.poll() is None
         finally:
             running.kill()
-    assert any("cost: Agent" in line for line in lines) and any("left" in line for line in lines)
+    assert any("cost: Agent" in line for line in lines) and any("% " in line for line in lines)

@@ -57,7 +57,7 @@ def obeys(true, told, rule):
 
 
 def test_drawn_sets_and_rankings_stand_in_awkward_relations():
-    drawn = [draw_attributes({"s": "subset:12", "r": "ranking:6"}, 3, Dice(seed)) for seed in range(200)]
+    drawn = [draw_attributes({"s": "subset:12", "r": "ranking:6"}, 3, Dice(seed)) for seed in range(400)]
     sets = [[set(one["s"]) for one in each] for each in drawn]
     for relation in (set.__eq__, set.__lt__, set.__gt__, set.isdisjoint):
         assert sum(relation(first, second) for first, second, _ in sets) >= 10

@@ -129,9 +129,9 @@ def f(bids):
 def test_a_killed_audit_leaves_no_process_behind(tmp_path, write, monkeypatch, number, workers):
     monkeypatch.setenv("AUDITOR_WORKERS", workers)
     write("m.py", STUCK)
-    with subprocess.Popen(
-        [sys.executable, "-m", "auditor", "scan", "m.py:f", "--jobs=2", "--timeout=200"], cwd=tmp_path
-    ) as scan:
+    write("lots.csv", "lot,cost\na,1\nb,2")  # a market for each worker
+    flags = ["--instance=lots.csv", "--group-by=lot", "--jobs=2", "--timeout=60"]
+    with subprocess.Popen([sys.executable, "-m", "auditor", "scan", "m.py:f", *flags], cwd=tmp_path) as scan:
         while len(list(tmp_path.glob("stuck-*"))) < 2 and scan.poll() is None:
             time.sleep(0.05)
         started = psutil.Process(scan.pid).children(recursive=True)

@@ -1,0 +1,74 @@
+"""Looks outside the setting for the lines that never ran inside it, to tell the user which flag would reach them."""
+
+import contextlib
+from collections.abc import Iterator
+from dataclasses import replace
+
+from auditor.common.dice import Dice
+from auditor.common.numbers import show
+from auditor.markets.generator import Generator
+from auditor.model.setting import Setting
+from auditor.running.failures import Failure
+from auditor.running.market_runner import MarketRunner
+from auditor.running.replayer import Replayer
+from auditor.running.timer import Stopped, TooMuchWork
+from auditor.tracing.code import SourceLine
+from auditor.tracing.coverage import MOST_STEPS, Coverage
+
+_MARKETS = 12  # for each flag: a line that the flag is the key to runs in most of them
+_MORE_AGENTS = 5  # times the most
+_MOST_AGENTS = 200  # beyond which a replay takes too many lines to be watched
+_HIGHER_COSTS = 100  # times the highest
+_OTHER_SIZE = 10  # times the units, the deadline or the budget that was fixed
+
+
+def widen(unreached: frozenset[SourceLine], seed: int, replayer: Replayer) -> dict[str, set[SourceLine]]:
+    """A job. Return the unreached lines that run with each flag. Whatever goes wrong out there is no finding."""
+    reached: dict[str, set[SourceLine]] = {}
+    left = set(unreached)
+    with contextlib.suppress(Stopped):
+        for flags, setting in _wider_settings(replayer.setting):
+            generator = Generator(setting, replayer.mechanism.info.checks_units)
+            if lines := left & _lines_run(generator, Dice(seed), replayer):
+                reached[flags] = lines
+                left -= lines
+            if not left:
+                break
+    return reached
+
+
+def _lines_run(generator: Generator, dice: Dice, replayer: Replayer) -> set[SourceLine]:
+    """Return the lines of the replays that gave awards. A line that only refuses a market is no use to reach."""
+    coverage, lines = Coverage(), set()
+    for _ in range(_MARKETS):
+        runner = MarketRunner(replayer, generator.fresh(dice), quiet=True)
+        with contextlib.suppress(TooMuchWork), coverage.following(replayer, MOST_STEPS) as trail:
+            if not isinstance(runner.run(), Failure):
+                lines |= coverage.lines_in(trail)
+    return lines
+
+
+def _wider_settings(setting: Setting) -> Iterator[tuple[str, Setting]]:
+    """Yield flags, each with the part of its setting that lies outside this one."""
+    (fewest, most), (low, high) = setting.agents, setting.costs
+    if most < _MOST_AGENTS:
+        crowd = min(_MOST_AGENTS, _MORE_AGENTS * most)
+        yield f"--agents {fewest}..{crowd}", replace(setting, agents=(crowd, crowd))
+    if fewest > 1 and not setting.mixed:
+        yield f"--agents 1..{most}", replace(setting, agents=(1, fewest - 1))
+    if low:
+        yield f"--costs 0..{show(high)}", replace(setting, costs=(0.0, low), max_bid=setting.ceiling)
+    if not setting.max_bid:
+        higher = _HIGHER_COSTS * setting.ceiling
+        yield f"--costs {show(low)}..{show(higher)}", replace(setting, costs=(low, higher))
+    for name in ("units", "deadline", "budget"):
+        if fixed := getattr(setting, name):
+            yield f"--{name} {show(_OTHER_SIZE * fixed)}", replace(setting, **{name: _OTHER_SIZE * fixed})
+    if setting.single_unit:
+        yield "--no-single-unit", replace(setting, single_unit=False)
+    if not setting.budgeted:
+        yield "--budgeted", replace(setting, budgeted=True)
+    if setting.timing != "interval":
+        yield "--timing interval", replace(setting, timing="interval")
+    if not setting.mixed and most > 1:
+        yield "--mixed", replace(setting, mixed=True)

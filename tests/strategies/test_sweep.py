@@ -1,0 +1,70 @@
+"""The few reports with which screening tests an agent, and what is made of their answers."""
+
+import pytest
+
+from auditor.checks.gains import strategies
+from auditor.checks.promising import may_regret, promising_markets
+from auditor.model.lies import honest
+from auditor.probing.effort import SCREEN
+from auditor.probing.probe import Probe
+from auditor.probing.truthful_run import run_truthfully
+from auditor.running.loaded import Rules, load_mechanism
+from auditor.running.loading import Source
+from auditor.running.market_runner import MarketRunner
+from auditor.running.replayer import Replayer
+from auditor.running.seeding import Seeding
+from auditor.running.timer import CallTimer
+from tests.support import sealed
+
+
+def swept(function, instance, **flags):
+    mechanism = load_mechanism(Source.of(function), Rules(flags={"timing": "offline", **flags}))
+    runner = MarketRunner(Replayer(mechanism, CallTimer(10), Seeding.UNUSED), instance)
+    probe = Probe(run_truthfully(runner, [0]), honest(instance.agents[0]), SCREEN)
+    strategies.sweep(probe)
+    return probe
+
+
+def paying(price):
+    """The lowest bid wins, and is paid this function of the second lowest."""
+
+    def auction(market, reports):
+        first, second = sorted(reports, key=lambda report: report.bid)[:2]
+        return {first.id: (1, price(second.bid))}
+
+    return auction
+
+
+def test_a_truthful_winner_takes_four_calls_two_of_them_beside_its_price():
+    probe = swept(paying(lambda bid: bid), sealed(2.0, 6.0))
+    bids = {bid for _, _, bid in probe.answers}
+    assert len(bids - {2}) == 4 and {1, 5.994, 6.006} < bids
+    assert not may_regret(probe) and not promising_markets(probe, probe.cost_span)
+
+
+@pytest.mark.parametrize(("price", "cost"), [(lambda bid: 1.01 * bid, 6.05), (lambda bid: 0.99 * bid, 5.95)])
+def test_a_price_beside_the_threshold_shows_though_the_true_cost_is_far_from_it(price, cost):
+    probe = swept(paying(price), sealed(2.0, 6.0))
+    assert may_regret(probe) and not any(map(probe.gain, probe.answers))
+    market = promising_markets(probe, probe.cost_span)["cost"]
+    assert market.instance.agents[0].cost == pytest.approx(cost, abs=0.01)
+
+
+def test_the_pairs_are_tests_for_a_users_utility_too():
+    def with_a_fee(agent, units, payment, goods):
+        return payment - units * (agent.cost + 0.5)
+
+    probe = swept(paying(lambda bid: bid), sealed(2.0, 6.0), utility=with_a_fee)
+    assert may_regret(probe) and not any(map(probe.gain, probe.answers))
+    assert 5.5 < promising_markets(probe, probe.cost_span)["cost"].instance.agents[0].cost < 6
+
+
+def test_on_a_tick_the_bids_are_one_tick_from_a_price_of_many_digits():
+    instance = sealed(2.0, 61_234_567.0, max_bid=1e8)
+    probe = swept(paying(lambda bid: bid), instance, tick=1, costs=(1, 1e8))
+    assert {61_234_566, 61_234_568} < {bid for _, _, bid in probe.answers}
+
+
+def test_a_bid_that_is_never_read_is_not_varied():
+    probe = swept(lambda market, reports: {reports[0].id: (1, market.max_bid)}, sealed(2.0, 6.0))
+    assert list(probe.answers) == [(1, 1, 2.0)]
