@@ -3,11 +3,8 @@
 import contextlib
 import inspect
 import io
-import random
-import statistics
 import time
 from collections.abc import Callable, Collection
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -26,27 +23,21 @@ class Caught(Exception):
 class Judge:
     """Raises `Caught` when a market and a lie show one of the flaws."""
 
-    def __init__(self, function: Callable[..., Any], flaws: Collection[str], randomised: bool = False) -> None:
+    def __init__(self, function: Callable[..., Any], flaws: Collection[str]) -> None:
         self.function, self.flaws = function, flaws
-        self.parameters = inspect.signature(function).parameters
-        self.short = next(iter(self.parameters)) == "bids"
+        self.short = next(iter(inspect.signature(function).parameters)) == "bids"
         self.setting = resolve_setting(declaration_of(function).setting, {}, self.short)
-        self.draws = 32 if randomised or "rng" in self.parameters else 1
 
     def saw(self, check: str | None, evidence: object = True) -> None:
         if evidence and check in self.flaws:
             raise Caught
 
-    def run(self, instance: Instance, changes: dict[int, Declared], draw: int = 0) -> Awards:
+    def run(self, instance: Instance, changes: dict[int, Declared]) -> Awards:
         market, reports = instance.market, []
         for at, agent in enumerate(instance.agents):
             arrival, departure, bid = changes.get(at, agent.truth)
             reports.append(Report(agent.id, arrival, departure, agent.capacity, bid, agent.side, agent.extra))
         reports.sort(key=lambda report: report.arrival)
-        keywords = {"rng": np.random.default_rng(draw)} if "rng" in self.parameters else {}
-        if self.draws > 1:
-            random.seed(draw)
-            np.random.seed(draw)
         awards: Awards = {}
         try:
             if self.short:
@@ -54,7 +45,7 @@ class Judge:
                 awards = dict(zip((report.id for report in reports), pairs, strict=True))
             else:
                 view = MarketView(market.units, market.deadline, market.max_bid, market.budget, {})
-                awards = self.function(view, reports, **keywords)
+                awards = self.function(view, reports)
         except Decline:
             pass
         except (Exception, SystemExit):
@@ -67,28 +58,13 @@ class Judge:
         self.saw("feasibility", units > market.units + 1e-9 or paid > (market.budget or np.inf) + 1e-9)
         return awards
 
-    def gain(self, instance: Instance, at: int, lie: Declared) -> float:
-        agent, gains = instance.agents[at], []
-        for draw in range(self.draws):
-            before, after = self.run(instance, {}, draw), self.run(instance, {at: lie}, draw)
-            utility = agent.utility(*before.get(agent.id, NOTHING))
-            self.saw("rationality", utility < -1e-9)
-            gains.append(agent.utility(*after.get(agent.id, NOTHING)) - utility)
-        gone = (one.id for one in instance.agents if one.departure < agent.arrival and lie[0] == agent.arrival)
-        self.saw("causality", any(before.get(one) != after.get(one) for one in gone))
-        gain = statistics.fmean(gains)
-        error = statistics.stdev(gains) / len(gains) ** 0.5 if self.draws > 1 else 0.0
+    def gain(self, instance: Instance, at: int, lie: Declared) -> None:
+        agent = instance.agents[at]
+        utility = agent.utility(*self.run(instance, {}).get(agent.id, NOTHING))
+        self.saw("rationality", utility < -1e-9)
+        gain = agent.utility(*self.run(instance, {at: lie}).get(agent.id, NOTHING)) - utility
         changed = [kind for kind, true, told in zip(KINDS, agent.truth, lie, strict=True) if true != told]
-        self.saw(changed[0] if len(changed) == 1 else "joint", gain > 1e-9 + 4 * error)
-        return gain
-
-    def exclusion(self, instance: Instance, at: int) -> None:
-        if "sovereignty" in self.flaws:
-            agent = instance.agents[at]
-            dear = {other: (*one.truth[:2], 2 * instance.market.max_bid) for other, one in enumerate(instance.agents)}
-            priced_out = self.run(instance, dear | {at: (*agent.truth[:2], 0.0)})
-            alone = self.run(replace(instance, agents=(replace(agent, cost=0.0),)), {})
-            self.saw("sovereignty", not any(awards.get(agent.id, NOTHING)[0] for awards in (priced_out, alone)))
+        self.saw(changed[0] if len(changed) == 1 else "joint", gain > 1e-9)
 
 
 def time_to_catch(method: Callable[[Judge, float], None], judge: Judge, seconds: float) -> float | None:

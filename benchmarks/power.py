@@ -7,8 +7,11 @@ from collections.abc import Iterable
 from functools import partial
 from typing import Any
 
+from joblib import Parallel, delayed
+
 import auditor
 from auditor.model.setting import declaration_of
+from benchmarks.first_finding import first_finding
 from tests.faulty import FAULTY
 from tests.truthful import TRUTHFUL
 
@@ -44,12 +47,14 @@ def flaws(rows: Iterable[tuple[str, dict[str, Any], list[str]]], seeds: int) -> 
 
 def faulty(seeds: int, module: str = "tests") -> None:
     subjects = {name: function for name, function in FAULTY.items() if function.__module__.startswith(module)}
-    missed = [
-        (name, seed)
-        for name, function in subjects.items()
+    wanted = [
+        (name, flaw, seed)
+        for name in subjects
+        for flaw in declaration_of(subjects[name]).flaws
         for seed in range(seeds)
-        if not set(declaration_of(function).flaws) <= set(auditor.scan(function, seed=seed).results[0].violations)
     ]
+    catches = Parallel(-1)(delayed(first_finding)(subjects[name], [flaw], seed=seed) for name, flaw, seed in wanted)
+    missed = [one for one, catch in zip(wanted, catches, strict=True) if not catch]
     print(f"{len(subjects)} faulty mechanisms on {seeds} seeds: missed {missed or 'none'}")
 
 

@@ -43,5 +43,4 @@ def random_script(judge: Judge, deadline: float) -> None:
         arrival = rng.choice([first, rng.randint(first, last)])
         departure = rng.choice([last, rng.randint(arrival, last)])
         bid = rng.choice([cost, rng.uniform(0, 1.2 * instance.market.max_bid), rng.choice(instance.agents).cost])
-        judge.exclusion(instance, at)
         judge.gain(instance, at, (arrival, departure, bid))

@@ -1,104 +1,99 @@
-"""The faulty mechanisms against the auditor, a random script, a 101-point grid and a Hypothesis `target()` test.
+"""The auditor against a one-page script, to the first lie that pays. Each has the same limits, and one process."""
 
-The rivals are told which flaw to look for, and get shared draws for a randomised mechanism. The grid runs on the
-auditor's own fresh markets. Faults that need a lie beyond a bid and a window are left out: no rival tells those.
-"""
-
-import itertools
+import argparse
+import inspect
 import statistics
 import time
+from collections.abc import Callable
+from operator import attrgetter
+from typing import Any, NamedTuple
 
-import hypothesis
-import numpy as np
-from hypothesis import strategies as st
 from joblib import Parallel, delayed
 
-import auditor
-from auditor import Instance
-from auditor.common.dice import Dice
-from auditor.markets.generator import Generator
-from auditor.model.setting import declaration_of
-from auditor.testing import markets
-from benchmarks.judge import KINDS, Judge, time_to_catch
-from benchmarks.random_script import random_script
+from auditor.engine.requests import parse_options
+from auditor.model import Awards, MarketView, Report
+from auditor.model.options import SETTING
+from auditor.model.setting import declaration_of, resolve_setting
+from benchmarks import sweep_script
+from benchmarks.first_finding import LIES, Catch, first_finding, options_in
 from tests.faulty import FAULTY, randomised, rich
+from tests.slips import held_out, literature, practice
 
+CALLS = 70_000  # about what a default scan makes when it finds nothing
 SECONDS = 5
-JUDGED = {*KINDS, "joint", "rationality", "sovereignty", "causality", "feasibility", "crash"}
 
 
-def grid(judge: Judge, deadline: float) -> None:
-    generator = Generator(judge.setting, not judge.short)
-    for index in itertools.count():
-        instance = generator.fresh(Dice(0, index))
-        for at, agent in enumerate(instance.agents):
-            judge.exclusion(instance, at)
-            steps = range(agent.arrival, agent.departure + 1)
-            bids = [agent.cost, *np.linspace(0, instance.market.max_bid, 101).tolist()]
-            # Every window at every bid only where the flaw needs it, so that the grid is not slowed elsewhere.
-            for window in itertools.combinations_with_replacement(steps, 2):
-                for bid in bids if "joint" in judge.flaws or window == agent.truth[:2] else bids[:1]:
-                    judge.gain(instance, at, (*window, bid))
-                if time.perf_counter() > deadline:
-                    return
+class Subject(NamedTuple):
+    function: Callable[..., Any]
+    flags: str = ""
 
 
-def property_test(judge: Judge, deadline: float) -> None:
-    setting = {name: value for name, value in vars(judge.setting).items() if value}
-    generator = Generator(judge.setting, not judge.short)
+SETS = {
+    "literature": [Subject(*pair) for pair in literature.FLAGS.items()],
+    "practice": [Subject(case.mechanism, case.flags) for case in practice.CASES],
+    "held-out": [Subject(case.mechanism, case.flags) for case in held_out.CASES],
+    # The script tells no wider lie, and cannot judge a random mechanism.
+    "invented": [
+        Subject(function)
+        for function in FAULTY.values()
+        if declaration_of(function).flaws[0] in LIES and function.__module__ not in (randomised.__name__, rich.__name__)
+    ],
+}
 
-    @hypothesis.settings(
-        max_examples=500,
-        phases=[hypothesis.Phase.generate, hypothesis.Phase.target],
-        report_multiple_bugs=False,
-        deadline=None,
-        database=None,
-        suppress_health_check=list(hypothesis.HealthCheck),
+
+class OverBothLimits(Exception):
+    pass
+
+
+def auditor(subject: Subject, seed: int) -> Catch | None:
+    return first_finding(subject.function, LIES, seed=seed, **options_in(subject.flags))
+
+
+def script(subject: Subject, seed: int) -> Catch | None:
+    function, calls = subject.function, 0
+    short_form = next(iter(inspect.signature(function).parameters)) == "bids"
+    flags = parse_options(options_in(subject.flags)).given(SETTING)
+    setting = resolve_setting(declaration_of(function).setting, flags, short_form)
+    started = time.perf_counter()
+
+    def run(market: MarketView, reports: list[Report]) -> Awards:
+        nonlocal calls
+        calls += 1
+        if calls > CALLS and time.perf_counter() - started > SECONDS:
+            raise OverBothLimits
+        if short_form:
+            awards = zip(*function([report.bid for report in reports]), strict=True)
+            return dict(zip((report.id for report in reports), awards, strict=True))
+        return function(market, sorted(reports, key=attrgetter("arrival")))
+
+    try:
+        sweep_script.search(run, setting, seed)
+    except OverBothLimits:
+        return None
+    return Catch(calls, time.perf_counter() - started)
+
+
+def summary(catches: list[Catch | None]) -> str:
+    """A miss counts as the limit in the mean, so that missing a hard flaw is no advantage."""
+    caught = [one for one in catches if one]
+    calls = statistics.geometric_mean(min(one.calls, CALLS) if one else CALLS for one in catches)
+    return (
+        f"{sum(one.calls <= CALLS for one in caught)} of {len(catches)} within {CALLS:,} calls, "
+        f"{sum(one.seconds <= SECONDS for one in caught)} within {SECONDS} s; mean {calls:,.0f} calls; "
+        f"median {statistics.median(one.seconds for one in caught) if caught else SECONDS:.3f} s"
     )
-    @hypothesis.given(markets(**setting), st.data())
-    def truthful(instance: Instance, data: st.DataObject) -> None:
-        instance = generator.fit(instance)
-        at = data.draw(st.integers(0, len(instance.agents) - 1))
-        first, last, cost = instance.agents[at].truth
-        arrival = data.draw(st.just(first) | st.integers(first, last))
-        departure = data.draw(st.just(last) | st.integers(arrival, last))
-        rivals = st.sampled_from([agent.cost for agent in instance.agents])
-        bid = data.draw(st.floats(0, 2 * instance.market.max_bid) | rivals | st.just(cost))
-        judge.exclusion(instance, at)
-        gain = judge.gain(instance, at, (arrival, departure, bid))
-        hypothesis.target(gain if np.isfinite(gain) else 0.0)
-
-    seeds = itertools.count()
-    while time.perf_counter() < deadline:
-        hypothesis.seed(next(seeds))(truthful)()
-
-
-def ours(judge: Judge, deadline: float) -> None:
-    """Longer and longer scans, each paying for shrinking and confirming, which the rivals are spared."""
-    for instances in (8, None):
-        for check in auditor.scan(judge.function, instances=instances, jobs=1).results[0].violations:
-            judge.saw(check)
-
-
-METHODS = {"auditor": ours, "script": random_script, "grid": grid, "hypothesis": property_test}
-
-
-def race(name: str) -> dict[str, float | None]:
-    function = FAULTY[name]
-    judge = Judge(function, declaration_of(function).flaws[:1], function.__module__ == randomised.__name__)
-    return {method: time_to_catch(run, judge, SECONDS) for method, run in METHODS.items()}
 
 
 if __name__ == "__main__":
-    names = [
-        name
-        for name, function in FAULTY.items()
-        if declaration_of(function).flaws[0] in JUDGED and function.__module__ != rich.__name__
-    ]
-    rows = dict(zip(names, Parallel(-1)(delayed(race)(name) for name in names), strict=True))
-    for method in METHODS:
-        took = [seconds for row in rows.values() if (seconds := row[method]) is not None]
-        print(
-            f"{method}: {len(took)} of {len(rows)}; median {statistics.median(took):.3f} s, slowest {max(took):.2f} s"
-        )
-        print("  missed:", ", ".join(name for name, row in rows.items() if row[method] is None) or "none")
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sets", nargs="*", default=["literature", "practice", "held-out"], help=", ".join(SETS))
+    parser.add_argument("--seeds", type=int, default=10)
+    arguments = parser.parse_args()
+    everything: dict[str, list[Catch | None]] = {"auditor": [], "script": []}
+    for subject in (subject for name in arguments.sets for subject in SETS[name]):
+        print(subject.function.__name__)
+        for method in (auditor, script):
+            catches = Parallel(-1)(delayed(method)(subject, seed) for seed in range(arguments.seeds))
+            everything[method.__name__] += catches
+            print(f"  {method.__name__:8}{summary(catches)}", flush=True)
+    print("all", *(f"  {name:8}{summary(catches)}" for name, catches in everything.items()), sep="\n")

@@ -1,15 +1,17 @@
-"""Markets searched in a CPU-second beside an earlier commit, and our own cost for a replay in another language."""
+"""Everyday scans beside those of an earlier commit, and our own cost for a replay in another language."""
 
 import argparse
 import json
 import mmap
+import os
 import shlex
 import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
-from typing import Any
+from statistics import median
+from typing import Any, NamedTuple
 from unittest import mock
 
 import auditor
@@ -17,28 +19,36 @@ from auditor.running.market_runner import MarketRunner
 
 ROOT = Path(__file__).parent.parent
 PROGRAM = str(ROOT / "examples" / "auction.js")
-# Run in the root of either tree, so that it imports that tree's auditor.
-METER = """
-import json, os, sys, auditor
-before = sum(os.times()[:4])
-result = auditor.scan(sys.argv[1], jobs=1).results[0]
-print(json.dumps([result.instances, sum(os.times()[:4]) - before]))
-"""
 
 
-def rate(tree: Path, name: str) -> float:
-    markets, seconds = json.loads(subprocess.check_output([sys.executable, "-c", METER, name], cwd=tree))
-    print(f"  {'now' if tree == ROOT else 'before'}: {markets:,} markets in {seconds:.1f} CPU-seconds")
-    return float(markets / seconds)
+class Cost(NamedTuple):
+    seconds: float
+    cpu_seconds: float  # of all its processes
+    replays: int
 
 
-def against(commit: str) -> None:
+def cost_of_a_scan(tree: Path, names: list[str]) -> Cost:
+    """The command runs in the root of the tree, so that it imports that tree's auditor."""
+    command = [sys.executable, "-m", "auditor", "scan", *names, "--json", "-"]
+    started, before = time.perf_counter(), sum(os.times()[2:4])
+    results = json.loads(subprocess.run(command, cwd=tree, capture_output=True, check=False).stdout)["results"]
+    return Cost(time.perf_counter() - started, sum(os.times()[2:4]) - before, sum(one["replays"] for one in results))
+
+
+def against(commit: str, pairs: int) -> None:
+    """Each ratio is the median of several pairs of runs, since the machine's speed drifts."""
     with tempfile.TemporaryDirectory() as folder:
         archive = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
-        for name in ("vcg", "hetero-omv"):
-            print(name)
-            print(f"  {rate(ROOT, name) / rate(Path(folder), name):.1f} times as many a CPU-second")
+        for tree in (ROOT, Path(folder)):  # so that neither is timed while it compiles
+            cost_of_a_scan(tree, ["vcg", "--instances", "1"])
+        for names in (["vcg"], ["hetero-omg"], []):
+            runs = [(cost_of_a_scan(ROOT, names), cost_of_a_scan(Path(folder), names)) for _ in range(pairs)]
+            seconds = median(now.seconds for now, _ in runs)
+            longer = median(now.seconds / old.seconds for now, old in runs)
+            faster = median(now.replays / now.cpu_seconds / (old.replays / old.cpu_seconds) for now, old in runs)
+            print(f"scan {' '.join(names)}: {runs[0][0].replays:,} replays in {seconds:.1f} s")
+            print(f"  {longer:.2f} times the time, and {faster:.2f} times the replays a CPU-second", flush=True)
 
 
 def cost_of_a_replay_in_another_language() -> None:
@@ -70,6 +80,8 @@ def bare_exchange(count: int = 20_000) -> float:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--commit", default="322ec5c", help="by default, the release of format 1")
-    against(parser.parse_args().commit)
+    parser.add_argument("--commit", default="62ec43b")
+    parser.add_argument("--pairs", type=int, default=7)
+    arguments = parser.parse_args()
+    against(arguments.commit, arguments.pairs)
     cost_of_a_replay_in_another_language()
