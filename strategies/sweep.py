@@ -18,7 +18,7 @@ from .cost import hinted
 
 _NEAR = 1e-3  # of a price: close enough to test it, and far enough for a gain that rounding cannot make
 _FURTHER = (2e-3, 1.0)  # shares of the range of costs. Nothing says how near to the price a flaw lies
-_MOST_STEPS = 3  # of one agent's payment rule. Further ones come up in other markets
+_MOST_PRICES = 3  # of one agent's payment rule. Further ones come up in other markets
 _HINTED_BIDS = 2  # one number from the code as it is, and one combined with a rival's bid
 _WINDOWS = 3  # shorter ones, for an agent who can wait and win
 _ATTRIBUTE_LIES = 4  # about as many calls as the bids take
@@ -54,7 +54,7 @@ def _test_prices(probe: Probe) -> None:
     tested: list[float] = []
     awards = {NOTHING, *probe.awards()}
     untested = _steps(awards)
-    while untested and len(tested) < _MOST_STEPS:
+    while untested and len(tested) < _MOST_PRICES:
         price = untested.pop(probe.dice.between(0, len(untested) - 1))
         bids = _both_sides(probe, price) if tested else (*_both_sides(probe, price), _well_inside(probe, price))
         tested.append(price)

@@ -42,7 +42,7 @@ class Schedule:
 
     @property
     def opening(self) -> Limits:
-        """For the sweep that a search starts with."""
+        """For the screening that a search opens with."""
         return Limits(deadline=self._at(_OPENING))
 
     @property

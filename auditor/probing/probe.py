@@ -121,7 +121,7 @@ class Probe:
         yield from self._branches.values()
 
     def may_read(self, field: str) -> bool:
-        """Return whether this field of a report can matter. One that no call has read, such as a bid, cannot."""
+        """Return whether to vary this field of a report. One that the truthful run did not read changes nothing."""
         return field not in self._runner.unread
 
     def allowance(self) -> Callable[[], float]:

@@ -13,7 +13,7 @@ from auditor.model.lies import Lie, Misreport, first_unused_number, names_in
 from auditor.model.ticks import on_tick, with_amounts_on
 
 # Above this many agents, copying every report would cost as much as a fast mechanism does.
-COPY_UP_TO = 64
+_COPY_UP_TO = 64
 # With more liars than these, replacing their shared reports is no quicker than copying all.
 _FEW_LIARS = 8
 _SCALARS = {str, int, float, bool, type(None)}
@@ -76,7 +76,7 @@ class Inputs:
         self._shared: list[Report] = []
         *self._columns, self._extras = zip(*map(_FIELDS, self._agents), strict=True)
         self._has_extras = any(self._extras)
-        self._can_share = len(self._agents) > COPY_UP_TO and all(map(_is_flat, self._extras))
+        self._can_share = len(self._agents) > _COPY_UP_TO and all(map(_is_flat, self._extras))
         self._shared_extras: tuple[dict[str, Any], ...] = ()
         self._writes = -1
 

@@ -12,12 +12,14 @@ from auditor.running.constraints import MarketConstraints
 from auditor.running.failures import Failure
 from auditor.running.feasibility import FeasibilityValidator
 from auditor.running.incidents import Fault, Incident, Mishap
-from auditor.running.inputs import COPY_UP_TO, Inputs
+from auditor.running.inputs import Inputs
 from auditor.running.replayer import CallResult, Replayer, Tracer
 from auditor.running.tolerance import SOLVER_TOLERANCE, Tolerance, from_a_solver, market_floor
 
 # Agents looked at for a sign of a solver, or of a utility that ignores costs. Each may cost a replay.
 _MOST_AGENTS_TRIED = 12
+# With more agents than these, a question is too long to keep, and the job stops remembering.
+_MOST_AGENTS_RECALLED = 64
 # Markets kept laid out: a witness's own, and the two that sovereignty makes of it.
 _MARKETS_KEPT = 3
 # A solver's error does not shrink with the market, so even the smallest is taken to trade this many units.
@@ -29,9 +31,10 @@ class MarketRunner:
     """Replays one market under any lie, and judges the awards.
 
     A quiet one runs a market of our own making: what goes wrong in it is no finding.
+    One that recalls makes no call for an answer that the job knows. Nothing may be proved or confirmed with it.
     """
 
-    def __init__(self, replayer: Replayer, instance: Instance, quiet: bool = False) -> None:
+    def __init__(self, replayer: Replayer, instance: Instance, quiet: bool = False, recalls: bool = False) -> None:
         mechanism = replayer.mechanism
         self.replayer = replayer
         self.instance = instance
@@ -40,8 +43,9 @@ class MarketRunner:
         self.agents = {agent.id: agent for agent in instance.agents}
         self.highest = max(instance.market.max_bid, *(agent.cost for agent in instance.agents))
         self.faults: list[Fault] = []  # of the latest replay
-        # The fields of a report that the job's calls have not read. A large market's shared reports cannot tell.
-        self.unread = replayer.memory.unread if len(instance.agents) <= COPY_UP_TO else set()
+        if recalls and len(instance.agents) > _MOST_AGENTS_RECALLED:
+            replayer.memory.unread.clear()
+        self.unread = replayer.memory.unread if recalls else set()  # fields of a report that no call has read yet
         self._quiet = quiet
         self._info = mechanism.info
         self._custom = mechanism.utility
@@ -59,10 +63,10 @@ class MarketRunner:
         replayer.layouts = [runner, *(one for one in recent if one is not runner)][:_MARKETS_KEPT]
         return runner
 
-    def run(self, lie: Lie = (), draw: int = 0, watch_reads: bool = False) -> Awards | Failure:
+    def run(self, lie: Lie = (), draw: int = 0) -> Awards | Failure:
         """Return the awards of an ordinary replay. What false names win goes to their owners."""
         validator = self._validator_during(lie)
-        outcome = self._call(lie, validator, draw, None, watch_reads)
+        outcome = self._call(lie, validator, draw, None)
         self.replayer.counts.replays += 1
         if isinstance(outcome, Failure):
             self._note_failure(outcome, lie, draw)
@@ -98,7 +102,8 @@ class MarketRunner:
         question = replayer.memory.question(self.instance.market, reports, draw if replayer.randomised else 0)
         awards = replayer.memory.answers.get(question)
         if awards is None:
-            outcome = self.run(lie, draw, watch_reads=True)
+            with replayer.memory.noticing_reads():
+                outcome = self.run(lie, draw)
             if not (isinstance(outcome, Failure) or self.faults):
                 replayer.memory.keep(question, outcome)
             return outcome
@@ -133,16 +138,12 @@ class MarketRunner:
                 return self._validator.during(lie, self.inputs.names(lie))
         return self._validator
 
-    def _call(
-        self, lie: Lie, validator: FeasibilityValidator, draw: int, tracer: Tracer | None, watch_reads: bool = False
-    ) -> CallResult:
-        arguments = partial(self._arguments, lie, watch_reads)
+    def _call(self, lie: Lie, validator: FeasibilityValidator, draw: int, tracer: Tracer | None) -> CallResult:
+        arguments = partial(self._arguments, lie)
         return self.replayer.call(arguments, partial(self._read, lie, validator, tracer), draw, tracer)
 
-    def _arguments(self, lie: Lie, watch_reads: bool) -> tuple[Any, ...]:
+    def _arguments(self, lie: Lie) -> tuple[Any, ...]:
         reports = self.inputs.reports(lie)
-        if watch_reads:
-            self.replayer.memory.watch(reports)
         return ([report.bid for report in reports],) if self._info.short_form else (self.inputs.market(), reports)
 
     def _read(self, lie: Lie, validator: FeasibilityValidator, tracer: Tracer | None, result: Any) -> Columns | Awards:

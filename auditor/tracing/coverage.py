@@ -12,7 +12,7 @@ from auditor.running.replayer import Replayer
 from auditor.running.timer import TooMuchWork
 from auditor.tracing.code import SourceLine
 
-MOST_STEPS = 20_000  # lines that one watched replay of a search may take: some milliseconds
+MOST_LINES = 20_000  # lines that one watched replay of a search may take: some milliseconds
 
 # An arc is one number, which is quick to store and to compare: file * _FILE + previous line * _LINES + line.
 _LINES = 2**20  # more than any file has

@@ -4,6 +4,7 @@ import pytest
 
 from auditor.checks.gains import strategies
 from auditor.checks.promising import may_regret, promising_markets
+from auditor.model import Agent, Instance, Market
 from auditor.model.lies import honest
 from auditor.probing.effort import SCREEN
 from auditor.probing.probe import Probe
@@ -19,7 +20,7 @@ from tests.support import sealed
 
 def swept(function, instance, **flags):
     mechanism = load_mechanism(Source.of(function), Rules(flags={"timing": "offline", **flags}))
-    runner = MarketRunner(Replayer(mechanism, CallTimer(10), Seeding.UNUSED), instance)
+    runner = MarketRunner(Replayer(mechanism, CallTimer(10), Seeding.UNUSED), instance, recalls=True)
     probe = Probe(run_truthfully(runner, [0]), honest(instance.agents[0]), SCREEN)
     strategies.sweep(probe)
     return probe
@@ -40,6 +41,16 @@ def test_a_truthful_winner_takes_four_calls_two_of_them_beside_its_price():
     bids = {bid for _, _, bid in probe.answers}
     assert len(bids - {2}) == 4 and {1, 5.994, 6.006} < bids
     assert not may_regret(probe) and not promising_markets(probe, probe.cost_span)
+
+
+def test_a_losing_buyer_bids_its_highest_and_then_beside_its_price():
+    def second_price(market, reports):
+        first, second = sorted(reports, key=lambda report: -report.bid)
+        return {first.id: (1, second.bid)}
+
+    buyers = Agent("1", 1, 1, 1, 2.0, "buy"), Agent("2", 1, 1, 1, 6.0, "buy")
+    probe = swept(second_price, Instance(Market(1, 1, 10.0), buyers), buyers=True)
+    assert {10, 5.994, 6.006} < {bid for _, _, bid in probe.answers} and not may_regret(probe)
 
 
 @pytest.mark.parametrize(("price", "cost"), [(lambda bid: 1.01 * bid, 6.05), (lambda bid: 0.99 * bid, 5.95)])

@@ -9,7 +9,7 @@ from auditor.running.market_runner import MarketRunner
 from auditor.running.replayer import Replayer
 from auditor.running.timer import TooMuchWork
 from auditor.tracing.code import SourceLine
-from auditor.tracing.coverage import MOST_STEPS, Coverage
+from auditor.tracing.coverage import MOST_LINES, Coverage
 
 
 class FirstCalls(NamedTuple):
@@ -25,7 +25,7 @@ def watch_first_calls(markets: Sequence[Instance], replayer: Replayer) -> FirstC
     for instance in markets:
         runner, trails = MarketRunner(replayer, instance, quiet=True), []
         for _ in range(2):
-            with contextlib.suppress(TooMuchWork), coverage.following(replayer, MOST_STEPS) as trail:
+            with contextlib.suppress(TooMuchWork), coverage.following(replayer, MOST_LINES) as trail:
                 trails.append(trail)
                 runner.run()
         remembers |= trails[0] != trails[1]

@@ -53,6 +53,7 @@ class Task:
     promising_costs: tuple[float, float] | None = None  # that a promising market may have; `None` to work out none
     numbers: Sequence[float] = ()  # those in the user's code
     first_lie: Lie = ()  # one that is thought to pay here
+    recalls: bool = False  # answers that the job knows, in place of calls. It then rules nothing out
     watched: bool = False  # also note which lines of the user's code run
 
     @property
@@ -93,7 +94,7 @@ def audit_market(task: Task, replayer: Replayer) -> Findings:
         found.finished = True
     found.witnesses = [*search.verifier.witnesses.values(), *witnesses_met(task.checks, replayer)]
     # A replay that failed leaves a gap, and one that depends on chance says nothing of the next.
-    if not (replayer.randomised or replayer.counts.failed or replayer.counts.unrepeatable):
+    if not (task.recalls or replayer.randomised or replayer.counts.failed or replayer.counts.unrepeatable):
         found.ruled_out = frozenset(ruled_out - {witness.check for witness in found.witnesses})
     return found
 
@@ -121,7 +122,7 @@ class _TaskRun:
     def run(self) -> set[str]:
         """Return the checks that are ruled out for every agent of the task."""
         task, found = self._task, self.found
-        runner = MarketRunner(self._replayer, task.instance)
+        runner = MarketRunner(self._replayer, task.instance, recalls=task.recalls)
         draws = runner.draws(task.seed % DRAW_BLOCKS * DRAWS_A_BLOCK, task.effort.draws)
         run = run_truthfully(runner, draws, task.numbers)
         if isinstance(run, Failure):

@@ -89,10 +89,11 @@ class Screener:
             self.found.answers = {asked: answer for asked, answer in memory.answers.items() if asked not in known}
         return self.found
 
-    def screen(self, instance: Instance, waiter: str | None = None) -> list[Probe]:
-        """Sweep a few agents of this market, or only the one that it has waiting. Return their probes."""
+    def screen(self, instance: Instance, stayer: str | None = None) -> list[Probe]:
+        """Sweep a few agents of this market, or only the stayer of a staggered one. Return their probes."""
         seed = self.dice.between(0, DRAW_BLOCKS - 1)
-        run = run_truthfully(MarketRunner(self._replayer, instance), [seed * DRAWS_A_BLOCK], self._numbers)
+        runner = MarketRunner(self._replayer, instance, recalls=True)
+        run = run_truthfully(runner, [seed * DRAWS_A_BLOCK], self._numbers)
         probes = []
         if isinstance(run, Failure):
             self.found.markets[Status.of(run)] += 1
@@ -100,9 +101,9 @@ class Screener:
         else:
             self.found.markets[Status.AUDITED] += 1
             self.nominator.look_at_truth(run, seed)
-            for agent in [run.runner.agents[waiter]] if waiter else self._liars(run):
+            for agent in [runner.agents[stayer]] if stayer else self._liars(run):
                 if not self._has_news():
-                    probes.append(self._sweep(Probe(run, honest(agent), SCREEN, seed), waits=bool(waiter)))
+                    probes.append(self._sweep(Probe(run, honest(agent), SCREEN, seed), waits=bool(stayer)))
         self.nominator.look_at_incidents(instance, seed)
         return probes
 

@@ -14,7 +14,7 @@ from auditor.running.market_runner import MarketRunner
 from auditor.running.replayer import Replayer
 from auditor.running.timer import Stopped, TooMuchWork
 from auditor.tracing.code import Code, SourceLine
-from auditor.tracing.coverage import MOST_STEPS, Coverage
+from auditor.tracing.coverage import MOST_LINES, Coverage
 
 # The parts of the effort that each kind of market gets, where it can be made.
 _HINTED = 1
@@ -25,8 +25,8 @@ _WATCHED = 0.1  # of the markets have their lines followed, while some line has 
 
 # What counts towards the effort beside replays, priced by the time that it takes.
 _REPLAYS_A_MARKET = 3
-_STEPS_A_REPLAY = 100  # watched lines
-_UNWATCHED_STEPS_A_REPLAY = 400
+_LINES_A_REPLAY = 100  # watched ones
+_UNWATCHED_LINES_A_REPLAY = 400
 
 
 def screen_special_markets(batch: Batch, code: Code, unreached: frozenset[SourceLine], replayer: Replayer) -> Screened:
@@ -74,7 +74,7 @@ class _SpecialMarkets:
         self._screen(*staggered_market(self._generator, self._dice))
 
     def _nudged(self) -> None:
-        runner = MarketRunner(self._replayer, self._hinter.fresh(), quiet=True)
+        runner = MarketRunner(self._replayer, self._hinter.fresh(), quiet=True, recalls=True)
         for instance in nudged(runner, self._dice):
             self._screen(self._generator.fit(instance), watched=True)
 
@@ -83,27 +83,27 @@ class _SpecialMarkets:
         if not is_outsized(instance):
             self._screen(instance)
             return
-        with self.coverage.following(self._replayer, MOST_STEPS):
+        with self.coverage.following(self._replayer, MOST_LINES):
             outcome = MarketRunner(self._replayer, instance, quiet=True).run()
         if isinstance(outcome, Failure) and outcome.hung:  # we made it slow
             return
         replays = self._replayer.counts.replays
-        steps = self._screen(instance, watched=True)
+        lines = self._screen(instance, watched=True)
         replays = self._replayer.counts.replays - replays
-        self._replayer.counts.other_work += steps * replays // _UNWATCHED_STEPS_A_REPLAY
+        self._replayer.counts.other_work += lines * replays // _UNWATCHED_LINES_A_REPLAY
 
-    def _screen(self, instance: Instance, waiter: str | None = None, watched: bool = False) -> int:
+    def _screen(self, instance: Instance, stayer: str | None = None, watched: bool = False) -> int:
         """Return the lines that a replay took, if any was watched."""
-        probes = self._screener.screen(instance, waiter)
+        probes = self._screener.screen(instance, stayer)
         watched = watched or (bool(self._unreached) and self._dice.chance(_WATCHED))
         if not (watched and probes) or self._replayer.counts.fatal:
             return 0
         probe = self._dice.pick(probes)
         # A replay that has been made before, so that its lines do not depend on what is in a cache.
-        with self.coverage.following(self._replayer, MOST_STEPS) as trail:
+        with self.coverage.following(self._replayer, MOST_LINES) as trail:
             runner = MarketRunner(self._replayer, instance, quiet=True)
             runner.run(probe.lie(self._dice.pick(list(probe.answers))), probe.run.first[0])
-        self._replayer.counts.other_work += len(trail) // _STEPS_A_REPLAY
+        self._replayer.counts.other_work += len(trail) // _LINES_A_REPLAY
         if new := self._unreached & self.coverage.lines_in(trail):
             self._unreached -= new
             self._screener.nominator.nominate(Nomination(instance, min(new), probe.seed))

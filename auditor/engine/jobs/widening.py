@@ -13,7 +13,7 @@ from auditor.running.market_runner import MarketRunner
 from auditor.running.replayer import Replayer
 from auditor.running.timer import Stopped, TooMuchWork
 from auditor.tracing.code import SourceLine
-from auditor.tracing.coverage import MOST_STEPS, Coverage
+from auditor.tracing.coverage import MOST_LINES, Coverage
 
 _MARKETS = 12  # for each flag: a line that the flag is the key to runs in most of them
 _MORE_AGENTS = 5  # times the most
@@ -42,7 +42,7 @@ def _lines_run(generator: Generator, dice: Dice, replayer: Replayer) -> set[Sour
     coverage, lines = Coverage(), set()
     for _ in range(_MARKETS):
         runner = MarketRunner(replayer, generator.fresh(dice), quiet=True)
-        with contextlib.suppress(TooMuchWork), coverage.following(replayer, MOST_STEPS) as trail:
+        with contextlib.suppress(TooMuchWork), coverage.following(replayer, MOST_LINES) as trail:
             if not isinstance(runner.run(), Failure):
                 lines |= coverage.lines_in(trail)
     return lines

@@ -37,13 +37,18 @@ class Screening:
         self._seed = context.options.seed
         self._first_calls: FirstCalls | None = None
         self._known: dict[Question, Awards] | None = {}  # `None` once questions are too many to come up twice
-        self.ignores_bids = self.is_possible  # until a call reads one
+        self._bids_were_read = False
         self.opening_effort = 0  # that was handed out
 
     @property
     def is_possible(self) -> bool:
         """The user's own markets are audited as drawn, since any other may be none that the mechanism is meant for."""
         return not self._context.setting.markets and self._so_far.record.counts.fatal < _MOST_FATAL
+
+    @property
+    def ignores_bids(self) -> bool:
+        """Whether markets have been screened, and no call has read a bid."""
+        return bool(self._so_far.record.markets(Status.AUDITED, screened=True)) and not self._bids_were_read
 
     def open(self, effort: int) -> Iterator[list[Evidence]]:
         """Screen plain markets until a lie pays. That finds most flaws in the fewest calls."""
@@ -66,8 +71,8 @@ class Screening:
                 # The opening's own deadline only makes way for the rest of the search.
                 if not (done.value and done.value.finished) and not context.schedule.why_stop(limits):
                     yield [context.unfinished(done.work, limits)]
-                    effort = 0
-            if not so_far.record.markets(Status.AUDITED, screened=True):  # other markets may suit it better
+            # If no market gave a result, those of the full search may suit the mechanism better.
+            if so_far.record.stops or not so_far.record.markets(Status.AUDITED, screened=True):
                 return
 
     def between_rounds(self, number: int, effort: int) -> Iterator[list[Evidence]]:
@@ -116,10 +121,10 @@ class Screening:
         return evidence
 
     def _keep_answers(self, found: Screened) -> None:
-        self.ignores_bids &= found.ignored_bids
+        self._bids_were_read |= not found.ignored_bids
         if self._known is not None:
             self._known |= found.answers
-            if len(self._known) > _MOST_KNOWN or not self.ignores_bids:
+            if len(self._known) > _MOST_KNOWN or self._bids_were_read:
                 self._known = None
 
 

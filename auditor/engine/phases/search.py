@@ -48,7 +48,8 @@ _LAST_EXTRA_ROUND = 0.65  # of a time limit: a round that starts by then ends in
 _WITHOUT_LIES = 64  # nearly all the usual effort goes on lies, and on the faults that they bring about
 _USUAL_REPLAYS = 250  # for one market, to guess the time left before any is done
 _SEED_STRIDE = 7919  # a prime, so that the markets of neighbouring seeds do not share their draws
-_DRAW_BLOCKS = 1024  # for verifying, of as many draws each
+_VERIFYING_BLOCKS = 1024  # of draws, which the markets take in turn
+_DRAWS_A_VERIFYING_BLOCK = 1024
 
 
 @dataclass(frozen=True)
@@ -230,7 +231,7 @@ class _Rounds:
         may_trace = counts.tracing_effort <= _MOST_TRACING * counts.effort and not self.screening.ignores_bids
         effort = QUICK_TRACED if may_trace and index % _TRACE_EVERY == 0 else QUICK
         # Draws of its own, so that one unlucky run of them cannot hide a gain in every market.
-        first_draw = ConfirmationPolicy().first_draw + index % _DRAW_BLOCKS * _DRAW_BLOCKS
+        first_draw = ConfirmationPolicy().first_draw + index % _VERIFYING_BLOCKS * _DRAWS_A_VERIFYING_BLOCK
         return Task(
             instance,
             context.checks,
@@ -241,5 +242,6 @@ class _Rounds:
             lists_gains=bool(context.setting.markets),
             promising_costs=None if context.setting.markets else context.setting.cost_span,
             numbers=context.code.numbers,
+            recalls=self.screening.ignores_bids,
             watched=index % _WATCH_EVERY == 0 and bool(self._so_far.unreached),
         )

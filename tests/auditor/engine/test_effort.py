@@ -84,3 +84,9 @@ def test_spare_time_is_left_alone_once_every_line_has_run_or_only_raises(write, 
 def test_a_search_that_ends_in_its_spare_time_is_not_cut_short(write):
     result = short_audit(write("m.py", AUCTION.format("not reports", "price = 0")), 8)
     assert result.replays > 3000 and not result.problem and result.checks["cost"].verdict == "not-found"
+
+
+def test_under_a_time_limit_the_opening_leaves_time_for_the_full_search(cli, write):
+    write("m.py", "import time\n" + AUCTION.format("True", "time.sleep(0.005)"))
+    result = cli(f"{SCAN} --time-limit 6 --jobs 1 --json -").result
+    assert result["instances"] > result["screened"] > 0

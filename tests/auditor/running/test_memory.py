@@ -2,6 +2,7 @@
 
 import copy
 import dataclasses
+import itertools
 import pickle
 
 import pytest
@@ -9,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import auditor
-from auditor.model import Agent, Instance, Market
+from auditor.model import Agent, Instance, Market, Report
 from auditor.model.lies import Misreport, alone
 from auditor.running.loaded import Rules, load_mechanism
 from auditor.running.loading import Source
@@ -29,6 +30,10 @@ WAYS_TO_READ = {
 SMALL = st.integers(1, 3)
 
 
+def new_job(function):
+    return Replayer(load_mechanism(Source.of(function), Rules()), CallTimer(10), Seeding.UNUSED)
+
+
 @pytest.mark.parametrize("way", WAYS_TO_READ)
 @given(st.lists(st.tuples(SMALL, SMALL, SMALL, SMALL), max_size=40), st.integers(0, 40))
 def test_recalled_answers_are_those_of_a_call_also_in_a_later_job(way, questions, new_job_at):
@@ -40,17 +45,69 @@ def test_recalled_answers_are_those_of_a_call_also_in_a_later_job(way, questions
             return {report.id: (1, report.arrival)}
         return {report.id: (1, WAYS_TO_READ[way](report) + 10 * (report.departure if market.units == 3 else 0))}
 
-    def new_job():
-        return Replayer(load_mechanism(Source.of(reads_now_and_then), Rules()), CallTimer(10), Seeding.UNUSED)
-
-    job, plain = new_job(), new_job()
+    job, plain = new_job(reads_now_and_then), new_job(reads_now_and_then)
     for number, (units, arrival, stay, bid) in enumerate(questions):
         if number == new_job_at:
-            known, job = job.memory.answers, new_job()
+            known, job = job.memory.answers, new_job(reads_now_and_then)
             job.memory.answers.update(known)
         instance = Instance(Market(units, 6, 10.0), (Agent("1", 1, 6, 1, 2.0),))
         lie = alone("1", Misreport(arrival, arrival + stay, float(bid)))
-        assert MarketRunner(job, instance).run_draws(lie, [number]) == [MarketRunner(plain, instance).run(lie)]
+        assert MarketRunner(job, instance, recalls=True).run_draws(lie, [number]) == [
+            MarketRunner(plain, instance).run(lie)
+        ]
+
+
+LONE = Instance(Market(1, 2, 10.0), (Agent("1", 1, 1, 1, 2.0),))
+
+
+def test_every_term_of_the_market_and_every_draw_makes_a_new_question():
+    def reads_no_report(market, reports, rng):
+        return {"1": (0, rng.random() + market.units + market.deadline + market.max_bid + len(market.extra))}
+
+    job = new_job(reads_no_report)
+    changes = [{}, {"units": 2}, {"deadline": 3}, {"max_bid": 11.0}, {"budget": 99.0}, {"extra": {"toll": 1}}]
+    for change in changes * 2:
+        MarketRunner(job, LONE.with_market(**change), recalls=True).run_draws((), [0, 1])
+    assert job.counts.replays == 2 * len(changes)
+
+
+def test_an_answer_that_breaks_a_limit_is_not_recalled():
+    job = new_job(lambda market, reports: {"1": (5, 0)})
+    for _ in range(2):
+        runner = MarketRunner(job, LONE, recalls=True)
+        assert runner.run_draws((), [0]) and runner.faults
+
+
+def test_a_job_with_a_large_market_stops_remembering():
+    job = new_job(lambda market, reports: {})
+    crowd = Instance(LONE.market, tuple(Agent(str(number), 1, 1, 1, 2.0) for number in range(65)))
+    MarketRunner(job, crowd, recalls=True).run_draws((), [0])
+    assert not job.memory.answers and not job.memory.unread
+
+
+def test_a_mechanism_cannot_tell_its_reports_from_copies_of_them():
+    def second_price(market, reports):
+        assert {type(report) for report in reports} == {Report}
+        winner = min(copy.deepcopy(reports), key=lambda report: report.bid)
+        reports.remove(winner)
+        price = min([market.max_bid, *(report.bid for report in reports)])
+        return {winner.id: (1, price)} if winner.bid <= price else {}
+
+    assert auditor.scan(second_price, timing="offline", single_unit=True, instances=8, jobs=1).exit_code == 0
+
+
+def test_a_proof_rests_on_real_calls():
+    calls = itertools.count()
+
+    def first_price_later(market, reports):
+        return {"1": (1, market.max_bid if next(calls) < 30 else reports[0].bid)}
+
+    report = auditor.scan(first_price_later, instance=LONE, timing="offline", tick=0.1, check="cost", jobs=1)
+    assert report.exit_code != 0
+
+
+def test_bids_are_traced_also_where_nothing_is_screened(cli):
+    assert cli("scan vcg --check capacity --instances 4 --json -").result["traced_runs"]
 
 
 SCHOOLS = """
