@@ -53,10 +53,10 @@ class _ProgressDisplay:
         """Note what is being done, and what share of the work is over."""
         now = time.monotonic()
         self._stage = stage
+        # The pace is measured from the first progress on, since loading says nothing of it, and anew if work is added.
+        if not self._first_share or share < self._share_done:
+            self._first_share, self._first_share_at, self._expected_end = share, now, 0.0
         self._share_done = share
-        # The pace is measured from the first progress on, since loading says nothing of it.
-        if not self._first_share:
-            self._first_share, self._first_share_at = share, now
         seconds, gained = now - self._first_share_at, share - self._first_share
         if seconds >= _SECONDS_TO_GAUGE and gained >= _SHARE_TO_GAUGE:
             self._expected_end = now + (1 - share) * seconds / gained

@@ -16,6 +16,7 @@ from auditor.model.options import FILES, HOOKS, RUNNING, SEARCH, SETTING, names_
 from auditor.running.loading import Source
 
 DEFAULT_BASELINE = "auditor-baseline.json"
+_LENGTHS = {"instances", "effort"}  # two ways to say how long to search, so either replaces the other
 
 
 @dataclass(frozen=True)
@@ -52,11 +53,20 @@ def configure(names: Sequence[str], flags: Mapping[str, Any], baseline: Path | N
     assignments: list[Assignment] = []
     for source, own in chosen:
         layers = shared, own, checked_options(flags)
-        merged = {name: value for layer in layers for name, value in layer.items()}
-        merged["param"] = {name: value for layer in layers for name, value in layer.get("param", {}).items()} or None
-        if (assignment := Assignment(source, parse_options(merged))) not in assignments:
+        if (assignment := Assignment(source, parse_options(_merged(layers)))) not in assignments:
             assignments.append(assignment)
     return GateConfig(assignments, baseline or Path(relative(root / stored, here)))
+
+
+def _merged(layers: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+    """Return the options of all the layers, of which a later one wins."""
+    merged: dict[str, Any] = {}
+    for layer in layers:
+        if _LENGTHS & layer.keys():
+            merged = {name: value for name, value in merged.items() if name not in _LENGTHS}
+        merged |= layer
+    merged["param"] = {name: value for layer in layers for name, value in layer.get("param", {}).items()} or None
+    return merged
 
 
 def _table(path: Path) -> dict[str, Any]:

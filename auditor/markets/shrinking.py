@@ -9,12 +9,15 @@ from typing import NamedTuple
 from auditor.checks import CHECKS, verify
 from auditor.checks.abilities import HasMagnitude, Incidental
 from auditor.checks.comparison import ConfirmationPolicy
+from auditor.checks.gains import strategies
+from auditor.checks.promising import promising_markets
 from auditor.markets import simplifications
 from auditor.markets.complexity import Complexity, complexity
 from auditor.markets.generator import Generator
 from auditor.model.ticks import lie_on_tick, on_tick
 from auditor.model.witness import Witness
-from auditor.probing.effort import QUICK, QUICK_TRACED, Effort
+from auditor.probing.effort import QUICK, QUICK_TRACED, SCREEN, Effort
+from auditor.probing.probe import probe_for
 from auditor.running.replayer import Replayer
 from auditor.running.timer import Stopped
 
@@ -22,7 +25,9 @@ _PLAIN_TO_SEE = 0.05  # of the payment and of the highest cost: nobody takes tha
 _KEPT_VISIBILITY = 0.999  # by each step: all of it, but for the noise of rounder numbers
 _KEPT_GAIN = 1 - 1e-6  # in a given market, where the gain is the finding: all of it, but for float rounding
 _GAIN_SHARES = (0.5, 0.9, 0.999)  # the simplest lie keeps half of the best gain, or more if half is not plain to see
-_MOST_REPLAYS = 8000  # a fifth of a default scan's effort
+_AROUND = (-0.6, -0.25, -0.1, 0.1, 0.25, 0.6)  # how far from a faint lie's bid to look, as shares of the range of costs
+_FEWEST_TO_ENLARGE = 20  # replays. With fewer, they are better spent on removing agents
+_MOST_REPLAYS = 8000  # a tenth of a default scan's effort
 _RANDOMISED_FACTOR = 3  # times as many replays, since each candidate needs many draws
 _OPTIONAL_FACTOR = 4  # and for an optional check, whose lies take more to search again
 _FEWEST_TO_SEARCH = _MOST_REPLAYS // 8  # with fewer replays, searching a market again would use them all
@@ -60,6 +65,7 @@ def shrink(witness: Witness, generator: Generator | None, most_replays: int | No
         elif generator.setting.markets:
             shrinker.shrink_market(generator.around(witness.instance))
         else:
+            shrinker.enlarge_gain()
             shrinker.shrink_market(generator)
     return shrinker.best
 
@@ -80,6 +86,23 @@ class _Shrinker:
         if self._check.optional:
             allowance *= _OPTIONAL_FACTOR
         self._allowance = min(allowance, most_replays or allowance)
+
+    def enlarge_gain(self) -> None:
+        """Look for a plainer gain at bids and costs around a faint one. Screening bids very near to a price."""
+        witness, replayer = self.best, self._replayer
+        if visibility(witness) >= _PLAIN_TO_SEE or witness.check not in strategies.USUAL:
+            return
+        if replayer.randomised or self._allowance < _FEWEST_TO_ENLARGE:
+            return
+        if not (probe := probe_for(witness, replayer, SCREEN, draws=1)):
+            return
+        *window, bid = witness.lie[0].reports[0].declared
+        low, high = probe.cost_span
+        around = [max(0.0, float(f"{bid + share * (high - low):.2g}")) for share in _AROUND]
+        for first, last in (window, probe.agent.truth[:2]):
+            probe.ask_all((first, last, one) for one in (bid, *around))
+        if market := promising_markets(probe, probe.cost_span).get(witness.check):
+            self._adopt(Witness(witness.check, market.instance, witness.agent).telling(market.lie))
 
     def shrink_lie(self) -> None:
         """Simplify the lie, and leave the market as it is."""

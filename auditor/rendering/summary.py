@@ -62,7 +62,8 @@ def extent(result: Result, check: CheckResult) -> str:
         size = show_amount(check.largest.gain, GAIN_DIGITS)
         if share := check.largest.share_of_payment:
             size += f" ({show(100 * share, ROUGH_DIGITS)}% of the payment)"
-        sentences.append(f"Largest {'gain' if is_gain else 'amount'} found: {size}.")
+        when = " before the search stopped" if result.stopped else ""
+        sentences.append(f"Largest {'gain' if is_gain else 'amount'} found{when}: {size}.")
     markets = result.instances - (result.screened or 0)
     if markets > 1 and check.markets_violated:
         verb = "Manipulable" if is_gain else "Seen"

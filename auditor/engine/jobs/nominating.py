@@ -58,9 +58,16 @@ class Nominator:
         """Nominate the markets in which the probe's answers say that a lie pays."""
         if not may_regret(probe):
             return
+        # The true type's gain is often tiny, since it bids beside a price. Another type's shows the flaw better.
         promising = promising_markets(probe, probe.cost_span)
-        for check, gains in profitable(probe).items():
-            promising[check] = PromisingMarket(0.0, probe.run.runner.instance, gains.simplest().lie)
+        known = len(self.witnesses)
+        self._follow(promising, probe)
+        shown = {witness.check for witness in self.witnesses[known:]}
+        instance = probe.run.runner.instance
+        gains = {check: lies for check, lies in profitable(probe).items() if check not in shown}
+        self._follow({check: PromisingMarket(0.0, instance, gains[check].simplest().lie) for check in gains}, probe)
+
+    def _follow(self, promising: dict[str, PromisingMarket], probe: Probe) -> None:
         for check in sorted(promising, key=lambda name: bool(must_beat(name))):
             if not self._is_wanted(check):
                 continue

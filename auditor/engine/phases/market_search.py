@@ -34,8 +34,13 @@ class MarketSearch:
         markets: Mapping[int, Sequence[Task]],
         scope: Scope | None = None,
         atypical: Collection[int] = (),
+        fresh: bool = False,
     ) -> None:
-        """Each market comes by its number in the scope, as the tasks that it is split into."""
+        """Each market comes by its number in the scope, as the tasks that it is split into.
+
+        With `fresh`, each task gets a process that has run nothing else.
+        """
+        self._fresh = fresh
         self._context, self._scope, self._atypical = context, scope, atypical
         self._markets = {index: tasks for index, tasks in markets.items() if tasks}
         self._seen: dict[int, set[str]] = {}  # the checks that have a candidate, in each market that was run
@@ -59,7 +64,7 @@ class MarketSearch:
         if context.schedule.failed_fast:
             return
         held_back: list[Evidence] = []
-        results = context.run_all((partial(audit_market, task) for _, task in tasks), limits)
+        results = context.run_all((partial(audit_market, task) for _, task in tasks), limits, self._fresh)
         for (index, task), done in zip(tasks, results, strict=True):
             # What other workers had finished by then depends on the machine, so it is left out.
             if context.schedule.failed_fast:

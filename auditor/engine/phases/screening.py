@@ -25,6 +25,7 @@ _OPENING_BATCH_EFFORT = 400  # until this much is spent, a second worker would m
 _BATCHES = (5, 1)  # of plain and of special markets, between two rounds
 _BATCHES_IF_AGENTS_WAIT = (3, 3)  # a lie about time may need a staggered market
 _BATCHES_ONCE_A_LIE_PAYS = (0, 4)  # more plain markets would mostly show that lie again
+_FIRST_MARKETS = 8  # on which a cache is looked for
 _MOST_KNOWN = 4000  # answers that go with each batch. More take longer to send than they save
 _MOST_FATAL = 20  # hangs and deaths, after which screening would find only more
 
@@ -50,6 +51,11 @@ class Screening:
         """Whether markets have been screened, and no call has read a bid."""
         return bool(self._so_far.record.markets(Status.AUDITED, screened=True)) and not self._bids_were_read
 
+    @property
+    def remembers(self) -> bool:
+        """Whether the mechanism has a cache. What a job sees would then depend on its worker's past."""
+        return self._first_calls is not None and self._first_calls.remembers
+
     def open(self, effort: int) -> Iterator[list[Evidence]]:
         """Screen plain markets until a lie pays. That finds most flaws in the fewest calls."""
         context, so_far, limits = self._context, self._so_far, self._context.schedule.opening
@@ -63,8 +69,12 @@ class Screening:
                 return
             efforts = _opening_batches(so_far.effort, effort)
             self.opening_effort = so_far.effort + sum(efforts)
+            if len(efforts) > 1:
+                yield from self.watch_first_calls()
             batches = [self._batch((self._seed, 0, number, at), one) for at, one in enumerate(efforts)]
-            for done in context.run_all([partial(screen_plain_markets, batch) for batch in batches], limits):
+            for done in context.run_all(
+                [partial(screen_plain_markets, batch) for batch in batches], limits, self.remembers
+            ):
                 if context.schedule.failed_fast:
                     continue
                 yield self._evidence_from(done)
@@ -84,9 +94,7 @@ class Screening:
         batches = [self._batch((self._seed, number, at), effort) for at in range(plain + special)]
         jobs: list[Callable[[Replayer], Screened]] = [partial(screen_plain_markets, one) for one in batches[:plain]]
         jobs += [partial(screen_special_markets, one, context.code, self._so_far.unreached) for one in batches[plain:]]
-        # Whether a large market is too much work would depend on what a worker's cache holds.
-        remembers = self._first_calls is not None and self._first_calls.remembers
-        for done in context.run_all(jobs, limits, fresh=remembers):
+        for done in context.run_all(jobs, limits, self.remembers):
             if context.schedule.failed_fast:
                 continue
             evidence = self._evidence_from(done)
@@ -94,11 +102,12 @@ class Screening:
                 evidence.append(context.unfinished(done.work, limits))
             yield evidence
 
-    def watch_first_calls(self, markets: int) -> Iterator[list[Evidence]]:
+    def watch_first_calls(self) -> Iterator[list[Evidence]]:
         """Once, yield the lines that the first markets run while a cache is cold. Other replays find it warm."""
         context = self._context
         if self._first_calls or not context.code.lines or context.setting.markets or self._so_far.record.counts.fatal:
             return
+        markets = min(_FIRST_MARKETS, context.options.instances or _FIRST_MARKETS)
         instances = [self._generator.small(Dice(self._seed, index)) for index in range(markets)]
         limits = replace(context.schedule.searching, max_fatal_calls=1)
         done = context.run_fresh(partial(watch_first_calls, instances), limits)

@@ -132,15 +132,13 @@ class _Rounds:
             if why := schedule.why_stop(schedule.searching):
                 yield [Unfinished(why)]
                 return
+            yield from screening.watch_first_calls()
             if self._screening_pays():
-                yield from screening.watch_first_calls(_SMALL_ROUND)
                 effort = _BATCH_EFFORT if self._mostly_screens else _SMALL_BATCH_EFFORT
                 yield from screening.between_rounds(self._done, effort)
             self.planned = min(self._done + self._round_size(), self._wanted or self._done + _ROUND)
             yield from self._search(range(self._done, self.planned))
             self._done = self.planned
-        if self._so_far.unreached:
-            yield from screening.watch_first_calls(min(self._done, _SMALL_ROUND))
         if self._screening_pays() and self._done > _SMALL_ROUND:
             yield from self._widen()
 
@@ -203,7 +201,7 @@ class _Rounds:
             # The first round follows no nomination, and so is the same however far the opening came.
             nominated = indices[:_NOMINATIONS_A_ROUND] if self._done else ()
             tasks = {index: self._next_task(index, index in nominated) for index in indices}
-        search = MarketSearch(context, {index: [task] for index, task in tasks.items()})
+        search = MarketSearch(context, {index: [task] for index, task in tasks.items()}, fresh=self.screening.remembers)
         yield from search.run(glance=bool(context.setting.markets))
         self.escape = self.escape or search.escape
         for index, parts in search.findings.items():

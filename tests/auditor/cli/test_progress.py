@@ -13,6 +13,7 @@ from auditor.cli import progress
         ({2: 0.001}, "  0% searching"),
         ({2: 0.001, 4: 0.4}, " 40% searching"),
         ({2: 0.001, 60: 0.002}, "  0% searching"),
+        ({1: 0.1, 11: 0.7, 12: 0.4}, " 40% searching"),
         ({100: 0.1, 110: 0.2}, " 20% searching, about 80 s left"),
         ({1: 0.01, 61: 0.04}, "  4% searching, about 32 min left"),
     ],

@@ -267,3 +267,10 @@ def test_a_gain_that_grows_by_another_lie_is_worse(cli, write, rng, agents, who)
 def test_fail_fast_does_not_stop_at_a_known_flaw(cli, write, project):
     write("src/m.py", leaking(0.2).replace("    winner,", "    1 / bids[0]\n    winner,"))
     assert crash_standing(cli("gate --fail-fast --json -")) == (1, "new")
+
+
+@pytest.mark.parametrize(("stored", "flag"), [("instances = 500", "--effort 0.01"), ("effort = 5", "--instances 8")])
+def test_a_flag_replaces_the_other_way_to_say_how_long_to_search(cli, write, stored, flag):
+    write("pyproject.toml", f'[tool.auditor]\nmechanisms = ["vcg"]\n{stored}')
+    assert cli("gate --update", *flag.split()).code == 0
+    assert cli(f"gate {flag} --json -").result["replays"] < 3000
