@@ -273,13 +273,12 @@ def test_a_slow_audit_tells_its_finding_while_it_runs():
 
 
 @pytest.mark.parametrize("seed", range(3))
-@pytest.mark.parametrize("share", [0.5, 1.5])
-def test_fail_fast_shows_a_large_flaw_as_large_though_it_was_seen_beside_a_price(share, seed):
-    def wrong_price(bids):
-        first, second = sorted(range(len(bids)), key=bids.__getitem__)[:2]
+def test_fail_fast_shows_a_large_flaw_as_large_though_it_was_seen_beside_a_price(seed):
+    def first_price_for_a_lone_buyer(bids):
+        first, *others = sorted(range(len(bids)), key=lambda at: -bids[at])
         won = [at == first for at in range(len(bids))]
-        return won, [share * bids[second] * one for one in won]
+        return won, [bids[others[0] if others else first] * one for one in won]
 
-    report = auditor.scan(wrong_price, agents="2..6", check="cost", fail_fast=True, seed=seed, jobs=1)
+    report = auditor.scan(first_price_for_a_lone_buyer, buyers=True, check="cost", fail_fast=True, seed=seed, jobs=1)
     witness = report.results[0].checks["cost"].witness
-    assert witness.gain > 0.04 * witness.payment
+    assert witness.gain > 0.3 * witness.payment
