@@ -21,6 +21,9 @@ NOISE_TERMS = 5
 SOLVER_TOLERANCE = 1e-6
 # Limits are judged to this share once a solver has shown itself, since a total adds up several of its errors.
 SOLVER_LIMIT_TOLERANCE = 10 * SOLVER_TOLERANCE
+# A solver misses many units by more than few. But a miss of this size is taken for a fraction that was meant.
+_SOLVER_MISS_A_UNIT = 1e-7
+_LARGEST_SOLVER_MISS = 1e-3
 # Floats alone miss a whole number by less than this.
 _FLOAT_NOISE = 1e-13
 
@@ -89,4 +92,8 @@ class ProofTolerance(NamedTuple):
 
 def from_a_solver(units: Iterable[float]) -> bool:
     """Return whether any of these misses a whole number by more than floats do, but by no more than solvers do."""
-    return any(_FLOAT_NOISE < abs(one - round(one)) < SOLVER_TOLERANCE for one in units)
+    return any(_FLOAT_NOISE < abs(one - round(one)) < _solver_miss(one) for one in units)
+
+
+def _solver_miss(units: float) -> float:
+    return min(_LARGEST_SOLVER_MISS, max(SOLVER_TOLERANCE, _SOLVER_MISS_A_UNIT * abs(units)))

@@ -3,6 +3,7 @@
 import pytest
 
 import auditor
+from auditor import Agent, Instance, Market
 from auditor.checks import CHECKS
 from auditor.common.dice import Dice
 from auditor.markets.generator import Generator
@@ -117,3 +118,14 @@ def test_generated_markets_are_varied_and_legal():
     for one in instances:
         for agent in one.agents:
             assert 1 <= agent.arrival <= agent.departure <= one.market.deadline and 1 <= agent.cost <= 10
+
+
+@pytest.mark.parametrize("units", [1, 101, 5000])
+@pytest.mark.parametrize(("excess", "verdict"), [(1e-8, "not-found"), (1e-3, "violated")])
+def test_a_solvers_miss_is_forgiven_at_any_size_and_a_real_excess_is_not(units, excess, verdict):
+    def sells_a_little_more(market, reports):
+        return {"1": (market.units * (1 + excess), market.units * market.max_bid)}
+
+    instance = Instance(Market(units, 1, 10.0), (Agent("1", 1, 1, units, 2.0),))
+    result = auditor.scan(sells_a_little_more, instance=instance, check="feasibility", no_trace=True, jobs=1).results[0]
+    assert result.checks["feasibility"].verdict == verdict
