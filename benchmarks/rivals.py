@@ -19,7 +19,7 @@ from benchmarks.first_finding import LIES, Catch, first_finding, options_in
 from tests.faulty import FAULTY, randomised, rich
 from tests.slips import held_out, literature, practice
 
-CALLS = 70_000  # about what a default scan makes when it finds nothing
+CALLS = 70_000  # a default scan that finds nothing makes at least about as many
 SECONDS = 5
 
 

@@ -38,7 +38,7 @@ _OPENING_EFFORT_A_MARKET = 60  # with --instances: about a quarter of what the f
 _BATCH_EFFORT = 2000
 _SMALL_BATCH_EFFORT = 250  # where the full search needs most of the effort
 _UNSCREENED = 32  # with --instances, the markets that are searched before screening goes on
-_SHARE_ONCE_A_LIE_PAYS = 0.65  # of the effort, since no more of it goes on plain markets
+_SHARE_ONCE_A_LIE_PAYS = 0.55  # of the effort, since no more of it goes on plain markets
 
 _TRACE_EVERY = 3  # markets
 _MOST_TRACING = 0.25  # of the effort
