@@ -1,7 +1,6 @@
 """The auditor against a one-page script, to the first lie that pays. Each has the same limits, and one process."""
 
 import argparse
-import inspect
 import statistics
 import time
 from collections.abc import Callable
@@ -13,10 +12,9 @@ from joblib import Parallel, delayed
 from auditor.engine.requests import parse_options
 from auditor.model import Awards, MarketView, Report
 from auditor.model.options import SETTING
-from auditor.model.setting import declaration_of, resolve_setting
+from auditor.model.setting import resolve_setting
 from benchmarks import sweep_script
 from benchmarks.first_finding import LIES, Catch, first_finding, options_in
-from tests.faulty import FAULTY, randomised, rich
 from tests.slips import held_out, literature, practice
 
 CALLS = 70_000  # a default scan that finds nothing makes at least about as many
@@ -25,19 +23,13 @@ SECONDS = 5
 
 class Subject(NamedTuple):
     function: Callable[..., Any]
-    flags: str = ""
+    flags: str
 
 
 SETS = {
     "literature": [Subject(*pair) for pair in literature.FLAGS.items()],
     "practice": [Subject(case.mechanism, case.flags) for case in practice.CASES],
     "held-out": [Subject(case.mechanism, case.flags) for case in held_out.CASES],
-    # The script tells no wider lie, and cannot judge a random mechanism.
-    "invented": [
-        Subject(function)
-        for function in FAULTY.values()
-        if declaration_of(function).flaws[0] in LIES and function.__module__ not in (randomised.__name__, rich.__name__)
-    ],
 }
 
 
@@ -51,9 +43,8 @@ def auditor(subject: Subject, seed: int) -> Catch | None:
 
 def script(subject: Subject, seed: int) -> Catch | None:
     function, calls = subject.function, 0
-    short_form = next(iter(inspect.signature(function).parameters)) == "bids"
     flags = parse_options(options_in(subject.flags)).given(SETTING)
-    setting = resolve_setting(declaration_of(function).setting, flags, short_form)
+    setting = resolve_setting({}, flags)
     started = time.perf_counter()
 
     def run(market: MarketView, reports: list[Report]) -> Awards:
@@ -61,9 +52,6 @@ def script(subject: Subject, seed: int) -> Catch | None:
         calls += 1
         if calls > CALLS and time.perf_counter() - started > SECONDS:
             raise OverBothLimits
-        if short_form:
-            awards = zip(*function([report.bid for report in reports]), strict=True)
-            return dict(zip((report.id for report in reports), awards, strict=True))
         return function(market, sorted(reports, key=attrgetter("arrival")))
 
     try:
@@ -86,7 +74,7 @@ def summary(catches: list[Catch | None]) -> str:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("sets", nargs="*", default=["literature", "practice", "held-out"], help=", ".join(SETS))
+    parser.add_argument("sets", nargs="*", default=list(SETS), help=", ".join(SETS))
     parser.add_argument("--seeds", type=int, default=10)
     arguments = parser.parse_args()
     everything: dict[str, list[Catch | None]] = {"auditor": [], "script": []}
