@@ -69,7 +69,7 @@ def _test_prices(probe: Probe) -> None:
     if probe.run.numbers:
         probe.ask_all((first, last, bid) for bid in hinted(probe, _HINTED_BIDS))
     # If it has not lost yet, a type may be winning at a loss. That pays to escape only if there is a way to lose.
-    if all(answer.award[0] for answer in probe.answers.values() if answer):
+    if all(units for units, _ in probe.awards()):
         _, withdrawal = extreme_bids(probe, probe.agent)
         probe.ask(first, last, withdrawal)
 

@@ -11,11 +11,7 @@ from auditor.engine.jobs.proof import Setback, answer, explore
 from auditor.model.setting import mechanism
 from auditor.probing.family_paths import FamilyPaths
 from auditor.probing.symbolic_domain import SymbolicDomain
-from auditor.running.loaded import Rules, load_mechanism
-from auditor.running.loading import Source
-from auditor.running.replayer import Replayer
-from auditor.running.seeding import Seeding
-from auditor.running.timer import CallTimer
+from tests.support import replayer_of
 
 COMPARISONS = [operator.lt, operator.le, operator.gt, operator.ge, operator.eq, operator.ne]
 BIDS = [Fraction(quarter, 4) for quarter in range(33)]
@@ -85,7 +81,7 @@ def broken_on_the_grid(auction):
 
 def verdicts_of_the_prover(auction):
     """The jobs of `--prove`, in this process and without a search to fall back on."""
-    replayer = Replayer(load_mechanism(Source.of(auction), Rules()), CallTimer(10), Seeding.UNUSED)
+    replayer = replayer_of(auction)
     domain = SymbolicDomain(replayer.setting, 2)
     (family,) = domain.families()
     explored = explore(domain, family, replayer)

@@ -6,6 +6,11 @@ from pathlib import Path
 from auditor import Agent, Instance, Market
 from auditor.model import MarketView, Report
 from auditor.model.setting import declaration_of
+from auditor.running.loaded import Rules, load_mechanism
+from auditor.running.loading import Source
+from auditor.running.replayer import Replayer
+from auditor.running.seeding import Seeding
+from auditor.running.timer import CallTimer
 
 ROOT = Path(__file__).parent.parent
 LARGE = ROOT / "tests" / "cases" / "omg-large.csv"
@@ -24,6 +29,11 @@ SECOND_PRICE = FIRST_PRICE.replace(
 def sealed(*costs, units=1, max_bid=10.0, budget=None):
     agents = tuple(Agent(str(number), 1, 1, 1, float(cost)) for number, cost in enumerate(costs, 1))
     return Instance(Market(units, 1, max_bid, budget), agents)
+
+
+def replayer_of(function, **flags):
+    """What a worker would give a job, but in this process."""
+    return Replayer(load_mechanism(Source.of(function), Rules(flags=flags)), CallTimer(10), Seeding.UNUSED)
 
 
 def play(function, instance, lies=None, **params):

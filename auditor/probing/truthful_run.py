@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from auditor.model import NOTHING, Awards
+from auditor.model import NOTHING, Agent, Awards
 from auditor.model.lies import Lie
 from auditor.model.ticks import beside, on_tick
 from auditor.running.failures import Failure
@@ -34,6 +34,17 @@ class TruthfulRun:
     def first(self) -> tuple[int, Awards]:
         """The first draw, and its awards."""
         return next(iter(self.by_draw.items()))
+
+    def winners_and_losers(self, agents: Iterable[Agent]) -> tuple[list[Agent], list[Agent]]:
+        """Return those of these agents who get units on the first draw, and the others."""
+        awards, winners, losers = self.first[1], [], []
+        for agent in agents:
+            units, _ = awards.get(agent.id, NOTHING)
+            if units > 0:
+                winners.append(agent)
+            else:
+                losers.append(agent)
+        return winners, losers
 
     @cached_property
     def prices(self) -> list[float]:

@@ -9,18 +9,12 @@ from auditor.model.lies import honest
 from auditor.probing.effort import SCREEN
 from auditor.probing.probe import Probe
 from auditor.probing.truthful_run import run_truthfully
-from auditor.running.loaded import Rules, load_mechanism
-from auditor.running.loading import Source
 from auditor.running.market_runner import MarketRunner
-from auditor.running.replayer import Replayer
-from auditor.running.seeding import Seeding
-from auditor.running.timer import CallTimer
-from tests.support import sealed
+from tests.support import replayer_of, sealed
 
 
 def swept(function, instance, **flags):
-    mechanism = load_mechanism(Source.of(function), Rules(flags={"timing": "offline", **flags}))
-    runner = MarketRunner(Replayer(mechanism, CallTimer(10), Seeding.UNUSED), instance, recalls=True)
+    runner = MarketRunner(replayer_of(function, timing="offline", **flags), instance, recalls=True)
     probe = Probe(run_truthfully(runner, [0]), honest(instance.agents[0]), SCREEN)
     strategies.sweep(probe)
     return probe

@@ -13,7 +13,7 @@ from auditor.checks.promising import PromisingMarket, promising_markets
 from auditor.checks.verifier import CandidateVerifier
 from auditor.engine.evidence import Status
 from auditor.engine.scopes import EVERY_BID
-from auditor.model import NOTHING, Agent, Instance
+from auditor.model import Agent, Instance
 from auditor.model.lies import Lie, honest
 from auditor.model.results import AgentGain
 from auditor.model.witness import Witness
@@ -152,9 +152,8 @@ class _TaskRun:
 
     def _likeliest_first(self, run: TruthfulRun) -> list[Agent]:
         """Return the agents to search. Winners come first, since they have the most to gain."""
-        agents, awards = self._task.agents, run.first[1]
-        winners = [agent for agent in agents if awards.get(agent.id, NOTHING)[0] > 0]
-        losers = [agent for agent in agents if awards.get(agent.id, NOTHING)[0] <= 0]
+        agents = self._task.agents
+        winners, losers = run.winners_and_losers(agents)
         self.found.anyone_wins = bool(winners)
         if self._task.effort.glance:
             return winners[: _WINNERS_GLANCED_AT + len(agents) // _AGENTS_A_FURTHER_WINNER] + losers[:1]

@@ -11,7 +11,7 @@ from auditor.engine.evidence import Status
 from auditor.engine.jobs.market import DRAW_BLOCKS, DRAWS_A_BLOCK
 from auditor.engine.jobs.nominating import Nomination, Nominator
 from auditor.markets.generator import Generator
-from auditor.model import NOTHING, Agent, Awards, Instance
+from auditor.model import Agent, Awards, Instance
 from auditor.model.lies import honest
 from auditor.model.witness import Witness
 from auditor.probing.effort import SCREEN
@@ -121,13 +121,7 @@ class Screener:
         return bool(witnesses) and any(witness.check in self._batch.unseen for witness in witnesses)
 
     def _liars(self, run: TruthfulRun) -> list[Agent]:
-        awards, winners, losers = run.first[1], [], []
-        for agent in run.runner.instance.agents:
-            units, _ = awards.get(agent.id, NOTHING)
-            if units > 0:
-                winners.append(agent)
-            else:
-                losers.append(agent)
+        winners, losers = run.winners_and_losers(run.runner.instance.agents)
         liars = self.dice.sample(winners, _WINNERS)
         if losers and (not winners or self.dice.chance(_LOSER_CHANCE)):
             liars.append(self.dice.pick(losers))

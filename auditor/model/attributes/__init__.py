@@ -20,7 +20,7 @@ Spec = tuple[float, float] | str
 RULES = ("any", "lower", "higher", "subset", "superset")  # how `--private` may limit the lies about an attribute
 _FORMS = "LOW..HIGH, int:LOW..HIGH, choice:A,B, subset:N, ranking:N or list:N:KIND"
 _MOST_ELEMENTS = 1000  # keeps the number of subsets, 2**N, within a float
-# The chance that an agent's value is related to an earlier agent's. Each market gets one of these, so that some have
+# Some markets have independent values, and others are full of ties and overlaps with earlier agents' values.
 _CHANCE_OF_RELATED_VALUES = 0.3  # in a market
 _CHANCE_OF_A_RELATIVE = 0.7  # for each of its agents then
 

@@ -7,12 +7,9 @@ from auditor.model.lies import honest
 from auditor.probing.effort import QUICK
 from auditor.probing.probe import Probe
 from auditor.probing.truthful_run import run_truthfully
-from auditor.running.loaded import Rules, load_mechanism
-from auditor.running.loading import Source
 from auditor.running.market_runner import MarketRunner
-from auditor.running.replayer import Replayer
-from auditor.running.seeding import Seeding
-from auditor.running.timer import CallTimer, Stopped
+from auditor.running.timer import Stopped
+from tests.support import replayer_of
 
 INSTANCE = Instance(Market(1, 2, 10.0), (Agent("1", 1, 2, 1, 2.0), Agent("2", 1, 2, 1, 5.0)))
 QUESTIONS = [(1, 2, 3.0), (2, 2, 3.1), (1, 2, 2.0), (1, 2, 9.0), (1, 2, 3.0), (1, 2, 3.1), (1, 1, 6.0)]
@@ -30,8 +27,7 @@ def with_a_tip(market, reports, rng):
 
 
 def probe_of(function, **flags):
-    mechanism = load_mechanism(Source.of(function), Rules(flags=flags))
-    runner = MarketRunner(Replayer(mechanism, CallTimer(10), Seeding.UNUSED), INSTANCE)
+    runner = MarketRunner(replayer_of(function, **flags), INSTANCE)
     return Probe(run_truthfully(runner, runner.draws(0, 3)), honest(INSTANCE.agents[0]), QUICK)
 
 

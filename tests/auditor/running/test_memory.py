@@ -12,12 +12,8 @@ from hypothesis import strategies as st
 import auditor
 from auditor.model import Agent, Instance, Market, Report
 from auditor.model.lies import Misreport, alone
-from auditor.running.loaded import Rules, load_mechanism
-from auditor.running.loading import Source
 from auditor.running.market_runner import MarketRunner
-from auditor.running.replayer import Replayer
-from auditor.running.seeding import Seeding
-from auditor.running.timer import CallTimer
+from tests.support import replayer_of
 
 WAYS_TO_READ = {
     "attribute": lambda report: report.bid,
@@ -28,10 +24,6 @@ WAYS_TO_READ = {
     "repr": lambda report: float(repr(report).split("bid=")[1].split(",")[0]),
 }
 SMALL = st.integers(1, 3)
-
-
-def new_job(function):
-    return Replayer(load_mechanism(Source.of(function), Rules()), CallTimer(10), Seeding.UNUSED)
 
 
 @pytest.mark.parametrize("way", WAYS_TO_READ)
@@ -45,10 +37,10 @@ def test_recalled_answers_are_those_of_a_call_also_in_a_later_job(way, questions
             return {report.id: (1, report.arrival)}
         return {report.id: (1, WAYS_TO_READ[way](report) + 10 * (report.departure if market.units == 3 else 0))}
 
-    job, plain = new_job(reads_now_and_then), new_job(reads_now_and_then)
+    job, plain = replayer_of(reads_now_and_then), replayer_of(reads_now_and_then)
     for number, (units, arrival, stay, bid) in enumerate(questions):
         if number == new_job_at:
-            known, job = job.memory.answers, new_job(reads_now_and_then)
+            known, job = job.memory.answers, replayer_of(reads_now_and_then)
             job.memory.answers.update(known)
         instance = Instance(Market(units, 6, 10.0), (Agent("1", 1, 6, 1, 2.0),))
         lie = alone("1", Misreport(arrival, arrival + stay, float(bid)))
@@ -64,7 +56,7 @@ def test_every_term_of_the_market_and_every_draw_makes_a_new_question():
     def reads_no_report(market, reports, rng):
         return {"1": (0, rng.random() + market.units + market.deadline + market.max_bid + len(market.extra))}
 
-    job = new_job(reads_no_report)
+    job = replayer_of(reads_no_report)
     changes = [{}, {"units": 2}, {"deadline": 3}, {"max_bid": 11.0}, {"budget": 99.0}, {"extra": {"toll": 1}}]
     for change in changes * 2:
         MarketRunner(job, LONE.with_market(**change), recalls=True).run_draws((), [0, 1])
@@ -72,14 +64,14 @@ def test_every_term_of_the_market_and_every_draw_makes_a_new_question():
 
 
 def test_an_answer_that_breaks_a_limit_is_not_recalled():
-    job = new_job(lambda market, reports: {"1": (5, 0)})
+    job = replayer_of(lambda market, reports: {"1": (5, 0)})
     for _ in range(2):
         runner = MarketRunner(job, LONE, recalls=True)
         assert runner.run_draws((), [0]) and runner.faults
 
 
 def test_a_job_with_a_large_market_stops_remembering():
-    job = new_job(lambda market, reports: {})
+    job = replayer_of(lambda market, reports: {})
     crowd = Instance(LONE.market, tuple(Agent(str(number), 1, 1, 1, 2.0) for number in range(65)))
     MarketRunner(job, crowd, recalls=True).run_draws((), [0])
     assert not job.memory.answers and not job.memory.unread
