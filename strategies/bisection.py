@@ -3,6 +3,7 @@
 from bisect import bisect_left, bisect_right
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -92,5 +93,5 @@ def _slides_evenly(probe: Probe, low: Answer | None, high: Answer | None, middle
         return False
     units, payment = (one + share * (other - one) for one, other in zip(low.award, high.award, strict=True))
     goods = goods_in(low.award)
-    expected = middle._replace(award=award_of(units, payment, goods))
+    expected = replace(middle, award=award_of(units, payment, goods))
     return probe.same(middle, expected) and goods == goods_in(high.award)

@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import NamedTuple
 
 from auditor.common.dice import Dice
 from auditor.model import NOTHING, Agent, Award, Awards, Declared
@@ -28,7 +28,8 @@ _MOST_DRAWS_ALLOWED_FOR = 12
 _ANY_REPORT: Declared = (0, 0, 0.0)
 
 
-class Answer(NamedTuple):
+@dataclass(slots=True)
+class Answer:
     """What a report gets. If the mechanism is randomised, these are means over the draws."""
 
     award: Award  # of the agent whose report is varied
@@ -62,7 +63,6 @@ class Probe:
         self.cost_span = self.setting.cost_span
         self.tick = runner.tick
         self.top = on_tick(2 * runner.highest, self.tick)  # the highest bid that a search covers
-        self.windows = window_count(agent)
         self.truthful = self._answer(list(run.by_draw.values()))
 
         self.answers: dict[Declared, Answer | None] = {}  # `None`: no result
@@ -87,6 +87,11 @@ class Probe:
         if self.lone:
             return self.report.declared == self.agent.truth and not (self.report.capacity or self.report.extra)
         return self.start == honest(*self.liars)
+
+    @property
+    def windows(self) -> int:
+        """How many windows the agent can declare."""
+        return window_count(self.agent)
 
     @cached_property
     def dice(self) -> Dice:

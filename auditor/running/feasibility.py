@@ -18,7 +18,7 @@ from auditor.running.tolerance import SOLVER_LIMIT_TOLERANCE, from_a_solver
 _MOST_AWARDS_IN_A_LOOP = 12
 # Payments below this add up to a finite total.
 _LARGEST_PAYMENT = 1e300
-_PLAIN_NUMBERS = (float, int)
+_PLAIN_NUMBERS = {float, int}
 
 
 class FeasibilityValidator:
@@ -57,7 +57,7 @@ class FeasibilityValidator:
         if type(result) is not dict or len(result) > _MOST_AWARDS_IN_A_LOOP or self._two_sided:
             return False
         capacities = self.capacities
-        total = paid = 0.0
+        total, paid = 0, 0.0  # the types that most awards have, which Python adds soonest
         for agent, award in result.items():
             if type(award) is not tuple or len(award) != 2:
                 return False
@@ -65,7 +65,7 @@ class FeasibilityValidator:
             if not (
                 type(units) in _PLAIN_NUMBERS
                 and type(payment) in _PLAIN_NUMBERS
-                and 0 <= payment < _LARGEST_PAYMENT
+                and 0.0 <= payment < _LARGEST_PAYMENT
                 and 0 <= units <= capacities.get(agent, -1)  # an unknown id fails here
             ):
                 return False

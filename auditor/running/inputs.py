@@ -2,6 +2,7 @@
 
 import math
 from bisect import bisect
+from collections.abc import Iterator, Sequence
 from copy import deepcopy
 from dataclasses import replace
 from functools import cached_property
@@ -16,8 +17,9 @@ from auditor.model.ticks import on_tick, with_amounts_on
 _COPY_UP_TO = 64
 # With more liars than these, replacing their shared reports is no quicker than copying all.
 _FEW_LIARS = 8
+_ARRIVAL = attrgetter("arrival")
 _SCALARS = {str, int, float, bool, type(None)}
-_FIELDS = attrgetter("id", "arrival", "departure", "capacity", "cost", "side", "extra")  # in the order of a report
+_FIELDS = attrgetter("id", "arrival", "departure", "capacity", "cost", "side")  # in the order of a report
 
 
 class _SharedReport(Report):
@@ -69,12 +71,11 @@ class Inputs:
         self._tick = tick
         self._instance = instance = with_amounts_on(tick, instance)
         self.terms = instance.market
-        self._keys = sorted([(agent.arrival, position) for position, agent in enumerate(instance.agents)])
-        self._positions = [position for _, position in self._keys]  # in the instance, by slot in the reports
-        self._agents = [instance.agents[position] for position in self._positions]
+        self._agents = sorted(instance.agents, key=_ARRIVAL)  # by slot in the reports
         self._slots = {agent.id: slot for slot, agent in enumerate(self._agents)}
         self._shared: list[Report] = []
-        *self._columns, self._extras = zip(*map(_FIELDS, self._agents), strict=True)
+        self._rows = list(map(_FIELDS, self._agents))
+        self._extras = tuple([agent.extra for agent in self._agents])
         self._has_extras = any(self._extras)
         self._can_share = len(self._agents) > _COPY_UP_TO and all(map(_is_flat, self._extras))
         self._shared_extras: tuple[dict[str, Any], ...] = ()
@@ -92,9 +93,11 @@ class Inputs:
         reports = self._reused() if sharing else self._truthful()
         leaving: list[int] = []
         joining: list[_Joining] = []
-        for member, (agent_id, entered) in enumerate(lie):
+        for move in lie:
+            agent_id, entered = move
             slot = self._slots[agent_id]
-            entered = tuple(map(self._on_tick, entered)) if self._tick else entered
+            if self._tick:
+                entered = tuple(map(self._on_tick, entered))
             agent, told = self._agents[slot], entered[0]
             if sharing:
                 report = reports[slot] = _entered(agent_id, told, agent)
@@ -107,16 +110,31 @@ class Inputs:
                     report.extra |= _copy(told.extra)
             if told.arrival != agent.arrival:
                 leaving.append(slot)
-                joining.append(_Joining(told.arrival, self._positions[slot], 0, report))
-            for name in range(1, len(entered)):
-                false = _entered(self.names(lie)[member][name], entered[name], agent)
-                false.__class__ = type(report)
-                joining.append(_Joining(false.arrival, self._positions[slot], name, false))
+                joining.append(_Joining(told.arrival, self._positions[agent_id], 0, report))
+            if len(entered) > 1:
+                joining += self._under_false_names(agent, entered, self.names(lie)[lie.index(move)], type(report))
         return self._rearranged(reports, leaving, joining) if joining else reports
 
+    def _under_false_names(
+        self, agent: Agent, entered: Sequence[Misreport], names: list[str], like: type[Report]
+    ) -> Iterator[_Joining]:
+        for name in range(1, len(entered)):
+            report = _entered(names[name], entered[name], agent)
+            report.__class__ = like
+            yield _Joining(report.arrival, self._positions[agent.id], name, report)
+
     def _truthful(self) -> list[Report]:
-        # By columns, since this is the most that we spend on any part of a replay.
-        return list(map(Report, *self._columns, map(_copy if self._has_extras else dict.copy, self._extras)))
+        # This is the most that we spend on any part of a replay, and calling `Report` would double it.
+        reports, blank = [], object.__new__
+        for row in self._rows:
+            report = blank(Report)
+            report.id, report.arrival, report.departure, report.capacity, report.bid, report.side = row
+            report.extra = {}
+            reports.append(report)
+        if self._has_extras:
+            for report, extra in zip(reports, self._extras, strict=True):
+                report.extra = _copy(extra)
+        return reports
 
     def _rearranged(self, reports: list[Report], leaving: list[int], joining: list[_Joining]) -> list[Report]:
         """Return the reports without the slots that are left, and with the joining ones in their places."""
@@ -143,6 +161,15 @@ class Inputs:
     def names(self, lie: Lie) -> list[list[str]]:
         """Return the id of each report of a lie, by member."""
         return names_in(lie, self._first_unused)
+
+    @cached_property
+    def _positions(self) -> dict[str, int]:
+        return {agent.id: position for position, agent in enumerate(self._instance.agents)}
+
+    @cached_property
+    def _keys(self) -> list[tuple[int, int]]:
+        """What the reports are ordered by, for each slot."""
+        return [(agent.arrival, self._positions[agent.id]) for agent in self._agents]
 
     @cached_property
     def _first_unused(self) -> int:

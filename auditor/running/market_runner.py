@@ -139,18 +139,19 @@ class MarketRunner:
         return self._validator
 
     def _call(self, lie: Lie, validator: FeasibilityValidator, draw: int, tracer: Tracer | None) -> CallResult:
-        arguments = partial(self._arguments, lie)
-        return self.replayer.call(arguments, partial(self._read, lie, validator, tracer), draw, tracer)
+        inputs = self.inputs
 
-    def _arguments(self, lie: Lie) -> tuple[Any, ...]:
-        reports = self.inputs.reports(lie)
-        return ([report.bid for report in reports],) if self._info.short_form else (self.inputs.market(), reports)
+        def arguments() -> tuple[Any, ...]:
+            reports = inputs.reports(lie)
+            return ([report.bid for report in reports],) if self._info.short_form else (inputs.market(), reports)
 
-    def _read(self, lie: Lie, validator: FeasibilityValidator, tracer: Tracer | None, result: Any) -> Columns | Awards:
-        if validator is self._validator and not tracer and validator.plainly_fine(result):
-            return dict(result)
-        columns = read_columns(result, validator.capacities.keys(), partial(self.inputs.order, lie))
-        return columns if tracer else as_numbers(columns)
+        def read(result: Any) -> Columns | Awards:
+            if validator is self._validator and not tracer and validator.plainly_fine(result):
+                return dict(result)
+            columns = read_columns(result, validator.capacities.keys(), partial(inputs.order, lie))
+            return columns if tracer else as_numbers(columns)
+
+        return self.replayer.call(arguments, read, draw, tracer)
 
     def _awards(self, outcome: Columns, lie: Lie, validator: FeasibilityValidator) -> Awards:
         awards = outcome.awards()
