@@ -39,6 +39,7 @@ reports: .venv/dev.stamp
 	$(BIN)/python -m auditor scan --json reports/audit.json --markdown reports/audit.md \
 		--html reports/audit.html
 	$(BIN)/python docs/draw_report.py
+	$(BIN)/python docs/list_flags.py > docs/flags.md
 	for kind in report instance baseline; do \
 		$(BIN)/python -m auditor schema $$kind > docs/schemas/$$kind.schema.json; done
 	$(BIN)/python -m auditor evaluate --json reports/evaluation.json --csv reports/evaluation.csv \

@@ -6,11 +6,12 @@ The public names are those in `__all__`, and those of `auditor.testing`. Every o
 from importlib import import_module as _import_module
 from typing import Any
 
-from auditor.api import ScanReport, mechanism, scan
+from auditor.api import mechanism, plot, run, scan
 from auditor.common.errors import AuditError
 from auditor.model import Agent, Decline, Instance, Market
+from auditor.printable import ScanReport
 
-__all__ = ["Agent", "AuditError", "Decline", "Instance", "Market", "ScanReport", "mechanism", "scan"]
+__all__ = ["Agent", "AuditError", "Decline", "Instance", "Market", "ScanReport", "mechanism", "plot", "run", "scan"]
 
 
 def __getattr__(name: str) -> Any:

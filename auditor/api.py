@@ -1,38 +1,24 @@
 """The Python API. Its imports wait, so that a file which only declares a mechanism loads quickly."""
 
-from collections.abc import Callable, Iterable, Iterator
+import os
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
 
 from auditor.model import setting as _setting
-from auditor.model.results import Scan
 from auditor.model.setting import Function
+from auditor.printable import RunReport, ScanReport
 
 if TYPE_CHECKING:
-    from rich.console import RenderableType
+    from matplotlib.figure import Figure
+
+Mechanism = str | Callable[..., Any]
 
 
-class ScanReport(Scan):
-    """The result of `auditor.scan`. It prints itself in rich and in a notebook."""
-
-    def __rich_console__(self, console: object, options: Any) -> Iterator["RenderableType"]:
-        """Return the terminal report, for rich to print."""
-        from auditor.rendering.terminal import render_scan
-
-        return render_scan(self, options.max_width)
-
-    def _repr_html_(self) -> str:
-        """Return the HTML report, for a notebook to show."""
-        from auditor.rendering.html import render_html
-
-        return render_html(self, whole_page=False)
-
-
-def scan(mechanism: str | Callable[..., Any], **options: Any) -> ScanReport:
+def scan(mechanism: Mechanism, **options: Any) -> ScanReport:
     """Audit a mechanism, given as a function or a name.
 
-    The options are the flags of `python -m auditor scan`, such as `timing="offline"`, `agents=(2, 6)`,
-    `param={"price": 4}` or `instance="bids.csv"`. `utility=f` replaces quasi-linear utility with
-    `f(agent, units, payment)`.
+    The options are the flags of `python -m auditor scan`, such as `buyers=True`, `agents=(2, 6)` or
+    `param={"price": 4}`. `instance=` takes a path, a DataFrame, a list of rows, a mapping or an `Instance`.
 
     Raises `AuditError` for bad input. An audit that ran but checked nothing has `exit_code` 2.
     """
@@ -40,8 +26,45 @@ def scan(mechanism: str | Callable[..., Any], **options: Any) -> ScanReport:
     from auditor.engine.scan import scan_sources
     from auditor.running.loading import Source
 
-    report = scan_sources([Source.of(mechanism)], parse_options(options))
-    return ScanReport(**vars(report))
+    return ScanReport.of(scan_sources([Source.of(mechanism)], parse_options(options)))
+
+
+def run(mechanism: Mechanism, instance: Any = None, **options: Any) -> RunReport:
+    """Run a mechanism once on each given market, with every agent truthful.
+
+    `instance` and the options are as for `scan`, as far as `python -m auditor run` has them.
+    """
+    from auditor.engine.requests import parse_options
+    from auditor.inspecting.run import RUN_OPTIONS, run_once
+    from auditor.running.loading import Source
+
+    return RunReport(run_once(Source.of(mechanism), parse_options(options | {"instance": instance}, RUN_OPTIONS)))
+
+
+def plot(
+    mechanism: Mechanism,
+    instance: Any = None,
+    *,
+    agent: Any = (),
+    out: str | os.PathLike[str] | None = None,
+    **options: Any,
+) -> "Figure":
+    """Return a matplotlib figure of one market: utility against bid, and payment against cost.
+
+    `agent` is one id or several, and by default a winner and a loser. `out` also writes a PDF, SVG or PNG file.
+    """
+    from auditor.engine.requests import parse_options
+    from auditor.inspecting.plot import PLOT_OPTIONS, measure_curves
+    from auditor.model.converters import several
+    from auditor.rendering.figure import draw_figure, require_plottable, save_figure
+    from auditor.running.loading import Source
+
+    chosen = parse_options(options | {"instance": instance}, PLOT_OPTIONS)
+    require_plottable(out)
+    figure = draw_figure(measure_curves(Source.of(mechanism), chosen, several(str)(agent)))
+    if out is not None:
+        save_figure(figure, out)
+    return figure
 
 
 def mechanism(

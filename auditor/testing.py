@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
-from auditor.api import ScanReport, scan
+from auditor.api import scan
 from auditor.common.dice import Dice
 from auditor.common.errors import import_extra
 from auditor.engine.plan import require_generable
@@ -14,6 +14,7 @@ from auditor.model.attributes import Spec, kind_of
 from auditor.model.options import SETTING, names_in
 from auditor.model.results import Result
 from auditor.model.setting import Setting, resolve_setting
+from auditor.printable import ScanReport
 from auditor.rendering.findings import finding
 from auditor.rendering.parts import heading, plain_text, text
 from auditor.rendering.summary import title
@@ -52,11 +53,10 @@ def assert_truthful(mechanism: str | Callable[..., Any], **options: Any) -> Scan
 
 def _failure_message(result: Result) -> str:
     failing = {name: check for name, check in result.checks.items() if check.fails}
-    parts: list[RenderableType] = []
+    parts: list[RenderableType] = [text(hint) for hint in result.hints or ()]
     for name, check in failing.items():
         parts += heading(name)
         parts += finding(result, check)
-    parts += map(text, result.hints or ())
     summary = result.problem or f"violates {', '.join(failing)}"
     return f"{title(result)}: {summary}\n{plain_text(parts)}"
 

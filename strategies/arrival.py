@@ -12,4 +12,10 @@ def search(probe: Probe) -> bool:
     return search_steps(probe, arrival, departure, lambda step: probe.ask(step, departure, cost))
 
 
-DEVIATION = Deviation(search, lambda change: change.arrival, possible_in=agents_can_wait, over_bids=False)
+DEVIATION = Deviation(
+    search,
+    lambda change: change.arrival,
+    possible_in=agents_can_wait,
+    over_bids=False,
+    meaning="arriving late never pays",
+)

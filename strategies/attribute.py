@@ -160,6 +160,7 @@ def _landmarks(probe: Probe, name: str, tick: float | None) -> list[float]:
 DEVIATION = Deviation(
     search,
     lambda change: change.extra,
+    meaning="no false attribute pays",
     must_beat=("cost", "arrival", "departure", "joint"),
     simpler="with the true attributes",
     counts_anyway=lambda change: not (change.arrival or change.departure or change.bid or change.capacity),

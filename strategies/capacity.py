@@ -76,6 +76,7 @@ def telling_capacities(probe: Probe, agent: Agent) -> list[Quantity]:
 DEVIATION = Deviation(
     search,
     lambda change: change.capacity,
+    meaning="hiding capacity never pays",
     must_beat=("cost", "arrival", "departure", "joint"),
     simpler="with the true capacity",
     counts_anyway=lambda change: not (change.arrival or change.departure or change.bid),

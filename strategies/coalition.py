@@ -90,6 +90,7 @@ def _starts(probe: Probe, patterns: list[Lie], partners: dict[str, Declared]) ->
 DEVIATION = Deviation(
     search,
     lambda change: change.members > 1 and any(change[2:]),
+    meaning="lying together never pays",
     must_beat=("cost", "arrival", "departure", "joint", "attribute"),
     simpler="when any one of them lies alone",
     optional=True,

@@ -49,4 +49,4 @@ def hinted(probe: Probe, most: int) -> list[float]:
     return bids
 
 
-DEVIATION = Deviation(search, lambda change: change.bid, proof="")
+DEVIATION = Deviation(search, lambda change: change.bid, proof="", meaning="no false bid pays")

@@ -28,6 +28,7 @@ class Deviation(NamedTuple):
     enumerable: bool = True  # every such lie is one report on the grid of an exhaustive search
     over_bids: bool = True  # a proof covers a range of bids
     proof: str = ", every legal window"  # what else a proof covers, in words
+    meaning: str = ""  # of its check, as reports give it beside the name
     idle: str = "no agent can wait"  # why there was no such lie to try
 
     def simpler_than(self, change: Change) -> tuple[str, ...]:

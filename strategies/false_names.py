@@ -80,6 +80,7 @@ def _split_capacities(probe: Probe, false_names: int, capacities: list[Quantity]
 DEVIATION = Deviation(
     search,
     lambda change: change.names > 1,
+    meaning="extra identities never pay",
     must_beat=("cost", "arrival", "departure", "joint", "capacity", "attribute"),
     simpler="with a single report",
     optional=True,

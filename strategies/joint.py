@@ -105,6 +105,7 @@ def _search_at_random(probe: Probe, windows: list[tuple[int, int]], limit: int) 
 DEVIATION = Deviation(
     search,
     lambda change: change.arrival + change.departure + change.bid > 1,
+    meaning="no mix of false bid and times pays",
     must_beat=("cost", "arrival", "departure"),
     possible_in=agents_can_wait,
 )

@@ -35,6 +35,7 @@ class Causality(Searchable, Enumerable):
     """
 
     name = "causality"
+    meaning = "later bids change no past award"
     about_time = True
     idle = "nobody arrives after another has left"
 

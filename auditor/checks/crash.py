@@ -10,6 +10,7 @@ class Crash(IncidentCheck, JudgesFailures):
     """Fails where a replay raises, hangs, dies or returns something that is no result."""
 
     name = "crash"
+    meaning = "every call gives a result"
     mishap = Mishap.FAILURE
 
     def fact(self, witness: Witness) -> str:

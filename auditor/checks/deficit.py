@@ -9,6 +9,7 @@ class Deficit(IncidentCheck):
     """Fails where a two-sided market pays out more than it takes in."""
 
     name = "deficit"
+    meaning = "buyers' payments cover sellers'"
     mishap = Mishap.DEFICIT
     aside = "Sellers are paid more than buyers pay, which some mechanisms do by design."
     counts_if_claimed = True

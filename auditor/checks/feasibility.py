@@ -9,4 +9,5 @@ class Feasibility(IncidentCheck, JudgesUnits):
     """Fails where awards break one of the `MarketConstraints` other than the deficit."""
 
     name = "feasibility"
+    meaning = "awards keep within the limits"
     mishap = Mishap.EXCESS

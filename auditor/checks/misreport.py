@@ -44,6 +44,7 @@ class Misreporting(Searchable, HasMagnitude):
     def __init__(self, name: str) -> None:
         self._deviation = deviation = strategies.DEVIATIONS[name]
         self.name = name
+        self.meaning = deviation.meaning
         self.optional = deviation.optional
         self.options = deviation.options
         self.over_bids = deviation.over_bids

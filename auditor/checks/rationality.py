@@ -27,6 +27,7 @@ class Rationality(Searchable, Enumerable, Provable, HasMagnitude):
     """Fails where an agent who tells the truth ends up worse off than by staying out."""
 
     name = "rationality"
+    meaning = "no truthful agent loses"
 
     def lies_needed(self, promising_markets: bool) -> Sequence[str]:
         # The answer to a lie shows what that report would lose if it were the truth.

@@ -49,6 +49,7 @@ class StrictSovereignty(Searchable, Enumerable):
     """Fails where an agent wins at no bid while its rivals stay as they are."""
 
     name = "strict-sovereignty"
+    meaning = "some bid always wins"
     aside: str | None = (
         "These agents win at no bid while their rivals stay as they are, as happens in any mechanism that sells out."
     )
@@ -97,6 +98,7 @@ class Sovereignty(StrictSovereignty):
     """Fails where an agent wins at no bid, even with its rivals priced out or removed."""
 
     name = "sovereignty"
+    meaning = "no agent is always shut out"
     aside = None
     excuse = "These agents cannot be served from any step or place in the order, as with a lot too large to fit."
 

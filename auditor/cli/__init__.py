@@ -15,7 +15,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         parsed = parse(sys.argv[1:] if arguments is None else arguments)
         return int(parsed.run(parsed))
     except AuditError as error:
-        complain(f"error: {error}")
+        message, *code = error.args
+        complain(f"error: {message}")
+        for line in code:
+            complain(f"    {line}")
         return exit_codes.NOT_DONE
     except KeyboardInterrupt:
         complain("interrupted")

@@ -4,22 +4,18 @@ Each command takes the parsed command line and returns the exit code.
 """
 
 import json
-import shutil
 from argparse import Namespace
 from collections.abc import Callable
 from dataclasses import fields, replace
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 from auditor.cli.output import Outputs, complain, emit
 from auditor.cli.progress import showing_progress
 from auditor.common.errors import AuditError
-from auditor.common.numbers import counted
 from auditor.common.storage import to_json
 from auditor.common.writing import check_writable, write_atomically
 from auditor.engine.requests import parse_options
-from auditor.files import built_in_cases
 from auditor.model import exit_codes
 from auditor.model.options import Options, flag
 from auditor.model.results import Scan
@@ -29,7 +25,7 @@ from auditor.rendering.junit import render_junit
 from auditor.rendering.markdown import render_markdown
 from auditor.rendering.parts import text
 from auditor.rendering.pytest_file import render_tests
-from auditor.rendering.spreadsheet import render_gains
+from auditor.rendering.spreadsheet import render_gains, to_csv
 from auditor.rendering.summary import title
 from auditor.running.loading import Source
 
@@ -47,11 +43,6 @@ def _inputs(sources: list[Source], options: Options) -> list[Any]:
     return [*(file for source in (*sources, *hooks) for file in source.files), *options.instance]
 
 
-def _require_instance(command: str, options: Options) -> None:
-    if not options.instance:
-        raise AuditError(f"{command} needs --instance FILE, or a built-in market: {', '.join(built_in_cases())}")
-
-
 def _deliver_scan(outputs: Outputs, report: Scan, verbose: bool) -> None:
     formats: dict[str, Callable[[], str]] = {
         "json": report.to_json,
@@ -61,7 +52,7 @@ def _deliver_scan(outputs: Outputs, report: Scan, verbose: bool) -> None:
         "csv": partial(render_gains, report),
         "pytest": partial(render_tests, report),
     }
-    outputs.deliver(partial(terminal.render_scan, report, shutil.get_terminal_size().columns, verbose), formats)
+    outputs.deliver(partial(terminal.render_scan, report, verbose), formats)
     for result in report.results:
         if result.problem and not report.interrupted:
             complain(f"error: {title(result)}: {result.problem}")
@@ -119,39 +110,29 @@ def replay_command(arguments: Namespace) -> int:
 def run_command(arguments: Namespace) -> int:
     """Run a mechanism once on each given market, with everyone truthful."""
     from auditor.inspecting.run import run_once
-    from auditor.rendering.runs import render_runs, runs_as_csv, runs_as_json
+    from auditor.rendering.runs import render_runs, runs_as_document, runs_as_rows
 
     options = parse_options(_flags(arguments))
     source = Source(arguments.mechanism)
-    _require_instance("run", options)
     outputs = Outputs(arguments, _inputs([source], options))
-    runs, readings = run_once(source, options)
-    formats = {"json": partial(runs_as_json, runs, readings), "csv": partial(runs_as_csv, runs)}
-    outputs.deliver(partial(render_runs, runs, readings), formats)
+    runs = run_once(source, options)
+    formats = {"json": lambda: to_json(runs_as_document(runs)), "csv": lambda: to_csv(*runs_as_rows(runs))}
+    outputs.deliver(partial(render_runs, runs), formats)
     return exit_codes.NOTHING_FOUND
 
 
 def plot_command(arguments: Namespace) -> int:
     """Draw utility against bid, and payment against cost, for one given market."""
     from auditor.inspecting.plot import measure_curves
-    from auditor.rendering.figure import ENDINGS, render_figure, require_matplotlib
+    from auditor.rendering.figure import draw_figure, require_plottable, save_figure
 
     options = parse_options(_flags(arguments))
     source = Source(arguments.mechanism)
-    path = Path(arguments.out)
-    _require_instance("plot", options)
-    if (ending := path.suffix.lower()) not in ENDINGS:
-        raise AuditError(f"--out {path}: the name must end in {', '.join(ENDINGS)}")
-    require_matplotlib()
+    require_plottable(arguments.out)
     outputs = Outputs(arguments, _inputs([source], options))
-    measured, notes = measure_curves(source, options, arguments.agent)
-    write_atomically(path, render_figure(measured, ending))
-    notes += [
-        f"The mechanism gave no result at {counted(curve.missing, 'bid')} of agent {curve.agent.id}."
-        for curve in measured.curves
-        if curve.missing
-    ]
-    outputs.deliver(lambda: map(text, [*notes, f"Wrote {path}."]), {})
+    measured = measure_curves(source, options, arguments.agent)
+    save_figure(draw_figure(measured), arguments.out)
+    outputs.deliver(lambda: map(text, [*measured.notes, f"Wrote {arguments.out}."]), {})
     return exit_codes.NOTHING_FOUND
 
 

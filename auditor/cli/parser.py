@@ -10,24 +10,23 @@ from auditor.checks import CHECKS
 from auditor.cli import commands
 from auditor.cli.schemas import KINDS
 from auditor.common.errors import AuditError
+from auditor.inspecting.plot import PLOT_OPTIONS
+from auditor.inspecting.run import RUN_OPTIONS
 from auditor.model import converters as to
-from auditor.model.options import FILES, RUNNING, SEARCH, SETTING, Options, flag, names_in
+from auditor.model.options import FILE_OPTIONS, FILES, MARKET_OPTIONS, RUNNING, SEARCH, SETTING, Options, flag, names_in
 
-_MECHANISM_HELP = "a built-in, FILE.py:FUNCTION, MODULE:FUNCTION or exec:COMMAND"
+_MECHANISM_HELP = "FILE.py:FUNCTION, MODULE:FUNCTION, exec:COMMAND or the name of a built-in"
 _OUTPUT_HELP = {
-    "json": "the machine-readable result; - for standard output",
-    "junit": "JUnit XML",
-    "markdown": "Markdown, as for a GitHub step summary",
-    "html": "one self-contained page",
-    "csv": "a table of the results",
+    "json": "Write the whole result as JSON. For any of these files, - is standard output",
+    "junit": "Write JUnit XML",
+    "markdown": "Write Markdown, as for a GitHub step summary",
+    "html": "Write one self-contained web page",
+    "csv": "Write a table of the results",
 }
 
 # The fields of `Options` that each command takes.
 _SCAN_OPTIONS = names_in(SETTING, SEARCH, FILES, RUNNING)
-_FILE_OPTIONS = [name for name in names_in(FILES) if name != "sample"]
-_MARKET_OPTIONS = ["deadline", "max_bid", "budget", "tick", "param", "seed", "timeout", "timing", "single_unit"]
-_RUN_OPTIONS = [*_FILE_OPTIONS, *_MARKET_OPTIONS, "units", "buyers", "mixed", "extra", "market_extra", "utility"]
-_EVALUATE_OPTIONS = [*_FILE_OPTIONS, *_MARKET_OPTIONS, "costs", "jobs", "scheduler"]
+_EVALUATE_OPTIONS = [*FILE_OPTIONS, *MARKET_OPTIONS, "costs", "jobs", "scheduler"]
 
 _Subparsers = Any  # argparse gives its class no public name
 
@@ -52,17 +51,23 @@ class _Version(argparse.Action):
 
 def parse(arguments: Sequence[str]) -> argparse.Namespace:
     """Return the parsed command line. Its `run` is the function that carries out the command."""
-    description = "Finds the markets in which lying to an auction mechanism pays."
+    top, by_command = parsers()
+    if arguments and arguments[0] in by_command:
+        # Only a command's own parser lets names and flags come in any order.
+        return by_command[arguments[0]].parse_intermixed_args(arguments[1:])
+    return top.parse_args(arguments)
+
+
+def parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]]:
+    """Return the parser of the whole command line, and each command's own."""
+    description = "Tests whether an auction is truthful (strategyproof), and shows a lie that pays if it finds one."
     epilog = "Exit codes: 0 nothing found, 1 a violation, 2 the audit could not be done, 130 interrupted."
     top = _Parser(prog="python -m auditor", description=description, epilog=epilog, allow_abbrev=False)
-    top.add_argument("--version", action=_Version, nargs=0, help="print the version")
+    top.add_argument("--version", action=_Version, nargs=0, help="Print the version")
     subparsers = top.add_subparsers(metavar="COMMAND", required=True)
     for add_command in (_add_scan, _add_run, _add_plot, _add_replay, _add_gate, _add_evaluate, _add_list, _add_schema):
         add_command(subparsers)
-    if arguments and arguments[0] in subparsers.choices:
-        # Only a command's own parser lets names and flags come in any order.
-        return subparsers.choices[arguments[0]].parse_intermixed_args(arguments[1:])
-    return top.parse_args(arguments)
+    return top, dict(subparsers.choices)
 
 
 def _add_scan(subparsers: _Subparsers) -> None:
@@ -71,14 +76,14 @@ def _add_scan(subparsers: _Subparsers) -> None:
     _add_options(parser, _SCAN_OPTIONS)
     _add_outputs(parser, *_OUTPUT_HELP)
     parser.add_argument("mechanisms", nargs="*", metavar="MECHANISM", help=_MECHANISM_HELP)
-    parser.add_argument("--pytest", metavar="FILE", help="write the witnesses as tests that need only your function")
+    parser.add_argument("--pytest", metavar="FILE", help="Write the witnesses as tests that need only your function")
     _add_verbose(parser)
 
 
 def _add_run(subparsers: _Subparsers) -> None:
     summary = "Run a mechanism once, on truthful reports."
     parser = _new_command(subparsers, "run", commands.run_command, summary, "MECHANISM --instance FILE")
-    _add_options(parser, _RUN_OPTIONS)
+    _add_options(parser, RUN_OPTIONS)
     _add_outputs(parser, "json", "csv")
     parser.add_argument("mechanism", metavar="MECHANISM", help=_MECHANISM_HELP)
 
@@ -86,19 +91,27 @@ def _add_run(subparsers: _Subparsers) -> None:
 def _add_plot(subparsers: _Subparsers) -> None:
     summary = "Draw utility against bid, and payment against cost, in one market."
     parser = _new_command(subparsers, "plot", commands.plot_command, summary, "MECHANISM --instance FILE --out FILE")
-    _add_options(parser, [*_RUN_OPTIONS, "no_trace"])
+    _add_options(parser, PLOT_OPTIONS)
     parser.add_argument("mechanism", metavar="MECHANISM", help=_MECHANISM_HELP)
-    parser.add_argument("--agent", action="append", default=[], metavar="ID", help="default: a winner and a loser")
-    parser.add_argument("--out", required=True, metavar="FILE", help="its ending picks PDF, SVG or PNG")
+    parser.add_argument(
+        "--agent",
+        action="append",
+        default=[],
+        metavar="ID",
+        help="Draw this agent's curve (default: a winner and a loser)",
+    )
+    parser.add_argument(
+        "--out", required=True, metavar="FILE", help="The figure to write. Its ending picks PDF, SVG or PNG"
+    )
 
 
 def _add_replay(subparsers: _Subparsers) -> None:
     summary = "Run the witnesses of a report or baseline again."
     parser = _new_command(subparsers, "replay", commands.replay_command, summary, "FILE")
-    _add_options(parser, ["param", "check", "utility"])
+    _add_options(parser, ["param", "check", "utility", "bids"])
     _add_outputs(parser, "json")
     parser.add_argument("file", type=Path, metavar="FILE")
-    parser.add_argument("--mechanism", help="try them on this one instead")
+    parser.add_argument("--mechanism", metavar="MECHANISM", help="Try the witnesses on this mechanism instead")
 
 
 def _add_gate(subparsers: _Subparsers) -> None:
@@ -106,10 +119,12 @@ def _add_gate(subparsers: _Subparsers) -> None:
     parser = _new_command(subparsers, "gate", commands.gate_command, summary, "[MECHANISM...]")
     _add_options(parser, _SCAN_OPTIONS)
     _add_outputs(parser, *_OUTPUT_HELP)
-    parser.add_argument("mechanisms", nargs="*", metavar="MECHANISM", help="default: those under [tool.auditor]")
-    parser.add_argument("--baseline", type=Path, metavar="FILE", help="default: auditor-baseline.json")
-    parser.add_argument("--update", action="store_true", help="accept what is found, and write the baseline")
-    parser.add_argument("--strict", action="store_true", help="also fail when a known flaw is fixed")
+    parser.add_argument("mechanisms", nargs="*", metavar="MECHANISM", help="By default, those under [tool.auditor]")
+    parser.add_argument(
+        "--baseline", type=Path, metavar="FILE", help="The file of known flaws (default: auditor-baseline.json)"
+    )
+    parser.add_argument("--update", action="store_true", help="Accept what is found, and write the baseline")
+    parser.add_argument("--strict", action="store_true", help="Also fail when a known flaw is fixed")
     _add_verbose(parser)
 
 
@@ -119,18 +134,22 @@ def _add_evaluate(subparsers: _Subparsers) -> None:
     _add_options(parser, _EVALUATE_OPTIONS)
     _add_outputs(parser, "json", "csv", "markdown")
     parser.add_argument("mechanisms", nargs="*", metavar="MECHANISM", help=_MECHANISM_HELP)
-    parser.add_argument("--plot", type=Path, metavar="DIR", help="draw the plots into this folder")
-    parser.add_argument("--instances", metavar="N", default=argparse.SUPPRESS, help="markets for each mean (200)")
+    parser.add_argument("--plot", type=Path, metavar="DIR", help="Draw the plots into this folder")
+    parser.add_argument(
+        "--instances", metavar="N", default=argparse.SUPPRESS, help="Markets for each mean (default: 200)"
+    )
 
     def add_workload_flag(name: str, convert: to.Converter, metavar: str, help: str) -> None:
         # The prefix keeps these apart from the fields of `Options` that have the same names.
         parser.add_argument(flag(name), dest=f"workload_{name}", type=_typed(convert), metavar=metavar, help=help)
 
-    add_workload_flag("units", _quantities, "L[,L...]", "tasks asked for (500)")
-    add_workload_flag("rate", to.positive, "X", "arrivals a step (0.6)")
-    add_workload_flag("capacities", to.span(to.whole(1)), "LOW..HIGH", "tasks that an agent can do (1..10)")
-    add_workload_flag("wait", to.whole(0), "N", "the longest wait (300)")
-    add_workload_flag("model", to.one_of("iid", "secretary"), "NAME", "iid, or secretary: random orders of one market")
+    add_workload_flag("units", _quantities, "L[,L...]", "Tasks asked for (default: 500)")
+    add_workload_flag("rate", to.positive, "X", "Arrivals a step (default: 0.6)")
+    add_workload_flag("capacities", to.span(to.whole(1)), "LOW..HIGH", "An agent's capacity (default: 1..10)")
+    add_workload_flag("wait", to.whole(0), "N", "The longest wait (default: 300)")
+    add_workload_flag(
+        "model", to.one_of("iid", "secretary"), "NAME", "iid (default), or secretary: one market, shuffled"
+    )
 
 
 def _add_list(subparsers: _Subparsers) -> None:
@@ -174,7 +193,7 @@ def _add_options(parser: argparse.ArgumentParser, names: Collection[str]) -> Non
             how = {"action": "store_true"}
         help = about["help"]
         if option.name == "check":
-            help += f": {', '.join(CHECKS)}"
+            help += f". The checks are {', '.join(CHECKS)}"
         groups[about["group"]].add_argument(flag(option.name), help=help, default=argparse.SUPPRESS, **how)
 
 
@@ -185,7 +204,7 @@ def _add_outputs(parser: argparse.ArgumentParser, *kinds: str) -> None:
 
 
 def _add_verbose(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--verbose", action="store_true", help="show every finding in full")
+    parser.add_argument("--verbose", action="store_true", help="Show every finding in full")
 
 
 def _quantities(given: str) -> Any:

@@ -52,8 +52,8 @@ def schema_of(kind: str) -> dict[str, Any]:
     """Return the JSON Schema of one of the `KINDS` of file."""
     from pydantic import TypeAdapter
 
-    from auditor.api import ScanReport
     from auditor.gating.baseline import Baseline
+    from auditor.printable import ScanReport
 
     if kind == "instance":
         body = _INSTANCE

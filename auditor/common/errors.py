@@ -9,7 +9,13 @@ _LISTED_NAMES = 30  # room for all the built-in names of any one sort, but not f
 
 
 class AuditError(Exception):
-    """The audit could not be done. The message is one line that names the place and the cause."""
+    """The audit could not be done. The message is one line that names the place and the cause.
+
+    Any further arguments are lines of code that go with it.
+    """
+
+    def __str__(self) -> str:
+        return "\n    ".join(map(str, self.args))
 
 
 def unknown(kind: str, name: str, known: Iterable[str]) -> str:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from decimal import Decimal
+from decimal import ROUND_CEILING, Context, Decimal
 from functools import lru_cache
 
 EXACT_INTEGER_LIMIT = 2**53  # a float holds every whole number below this
@@ -69,6 +69,15 @@ def show_amount(number: float, significant: int = _SHOWN_DIGITS) -> str:
         rounded = Decimal(f"{number:.{min(significant, _TINY_AMOUNT_DIGITS)}g}")
         return f"{rounded:f}"
     return show(number, significant)
+
+
+def show_range(low: float, high: float, significant: int = _SHOWN_DIGITS) -> str:
+    """Return "from 1 to 5", with the low end rounded inwards. The float next to a round number is "above" that."""
+    before = math.nextafter(low, -math.inf)
+    if low > 0 and float(show(before, significant)) == before:
+        return f"above {show(before)} and up to {show(high)}"
+    inwards = Context(prec=significant, rounding=ROUND_CEILING).create_decimal(repr(float(low)))
+    return f"from {show(float(inwards))} to {show(high)}"
 
 
 def counted(count: int, noun: str) -> str:

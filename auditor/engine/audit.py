@@ -18,7 +18,7 @@ from auditor.engine.record import Record
 from auditor.engine.repeatability import compare_with_fresh_processes
 from auditor.engine.reproducer import attach_reproducer
 from auditor.engine.result import make_result
-from auditor.engine.schedule import Schedule
+from auditor.engine.schedule import OPENING, Schedule
 from auditor.engine.verdict import decide, is_settled
 from auditor.explaining.hints import hints_for
 from auditor.model.results import Result
@@ -37,7 +37,8 @@ def audit(
 ) -> Result:
     """Audit one mechanism within `seconds`. `published` is evidence from earlier audits of published markets."""
     options, started = assignment.options, time.time()
-    with Pool(assignment.source, Rules.of(options), options.jobs, interrupt, options.scheduler) as pool:
+    ready_by = started + OPENING * seconds
+    with Pool(assignment.source, Rules.of(options), options.jobs, interrupt, options.scheduler, ready_by) as pool:
         plan = make_plan(assignment, pool)
         code = pool.run(read_code, Limits(interruptible=False)) or Code()
         schedule = Schedule(pool, started, seconds)
@@ -62,6 +63,8 @@ def _run_phases(plan: Plan, context: Context, assignment: Assignment) -> Record:
     record = Record(plan.skipped)
     announcer = Announcer(context, plan.terms, assignment.expected)
     for phase in plan.phases:
+        if Stop.NO_RESULT in record.stops:
+            break
         settled = tuple(name for name in plan.checks if is_settled(CHECKS[name], record))
         still_open = tuple(name for name in plan.checks if name not in settled)
         for evidence in phase.run(replace(context, checks=still_open, settled=settled)):

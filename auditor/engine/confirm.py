@@ -5,13 +5,14 @@ from dataclasses import replace
 from functools import partial
 
 from auditor.checks import CHECKS, sentence, verify
-from auditor.checks.abilities import Incidental
+from auditor.checks.abilities import Incidental, JudgesFailures
 from auditor.checks.comparison import ConfirmationPolicy, Outcome
 from auditor.engine.context import Context
 from auditor.engine.evidence import Announced, Evidence, LuckyDraw, Stop, Suspicion, Unresolved, Violation
 from auditor.engine.record import Record
 from auditor.engine.shortlist import Finding
 from auditor.engine.terms import Terms
+from auditor.explaining.calls import with_call
 from auditor.explaining.diagnosis import explained
 from auditor.markets.generator import Generator
 from auditor.markets.shrinking import rank, shrink
@@ -42,6 +43,7 @@ class _Confirmation:
         self._worst = record.shortlist.worst
         self._announced = {Finding.of(one.witness): one.witness for one in record.of(Announced)}
         self._failed_fast = Stop.FAIL_FAST in record.stops
+        self._always_fails = Stop.NO_RESULT in record.stops
         self._found: list[Evidence] = []
         self._policy = ConfirmationPolicy.for_report(context.options.seed, max(1, record.counts.lies))
         if record.stopped_early:  # the user is waiting, and the mechanism may be slow
@@ -81,6 +83,8 @@ class _Confirmation:
 
     def _starts(self, finding: Finding) -> list[Witness]:
         if finding.check not in self._context.checks:  # a crash that was left out is only quoted
+            return []
+        if self._always_fails:  # its market was chosen to be shown
             return []
         thorough = self._generator and not (self._record.randomised or self._record.stopped_early)
         if thorough and self._worst[finding].gain:
@@ -183,13 +187,15 @@ class _Confirmation:
         return Largest(largest.severity, share, None if largest is shown else largest)
 
     def _explained(self, witness: Witness) -> Witness:
-        """Return the witness with the line of a hang or a death, or with the diagnosis and the curves of a gain."""
+        """Return the witness with the line of a hang, the call of a crash, or the diagnosis and curves of a gain."""
         pool, schedule = self._context.pool, self._context.schedule
         if witness.fault and witness.fault.leaves_no_traceback:
             timeout = _LOCATING_SECONDS if witness.fault.cause is Cause.HANG else None
             line_by_line = replace(schedule.confirming, locate=True, timeout=timeout)
             outcome = pool.run_fresh(partial(verify, witness, ConfirmationPolicy.as_recorded(witness)), line_by_line)
             return replace(witness, location=outcome.witness.location if outcome else None)
+        if witness.fault and isinstance(CHECKS[witness.check], JudgesFailures):
+            return pool.run(partial(with_call, witness, self._always_fails), schedule.confirming) or witness
         if witness.gain is None:
             return witness
         in_full = None if self._failed_fast else pool.run(partial(explained, witness), schedule.finishing)

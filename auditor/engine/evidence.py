@@ -114,6 +114,7 @@ class Obstacle(Enum):
     NOT_ENUMERABLE = "--exhaustive does not cover it"
     NOT_PROVABLE = "--prove does not cover it"
     PROGRAM = "a program in another language cannot be traced"
+    ARRAY = "bids in a NumPy array cannot be traced; a list or a dict of them can"
     TICK = "on a --tick costs are not real numbers; --exhaustive covers a grid of them"
     OWN_MARKETS = "the mechanism has its own generator of markets"
     OWN_UTILITY = "a --utility of your own is not traced"
@@ -150,6 +151,7 @@ class Stop(Enum):
     INTERRUPTED = "the audit was interrupted"
     FAIL_FAST = "the audit stopped at the first violation"
     TIME_LIMIT = "the time limit came first"
+    NO_RESULT = "the mechanism failed in every market tried"
     LOST_JOB = "a job was never answered"
     FATAL_CALLS = "the mechanism hung or died too often"
 

@@ -30,6 +30,8 @@ def why_it_cannot_pass(verdicts: Mapping[str, CheckResult], record: Record) -> s
 
 def doubts_in(verdicts: Mapping[str, CheckResult], record: Record) -> list[str]:
     """Return each reason why finding nothing would mean nothing. The gate heeds them beside a known flaw too."""
+    if Stop.NO_RESULT in record.stops:  # which is no doubt, but certain
+        return []
     doubts = [one.reason for one in record.of(Unresolved) if one.counts and can_be_judged(CHECKS[one.check], record)]
     stops = record.stops
     if Stop.LOST_JOB in stops:

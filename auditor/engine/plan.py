@@ -13,6 +13,7 @@ from auditor.engine.assignment import Assignment
 from auditor.engine.context import Phase
 from auditor.engine.evidence import Blocked, Obstacle
 from auditor.engine.phases.enumerate import Enumerate
+from auditor.engine.phases.first_result import FirstResult
 from auditor.engine.phases.given import Given
 from auditor.engine.phases.prove import Prove
 from auditor.engine.phases.search import Search, own_markets
@@ -60,7 +61,8 @@ def make_plan(assignment: Assignment, pool: Pool) -> Plan:
     effort = math.ceil(assignment.effort * (options.effort or 1))
     spare_time = assignment.may_use_spare_time and bool(options.time_limit) and not (options.effort or options.prove)
     search = Search(generator, effort, after_proof=options.prove, may_use_spare_time=spare_time)
-    plan = Plan("generated", checks, _terms(assignment, pool, setting), (search,), generator=generator)
+    first = FirstResult.among(drawn) if setting.markets else FirstResult.generated(generator, options.seed)
+    plan = Plan("generated", checks, _terms(assignment, pool, setting), (first, search), generator=generator)
     if not options.prove:
         return plan
     scope = RealMarkets(setting, _sizes(options, pool, "--prove"), pool.info.checks_units)
@@ -68,7 +70,7 @@ def make_plan(assignment: Assignment, pool: Pool) -> Plan:
     obstacles = {name: _why_unprovable(CHECKS[name], pool) for name in checks}
     provable = tuple(name for name, obstacle in obstacles.items() if not obstacle)
     skipped = tuple(Blocked(name, obstacle) for name, obstacle in obstacles.items() if obstacle)
-    return replace(plan, phases=(Prove(scope, provable), *plan.phases), skipped=skipped)
+    return replace(plan, phases=(first, Prove(scope, provable), search), skipped=skipped)
 
 
 def only_searches(options: Options) -> bool:
@@ -114,7 +116,7 @@ def _given(assignment: Assignment, pool: Pool) -> Plan:
     if anyone_waits and setting.timing == "instant":
         setting = replace(setting, timing="interval")
     checks, terms = _checks(options, pool, instances), _terms(assignment, pool, setting)
-    return Plan("given", checks, terms, (Given(instances),), readings=tuple(readings))
+    return Plan("given", checks, terms, (FirstResult.among(instances), Given(instances)), readings=tuple(readings))
 
 
 def _exhaustive(assignment: Assignment, pool: Pool) -> Plan:
@@ -125,9 +127,10 @@ def _exhaustive(assignment: Assignment, pool: Pool) -> Plan:
     for agents in reversed(_sizes(options, pool, "--exhaustive")):
         grids = MarketGrid.of(setting, agents, options.levels or _USUAL_LEVELS) + grids
     phase = Enumerate(GridMarkets(setting, grids, pool.info.checks_units))
+    first = FirstResult.in_grids(grids)
     left_out = (name for name in checks if not isinstance(CHECKS[name], Enumerable))
     skipped = tuple(Blocked(name, Obstacle.NOT_ENUMERABLE) for name in left_out)
-    return Plan("exhaustive", checks, _terms(assignment, pool, setting), (phase,), skipped)
+    return Plan("exhaustive", checks, _terms(assignment, pool, setting), (first, phase), skipped)
 
 
 def _checks(options: Options, pool: Pool, markets: list[Instance]) -> tuple[str, ...]:
@@ -160,6 +163,8 @@ def _why_unprovable(check: Check, pool: Pool) -> Obstacle | None:
         return Obstacle.NOT_PROVABLE
     if pool.source.command:
         return Obstacle.PROGRAM
+    if pool.info.bid_form == "array":
+        return Obstacle.ARRAY
     if setting.tick:
         return Obstacle.TICK
     if setting.markets:

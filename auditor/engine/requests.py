@@ -15,8 +15,8 @@ def checked_options(given: Mapping[str, Any], allowed: Iterable[str] | None = No
     return converted
 
 
-def parse_options(given: Mapping[str, Any]) -> Options:
+def parse_options(given: Mapping[str, Any], allowed: Iterable[str] | None = None) -> Options:
     """Return the options of a whole command, checked against each other too."""
-    options = Options(**checked_options(given))
+    options = Options(**checked_options(given, allowed))
     require_one_plan(options)
     return options

@@ -27,6 +27,8 @@ def make_result(
     exposure = next((exposure_of(given, violated, record.stopped_early) for given in record.of(GivenGains)), None)
     one_market = any(given.markets == 1 for given in record.of(GivenGains))
     notes = [*in_words(plan.readings), *notes_on(verdicts, record, options)]
+    if note := context.pool.info.note_on_bids:
+        notes.append(note)
     if violated and plan.generator and plan.generator.setting.markets:
         notes.append("Witnesses were shrunk, and so may lie outside the range of the --markets generator.")
 
@@ -69,6 +71,7 @@ def make_result(
         paths=sum(piece.count for piece in record.of(PathsFollowed)) if record.of(PathsFollowed) else None,
         regret=regret_of(record.of(DrawnGains), violated) if record.deterministic else None,
         reading=plan.readings or None,
+        bids=context.pool.info.bid_form,
     )
 
 

@@ -8,7 +8,7 @@ from auditor.running.pool import Pool
 from auditor.running.timer import Limits
 
 # The shares of a time limit by which each stage ends.
-_OPENING = 0.25  # the rest is needed to search some agents in full
+OPENING = 0.25  # the rest is needed to search some agents in full
 _PROOF = 0.7  # the rest is for the search that an unfinished proof falls back on
 _SEARCH = 0.85
 _SEARCH_WITH_A_FINDING = 0.6  # sooner, since there is then something to shrink
@@ -43,7 +43,7 @@ class Schedule:
     @property
     def opening(self) -> Limits:
         """For the screening that a search opens with."""
-        return Limits(deadline=self._at(_OPENING))
+        return Limits(deadline=self._at(OPENING))
 
     @property
     def searching(self) -> Limits:

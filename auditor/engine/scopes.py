@@ -8,12 +8,13 @@ from typing import NamedTuple
 
 from auditor.checks.abilities import JudgesUnits, Searchable
 from auditor.checks.check import Check
-from auditor.common.numbers import counted, listed, show
+from auditor.common.numbers import counted, listed, show, show_range
 from auditor.model.results import Declined, ProofScope
 from auditor.model.setting import Setting
 from auditor.probing.grid import MarketGrid
 from auditor.probing.symbolic_domain import SymbolicDomain
 
+_ROUGH_DIGITS = 3  # of the lowest bid covered, which is wherever the tracing happened to stop
 EVERY_BID = (0.0, math.inf)
 _UNCOUNTED = ". The total of the units awarded is not checked without --units"
 _DECLINES = ", wherever it does not decline"
@@ -78,7 +79,7 @@ class GivenMarkets(Scope):
         low, high = extent.bids
         if self._tick:
             return f"{words} and as its bid every multiple of {show(self._tick)} from 0 to {show(high)}"
-        return f"{words} and every bid from {show(low, 3)} to {show(high)}, in real arithmetic"
+        return f"{words} and every bid {show_range(low, high, _ROUGH_DIGITS)}, in real arithmetic"
 
 
 class GridMarkets(Scope):
@@ -169,7 +170,7 @@ class RealMarkets(Scope):
         if domain.budget:
             terms.append(f"every real budget up to {show(domain.largest_budget / domain.agents)} an agent")
         costs = f"from {show(domain.costs[0])} to {show(domain.costs[1])}"
-        bids = f"from {show(domain.bids[0])} to {show(domain.bids[1])}" if domain.bids else "from 0 up"
+        bids = show_range(*domain.bids) if domain.bids else "from 0 up"
         return (
             f"every market of {self._agents()} with {listed(terms)}, at all real costs {costs} "
             f"and every real bid {bids}, in exact arithmetic{self._declining(extent.declined)}"

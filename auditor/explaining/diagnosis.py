@@ -6,10 +6,11 @@ from dataclasses import replace
 from auditor.checks.gains import search_agent
 from auditor.common.numbers import show, show_amount
 from auditor.explaining.allocation import Allocation, Point
+from auditor.explaining.key_agents import key_agents
 from auditor.explaining.utility_curves import with_utility_curves
-from auditor.model import NOTHING
+from auditor.model import NOTHING, Agent
 from auditor.model.lies import change_in, window
-from auditor.model.witness import BothRuns, Diagnosis, Witness
+from auditor.model.witness import BothRuns, Diagnosis, Payoff, Witness
 from auditor.probing.effort import MEDIUM, WIDE, effort_for
 from auditor.probing.probe import Probe, probe_for
 from auditor.running.failures import Failure
@@ -18,7 +19,6 @@ from auditor.running.replayer import Replayer
 from auditor.running.timer import Stopped, TooMuchWork
 from auditor.tracing.coverage import Coverage
 
-_MOST_AWARDS = 12  # a report lists no more agents than this, so a larger market's awards are not kept
 _MOST_LINES_FOLLOWED = 200_000  # in one run. Following is slow, and finding where two runs part is only a help
 _TRACED_RUNS = 100  # a third of a search's, since a diagnosis looks at one window
 _TRACED_OPERATIONS = 5000  # cut down likewise
@@ -37,7 +37,7 @@ def explained(witness: Witness, replayer: Replayer, briefly: bool = False) -> Wi
     witness = replace(witness, diagnosis=evident or _INCONCLUSIVE)
     with contextlib.suppress(Stopped):
         if not witness.estimate:
-            witness = _with_both_runs(witness, replayer)
+            witness = _with_both_runs(witness, replayer, briefly)
         if evident is None and not briefly and (found := _by_myerson(witness, replayer)):
             assert witness.diagnosis
             witness = replace(witness, diagnosis=replace(found, parting=witness.diagnosis.parting))
@@ -50,18 +50,41 @@ def _without_replays(witness: Witness, replayer: Replayer) -> Diagnosis | None:
     if not witness.report or change.capacity or change.extra:
         return Diagnosis("other", "The lie goes beyond one bid and one window, which is all that a diagnosis covers.")
     if change.arrival or change.departure:
-        report, agent = witness.report, witness.subject
-        steps = "steps" if report.arrival < report.departure else "step"
-        declared = window(report.arrival, report.departure)
-        true = window(agent.arrival, agent.departure)
-        # A confirmed lie that also changes the bid has beaten every bid in the true window.
-        bid = "any bid" if change.bid else "the same bid"
-        return Diagnosis("window", f"A stay of {steps} {declared} gets better terms than steps {true} do at {bid}.")
+        return _blame_window(witness, "any bid" if change.bid else "the same bid")
     if replayer.mechanism.utility:
         return Diagnosis("other", "Myerson's lemma does not cover a utility of your own.")
     if witness.estimate:
         return Diagnosis("other", "The gain is an expected one, and draws cannot show the exact allocation.")
     return None
+
+
+def _blame_window(witness: Witness, bid: str) -> Diagnosis:
+    """A confirmed lie that also changes the bid has beaten every bid in the true window."""
+    report, agent = witness.report, witness.subject
+    assert report and witness.truthful and witness.deviating
+    return Diagnosis(
+        "window",
+        f"A shorter stay gets better terms than the whole one does at {bid}. "
+        f"{_terms(agent, agent.arrival, agent.departure, witness.truthful)} "
+        f"{_terms(agent, report.arrival, report.departure, witness.deviating)}",
+    )
+
+
+def _terms(agent: Agent, arrival: int, departure: int, payoff: Payoff) -> str:
+    steps = f"{'steps' if arrival < departure else 'step'} {window(arrival, departure)}"
+    if not (payoff.units or payoff.payment):
+        return f"With {steps}, agent {agent.id} gets nothing."
+    return f"With {steps}, {_who_pays_whom(agent, payoff.payment)} for {_units(payoff.units)}."
+
+
+def _who_pays_whom(agent: Agent, payment: float) -> str:
+    if agent.side == "sell":
+        return f"the auctioneer pays {show_amount(payment)} to agent {agent.id}"
+    return f"agent {agent.id} pays {show_amount(payment)} to the auctioneer"
+
+
+def _units(units: float) -> str:
+    return f"{show(units, _UNITS_DIGITS)} {'unit' if units == 1 else 'units'}"
 
 
 def _by_myerson(witness: Witness, replayer: Replayer) -> Diagnosis | None:
@@ -86,15 +109,15 @@ def _by_myerson(witness: Witness, replayer: Replayer) -> Diagnosis | None:
 
 
 def _blame_allocation(stronger: Point, weaker: Point) -> Diagnosis:
-    text = f"Bidding {_outcome(weaker)} and bidding {_outcome(stronger)}, so no payment rule can mend this."
+    text = (
+        f"The allocation is not monotone: a bid of {_outcome(weaker)}, but the better bid of {_outcome(stronger)}. "
+        "No payment rule can mend that."
+    )
     return Diagnosis("allocation", text, bids=(stronger.bid, weaker.bid))
 
 
 def _outcome(point: Point) -> str:
-    if not point.units:
-        return f"{show(point.bid)} loses"
-    noun = "unit" if point.units == 1 else "units"
-    return f"{show(point.bid)} wins {show(point.units, _UNITS_DIGITS)} {noun}"
+    return f"{show(point.bid)} wins {_units(point.units)}" if point.units else f"{show(point.bid)} loses"
 
 
 def _blame_payment(witness: Witness, probe: Probe, allocation: Allocation, corners: list[Point]) -> Diagnosis | None:
@@ -102,7 +125,6 @@ def _blame_payment(witness: Witness, probe: Probe, allocation: Allocation, corne
     agent = probe.agent
     due_for_truth = allocation.truthful_payment(corners, agent.cost)
     due_for_lie = allocation.truthful_payment(corners, witness.report.bid)
-    verb = "pays" if agent.side == "sell" else "charges"
     errors = []
     for bid, paid, due in (
         (agent.cost, witness.truthful.payment, due_for_truth),
@@ -110,18 +132,19 @@ def _blame_payment(witness: Witness, probe: Probe, allocation: Allocation, corne
     ):
         if abs(paid - due) > _WRONG_PAYMENT * witness.severity:
             errors.append(
-                f"at bid {show(bid)} it {verb} {show_amount(paid)}, and the truthful payment is {show_amount(due)}"
+                f"At a bid of {show(bid)}, {_who_pays_whom(agent, paid)}, "
+                f"but a truthful mechanism would {'pay' if agent.side == 'sell' else 'charge'} {show_amount(due)}."
             )
     if not errors:
         return None
     every_bid_traced = probe.trace(agent.arrival, agent.departure) is not None
-    where = "here" if every_bid_traced else "at every bid tried"
-    text = f"The allocation is monotone {where}. But {'; '.join(errors)}."
+    where = "here" if every_bid_traced else "among the bids tried"
+    text = f"A better bid never wins less {where}, so the fault is in the payment. {' '.join(errors)}"
     return Diagnosis("payment", text, truthful_payment=due_for_truth, deviating_payment=due_for_lie)
 
 
-def _with_both_runs(witness: Witness, replayer: Replayer) -> Witness:
-    """Return the witness with everyone's awards with and without the lie, and the line where those runs part."""
+def _with_both_runs(witness: Witness, replayer: Replayer, briefly: bool) -> Witness:
+    """Return the witness with the key agents' awards with and without the lie, and the line where those runs part."""
     assert witness.diagnosis
     runner = MarketRunner.quiet(replayer, witness.instance)
     coverage = Coverage()
@@ -133,9 +156,10 @@ def _with_both_runs(witness: Witness, replayer: Replayer) -> Witness:
             return witness
         with contextlib.suppress(TooMuchWork), coverage.following(replayer, _MOST_LINES_FOLLOWED) as trail:
             runner.run(lie, witness.draw or 0)
-        runs.append({agent: outcome.get(agent, NOTHING)[:2] for agent in runner.agents})
+        runs.append(outcome)
         trails.append(trail)
     truthful, deviating = runs
-    awards = {agent: BothRuns(truthful[agent], deviating[agent]) for agent in runner.agents}
+    shown = [agent.id for agent in key_agents(witness, (truthful, deviating), None if briefly else replayer)]
+    awards = {one: BothRuns(truthful.get(one, NOTHING)[:2], deviating.get(one, NOTHING)[:2]) for one in shown}
     diagnosis = replace(witness.diagnosis, parting=coverage.parting(*trails))
-    return replace(witness, diagnosis=diagnosis, awards=awards if len(awards) <= _MOST_AWARDS else None)
+    return replace(witness, diagnosis=diagnosis, awards=awards)

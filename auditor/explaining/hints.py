@@ -22,6 +22,9 @@ from auditor.running.replayer import Replayer
 from auditor.running.timer import Stopped
 
 _COSTLY_TO_REPLAY = (Cause.HANG, Cause.DEATH, Cause.PROGRAM_EXIT)  # each replay takes a timeout or a process
+_MAY_BE_MISREAD = (
+    "Some results could not be read, so others may have been misread. Mend the finding under `crash` before the rest."
+)
 _TIME_FIELDS = {"arrival", "departure", "deadline"}
 _ROUNDING = 1e-4  # of the amounts in the market. Errors of `float32`, or of a solver, stay well below this
 _TOLERANCE_MARGIN = 0.5  # in powers of ten, so that the tolerance offered is at least three times the failure
@@ -50,7 +53,11 @@ def hints_for(witnesses: Sequence[Witness], replayer: Replayer) -> list[str]:
                 continue
             for hint in _HintFinder(witness, replayer).hints():
                 by_flag.setdefault(hint.flag, hint)
-    return [hint.in_words() for hint in by_flag.values()]
+    hints = [hint.in_words() for hint in by_flag.values()]
+    some_malformed = any(one.fault and one.fault.is_malformed for one in witnesses)
+    if some_malformed and len({one.check for one in witnesses}) > 1:
+        return [_MAY_BE_MISREAD, *hints]
+    return hints
 
 
 def _cause_of(witness: Witness) -> Cause | None:
@@ -72,7 +79,7 @@ class _HintFinder:
 
     def hints(self) -> Iterator[_Hint]:
         """Yield each hint as soon as it is found, since time may run out before the next."""
-        for rule in (self._timing, self._budget, self._units):
+        for rule in (self._timing, self._budget, self._units, self._agents):
             if hint := rule():
                 yield hint
         if MarketRunner.quiet(self._replayer, self._instance).ignores_cost(self._witness.scenario):
@@ -102,6 +109,16 @@ class _HintFinder:
             return None
         reason = "The mechanism never reads `market.units`, so it may have a number of its own"
         return _Hint(reason, "--units", str(most))
+
+    def _agents(self) -> _Hint | None:
+        instance, most = self._instance, self._setting.agents[1]
+        is_generated = instance.name is None
+        if not (isinstance(self._check, JudgesFailures) and is_generated and len(instance.agents) == 1 < most):
+            return None
+        if not self._trials.works_with_a_rival():
+            return None
+        reason = "The mechanism fails with a single agent, so it may be meant for two or more"
+        return _Hint(reason, "--agents", f"2..{most}")
 
     def _side(self) -> _Hint | None:
         if self._setting.mixed or self._surely_reads("side") or isinstance(self._check, Incidental):

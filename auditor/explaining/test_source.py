@@ -18,19 +18,44 @@ from auditor.running.loading import Source
 _MOST_AGENTS = 40
 # The test passes once the gain or the loss is this many times smaller, which leaves room for rounding.
 _MARGIN_DIVISOR = 1000
-_HELPERS = """
+_ARGUMENTS = {
+    None: "market, list(reports)",
+    "list": "[report.bid for report in reports]",
+    "dict": "{report.id: report.bid for report in reports}",
+    "array": "numpy.array([report.bid for report in reports])",
+}
+_HELPERS = '''
 
 Market = make_dataclass("Market", "units deadline max_bid budget extra".split(), eq=False)
 Report = make_dataclass("Report", "id arrival departure capacity bid side extra".split(), eq=False)
-"""
+
+
+def awards_in(result, ids):
+    """Return {id: (units, payment)}, in whichever form the result is written."""
+
+    def by_id(values):
+        pairs = values.items() if hasattr(values, "items") else enumerate(values)
+        return {key if isinstance(key, str) else ids[key]: value for key, value in pairs}
+
+    if hasattr(result, "columns"):
+        agents = result["id"] if "id" in result.columns else result.index
+        result = dict(zip(agents, zip(result["units"], result["payment"])))
+    if hasattr(result, "items"):
+        won = {agent: award for agent, award in by_id(result).items() if award is not None}
+        return {agent: award if hasattr(award, "__len__") else (1, award) for agent, award in won.items()}
+    first, second, *_ = result
+    if not hasattr(second, "__len__"):  # the winner, and the price
+        return {} if first is None else by_id({getattr(first, "id", first): (1, second)})
+    units, payments = by_id(first), by_id(second)
+    return {agent: (units.get(agent, 0), payments.get(agent, 0)) for agent in ids}
+'''
 _TEST = """
 
 def test_{name}():
     def run(*reports):
         market = {market}
-        result = {call}
         ids = [report.id for report in reports]
-        return result if hasattr(result, "keys") else dict(zip(ids, zip(*result)))
+        return awards_in({call}, ids)
 
     def utility(awards):
         won = {{agent: awards.get(agent, (0, 0)) for agent in {names}}}
@@ -51,7 +76,7 @@ def as_a_test(witness: Witness, source: Source, info: MechanismInfo, params: dic
         return None
     loading, function = found
     names = inputs.names(lie) if lie else [[witness.subject.id]]
-    arguments = "[report.bid for report in reports]" if info.short_form else "market, list(reports)"
+    arguments = _ARGUMENTS[info.bid_form]
     if params:
         arguments += f", **{params!r}"
     margin = f"{witness.severity / _MARGIN_DIVISOR:.1g}"
@@ -69,6 +94,8 @@ def as_a_test(witness: Witness, source: Source, info: MechanismInfo, params: dic
         runs="\n".join(runs),
         claim=claim,
     )
+    if info.bid_form == "array":
+        loading = f"\nimport numpy{loading}"
     return f"from dataclasses import make_dataclass\n{loading}{_HELPERS}{test}"
 
 

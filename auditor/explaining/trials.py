@@ -56,6 +56,12 @@ class Trials:
         lie = lie_on_tick(self._witness.lie, 1)
         return self._holds_in(floats, lie) and not self._holds_in(integers, lie)
 
+    def works_with_a_rival(self) -> bool:
+        """Return whether the finding's lone agent gets a result beside a rival, for the same report."""
+        pair = self._with_rivals([self._ceiling * _RIVALS_FROM])
+        outcome = MarketRunner(self._replayer, pair, quiet=True).run(self._witness.scenario, self._witness.draw or 0)
+        return not isinstance(outcome, Failure)
+
     def most_units_awarded(self) -> float:
         """Return the units that go to a crowd of strong bidders, no two of whom tie."""
         most_agents = self._setting.agents[1]

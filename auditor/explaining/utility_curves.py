@@ -5,14 +5,16 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from auditor.checks.gains import strategies
+from auditor.model.lies import Misreport
 from auditor.model.ticks import beside
 from auditor.model.witness import Witness
-from auditor.probing.effort import QUICK
+from auditor.probing.effort import QUICK, WIDE, Effort, effort_for
 from auditor.probing.probe import Probe, probe_for
 from auditor.running.replayer import Replayer
 from auditor.running.timer import Stopped
 
 _DRAWS = 64  # of a randomised mechanism: enough for a curve's shape, and no verdict rests on it
+_BISECTIONS = 120  # enough for a few steps that no rival's bid or price points to
 _CURVE_INTERVALS = 48  # between evenly spaced bids: about one for each column of the picture
 _BID_DIGITS = 10  # as many as reports show, so that a bid is not asked with float noise in it
 _RIGHT_MARGIN = 1.2  # the curve goes on by a fifth, to show what happens just past the last bid of interest
@@ -28,12 +30,22 @@ def with_utility_curves(witness: Witness, replayer: Replayer) -> Witness:
     if report is None or witness.gain is None:
         return witness
     with contextlib.suppress(Stopped):
-        if probe := probe_for(witness, replayer, QUICK, draws=_DRAWS):
-            probe = probe.branch(witness.lie)
+        if truthful := probe_for(witness, replayer, _effort(witness, replayer), draws=_DRAWS):
+            probe = truthful.branch(witness.lie)
             witness = replace(witness, window_map=_window_map(probe, *report.declared))
-            if not witness.costless or report.bid != probe.agent.cost:
-                witness = replace(witness, curve=utility_curve(probe, *report.declared))
+            if witness.costless and report.bid == probe.agent.cost:
+                return witness
+            witness = replace(witness, curve=utility_curve(probe, *report.declared))
+            arrival, departure, _ = probe.agent.truth
+            if report != Misreport(arrival, departure, report.bid):
+                witness = replace(witness, truthful_curve=utility_curve(truthful, arrival, departure, report.bid))
     return witness
+
+
+def _effort(witness: Witness, replayer: Replayer) -> Effort:
+    """Return an effort that places each step exactly, unless replays are dear."""
+    is_dear = replayer.randomised or effort_for(witness.instance) is WIDE
+    return QUICK if is_dear else replace(QUICK, bisections=_BISECTIONS)
 
 
 def utility_curve(probe: Probe, arrival: int, departure: int, marked_bid: float) -> tuple[tuple[float, float], ...]:

@@ -4,6 +4,7 @@ A file is read in three steps:
 
 1. `decoding` turns its bytes into text.
 2. `json_instances`, `delimited` or `workbooks` turns it into a `Sheet`, which has one row for each agent.
+   A table in memory starts here, in `frames`.
 3. `markets` finds the sheet's columns, checks each row as a bid, and gathers the bids into markets.
 """
 
@@ -14,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from auditor.common.errors import AuditError
+from auditor.files import frames
 from auditor.files.decoding import decode, read_bytes
 from auditor.files.delimited import sheet_from_text
 from auditor.files.json_instances import sheets_from_json
@@ -21,7 +23,7 @@ from auditor.files.json_parsing import looks_like_json, parse_json
 from auditor.files.markets import markets_in
 from auditor.files.sheet import Sheet
 from auditor.model import Instance
-from auditor.model.options import Options
+from auditor.model.options import Options, is_table
 from auditor.model.reading import LeftOut, Reading
 from auditor.model.setting import Setting
 
@@ -35,6 +37,12 @@ def built_in_cases() -> list[str]:
     return sorted(path.stem for path in _CASES_FOLDER.glob("*.json"))
 
 
+def require_instance(command: str, options: Options) -> None:
+    """Raise an `AuditError` unless a market was given."""
+    if not options.instance:
+        raise AuditError(f"{command} needs --instance FILE, or a built-in market: {', '.join(built_in_cases())}")
+
+
 def read_markets(options: Options, setting: Setting) -> tuple[list[Instance], list[Reading]]:
     """Return the markets of every `--instance`, and an account of how each `--instance` was read."""
     instances, readings = [], []
@@ -44,7 +52,7 @@ def read_markets(options: Options, setting: Setting) -> tuple[list[Instance], li
         except MemoryError:
             found = []  # the error is raised below, once the rows have been let go
         if not found:
-            raise AuditError(f"{given}: too large for the memory here; split the file")
+            raise AuditError(f"{_name_of(given)}: too large for the memory here; split the file")
         instances += found
         readings.append(reading)
     return instances, readings
@@ -65,13 +73,19 @@ def _read_one(given: Any, options: Options, setting: Setting) -> tuple[list[Inst
         for reason, places in sheet.left_out.items():
             left_out.setdefault(reason, []).extend(places)
     return instances, Reading(
-        os.fspath(given) if isinstance(given, str | os.PathLike) else "the instance given",
+        _name_of(given),
         len(instances),
         sum(len(instance.agents) for instance in instances),
         columns,
         tuple(LeftOut(reason, len(places), tuple(places[:_EXAMPLE_ROWS])) for reason, places in left_out.items()),
         tuple(dict.fromkeys(notes)),
     )
+
+
+def _name_of(given: Any) -> str:
+    if isinstance(given, str | os.PathLike):
+        return str(os.fspath(given))
+    return frames.ORIGIN if is_table(given) else "the instance given"
 
 
 def _sheets(given: Any, options: Options) -> Iterator[Sheet]:
@@ -82,8 +96,12 @@ def _sheets(given: Any, options: Options) -> Iterator[Sheet]:
         yield from sheets_from_json(dict(given), "instance")
     elif isinstance(given, str | os.PathLike):
         yield from _sheets_from_file(os.fspath(given), options)
+    elif is_table(given):
+        yield frames.sheet_from_table(given, options)
     else:
-        raise AuditError(f"an instance is a path, a mapping or an Instance, not {given!r:.60}")
+        raise AuditError(
+            f"an instance is a path, a DataFrame, a list of rows, a mapping or an Instance, not {given!r:.60}"
+        )
 
 
 def _as_dict(record: Any) -> dict[str, Any]:

@@ -106,6 +106,5 @@ def setting_key(setting: Setting, options: Options, folder: Path) -> str:
 def for_storage(witness: Witness) -> Witness:
     """Return the witness without what depends on the machine, or would only clutter a diff."""
     instance = replace(witness.instance, name=None)
-    return replace(
-        witness, instance=instance, curve=None, window_map=None, command=None, diagnosis=None, awards=None, test=None
-    )
+    without_pictures = replace(witness, curve=None, truthful_curve=None, window_map=None, awards=None)
+    return replace(without_pictures, instance=instance, command=None, diagnosis=None, test=None, call=None)

@@ -72,7 +72,8 @@ def replay_file(path: Path, mechanism: str | None, options: Options) -> ReplayRe
         if not witnesses and not mechanism:
             continue
         own, params = _find(name, folders), dict(options.param or {})
-        rules = Rules(terms.params | params, terms.tolerance, terms.timeout, settled=terms.setting)
+        setting = replace(terms.setting, bids=options.bids or terms.setting.bids)
+        rules = Rules(terms.params | params, terms.tolerance, terms.timeout, settled=setting)
         rules = replace(rules, utility=options.utility, folders=folders, declared_by=own)
         if mechanism:
             rules = replace(rules, params=params, inherited=terms.params)

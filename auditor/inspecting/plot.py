@@ -5,8 +5,11 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from auditor.common.errors import AuditError, unknown
+from auditor.common.numbers import counted
+from auditor.explaining.calls import refusal
 from auditor.explaining.utility_curves import utility_curve
-from auditor.files import read_markets
+from auditor.files import read_markets, require_instance
+from auditor.inspecting.run import RUN_OPTIONS
 from auditor.model import NOTHING, Agent, Award, Instance
 from auditor.model.lies import honest
 from auditor.model.options import Options
@@ -21,6 +24,8 @@ from auditor.running.market_runner import MarketRunner
 from auditor.running.pool import Pool
 from auditor.running.replayer import Replayer
 from auditor.running.timer import Limits
+
+PLOT_OPTIONS = [*RUN_OPTIONS, "no_trace"]
 
 _DRAWS = 200  # of a randomised mechanism: a mean's noise is then about 7% of one draw's
 _MOST_CURVES = 6  # as many dash patterns as can be told apart without colour
@@ -46,10 +51,12 @@ class Curves:
     awards: dict[str, Award]
     curves: list[Curve]
     draws: int
+    notes: tuple[str, ...] = ()  # on how the market was read, and what could not be drawn
 
 
-def measure_curves(source: Source, options: Options, agents: Sequence[str]) -> tuple[Curves, list[str]]:
-    """Return the curves of these agents, or of a winner and a loser, and notes on how the market was read."""
+def measure_curves(source: Source, options: Options, agents: Sequence[str]) -> Curves:
+    """Return the curves of these agents, or of a winner and a loser."""
+    require_instance("plot", options)
     with Pool(source, Rules.of(options)) as pool:
         instances, readings = read_markets(options, pool.info.setting)
         if len(instances) > 1:
@@ -64,14 +71,20 @@ def measure_curves(source: Source, options: Options, agents: Sequence[str]) -> t
         curves = pool.run(partial(_measure, instances[0], chosen, options.seed), Limits())
     if not curves:
         raise AuditError(f"{source.name}: it hung or died too often to be drawn")
-    return curves, in_words(readings)
+    notes = in_words(readings)
+    if pool.info.note_on_bids:
+        notes.append(pool.info.note_on_bids)
+    for curve in curves.curves:
+        if curve.missing:
+            notes.append(f"The mechanism gave no result at {counted(curve.missing, 'bid')} of agent {curve.agent.id}.")
+    return replace(curves, notes=tuple(notes))
 
 
 def _measure(instance: Instance, chosen: Sequence[str], seed: int, replayer: Replayer) -> Curves:
     runner = MarketRunner(replayer, instance)
     run = run_truthfully(runner, runner.draws(seed * _DRAWS, _DRAWS))
     if isinstance(run, Failure):
-        raise AuditError(f"{replayer.mechanism.source.name}: on {instance.name} it {run.in_words}")
+        raise refusal(runner, run, seed * _DRAWS)
     awards: dict[str, Award] = {}
     for agent in instance.agents:
         mean = runner.mean_payoff(agent, [each.get(agent.id, NOTHING) for each in run.by_draw.values()])

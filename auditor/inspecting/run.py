@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from auditor.common.errors import AuditError
-from auditor.files import read_markets
+from auditor.explaining.calls import refusal
+from auditor.files import read_markets, require_instance
 from auditor.model import NOTHING, Award, Instance, goods_in
 from auditor.model.attributes import Spec
-from auditor.model.options import Options
+from auditor.model.options import FILE_OPTIONS, MARKET_OPTIONS, Options
 from auditor.model.reading import Reading
 from auditor.running.failures import Failure
 from auditor.running.incidents import Mishap
@@ -18,6 +19,8 @@ from auditor.running.market_runner import MarketRunner
 from auditor.running.pool import Pool
 from auditor.running.replayer import Replayer
 from auditor.running.timer import Limits
+
+RUN_OPTIONS = [*FILE_OPTIONS, *MARKET_OPTIONS, "units", "buyers", "mixed", "extra", "market_extra", "utility"]
 
 
 @dataclass(frozen=True)
@@ -32,8 +35,17 @@ class Run:
     declined: bool = False
 
 
-def run_once(source: Source, options: Options) -> tuple[list[Run], list[Reading]]:
-    """Return a run for each given market, and how the markets were read."""
+class Runs(NamedTuple):
+    """A run for each given market, how the markets were read, and how the bids were handed over."""
+
+    runs: list[Run]
+    readings: list[Reading]
+    note: str | None
+
+
+def run_once(source: Source, options: Options) -> Runs:
+    """Run the mechanism on each given market."""
+    require_instance("run", options)
     with Pool(source, Rules.of(options)) as pool:
         instances, readings = read_markets(options, pool.info.setting)
         jobs = (partial(_run, instance, options.seed, len(instances) > 1) for instance in instances)
@@ -41,7 +53,7 @@ def run_once(source: Source, options: Options) -> tuple[list[Run], list[Reading]
     if all(run.declined for run in runs):
         reason = runs[0].remark if runs else "it gave no result"
         raise AuditError(f"{source.name}: {reason}")
-    return runs, readings
+    return Runs(runs, readings, pool.info.note_on_bids)
 
 
 def _run(instance: Instance, seed: int, one_of_many: bool, replayer: Replayer) -> Run:
@@ -50,7 +62,7 @@ def _run(instance: Instance, seed: int, one_of_many: bool, replayer: Replayer) -
     remark = None
     if isinstance(outcome, Failure):
         if not outcome.declined or not one_of_many:
-            raise AuditError(f"{replayer.mechanism.source.name}: on {instance.name} it {outcome.in_words}")
+            raise refusal(runner, outcome, seed)
         remark = f"The mechanism {outcome.in_words}."
     elif runner.faults:
         fault = runner.faults[0]

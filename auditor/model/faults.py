@@ -35,6 +35,15 @@ class Cause(StrEnum):
 
 
 _LEAVE_NO_TRACEBACK = (Cause.HANG, Cause.DEATH)
+_MALFORMED = (
+    Cause.BAD_SHAPE,
+    Cause.BAD_AWARD,
+    Cause.UNKNOWN_ID,
+    Cause.WRONG_LENGTH,
+    Cause.BAD_UNITS,
+    Cause.BAD_PAYMENT,
+    Cause.BAD_GOODS,
+)
 
 
 @dataclass(frozen=True)
@@ -51,6 +60,16 @@ class FaultKind:
     def leaves_no_traceback(self) -> bool:
         """Whether it is a hang or a death. Each replay of one costs a timeout or a process."""
         return self.cause in _LEAVE_NO_TRACEBACK
+
+    @property
+    def is_malformed(self) -> bool:
+        """Whether the mechanism returned something, which could not be read as a result."""
+        return self.cause in _MALFORMED
+
+    @property
+    def suggests_a_wrong_type(self) -> bool:
+        """Whether it is an exception that the wrong type of argument causes."""
+        return self.name in ("TypeError", "AttributeError")
 
     def survives_as(self, now: "FaultKind") -> bool:
         """Whether `now` is this fault after an edit: its line has moved, or was reworded where it stands."""

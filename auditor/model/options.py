@@ -4,7 +4,8 @@ import os
 import shlex
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
-from typing import Any, get_args
+from numbers import Number
+from typing import Any, Literal, get_args
 
 from auditor.common import limits
 from auditor.common.errors import AuditError, unknown
@@ -15,6 +16,8 @@ from auditor.model.lies import Collusion
 from auditor.model.market import Quantity, Timing
 
 Utility = Callable[..., float]  # of the agent, its units, its payment, and perhaps its goods
+BidForm = Literal["list", "dict", "array"]  # in which a function of one parameter gets the bids
+BID_FORMS: dict[BidForm, str] = {"list": "a list of bids", "dict": "a dict of bids by id", "array": "a NumPy array"}
 HOOKS = ("utility", "markets")  # the options that are functions of the user's
 # The groups of options, by their headings in the help.
 SETTING = "setting"
@@ -41,6 +44,24 @@ def _jobs(given: Any) -> int | None:
     return None if str(given) == "-1" else to.whole(1, _MOST_JOBS)(given)
 
 
+def _instances(given: Any) -> tuple[Any, ...]:
+    return (given,) if is_table(given) else to.several(to.unchanged)(given)
+
+
+def is_table(given: Any) -> bool:
+    """Return whether this is one table in memory, as against a path, an instance or a list of those."""
+    if hasattr(given, "columns") or getattr(given, "ndim", None):
+        return True
+    if not isinstance(given, list | tuple) or not given:
+        return False
+    first = given[0]
+    if isinstance(first, Mapping):
+        return not {"agents", "market"} & {str(key).lower() for key in first}
+    if isinstance(first, list | tuple):  # a row, unless it is itself a list of rows
+        return not (first and isinstance(first[0], Mapping | list | tuple))
+    return isinstance(first, Number)
+
+
 def _condition(given: Any) -> str:
     if not isinstance(given, str) or not given.partition("=")[0].rstrip("! ") or "=" not in given:
         raise ValueError(f"must be COLUMN=VALUE or COLUMN!=VALUE, not {given!r:.60}")
@@ -56,101 +77,132 @@ def _sides(given: Any) -> str:
 
 @dataclass(frozen=True)
 class Options:
-    """What the user asked for. `None` means that nothing was said."""
+    """What the user asked for. `None` means that nothing was said.
 
-    timing: Timing | None = _option(
-        SETTING, to.one_of("offline", "instant", "interval"), "WHEN", "offline, instant or interval (default)"
+    Baselines are keyed by flags in the order of these fields, so never change the order of those that take a value.
+    """
+
+    buyers: bool | None = _option(
+        SETTING, to.switch, None, "Agents buy, and bid their values. By default they sell, and bid their costs"
     )
-    single_unit: bool | None = _option(SETTING, to.switch, None, "every capacity is 1")
-    buyers: bool | None = _option(SETTING, to.switch, None, "agents buy; by default they sell")
-    mixed: bool | None = _option(SETTING, to.switch, None, "generated markets hold buyers and sellers")
-    budgeted: bool | None = _option(SETTING, to.switch, None, "generated markets have a budget, and units for everyone")
+    mixed: bool | None = _option(
+        SETTING, to.switch, None, "Markets hold both buyers and sellers, as in a double auction"
+    )
+    timing: Timing | None = _option(
+        SETTING, to.one_of("offline", "instant", "interval"), "WHEN",
+        "offline: sealed bids. instant: agents come one step each. interval: they can stay for several steps "
+        "(default: offline for a function of bids alone, and otherwise interval)",
+    )  # fmt: skip
+    single_unit: bool | None = _option(
+        SETTING, to.switch, None, "Each agent wants or offers one unit (default for a function of bids alone)"
+    )
     agents: tuple[int, int] | None = _option(
-        SETTING, to.span(to.whole(1, limits.AGENTS)), "LOW..HIGH", "agents in a generated market (1..12)"
+        SETTING, to.span(to.whole(1, limits.AGENTS)), "LOW..HIGH", "How many agents a market has (default: 1..12)"
     )
     costs: tuple[float, float] | None = _option(
-        SETTING, to.span(to.amount), "LOW..HIGH", "costs in a generated market (1..10)"
+        SETTING, to.span(to.amount), "LOW..HIGH", "The range of sellers' costs and of buyers' values (default: 1..10)"
     )
-    units: Quantity | None = _option(SETTING, to.positive_quantity, "N", "units to trade")
-    deadline: int | None = _option(SETTING, to.whole(1, limits.DEADLINE), "T", "the last step")
-    max_bid: float | None = _option(SETTING, to.positive, "X", "the public ceiling on costs")
-    budget: float | None = _option(SETTING, to.amount, "X", "the limit on total payment")
-    tick: float | None = _option(SETTING, to.positive, "X", "costs, bids and budgets are multiples of X")
+    units: Quantity | None = _option(SETTING, to.positive_quantity, "N", "How many units are traded (default: varied)")
+    deadline: int | None = _option(SETTING, to.whole(1, limits.DEADLINE), "T", "The last step (default: varied)")
+    max_bid: float | None = _option(
+        SETTING, to.positive, "X", "The highest cost or value there can be (default: the top of --costs)"
+    )
+    budgeted: bool | None = _option(SETTING, to.switch, None, "A budget limits the trade, and the units do not")
+    budget: float | None = _option(SETTING, to.amount, "X", "Fix that budget, which limits the total payment")
+    tick: float | None = _option(
+        SETTING, to.positive, "X", "Costs, bids and budgets are multiples of X. With a whole X they are integers"
+    )
+    bids: BidForm | None = _option(
+        SETTING, to.one_of(*BID_FORMS), "FORM",
+        "Pass a function of bids alone a list, a dict or an array (default: the first of those that works)",
+    )  # fmt: skip
     extra: dict[str, Spec] | None = _option(
         SETTING, to.named(spec_of), "NAME=KIND",
-        "an attribute of each agent: LOW..HIGH, int:LOW..HIGH, choice:A,B, subset:N, ranking:N or list:N:KIND",
+        "Give each agent an attribute. KIND is LOW..HIGH, int:LOW..HIGH, choice:A,B, subset:N, ranking:N "
+        "or list:N:KIND",
         repeat=True,
     )  # fmt: skip
     market_extra: dict[str, Spec] | None = _option(
-        SETTING, to.named(spec_of), "NAME=KIND", "an attribute of the market", repeat=True
+        SETTING, to.named(spec_of), "NAME=KIND", "Give the market an attribute", repeat=True
     )
     private: dict[str, str] | None = _option(
-        SETTING, to.named(to.one_of(*RULES)), "NAME=RULE", f"agents may lie about it: {', '.join(RULES)}", repeat=True
-    )
+        SETTING, to.named(to.one_of(*RULES)), "NAME=RULE",
+        f"Let agents lie about an attribute. RULE is one of: {', '.join(RULES)}",
+        repeat=True,
+    )  # fmt: skip
     utility: Utility | str | None = _option(
-        SETTING, to.function, "FILE.py:FUNCTION", "f(agent, units, payment), and with a fourth parameter the goods"
+        SETTING, to.function, "FILE.py:FUNCTION", "Your own utility, f(agent, units, payment), perhaps with goods"
     )
     markets: Callable[[Any], Any] | str | None = _option(
-        SETTING, to.function, "FILE.py:FUNCTION", "your own generator: f(rng) returns an instance"
+        SETTING, to.function, "FILE.py:FUNCTION", "Your own generator, f(rng), which returns one market"
     )
     names: int | None = _option(
-        SETTING, to.whole(2, limits.GROUP), "N", "false-names: the most reports of one agent (2)"
+        SETTING, to.whole(2, limits.GROUP), "N", "For false-names: the most identities of one agent (default: 2)"
     )
-    coalition: int | None = _option(SETTING, to.whole(2, limits.GROUP), "N", "coalition: the most agents in one (2)")
+    coalition: int | None = _option(
+        SETTING, to.whole(2, limits.GROUP), "N", "For coalition: the most agents who lie together (default: 2)"
+    )
     collusion: Collusion | None = _option(
-        SETTING, to.one_of(*get_args(Collusion)), "RULE", "coalition: transfers (default), none-lose or all-gain"
-    )
+        SETTING, to.one_of(*get_args(Collusion)), "RULE",
+        "For coalition: when a joint gain counts. RULE is transfers (default), none-lose or all-gain",
+    )  # fmt: skip
 
     param: dict[str, Any] | None = _option(
-        SEARCH, to.named(to.literal, to.unchanged), "NAME=VALUE", "a keyword of the mechanism", repeat=True
+        SEARCH, to.named(to.literal, to.unchanged), "NAME=VALUE", "Pass the mechanism a keyword argument", repeat=True
     )
-    check: tuple[str, ...] = _option(SEARCH, to.several(str), "CHECK", "make only this check", (), repeat=True)
-    also: tuple[str, ...] = _option(SEARCH, to.several(str), "CHECK", "add an optional check", (), repeat=True)
-    skip: tuple[str, ...] = _option(SEARCH, to.several(str), "CHECK", "leave this check out", (), repeat=True)
-    seed: int = _option(SEARCH, to.whole(0), "N", "seed of the markets and draws (0)", 0)
+    check: tuple[str, ...] = _option(SEARCH, to.several(str), "CHECK", "Make only this check", (), repeat=True)
+    also: tuple[str, ...] = _option(SEARCH, to.several(str), "CHECK", "Add an optional check", (), repeat=True)
+    skip: tuple[str, ...] = _option(SEARCH, to.several(str), "CHECK", "Leave this check out", (), repeat=True)
+    seed: int = _option(SEARCH, to.whole(0), "N", "The seed of the markets and of random draws (default: 0)", 0)
     instances: int | None = _option(
-        SEARCH, to.whole(1), "N", "markets to generate (default: what a fixed count of replays allows)"
+        SEARCH, to.whole(1), "N", "Search N generated markets in full, in place of the usual effort"
     )
-    effort: float | None = _option(SEARCH, to.positive, "X", "search X times as long as usual (1)")
-    tolerance: float = _option(SEARCH, to.amount, "X", "relative size of rounding noise (1e-9)", 1e-9)
-    timeout: float = _option(SEARCH, to.positive, "SECONDS", "a replay that takes longer has hung (10)", 10.0)
-    universal: bool = _option(SEARCH, to.switch, None, "a gain on a single random draw is a violation", False)
-    no_trace: bool = _option(SEARCH, to.switch, None, "hand the mechanism plain numbers only", False)
+    effort: float | None = _option(SEARCH, to.positive, "X", "Search X times as long as usual (default: 1)")
+    tolerance: float = _option(
+        SEARCH, to.amount, "X", "Ignore a gain below this share of the amounts, as rounding (default: 1e-9)", 1e-9
+    )
+    timeout: float = _option(SEARCH, to.positive, "SECONDS", "A call that takes longer has hung (default: 10)", 10.0)
+    universal: bool = _option(
+        SEARCH, to.switch, None, "Count a gain on a single random draw, and not only one in expectation", False
+    )
+    no_trace: bool = _option(SEARCH, to.switch, None, "Pass the mechanism plain numbers only", False)
     exhaustive: bool = _option(
-        SEARCH, to.switch, None, "audit every small market whose costs lie on a few levels", False
+        SEARCH, to.switch, None, "Try every small market whose costs and bids lie on a few levels", False
     )
-    levels: int | None = _option(SEARCH, to.whole(2), "K", "how many such levels (5)")
+    levels: int | None = _option(SEARCH, to.whole(2), "K", "For --exhaustive: how many levels (default: 5)")
     prove: bool = _option(
-        SEARCH, to.switch, None, "prove the checks for a few agents, at every real cost and bid", False
+        SEARCH, to.switch, None, "Prove the checks for every real cost and bid. It needs --agents", False
     )
 
     instance: tuple[Any, ...] = _option(
-        FILES, to.several(to.unchanged), "FILE", "JSON, CSV, TSV, xlsx or a built-in case", (), repeat=True
+        FILES, _instances, "FILE", "Your own markets, as JSON, CSV, TSV or xlsx, or a built-in one", (), repeat=True
     )
     column: dict[str, str] | None = _option(
-        FILES, to.named(str), "FIELD=NAME", "the column that holds a field, by name or position", repeat=True
+        FILES, to.named(str), "FIELD=NAME", "Say which column holds a field, by name or by position", repeat=True
     )
-    group_by: str | None = _option(FILES, str, "COLUMN", "one market for each value of this column")
+    group_by: str | None = _option(FILES, str, "COLUMN", "Make one market for each value of this column")
     where: tuple[str, ...] = _option(
-        FILES, to.several(_condition), "COLUMN=VALUE", "keep only these rows; COLUMN!=VALUE drops them", (), repeat=True
+        FILES, to.several(_condition), "COLUMN=VALUE", "Keep only these rows. COLUMN!=VALUE drops them", (), repeat=True
     )
-    skip_invalid: bool = _option(FILES, to.switch, None, "leave out rows that are no legal bid", False)
-    sides: str | None = _option(FILES, _sides, "BUY,SELL", "the words that the side column uses")
-    step: str | None = _option(FILES, str, "LENGTH", "the length of a step, such as 0.25, 90s, 5m, 1h or 1d")
+    skip_invalid: bool = _option(FILES, to.switch, None, "Leave out the rows that are no legal bid", False)
+    sides: str | None = _option(FILES, _sides, "BUY,SELL", "The two words that the side column uses")
+    step: str | None = _option(
+        FILES, str, "LENGTH", "Turn times into steps of this length, such as 0.25, 90s, 5m, 1h or 1d"
+    )
     repeats: str | None = _option(
         FILES, to.one_of("first", "last", "best", "separate"), "RULE",
-        "for a bidder who bids again: keep the first, last or best bid, or treat them as separate",
+        "For a bidder who bids again: keep its first, last or best bid, or make them separate agents",
     )  # fmt: skip
-    decimal: str | None = _option(FILES, to.one_of(".", ","), "MARK", "the decimal mark, where it is unclear")
-    dates: str | None = _option(FILES, to.one_of("dmy", "mdy"), "ORDER", "dmy or mdy, where it is unclear")
-    encoding: str | None = _option(FILES, to.text, "NAME", "the text encoding, where it is unclear")
-    sheet: str | None = _option(FILES, to.text, "NAME", "the sheet of a workbook")
-    sample: int | None = _option(FILES, to.whole(1), "N", "audit N agents drawn at random")
+    decimal: str | None = _option(FILES, to.one_of(".", ","), "MARK", "The decimal mark, where it is unclear")
+    dates: str | None = _option(FILES, to.one_of("dmy", "mdy"), "ORDER", "dmy or mdy, where dates are unclear")
+    encoding: str | None = _option(FILES, to.text, "NAME", "The text encoding, where it is unclear")
+    sheet: str | None = _option(FILES, to.text, "NAME", "The sheet of a workbook")
+    sample: int | None = _option(FILES, to.whole(1), "N", "Audit only N agents, drawn at random")
 
-    jobs: int | None = _option(RUNNING, _jobs, "N", "processes to use (default: one a core, up to 8)")
-    scheduler: str | None = _option(RUNNING, to.text, "ADDRESS", "run on this Dask cluster")
-    time_limit: float | None = _option(RUNNING, to.positive, "SECONDS", "stop searching after this long")
-    fail_fast: bool = _option(RUNNING, to.switch, None, "stop at the first confirmed violation that counts", False)
+    jobs: int | None = _option(RUNNING, _jobs, "N", "How many processes to use (default: one a core, up to 8)")
+    scheduler: str | None = _option(RUNNING, to.text, "ADDRESS", "Run on the Dask cluster at this address")
+    time_limit: float | None = _option(RUNNING, to.positive, "SECONDS", "End the audit after about this long")
+    fail_fast: bool = _option(RUNNING, to.switch, None, "Stop at the first violation that sets the exit code", False)
 
     def given(self, group: str) -> dict[str, Any]:
         """Return the options of this group that have a value, by name."""
@@ -204,6 +256,11 @@ def flag(name: str) -> str:
 def names_in(*groups: str) -> list[str]:
     """Return the names of the options in these groups."""
     return [option.name for option in fields(Options) if option.metadata.get("group") in groups]
+
+
+# What the commands that run a mechanism without auditing it have in common.
+FILE_OPTIONS = [name for name in names_in(FILES) if name != "sample"]
+MARKET_OPTIONS = ["timing", "single_unit", "deadline", "max_bid", "budget", "tick", "bids", "param", "seed", "timeout"]
 
 
 def convert_options(given: Mapping[str, Any], allowed: Iterable[str] | None = None) -> dict[str, Any]:

@@ -7,6 +7,7 @@ from auditor.common.storage import to_json, to_plain
 from auditor.model.exit_codes import INTERRUPTED, NOT_DONE, NOTHING_FOUND, VIOLATION
 from auditor.model.lies import Misreport, in_words
 from auditor.model.market import Timing
+from auditor.model.options import BidForm
 from auditor.model.reading import Reading
 from auditor.model.setting import Setting
 from auditor.model.witness import Witness
@@ -192,6 +193,7 @@ class Result:
     paths: int | None = None  # through the mechanism, that `--prove` followed
     regret: Regret | None = None
     reading: tuple[Reading, ...] | None = None  # for each given file
+    bids: BidForm | None = None  # how a function of one parameter was given them
 
     @property
     def violations(self) -> dict[str, CheckResult]:

@@ -11,7 +11,7 @@ from auditor.model import converters as to
 from auditor.model.attributes import Spec, kind_of
 from auditor.model.lies import Collusion
 from auditor.model.market import Quantity, Side, Timing
-from auditor.model.options import HOOKS, SETTING, convert_options, names_in
+from auditor.model.options import HOOKS, SETTING, BidForm, convert_options, names_in
 from auditor.model.ticks import is_on_tick, span_on
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -43,6 +43,7 @@ class Setting:
     private: dict[str, str] = field(default_factory=dict)  # the rule, by attribute
     utility: str | None = None  # its name, or DECLARED
     markets: str | None = None  # the same
+    bids: BidForm | None = None  # where the user has said which
 
     @property
     def side(self) -> Side:

@@ -112,6 +112,31 @@ class BothRuns:
 
 
 @dataclass(frozen=True)
+class Call:
+    """A call that gave no result, written as code."""
+
+    made: tuple[str, ...]  # in lines
+    returned: str | None = None  # unless it raised
+    right: dict[str, str] | None = None  # results that would have been read, each by what it holds
+    other_forms: tuple[str, ...] | None = None  # how it fails with the bids in other forms, in words
+
+    def lines(self) -> list[str]:
+        """Return it as lines that must not be wrapped."""
+        lines = ["The call was:", *(f"  {line}" for line in self.made)]
+        if self.returned is not None:
+            lines += ["It returned:", f"  {self.returned}"]
+        if self.right:
+            lines.append("A right result for that call would be, for example:")
+            lines += [f"  {result}  # {meaning}" for meaning, result in self.right.items()]
+        return lines
+
+    def in_one_line(self) -> str:
+        """Return the call and one right result, as a sentence without its full stop."""
+        made, (right, *_) = " ".join(map(str.strip, self.made)), (self.right or {}).values()
+        return f"The call was {made}, and a right result for it would be {right}"
+
+
+@dataclass(frozen=True)
 class Witness:
     """A market and what to do in it, with the figures of a run that shows a check failing."""
 
@@ -141,6 +166,9 @@ class Witness:
     awards: dict[str, BothRuns] | None = None  # of every agent, in a small market
     test: str | None = None  # a pytest file that fails while this holds
     fault: FaultKind | None = None  # of a crash, an excess or a deficit
+    call: Call | None = None  # of a crash
+    bids_only: bool | None = None  # the mechanism is told nothing of the market, so reports leave its terms out
+    truthful_curve: tuple[tuple[float, float], ...] | None = None  # as `curve`, with all but the bid told truly
 
     @property
     def lie(self) -> Lie:

@@ -102,6 +102,11 @@ class MarketGrid:
         count = len(self.sides)
         return Instance(self.market, tuple(self.agent(at, profile[at], profile[count + at]) for at in range(count)))
 
+    def some_instances(self, count: int) -> list[Instance]:
+        """Return up to `count` markets, spread over all the profiles."""
+        numbers = range(self.size // 2 // count, self.size, math.ceil(self.size / count))
+        return [self.instance(tuple(map(int, np.unravel_index(number, self.axes)))) for number in numbers]
+
 
 def _windows(setting: Setting, deadline: int) -> Iterable[tuple[int, int]]:
     steps = range(1, deadline + 1)

@@ -3,18 +3,17 @@
 from collections.abc import Iterator
 
 from rich.console import RenderableType
-from rich.segment import Segment, Segments
-from rich.style import Style
 from rich.text import Text
 
 from auditor.model.results import CheckResult, Result
 from auditor.model.witness import Witness
 from auditor.rendering import summary, words
-from auditor.rendering.parts import indented, table, text
+from auditor.rendering.parts import indented, table, text, unbroken
 from auditor.rendering.payoffs import payoff_table
-from auditor.rendering.pictures import LIE, TRUTH, pictures
+from auditor.rendering.pictures import pictures
 from auditor.rendering.plain import clean
-from auditor.rendering.timeline import agents_table
+from auditor.rendering.text_chart import LIE, TRUTH
+from auditor.rendering.timeline import agents_table, table_key
 
 
 def finding(result: Result, check: CheckResult) -> Iterator[RenderableType]:
@@ -28,10 +27,9 @@ def finding(result: Result, check: CheckResult) -> Iterator[RenderableType]:
             yield indented(text(extent))
         if witness.command:
             yield indented(text("Show it again:", "dim"))
-            # One unbroken line, so that it can be copied.
-            yield Segments([Segment(f"  {clean(witness.command)}", Style(color="cyan")), Segment.line()])
+            yield unbroken([witness.command], "cyan")
         if witness.test:
-            yield indented(text("With --pytest FILE, scan writes it as a test.", "dim"))
+            yield indented(text("Add --pytest FILE to write it as a test.", "dim"))
 
 
 def explanation(witness: Witness, headline: str | None = None) -> Iterator[RenderableType]:
@@ -39,6 +37,9 @@ def explanation(witness: Witness, headline: str | None = None) -> Iterator[Rende
     yield text(headline or words.sentence(witness), "bold")
     for line in words.remarks(witness):
         yield indented(text(line))
+    if witness.call:
+        yield Text()
+        yield unbroken(witness.call.lines())
     yield Text()
     yield from market(witness)
     if payoffs := payoff_table(witness):
@@ -46,7 +47,7 @@ def explanation(witness: Witness, headline: str | None = None) -> Iterator[Rende
         yield indented(table(payoffs))
     if lines := pictures(witness):
         yield Text()
-        picture = Text("\n".join(lines), no_wrap=True, overflow="crop")
+        picture = Text("\n".join(map(clean, lines)), no_wrap=True, overflow="crop")
         picture.highlight_regex(rf"\b{TRUTH}\b", "bold green")
         picture.highlight_regex(rf"\b{LIE}\b", "bold red")
         yield indented(picture)
@@ -56,3 +57,5 @@ def market(witness: Witness) -> Iterator[RenderableType]:
     """Yield a witness's market and its agents."""
     yield indented(text(words.market_of(witness)))
     yield indented(table(agents_table(witness)))
+    for line in table_key(witness):
+        yield indented(text(line, "dim"))

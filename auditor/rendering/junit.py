@@ -7,9 +7,10 @@ from auditor.model.reading import in_words
 from auditor.model.results import CheckResult, Result, Scan
 from auditor.rendering import summary, words
 from auditor.rendering.findings import finding
-from auditor.rendering.parts import plain_text
+from auditor.rendering.parts import plain_text, text
 from auditor.rendering.plain import clean
 from auditor.rendering.searched import what_was_searched
+from auditor.rendering.verdicts import label
 
 # Each attribute that holds a count, and the tag that it counts. Jenkins xUnit allows `skipped` only on a suite.
 _ROOT_COUNTS = {"tests": "testcase", "failures": "failure", "errors": "error"}
@@ -39,7 +40,7 @@ def _suite(name: str, report: Scan, result: Result) -> Element:
     for check_name, check in result.checks.items():
         case = SubElement(suite, "testcase", classname=name, name=f"{check_name} of {name}")
         _add_outcome(case, report, result, check)
-    lines = [*in_words(result.reading or ()), *what_was_searched(result), *(result.hints or ())]
+    lines = [*(result.hints or ()), *in_words(result.reading or ()), *what_was_searched(result)]
     SubElement(suite, "system-out").text = "\n".join(map(clean, lines))
     _set_counts(suite, _SUITE_COUNTS)
     return suite
@@ -53,7 +54,8 @@ def _set_counts(element: Element, counts: dict[str, str]) -> None:
 def _add_outcome(case: Element, report: Scan, result: Result, check: CheckResult) -> None:
     message = clean(_message(check))
     if report.unexpected(check):
-        SubElement(case, "failure", message=message).text = plain_text(finding(result, check))
+        hints = map(text, result.hints or ())
+        SubElement(case, "failure", message=message).text = plain_text([*hints, *finding(result, check)])
     elif check.unchecked:
         SubElement(case, "skipped", message=clean(check.scope))
     elif check.verdict in ("violated", "not-applicable"):
@@ -68,4 +70,4 @@ def _message(check: CheckResult) -> str:
         return f"{check.standing.status}: {check.standing.detail}"
     if check.witness:
         return words.sentence(check.witness)
-    return f"{check.verdict}: {check.scope}"
+    return f"{label(check, with_claim=False)}: {check.scope}"

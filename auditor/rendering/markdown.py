@@ -10,7 +10,7 @@ from auditor.rendering.markdown_syntax import code_block, escape, escape_in_html
 from auditor.rendering.payoffs import payoff_table
 from auditor.rendering.pictures import pictures
 from auditor.rendering.searched import what_was_searched
-from auditor.rendering.timeline import agents_table
+from auditor.rendering.timeline import agents_table, table_key
 
 _MOST_BYTES = 1_000_000  # GitHub takes 1 MiB
 _MOST_MANIPULABLE = 50  # agents listed, so that one audit does not bury the next
@@ -48,14 +48,14 @@ def _blocks(report: Scan) -> Iterator[str]:
 def _overview(report: Scan) -> Iterator[str]:
     yield "# Truthfulness audit"
     yield f"**{escape(summary.conclusion(report))}**"
-    for result in report.results:
-        if result.problem:
-            yield escape(f"Error in {summary.title(result)}: {result.problem}")
+    yield from map(escape, summary.errors(report))
+    if hints := summary.hints(report):
+        yield f"## {summary.HINTS_HEADING}"
+        yield from map(escape, hints)
+        yield "## Verdicts"
     yield from map(escape, summary.reading(report))
-    yield from map(escape, summary.hints(report))
-    yield table(verdicts.verdict_table(report))
-    if inapplicable := verdicts.inapplicable_line(report.results):
-        yield escape(inapplicable)
+    yield table(verdicts.verdict_table(report.results))
+    yield from map(escape, verdicts.inapplicable_lines(report.results))
     if contradicted := summary.contradictions(report):
         yield "Claims contradicted:"
         yield "\n".join(f"- {escape(line)}" for line in contradicted)
@@ -68,7 +68,7 @@ def _overview(report: Scan) -> Iterator[str]:
 def _finding(finding: summary.ViolatedCheck) -> Iterator[str]:
     """Yield a section for a finding that counts, and a folded one for any other."""
     result, check = finding.result, finding.check
-    title = f"{summary.title(result)}: {finding.name}"
+    title = summary.finding_title(result, finding.name)
     if check.counts:
         yield f"## {escape(title)}"
     else:
@@ -84,8 +84,11 @@ def _finding(finding: summary.ViolatedCheck) -> Iterator[str]:
 def _witness(witness: Witness) -> Iterator[str]:
     yield f"**{escape(words.sentence(witness))}**"
     yield from map(escape, words.remarks(witness))
+    if witness.call:
+        yield code_block(witness.call.lines())
     yield escape(words.market_of(witness))
     yield table(agents_table(witness))
+    yield from map(escape, table_key(witness))
     if payoffs := payoff_table(witness):
         yield table(payoffs)
     if lines := pictures(witness):

@@ -8,17 +8,22 @@ from auditor.rendering.plain import ROUGH_DIGITS, TextTable
 from auditor.rendering.words import goods_in_words
 
 _Row = dict[str, str]  # cells by column
-_LABEL = ""  # the column that says which run a row is from has no heading
+_LABEL = ""  # the column that says which run a row is from
+_PAYMENT_BY_SIDE = {"sell": "is paid", "buy": "pays"}
 _ATTRIBUTE = "extra "  # starts an attribute's key, because an attribute may be called `units` too
 
 
 def payoff_table(witness: Witness) -> TextTable | None:
-    """Return each agent that the witness is about, truthful and then deviating. `None` if it is about no agent."""
+    """Return each agent that the witness is about, truthful and then lying. `None` if it is about no agent."""
     rows = _rows(witness)
     if not rows:
         return None
     columns = _columns(witness, rows)
-    header = [column.removeprefix(_ATTRIBUTE) for column in columns]
+    sides = {agent.side for agent in witness.subjects}
+    headings = {"payment": _PAYMENT_BY_SIDE[sides.pop()]} if len(sides) == 1 else {}
+    if len(witness.subjects) == 1:
+        headings[_LABEL] = f"agent {witness.agent}"
+    header = [headings.get(column, column.removeprefix(_ATTRIBUTE)) for column in columns]
     return TextTable(header, [[row.get(column, "") for column in columns] for row in rows])
 
 
@@ -62,7 +67,8 @@ def _member_rows(witness: Witness, member: Member) -> list[_Row]:
     truth = truth_of(witness.instance.agent(member.agent))
     rows = [_row(witness, "truthful", truth, member.truthful) | {"agent": member.agent}]
     if len(member.reports) == 1:
-        return [*rows, _row(witness, "deviating", member.reports[0], member.deviating)]
+        label = "lying" if len(witness.subjects) == 1 else "colluding"
+        return [*rows, _row(witness, label, member.reports[0], member.deviating)]
     rows += [_row(witness, f"as agent {report.id}", report, None) for report in member.reports]
     return [*rows, _row(witness, "all its names", None, member.deviating)]
 

@@ -1,29 +1,28 @@
 """The reports of `run`: for the terminal, CSV and JSON."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
 from rich.console import RenderableType
 
 from auditor.common.numbers import counted, show
-from auditor.common.storage import to_json
-from auditor.inspecting.run import Run
+from auditor.inspecting.run import Run, Runs
 from auditor.model.attributes import shown
 from auditor.model.lies import window
-from auditor.model.reading import Reading, in_words
+from auditor.model.reading import in_words
 from auditor.rendering.parts import table, text
 from auditor.rendering.plain import TextTable
-from auditor.rendering.spreadsheet import to_csv
 from auditor.rendering.words import goods_in_words, market_line
 
 _MOST_AGENTS = 50  # of one market: about one tall screen
 _MOST_MARKETS = 10  # enough to see that a bid log was read as meant
 
 
-def render_runs(runs: Sequence[Run], readings: Sequence[Reading]) -> Iterator[RenderableType]:
+def render_runs(made: Runs) -> Iterator[RenderableType]:
     """Yield how the files were read, and the awards in the first few markets."""
-    for line in in_words(readings):
+    runs, readings, note = made
+    for line in filter(None, [*in_words(readings), note]):
         yield text(line, "dim")
     for run in runs[:_MOST_MARKETS]:
         yield from _one_market(run)
@@ -33,15 +32,16 @@ def render_runs(runs: Sequence[Run], readings: Sequence[Reading]) -> Iterator[Re
             yield text(f"{len(remarks):,} of those have a remark, such as: {remarks[0]}", "yellow")
 
 
-def runs_as_csv(runs: Sequence[Run]) -> str:
-    """Return a row for every agent of every market."""
-    with_goods = any(map(_has_goods, runs))
-    rows = ([run.instance.name or "", *row] for run in runs for row in _rows(run, with_goods))
-    return to_csv(["market", *_header(runs[0], with_goods)], rows)
+def runs_as_rows(made: Runs) -> tuple[list[str], Iterator[list[str | float]]]:
+    """Return a header, and a row for every agent of every market."""
+    with_goods = any(map(_has_goods, made.runs))
+    rows = ([run.instance.name or "", *row] for run in made.runs for row in _rows(run, with_goods))
+    return ["market", *_header(made.runs[0], with_goods)], rows
 
 
-def runs_as_json(runs: Sequence[Run], readings: Sequence[Reading]) -> str:
-    """Return the awards, under their markets' names if there are several markets."""
+def runs_as_document(made: Runs) -> dict[str, Any]:
+    """Return the awards for the JSON, under their markets' names if there are several markets."""
+    runs, readings, _ = made
     document: dict[str, Any] = {}
     if len(runs) == 1:
         document["awards"] = runs[0].awards
@@ -49,7 +49,7 @@ def runs_as_json(runs: Sequence[Run], readings: Sequence[Reading]) -> str:
         document["markets"] = {str(run.instance.name): {"awards": run.awards} for run in runs}
     if any(one.columns or one.left_out or one.notes for one in readings):  # a whole JSON instance needs no account
         document["reading"] = readings
-    return to_json(document)
+    return document
 
 
 def _one_market(run: Run) -> Iterator[RenderableType]:
@@ -70,7 +70,10 @@ def _awards_table(run: Run) -> TextTable:
     rows = []
     for row in islice(_rows(run, with_goods), _MOST_AGENTS):
         rows.append([cell if isinstance(cell, str) else show(cell) for cell in row])
-    return TextTable(_header(run, with_goods), rows)
+    header = _header(run, with_goods)
+    if all(agent.side == "buy" for agent in run.instance.agents):
+        header[header.index("cost")] = "value"
+    return TextTable(header, rows)
 
 
 def _has_goods(run: Run) -> bool:

@@ -1,6 +1,6 @@
 """The section "What was searched", which says what an audit's verdicts rest on. It is plain text."""
 
-from auditor.common.numbers import counted, listed, show, show_amount
+from auditor.common.numbers import counted, listed, show_amount, show_range
 from auditor.model.lies import window
 from auditor.model.reading import in_words
 from auditor.model.results import Regret, Result
@@ -44,7 +44,7 @@ def _work(result: Result) -> str:
         source = "enumerated" if result.source == "exhaustive" else result.source
         markets = counted(result.instances, f"{source} market")
         if result.screened:
-            markets += f" ({result.instances - result.screened:,} in full)"
+            markets += f" ({result.instances - result.screened:,} of them searched in full)"
         counts.append(markets)
     counts.append(counted(result.replays, "replay"))
     if result.traced_runs:
@@ -97,7 +97,7 @@ def _proofs(result: Result) -> list[str]:
         elif check.bid_range and check.verdict == "not-found":
             low, high = check.bid_range
             bids = "every bid on the tick" if result.setting.tick else "every bid"
-            span = f"from {show(low, ROUGH_DIGITS)} to {show(high)}"
+            span = show_range(low, high, ROUGH_DIGITS)
             scope = f"{check.markets_proved:,} of these markets, over {bids} {span}"
             names_by_scope.setdefault(scope, []).append(name)
     return [f"Proved {', '.join(names)} for {scope}." for scope, names in names_by_scope.items()]

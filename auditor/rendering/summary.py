@@ -8,6 +8,8 @@ from auditor.model.reading import in_words
 from auditor.model.results import CheckResult, Result, Scan
 from auditor.rendering.plain import GAIN_DIGITS, PERCENT_DIGITS, ROUGH_DIGITS, TextTable
 
+HINTS_HEADING = "Check this first"
+
 
 class ViolatedCheck(NamedTuple):
     """One violated check of one audit."""
@@ -21,6 +23,16 @@ class ViolatedCheck(NamedTuple):
 def title(result: Result) -> str:
     """Return an audit's name. It has the timing, because one mechanism may be audited under several."""
     return f"{result.mechanism} ({result.timing})"
+
+
+def finding_title(result: Result, name: str) -> str:
+    """Return the heading of a violated check."""
+    return f"{title(result)}: {name}"
+
+
+def errors(report: Scan) -> list[str]:
+    """Return a line for each audit that could not be done, with the reason."""
+    return [f"Error in {title(result)}: {result.problem}" for result in report.results if result.problem]
 
 
 def reading(report: Scan) -> list[str]:
@@ -96,6 +108,8 @@ def standings(report: Scan) -> TextTable:
 def conclusion(report: Scan) -> str:
     """Return a report's last line. A pass names the checks that were not checked, since it says nothing of them."""
     outcome = _outcome(report)
+    if report.exit_code and hints(report):
+        return f'{outcome} Start with "{HINTS_HEADING}", at the top.'
     if report.exit_code == 0 and (unchecked := _unchecked(report)):
         return f"{outcome} Not checked: {'; '.join(unchecked)}."
     return outcome
@@ -119,7 +133,7 @@ def _outcome(report: Scan) -> str:
     if flaws := _flaws(report):
         return f"Found only documented flaws: {'; '.join(flaws)}."
     if any(check.verdict == "not-found" for check in checks):
-        return 'No violation found. "Not found" speaks only for what was searched.'
+        return "No violation found. That is no proof: it covers only what was searched."
     return "No violation found."
 
 

@@ -17,22 +17,28 @@ from auditor.rendering.searched import what_was_searched
 _MOST_MANIPULABLE = 15  # agents listed, so that the list and its summary fit on one screen
 
 
-def render_scan(report: Scan, width: int, verbose: bool = False) -> Iterator[RenderableType]:
-    """Yield the report for a terminal of this width. Unless `verbose`, it passes over the flaws that are known."""
+def render_scan(report: Scan, verbose: bool = False, errors: bool = False) -> Iterator[RenderableType]:
+    """Yield the report. Unless `verbose`, it passes over the flaws that are known.
+
+    With `errors` it also says why an audit could not be done, which a command says on standard error instead.
+    """
+    if hints := summary.hints(report):
+        yield text(f"== {summary.HINTS_HEADING}", "bold yellow")
+        for hint in hints:
+            yield indented(text(hint, "yellow"))
+        yield Text()
     if reading := summary.reading(report):
         yield from map(text, reading)
         yield Text()
-    yield from matrices(report.results, width, verbose)
+    yield from matrices(report.results, verbose)
     if report.survey and not verbose and all(map(_is_routine, report.results)):
         yield from _in_brief(report)
     else:
         yield from _in_full(report, verbose)
-    if hints := summary.hints(report):
-        yield from heading("Is the setting right?")
-        for hint in hints:
-            yield indented(text(hint, "yellow"))
     yield Text()
     yield text(summary.conclusion(report), "bold red" if report.exit_code else "bold green")
+    if errors:
+        yield from map(text, summary.errors(report))
 
 
 def _is_routine(result: Result) -> bool:
@@ -45,11 +51,13 @@ def _in_brief(report: Scan) -> Iterator[RenderableType]:
     """Yield only what was not expected, and the published counterexamples."""
     for _, result, name, check in summary.findings(report):
         if report.unexpected(check):
-            yield from heading(f"{summary.title(result)}: {name}")
+            yield from heading(summary.finding_title(result, name))
             yield from finding(result, check)
         elif check.counts and (published := [one for one in check.witnesses if one.instance.name]):
-            yield from heading(f"{summary.title(result)}: {name}")
-            for witness in published:
+            yield from heading(summary.finding_title(result, name))
+            for index, witness in enumerate(published):
+                if index > 0:
+                    yield Text()
                 yield text(words.sentence(witness), "bold")
                 if witness.diagnosis:
                     yield indented(text(witness.diagnosis.text))
@@ -79,7 +87,7 @@ def _counted_findings(report: Scan, verbose: bool) -> Iterator[RenderableType]:
     for _, result, name, check in summary.findings(report):
         accepted = report.baseline and not report.unexpected(check)
         if check.counts and (verbose or not accepted):
-            yield from heading(f"{summary.title(result)}: {name}")
+            yield from heading(summary.finding_title(result, name))
             yield from finding(result, check)
 
 
@@ -97,7 +105,7 @@ def _uncounted_findings(report: Scan) -> Iterator[RenderableType]:
         if not check.counts and check.witness:
             lines_by_check.setdefault(name, []).append(f"{summary.title(result)}: {words.brief(check.witness)}")
     for name, lines in lines_by_check.items():
-        yield from heading(f"Shown, not counted: {name}")
+        yield from heading(f"Not counted for the exit code: {name}")
         yield indented(text(f"{CHECKS[name].aside or CHECKS[name].excuse} --check {name} shows the markets.", "dim"))
         for line in lines:
             yield indented(text(line))

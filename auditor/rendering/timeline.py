@@ -4,15 +4,15 @@ from collections.abc import Collection
 from typing import NamedTuple
 
 from auditor.common.numbers import show, show_amount
+from auditor.explaining.key_agents import MOST_AGENTS_SHOWN, nearest_agents
 from auditor.model import Agent
 from auditor.model.attributes import shown
 from auditor.model.lies import window
 from auditor.model.witness import Witness
 from auditor.rendering.plain import SHORT_DIGITS, TextTable
-from auditor.rendering.words import MOST_AGENTS_SHOWN
 
 TIMELINE_COLUMN = "timeline"
-_WIDEST_BAR = 24  # characters, which leaves the other columns room in a terminal of 80
+_WIDEST_BAR = 12  # characters, which leaves the other columns room in a terminal of 80
 _LONGEST_EXTRA = 60  # characters; a row of a bid log can carry any amount of text
 _ELLIPSIS = "..."
 
@@ -28,13 +28,12 @@ class Lane(NamedTuple):
 
 
 def lanes(witness: Witness) -> list[Lane]:
-    """Return a lane for every agent, or in a large market for those who arrive nearest to the finding's own."""
+    """Return a lane for every agent, or in a large market for those who matter most to the finding."""
     agents = list(witness.instance.agents)
     subjects = {agent.id for agent in witness.subjects}
     if len(agents) > MOST_AGENTS_SHOWN:
-        centre = (witness.subjects or agents)[0]
-        nearest = sorted(agents, key=lambda agent: (agent.id not in subjects, abs(agent.arrival - centre.arrival)))
-        agents = sorted(nearest[:MOST_AGENTS_SHOWN], key=lambda agent: agent.arrival)
+        chosen = witness.awards or {agent.id for agent in nearest_agents(witness)[:MOST_AGENTS_SHOWN]}
+        agents = sorted((agent for agent in agents if agent.id in chosen), key=lambda one: (one.arrival, one.cost))
     windows = {agent.id: (agent.arrival, agent.departure) for agent in agents}
     for move in witness.lie:
         report = move.reports[0]
@@ -49,12 +48,14 @@ def agents_table(witness: Witness, bars: bool = True) -> TextTable:
     deadline = witness.instance.market.deadline
     sides = {agent.side for agent in agents}
 
-    columns = [("agent", [f"{lane.agent.id} *" if lane.is_subject else lane.agent.id for lane in shown_lanes])]
+    liars = {agent for agent, words in witness.in_words() if words}
+    columns = [("agent", [f"{agent.id} (liar)" if agent.id in liars else agent.id for agent in agents])]
     if len(sides) > 1:
         columns.append(("side", [agent.side for agent in agents]))
     if not witness.costless:
         columns.append(("value" if sides == {"buy"} else "cost", [show(agent.cost) for agent in agents]))
-    columns.append(("capacity", [show(agent.capacity) for agent in agents]))
+    if any(agent.capacity != 1 for agent in agents):
+        columns.append(("capacity", [show(agent.capacity) for agent in agents]))
     if deadline > 1:
         columns.append(("steps", [window(agent.arrival, agent.departure) for agent in agents]))
         if bars:
@@ -64,6 +65,22 @@ def agents_table(witness: Witness, bars: bool = True) -> TextTable:
 
     rows = [[cells[index] for _, cells in columns] for index in range(len(agents))]
     return TextTable([heading for heading, _ in columns], rows)
+
+
+def table_key(witness: Witness, bars: bool = True) -> list[str]:
+    """Return the sentences that go under the table of agents, for whatever in it needs explaining."""
+    lines, deadline = [], witness.instance.market.deadline
+    if bars and deadline > 1:
+        hides_steps = any(lane.declared != lane.agent.truth[:2] for lane in lanes(witness))
+        hidden = ", - present but hiding it" if hides_steps else ""
+        lines.append(f"Timeline of steps 1 to {deadline}: # present{hidden}, . absent.")
+    if _shows_awards(witness):
+        runs = (run for both in (witness.awards or {}).values() for run in (both.truthful, both.deviating))
+        if any(units not in (0, 1) for units, _ in runs):
+            lines.append('The amount after "for" is the total payment.')
+    if len(witness.instance.agents) > MOST_AGENTS_SHOWN and witness.awards:
+        lines.append("Those shown set the liar's price, lose or gain units by the lie, or bid near it.")
+    return lines
 
 
 def _bar(lane: Lane, deadline: int) -> str:
@@ -97,15 +114,23 @@ def _other_attributes(agent: Agent, declared: Collection[str]) -> str:
     return text[: _LONGEST_EXTRA - len(_ELLIPSIS)] + _ELLIPSIS
 
 
+def _shows_awards(witness: Witness) -> bool:
+    return bool(witness.awards) and len(witness.instance.agents) > 1 and not witness.costless
+
+
 def _award_columns(witness: Witness, agents: list[Agent]) -> list[_Column]:
-    if not witness.awards or len(witness.awards) == 1 or witness.costless:
+    if not (witness.awards and _shows_awards(witness)):
         return []
-    awards = [witness.awards[agent.id] for agent in agents]
     return [
-        ("truthful", [_award(*both.truthful) for both in awards]),
-        ("deviating", [_award(*both.deviating) for both in awards]),
+        ("with the truth", [_award(agent, *witness.awards[agent.id].truthful) for agent in agents]),
+        ("with the lie", [_award(agent, *witness.awards[agent.id].deviating) for agent in agents]),
     ]
 
 
-def _award(units: float, payment: float) -> str:
-    return f"{show(units, SHORT_DIGITS)} for {show_amount(payment)}" if units or payment else "-"
+def _award(agent: Agent, units: float, payment: float) -> str:
+    if units:
+        return f"{agent.side}s {show(units, SHORT_DIGITS)} for {show_amount(payment)}"
+    if not payment:
+        return "nothing"
+    is_paid = (payment > 0) == (agent.side == "sell")
+    return f"{'is paid' if is_paid else 'pays'} {show_amount(abs(payment))}"

@@ -1,60 +1,74 @@
-"""The matrix of verdicts as plain text: its labels, and which checks have a place in it."""
+"""The verdicts as plain text, each beside what its check means."""
 
 from collections.abc import Sequence
 
 from auditor.checks import CHECKS
-from auditor.model.results import CheckResult, Result, Scan
+from auditor.common.numbers import counted, listed
+from auditor.model.results import CheckResult, Result
 from auditor.rendering.plain import TextTable
 from auditor.rendering.summary import title
 
-_LABELS = {"violated": "violated", "not-found": "not found", "proved": "proved", "not-applicable": "n/a"}
+NOTHING_FOUND = "no violation found"
+_WITHOUT_A_VIOLATION = {"not-found": NOTHING_FOUND, "proved": "proved", "not-applicable": "does not apply"}
 
 
-def label(check: CheckResult) -> str:
-    """Return a verdict in a few characters, with its claim. One in capitals counts for the exit code."""
+def label(check: CheckResult, with_claim: bool = True) -> str:
+    """Return a verdict in a few words. One in capitals counts for the exit code."""
     if check.unchecked:
         return "not checked"
-    if check.witness and check.witness.excused and not check.counts:
-        return "cannot be served"
-    verdict = _LABELS[check.verdict]
     if check.fails:
-        verdict = verdict.upper()
-    if not check.claimed:
-        return verdict
-    return f"{verdict} (claimed!)" if check.verdict == "violated" else f"{verdict} (claimed)"
+        return "VIOLATED, though claimed" if check.claimed else "VIOLATED"
+    if check.verdict == "violated":
+        return "cannot be served, not counted" if check.witness and check.witness.excused else "violated, not counted"
+    verdict = _WITHOUT_A_VIOLATION[check.verdict]
+    return f"{verdict} (claimed)" if check.claimed and with_claim else verdict
+
+
+def with_meaning(name: str) -> str:
+    """Return a check's name, and the property that it stands for."""
+    meaning = CHECKS[name].meaning
+    return f"{name} ({meaning})" if meaning else name
 
 
 def applicable(results: Sequence[Result]) -> list[str]:
     """Return the names of the checks that apply to any of these audits, whether or not they were judged."""
-    applying = set()
-    for result in results:
-        for name, check in result.checks.items():
-            if check.verdict != "not-applicable" or check.unchecked:
-                applying.add(name)
+    applying = {name for result in results for name, check in result.checks.items() if _applies(check)}
     return [name for name in CHECKS if name in applying]
 
 
-def inapplicable_line(results: Sequence[Result]) -> str | None:
-    """Return one line for the checks that apply to none of these audits, since the matrix leaves them out."""
-    in_matrix = applicable(results)
-    names_by_reason: dict[str, list[str]] = {}
+def _applies(check: CheckResult) -> bool:
+    return check.verdict != "not-applicable" or bool(check.unchecked)
+
+
+def inapplicable_lines(results: Sequence[Result]) -> list[str]:
+    """Return a line for each reason why some checks apply to none of these audits, since tables leave those out."""
+    in_table = applicable(results)
+    names_by_reason: dict[str, dict[str, None]] = {}
     for result in results:
         for name, check in result.checks.items():
-            if name in in_matrix:
-                continue
-            names = names_by_reason.setdefault(check.scope, [])
-            if name not in names:
-                names.append(name)
-    if not names_by_reason:
-        return None
-    return "n/a: " + "; ".join(f"{', '.join(names)} ({reason})" for reason, names in names_by_reason.items())
+            if name not in in_table:
+                names_by_reason.setdefault(check.scope, {})[name] = None
+    return [f"No verdict on {listed(names)}: {reason}." for reason, names in names_by_reason.items()]
 
 
-def verdict_table(report: Scan) -> TextTable:
-    """Return the matrix with a row for each audit and a column for each check."""
-    names = applicable(report.results)
+def verdict_table(results: Sequence[Result]) -> TextTable:
+    """Return a row for each check, and a column for each audit."""
     rows = []
-    for result in report.results:
-        labels = [label(result.checks[name]) if name in result.checks else "" for name in names]
-        rows.append([title(result), *labels])
-    return TextTable(["mechanism", *names], rows)
+    for name in applicable(results):
+        labels = [label(result.checks[name]) if name in result.checks else "" for result in results]
+        rows.append([with_meaning(name), *labels])
+    return TextTable(["check", *map(title, results)], rows)
+
+
+def in_brief(result: Result) -> list[tuple[str, CheckResult]]:
+    """Return one audit's verdicts as a line for each kind, those that fail first, each with one of its checks."""
+    groups: dict[str, dict[str, CheckResult]] = {}
+    for name, check in sorted(result.checks.items(), key=lambda named: not named[1].fails):
+        if _applies(check):
+            groups.setdefault(label(check, with_claim=False), {})[name] = check
+    quiet = groups.pop(NOTHING_FOUND, {})
+    lines = [(f"{verdict}: {', '.join(checks)}", next(iter(checks.values()))) for verdict, checks in groups.items()]
+    if quiet:
+        how_many = counted(len(quiet), "other check" if groups else "check")
+        lines.append((f"{NOTHING_FOUND} in {how_many}", next(iter(quiet.values()))))
+    return lines

@@ -7,13 +7,14 @@ from typing import Any
 from auditor.checks import CHECKS
 from auditor.checks import sentence as sentence
 from auditor.checks.abilities import HasMagnitude
-from auditor.common.numbers import counted, listed, show, show_amount
+from auditor.common.numbers import counted, show, show_amount
+from auditor.explaining.key_agents import MOST_AGENTS_SHOWN
+from auditor.files.frames import ORIGIN
 from auditor.model import Instance
 from auditor.model.attributes import Spec, shown
 from auditor.model.witness import Witness
 from auditor.rendering.plain import GAIN_DIGITS, ROUGH_DIGITS, plural
 
-MOST_AGENTS_SHOWN = 12  # so that a market and its finding fit on one screen
 _LONGEST_ATTRIBUTE = 200  # characters; a market's attribute can be a whole matrix
 
 
@@ -31,23 +32,18 @@ def _units(instance: Instance) -> str:
     return f"{show(units)} {plural('unit', units)}"
 
 
-def subjects_caption(witness: Witness) -> str:
-    """Return a caption that names the agents that the witness is about."""
-    ids = [agent.id for agent in witness.subjects]
-    noun = "Agents" if len(ids) > 1 else "Agent"
-    return f"{noun} {listed(ids)}"
-
-
 def remarks(witness: Witness) -> list[str]:
     """Return the lines under a finding's headline: where it arose, why, and how sure it is."""
     lines = []
     if witness.location:
         lines.append(f"At {witness.location}")
+    if witness.call:
+        lines += witness.call.other_forms or ()
     if diagnosis := witness.diagnosis:
         if diagnosis.kind != "other":
             lines.append(diagnosis.text)
         if diagnosis.parting:
-            lines.append(f"The two runs part at {diagnosis.parting}")
+            lines.append(f"The truth and the lie take different paths after {diagnosis.parting}")
     check = CHECKS[witness.check]
     if witness.best_single_gain is not None and isinstance(check, HasMagnitude):
         lines.append(f"The best gain {check.simpler} is {show_amount(witness.best_single_gain, GAIN_DIGITS)}.")
@@ -70,7 +66,10 @@ def goods_in_words(goods: Any) -> str:
 
 def market_of(witness: Witness) -> str:
     """Return the line that introduces a witness's market."""
-    return market_line(witness.instance, kinds=witness.market_kinds, costless=bool(witness.costless))
+    instance = witness.instance
+    if witness.bids_only:
+        return f"{_title(instance)}: {_agents_shown(instance)}"
+    return market_line(instance, kinds=witness.market_kinds, costless=bool(witness.costless))
 
 
 def market_line(
@@ -88,6 +87,14 @@ def market_line(
     for name, value in market.extra.items():
         facts.append(f"{name} {shown(value, name, kinds)[:_LONGEST_ATTRIBUTE]}")
     if cut and len(instance.agents) > MOST_AGENTS_SHOWN:
-        facts.append(f"{len(instance.agents):,} agents, of which {MOST_AGENTS_SHOWN} are shown")
-    title = f"Market {instance.name}" if instance.name else "Market"
-    return f"{title}: {', '.join(facts)}"
+        facts.append(_agents_shown(instance))
+    return f"{_title(instance)}: {', '.join(facts)}"
+
+
+def _title(instance: Instance) -> str:
+    return f"Market {instance.name}" if instance.name and instance.name != ORIGIN else "Market"
+
+
+def _agents_shown(instance: Instance) -> str:
+    agents = counted(len(instance.agents), "agent")
+    return f"{agents}, of which {MOST_AGENTS_SHOWN} are shown" if len(instance.agents) > MOST_AGENTS_SHOWN else agents

@@ -1,9 +1,9 @@
-"""Reads what a mechanism returned."""
+"""A result as columns, and the plain numbers and goods that it must hold."""
 
 import math
 import numbers
 import reprlib
-from collections.abc import Callable, Mapping, Sequence, Set
+from collections.abc import Mapping, Sequence, Set
 from decimal import Decimal
 from typing import Any, NamedTuple
 
@@ -14,7 +14,6 @@ from auditor.model import Awards, award_of
 from auditor.model.faults import Cause, FaultKind
 
 _PLAIN = {int, float}
-_ACCEPTED_RESULTS = "{id: (units, payment)} or a pair (units, payments)"
 
 
 class Malformed(Exception):
@@ -40,67 +39,24 @@ class Columns(NamedTuple):
         return dict(zip(self.ids, zip(self.units, self.payments, strict=True), strict=True))
 
 
-def read_columns(result: Any, known: Set[str], order: Callable[[], Sequence[str]]) -> Columns:
-    """Return a result of either form as columns, or raise `Malformed`. `order` gives the ids as they were handed."""
-    if type(result) is dict or isinstance(result, Mapping):
-        if not result.keys() <= known:
-            stranger = next(key for key in result if key not in known)
-            hint = "" if isinstance(stranger, str) else "; ids are strings"
-            raise Malformed(Cause.UNKNOWN_ID, f"returned an award for the unknown id {stranger!r:.60}{hint}")
-        try:
-            units, payments = zip(*result.values(), strict=True) if result else ((), ())
-        except (TypeError, ValueError):
-            return _with_goods(result)
-        return Columns(tuple(result), units, payments)
-    if not _is_sequence(result) or len(result) not in (2, 3) or not all(map(_is_sequence, result)):
-        raise Malformed(Cause.BAD_SHAPE, f"returned {reprlib.repr(result)}, not {_ACCEPTED_RESULTS}")
-    units, payments, *goods = (column.tolist() if hasattr(column, "tolist") else column for column in result)
-    if not len(units) == len(payments) == len(known):
-        raise Malformed(
-            Cause.WRONG_LENGTH, f"returned {len(units)} units and {len(payments)} payments for {len(known)} reports"
-        )
-    if goods and len(goods[0]) != len(known):
-        raise Malformed(
-            Cause.WRONG_LENGTH, f"returned {len(goods[0])} goods with its payments for {len(known)} reports"
-        )
-    return Columns(order(), tuple(units), tuple(payments), list(map(_as_json, goods[0])) if goods else None)
-
-
-def _with_goods(result: Mapping[str, Any]) -> Columns:
-    if not all(_is_sequence(award) and len(award) in (2, 3) for award in result.values()):
-        raise Malformed(
-            Cause.BAD_AWARD, "returned an award that is not a pair (units, payment) or a triple (units, payment, goods)"
-        )
-    triples = (award if len(award) == 3 else (*award, None) for award in result.values())
-    units, payments, goods = zip(*triples, strict=True)
-    return Columns(tuple(result), units, payments, list(map(_as_json, goods)))
-
-
-def _as_json(goods: Any, depth: int = 0) -> Any:
+def goods_as_json(goods: Any, depth: int = 0) -> Any:
     """Return a copy of the goods, with sets and tuples as lists."""
     if goods is None or type(goods) in (int, str, bool):
         return goods
     if depth < limits.NESTING:
         if type(goods) in (list, tuple, range):
-            return [_as_json(one, depth + 1) for one in goods]
+            return [goods_as_json(one, depth + 1) for one in goods]
         if isinstance(goods, Set):
-            return sorted((_as_json(one, depth + 1) for one in goods), key=lambda one: (str(type(one)), one))
+            return sorted((goods_as_json(one, depth + 1) for one in goods), key=lambda one: (str(type(one)), one))
         if isinstance(goods, Mapping):
-            return {str(name): _as_json(one, depth + 1) for name, one in goods.items()}
+            return {str(name): goods_as_json(one, depth + 1) for name, one in goods.items()}
         if isinstance(goods, np.ndarray | np.generic | list | tuple):
-            return _as_json(goods.tolist() if hasattr(goods, "tolist") else list(goods), depth + 1)
+            return goods_as_json(goods.tolist() if hasattr(goods, "tolist") else list(goods), depth + 1)
         if isinstance(goods, numbers.Real) and math.isfinite(goods):
             return float(goods)
     raise Malformed(
         Cause.BAD_GOODS, f"returned {reprlib.repr(goods)} as the goods of an award, which is not a JSON value"
     )
-
-
-def _is_sequence(value: Any) -> bool:
-    if type(value) in (list, tuple):
-        return True
-    indexed = hasattr(value, "__len__") and hasattr(value, "__getitem__") and getattr(value, "ndim", 1) > 0
-    return indexed and not isinstance(value, str | bytes | Mapping)
 
 
 def as_numbers(columns: Columns) -> Columns:

@@ -39,7 +39,7 @@ def run_batch(parcel: Parcel, jobs: list[Job], limits: Limits) -> list[Reply]:
             try:
                 reply = supervisor.run(job, limits)
             except AuditError as error:
-                return [Reply(None, error=str(error))]
+                return [Reply(None, error=error)]
             limits = replace(limits, impatient=reply.hung, slowest=reply.slowest)
             replies.append(reply)
     return replies

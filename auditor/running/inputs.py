@@ -9,8 +9,11 @@ from functools import cached_property
 from operator import attrgetter
 from typing import Any, ClassVar, NamedTuple
 
+import numpy as np
+
 from auditor.model import Agent, Instance, MarketView, Report
 from auditor.model.lies import Lie, Misreport, first_unused_number, names_in
+from auditor.model.options import BidForm
 from auditor.model.ticks import on_tick, with_amounts_on
 
 # Above this many agents, copying every report would cost as much as a fast mechanism does.
@@ -62,6 +65,14 @@ def _copied(value: Any) -> Any:
 def _entered(name: str, told: Misreport, agent: Agent) -> Report:
     extra = _copy(agent.extra | (told.extra or {})) if agent.extra else {}
     return Report(name, told.arrival, told.departure, told.capacity or agent.capacity, told.bid, agent.side, extra)
+
+
+def bids_as(form: BidForm, reports: list[Report]) -> Any:
+    """Return what a function of one parameter is given."""
+    if form == "dict":
+        return {report.id: report.bid for report in reports}
+    bids = [report.bid for report in reports]
+    return np.array(bids) if form == "array" else bids
 
 
 class Inputs:

@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from auditor.common.errors import AuditError, unknown
-from auditor.model.options import HOOKS, SETTING, Options, Utility
+from auditor.model.options import BID_FORMS, HOOKS, SETTING, BidForm, Options, Utility
 from auditor.model.setting import DECLARED, Declaration, Setting, declaration_of, resolve_setting
+from auditor.running.adapters import refuse_an_auction_object
 from auditor.running.hooks import CustomUtility, load_hook
 from auditor.running.loading import Mechanism, Source, load
 from auditor.running.program import Program
@@ -29,6 +30,7 @@ class Rules:
     folders: tuple[Path, ...] = ()  # where that name may start, before the mechanism's own folder
     declared_by: Source | None = None  # whose decorator gives the utility, if this mechanism's has none
     inherited: dict[str, Any] = field(default_factory=dict)  # parameters that apply only if it has them
+    bid_form: BidForm = "list"  # for a function of one parameter, unless the setting names one
 
     @classmethod
     def of(cls, options: Options) -> "Rules":
@@ -41,7 +43,7 @@ class Rules:
 class MechanismInfo:
     """What can be told about a mechanism without running it."""
 
-    short_form: bool
+    bid_form: BidForm | None  # `None` unless it is a function of one parameter
     takes_rng: bool
     declaration: Declaration
     setting: Setting
@@ -49,7 +51,15 @@ class MechanismInfo:
     @property
     def checks_units(self) -> bool:
         """Whether awards must keep within the market's units. A list of bids alone does not tell them."""
-        return not self.short_form or self.setting.units is not None
+        return not self.bid_form or self.setting.units is not None
+
+    @property
+    def note_on_bids(self) -> str | None:
+        """What to tell the user, if a form was chosen for them and it is not the usual one."""
+        if self.setting.bids or not self.bid_form or self.bid_form == "list":
+            return None
+        chosen = BID_FORMS[self.bid_form]
+        return f"The function fails on a list of bids, so it was given {chosen} (--bids {self.bid_form})."
 
 
 @dataclass(frozen=True)
@@ -71,7 +81,7 @@ class LoadedMechanism:
     @property
     def traceable(self) -> bool:
         """Whether it may be handed traced numbers."""
-        return not (self.rules.no_trace or self.program)
+        return not (self.rules.no_trace or self.program or self.info.bid_form == "array")
 
     def hook(self, option: str) -> Callable[..., Any]:
         """Return the user's function that this option, `utility` or `markets`, names."""
@@ -81,10 +91,14 @@ class LoadedMechanism:
 def load_mechanism(source: Source, rules: Rules) -> LoadedMechanism:
     """Import a mechanism and settle its setting. Raise an `AuditError` if it cannot be called as one."""
     function, module = (Program(source), None) if source.command else load(source)
+    if inspect.isclass(function):
+        refuse_an_auction_object(source.name, function)
     try:
         parameters = list(inspect.signature(function).parameters.values())
     except (TypeError, ValueError):
         raise AuditError(f"{source.name}: its signature cannot be read; wrap it in a function") from None
+    if inspect.ismethod(function) and not parameters:
+        refuse_an_auction_object(source.name, function.__self__)
     named = [one for one in parameters if one.kind not in (one.VAR_POSITIONAL, one.VAR_KEYWORD)]
     inherited = {one.name: rules.inherited[one.name] for one in named if one.name in rules.inherited}
     rules = replace(rules, params=inherited | rules.params)
@@ -96,7 +110,10 @@ def load_mechanism(source: Source, rules: Rules) -> LoadedMechanism:
     declaration = replace(
         declaration, setting={name: DECLARED if name in HOOKS else value for name, value in declaration.setting.items()}
     )
-    info = MechanismInfo(short_form, any(one.name == "rng" for one in named), declaration, setting)
+    if "bids" in rules.flags and not short_form:
+        raise AuditError(f"{source.name}: --bids is for a function of one parameter, and this takes (market, reports)")
+    bid_form = (setting.bids or rules.bid_form) if short_form else None
+    info = MechanismInfo(bid_form, any(one.name == "rng" for one in named), declaration, setting)
     utility = None
     if setting.utility or rules.utility:
         utility = CustomUtility(_hook("utility", source, function, rules, setting))
@@ -112,7 +129,7 @@ def _is_short_form(
     takes_any = any(one.kind == one.VAR_POSITIONAL for one in parameters)
     short_form = len(required) == 1 and not takes_any
     if len(positional) < 2 and not short_form and not takes_any:
-        raise AuditError(f"{source.name}: a mechanism takes (market, reports), or a list of bids alone")
+        raise AuditError(f"{source.name}: a mechanism takes (market, reports), or the bids alone")
 
     inputs = positional[: 1 if short_form else 2]
     keywords = {one.name: one for one in named if one not in inputs and one.name != "rng"}

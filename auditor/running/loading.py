@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING, Any
 
 from auditor.common.errors import AuditError, unknown
 from auditor.common.packages import load_privately
+from auditor.running.adapters import refuse_an_auction_object
 from auditor.running.failures import failure_from
 
 if TYPE_CHECKING:
@@ -42,6 +43,7 @@ class Source:
         if isinstance(mechanism, str):
             return cls(mechanism)
         if not callable(mechanism):
+            refuse_an_auction_object("the mechanism", mechanism)
             raise AuditError(f"a mechanism is a function or a name, not {mechanism!r:.60}")
         named: Any = getattr(mechanism, "func", mechanism)
         named = named if hasattr(named, "__qualname__") else type(named)
@@ -100,9 +102,12 @@ def load(source: Source) -> tuple[Mechanism, ModuleType | None]:
         defined = [name for name, value in vars(module).items() if callable(value) and name[0] != "_"]
         raise AuditError(f"{place}: {unknown('function', attribute, defined)}") from None
     if not callable(function):
+        refuse_an_auction_object(source.name, function)
         raise AuditError(f"{place}: {attribute} is not a function")
     holder, _, method = attribute.rpartition(".")
     if holder and _needs_an_object(attrgetter(holder)(module), method):
+        if len(inspect.signature(function).parameters) == 1:  # so the bids must come from elsewhere
+            refuse_an_auction_object(source.name, attrgetter(holder)(module))
         raise AuditError(
             f"{place}: {attribute} is a method, and needs an object: "
             f"add `mine = {holder}(...)` to the file, and name {place}:mine.{method}"

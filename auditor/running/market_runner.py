@@ -7,13 +7,14 @@ from typing import Any
 from auditor.model import NOTHING, Agent, Award, Awards, Instance, award_of, goods_in
 from auditor.model.lies import Lie, bidding, honest
 from auditor.model.witness import Payoff, PayoffWithGoods
-from auditor.running.awards import Columns, as_numbers, read_columns
+from auditor.running.awards import Columns, as_numbers
 from auditor.running.constraints import MarketConstraints
 from auditor.running.failures import Failure
 from auditor.running.feasibility import FeasibilityValidator
 from auditor.running.incidents import Fault, Incident, Mishap
-from auditor.running.inputs import Inputs
+from auditor.running.inputs import Inputs, bids_as
 from auditor.running.replayer import CallResult, Replayer, Tracer
+from auditor.running.result_forms import Handed, read_columns
 from auditor.running.tolerance import SOLVER_TOLERANCE, Tolerance, from_a_solver, market_floor
 
 # Agents looked at for a sign of a solver, or of a utility that ignores costs. Each may cost a replay.
@@ -42,12 +43,12 @@ class MarketRunner:
         self.inputs = Inputs(instance, self.tick)
         self.agents = {agent.id: agent for agent in instance.agents}
         self.highest = max(instance.market.max_bid, *(agent.cost for agent in instance.agents))
+        self.bid_form = mechanism.info.bid_form
         self.faults: list[Fault] = []  # of the latest replay
         if recalls and len(instance.agents) > _MOST_AGENTS_RECALLED:
             replayer.memory.unread.clear()
         self.unread = replayer.memory.unread if recalls else set()  # fields of a report that no call has read yet
         self._quiet = quiet
-        self._info = mechanism.info
         self._custom = mechanism.utility
         self._tolerance = Tolerance(mechanism.rules.tolerance)
         self._turnover = self.highest * sum(agent.capacity for agent in instance.agents)
@@ -139,19 +140,22 @@ class MarketRunner:
         return self._validator
 
     def _call(self, lie: Lie, validator: FeasibilityValidator, draw: int, tracer: Tracer | None) -> CallResult:
-        inputs = self.inputs
-
-        def arguments() -> tuple[Any, ...]:
-            reports = inputs.reports(lie)
-            return ([report.bid for report in reports],) if self._info.short_form else (inputs.market(), reports)
-
         def read(result: Any) -> Columns | Awards:
             if validator is self._validator and not tracer and validator.plainly_fine(result):
                 return dict(result)
-            columns = read_columns(result, validator.capacities.keys(), partial(inputs.order, lie))
+            saw_ids = self.bid_form in (None, "dict")
+            handed = Handed(validator.capacities.keys(), partial(self.inputs.order, lie), saw_ids)
+            columns = read_columns(result, handed)
             return columns if tracer else as_numbers(columns)
 
-        return self.replayer.call(arguments, read, draw, tracer)
+        return self.replayer.call(lambda: self.arguments(lie), read, draw, tracer)
+
+    def arguments(self, lie: Lie) -> tuple[Any, ...]:
+        """Return what the mechanism is called with, made afresh."""
+        reports = self.inputs.reports(lie)
+        if self.bid_form is None:
+            return self.inputs.market(), reports
+        return (bids_as(self.bid_form, reports),)
 
     def _awards(self, outcome: Columns, lie: Lie, validator: FeasibilityValidator) -> Awards:
         awards = outcome.awards()

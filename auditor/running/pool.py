@@ -11,6 +11,8 @@ from dataclasses import replace
 from itertools import chain, islice, repeat
 from typing import TYPE_CHECKING, Self, TypeVar, cast
 
+from auditor.running.bid_forms import ChosenForm, choose_form
+from auditor.running.failures import Failure
 from auditor.running.loaded import MechanismInfo, Rules
 from auditor.running.loading import Source
 from auditor.running.replayer import Replayer
@@ -56,7 +58,11 @@ class Pool:
         jobs: int | None = 1,
         stop: threading.Event | None = None,
         scheduler: str | None = None,
+        ready_by: float = math.inf,
     ) -> None:
+        """Calls that find out how the mechanism wants its bids end at `ready_by`, on the clock of `time.time`."""
+        self._ready_by = ready_by
+        self.unrepeated: Failure | None = None  # among those calls
         self.source, self.rules, self.stop = source, rules, stop or threading.Event()
         self.stop_signal = StopSignal(self.stop)
         self._jobs = jobs or usual_jobs()
@@ -69,6 +75,8 @@ class Pool:
     def __enter__(self) -> Self:
         try:
             self.info = cast(MechanismInfo, self.run(_info, Limits(interruptible=False)))
+            if self.info.bid_form and not self.info.setting.bids:
+                self._choose_bid_form()
             if self._scheduler:
                 from auditor.running.cluster import Cluster
                 from auditor.running.shipping import pack
@@ -80,6 +88,14 @@ class Pool:
             self.__exit__()
             raise
         return self
+
+    def _choose_bid_form(self) -> None:
+        form, self.unrepeated = self.run(choose_form, Limits(self._ready_by, max_fatal_calls=2)) or ChosenForm()
+        self.rules = replace(self.rules, bid_form=form)
+        self.info = replace(self.info, bid_form=form)
+        self._hung = False  # that says nothing about the markets to come
+        while self._idle:  # it has the old rules, and whatever the mechanism kept from those calls
+            self._idle.pop().close()
 
     def __exit__(self, failure: object = None, *_: object) -> None:
         if failure:  # so that joblib's threads start no new workers

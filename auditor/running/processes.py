@@ -11,6 +11,7 @@ import warnings
 from multiprocessing.connection import Pipe
 from typing import IO, Any, Protocol
 
+from auditor.common.errors import AuditError
 from auditor.common.packages import HOME
 from auditor.running.loaded import Rules
 from auditor.running.loading import Source
@@ -150,7 +151,12 @@ def main() -> None:
         source, rules = pickle.loads(parcel)
     except Exception as error:
         channel.send(
-            Reply(None, error=f"the mechanism cannot be sent to a new process: {error!r}; name it as FILE.py:FUNCTION")
+            Reply(
+                None,
+                error=AuditError(
+                    f"the mechanism cannot be sent to a new process: {error!r}; name it as FILE.py:FUNCTION"
+                ),
+            )
         )
         return
     serve(channel, source, rules, CallTimer(rules.timeout, file))

@@ -96,7 +96,7 @@ class Supervisor:
             return self._death()
         if reply.error:
             self._end_worker()
-            raise AuditError(reply.error)
+            raise reply.error
         return reply
 
     def _death(self) -> Failure:

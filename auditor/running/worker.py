@@ -45,7 +45,7 @@ class Reply(NamedTuple):
     value: Any  # `None` if the job was stopped before it had anything
     hung: bool = False
     slowest: float = 0.0
-    error: str | None = None
+    error: AuditError | None = None
 
 
 def perform(mechanism: LoadedMechanism, timer: CallTimer, job: Job, limits: Limits) -> Reply:
@@ -77,11 +77,11 @@ def serve(connection: Channel, source: Source, rules: Rules, timer: CallTimer) -
     except (EOFError, BrokenPipeError):  # the auditor is gone
         end_tree(os.getpid())
     except AuditError as error:
-        connection.send(Reply(None, error=str(error)))
+        connection.send(Reply(None, error=AuditError(*error.args)))
     except Exception as error:
         frame = traceback.extract_tb(error.__traceback__)[-1]
         where = f"{os.path.basename(frame.filename)}:{frame.lineno}"
-        connection.send(Reply(None, error=f"{source.name}: the audit failed at {where}: {error!r}"))
+        connection.send(Reply(None, error=AuditError(f"{source.name}: the audit failed at {where}: {error!r}")))
     finally:
         os._exit(0)  # never return into the supervisor's stack, nor run its exit handlers
 

@@ -6,7 +6,7 @@ from auditor.testing import assert_truthful, markets
 
 
 def test_a_failure_shows_the_shrunk_witness():
-    with pytest.raises(AssertionError, match=r"(?s)violates cost.*Agent 1 gains \d+ by bidding.*truthful.*deviating"):
+    with pytest.raises(AssertionError, match=r"(?s)violates cost.*Agent 1 gains \d+ by bidding.*truthful.*lying"):
         assert_truthful("first-price", instances=8)
 
 

@@ -20,7 +20,7 @@ def test_a_keener_bid_that_loses_is_blamed_on_the_allocation():
 
     cause = diagnosed(no_dumping, sealed(2)).diagnosis
     assert cause.kind == "allocation" and cause.bids[0] < 2.5 <= cause.bids[1] <= 5
-    assert "wins 1 unit and bidding" in cause.text and cause.text.endswith("loses, so no payment rule can mend this.")
+    assert "wins 1 unit, but the better bid" in cause.text and "loses. No payment rule can mend" in cause.text
     assert cause.truthful_payment is None
 
 
@@ -80,7 +80,7 @@ def test_the_pasted_test_fails_without_the_auditor_and_passes_once_mended(cli, w
 
     write(file, code)
     assert cli(f"scan --instances 8 --jobs 1 --pytest test_it.py {flags}", f"{file}:auction").code == 1
-    name = Path("test_it.py").read_text().split("def ")[1].partition("(")[0]
+    name = Path("test_it.py").read_text().rpartition("\ndef ")[2].partition("(")[0]
     assert not holds()
     write(file, "def auction(bids): return [0] * len(bids), [0] * len(bids)")
     assert holds()

@@ -17,7 +17,7 @@ def test_the_papers_counterexample(cli):
     ran = cli("scan hetero-omz --instance example-2 --json report.json")
     assert ran.code == 1 and not ran.errors
     assert "Agent 1 gains 9 by arriving at step 5 instead of 1." in ran.out
-    assert "truthful 1-5 2 1 5 3 deviating 5 2 4 20 12" in ran.words
+    assert "truthful 1-5 2 1 5 3 lying 5 2 4 20 12" in ran.words
     assert max(map(len, ran.out.splitlines())) <= 80 and ran.out.isascii() and "\x1b" not in ran.out
 
     result = cli("scan hetero-omz --instance example-2 --json -").result
@@ -39,7 +39,8 @@ def test_the_papers_counterexample(cli):
 
 def test_a_clean_result_is_never_called_truthful(cli):
     ran = cli("scan vcg --instances 8")
-    assert ran.code == 0 and "not found" in ran.out and "truthful" not in ran.out.lower()
+    assert ran.code == 0 and "no violation found" in ran.out and "That is no proof" in ran.out
+    assert "truthful" not in ran.out.lower().replace("no truthful agent loses", "")
     assert "8 generated markets" in ran.words
 
 
@@ -56,11 +57,13 @@ def test_a_bare_scan_shows_the_documented_verdicts(cli):
         "Agent 1 gains 1 by bidding 4 instead of 2.",
         "Agent 1 gains 1 by leaving at step 1 instead of 2.",
         "Agent 3 gains 2 by bidding 3 instead of 6.",
-        "X!  X!  X!  X!",
+        "hetero-omg (interval)          VIOLATED, though claimed: cost, arrival,",
+        "vcg (offline)                  no violation found in 6 checks",
+        "  joint (no mix of false bid and times pays)",
         "Found only documented flaws: hetero-omz (interval) fails arrival",
     ):
         assert line in ran.out
-    assert len(ran.out.splitlines()) <= 100
+    assert len(ran.out.splitlines()) <= 135
     report = Path("audit.md").read_text()
     assert (
         report.rindex("\n## two-stage") < report.index("(not counted)")

@@ -164,7 +164,7 @@ def test_replay_checks_a_fix(cli, write):
     write("broken.py", "def auction(bids): return None")
     cli("scan old.py:auction --instances 8 --json out/report.json")
     ran = cli("replay out/report.json")
-    assert ran.code == 1 and "STILL HOLDS" in ran.out and "deviating" in ran.out
+    assert ran.code == 1 and "STILL HOLDS" in ran.out and "lying" in ran.out
     ran = cli("replay out/report.json --mechanism new.py:auction")
     assert ran.code == 0 and "no longer holds" in ran.out
     assert cli("replay out/report.json --mechanism broken.py:auction").refused("could not be judged")
@@ -274,3 +274,14 @@ def test_a_flag_replaces_the_other_way_to_say_how_long_to_search(cli, write, sto
     write("pyproject.toml", f'[tool.auditor]\nmechanisms = ["vcg"]\n{stored}')
     assert cli("gate --update", *flag.split()).code == 0
     assert cli(f"gate {flag} --json -").result["replays"] < 3000
+
+
+def test_the_flags_in_a_baselines_key_keep_their_order(cli, write):
+    write("m.py", "def f(market, reports, x): return {}")
+    flags = (
+        "--agents 2 --costs 2..4 --units 3 --deadline 2 --max-bid 6 --budget 8 --tick 2 --extra a=1..2 "
+        "--market-extra b=1..2 --private a=lower --names 3 --coalition 3 --collusion all-gain --param x=1 --universal"
+    )
+    cli(f"gate m.py:f --update --instances 1 --check crash {flags}")
+    (key,) = json.loads(Path("auditor-baseline.json").read_text())["mechanisms"]["m.py:f"]
+    assert key == f"interval, multi-unit, sellers, budgeted {flags}"

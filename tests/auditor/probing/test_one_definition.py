@@ -12,10 +12,10 @@ from auditor.model.setting import Setting
 from auditor.probing.family_paths import FamilyPaths, Question
 from auditor.probing.symbolic_domain import SymbolicDomain
 from auditor.probing.terms import Term
-from auditor.running.awards import read_columns
 from auditor.running.constraints import MarketConstraints
 from auditor.running.feasibility import FeasibilityValidator
 from auditor.running.incidents import Mishap
+from auditor.running.result_forms import Handed, read_columns
 from auditor.running.tolerance import ProofTolerance, Tolerance, elementwise_max, market_floor
 from auditor.tracing.formulas import between, name_of, number
 from auditor.tracing.regions import Tree
@@ -123,7 +123,7 @@ def test_the_validators_shortcuts_accept_only_what_the_constraints_do():
         awards = some_awards(dice, instance)
         validator = FeasibilityValidator(constraints_of(instance), TOLERANCE)
         expected = [(one.cause, one.agent, one.excess) for one in broken(instance, awards, TOLERANCE)]
-        faults = validator.faults(read_columns(awards, awards.keys(), list))
+        faults = validator.faults(read_columns(awards, Handed(awards.keys(), list, saw_ids=True)))
         assert [(fault.kind.cause, fault.agent, fault.amount) for fault in faults] == expected
         if validator.plainly_fine(awards):
             assert not expected

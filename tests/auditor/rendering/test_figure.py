@@ -9,7 +9,7 @@ from tests.support import sealed
 
 
 def test_a_winner_and_a_loser_are_drawn_with_exact_steps():
-    measured, _ = measure_curves(Source("vcg"), Options(instance=(sealed(2.5, 6.123456, 9),)), [])
+    measured = measure_curves(Source("vcg"), Options(instance=(sealed(2.5, 6.123456, 9),)), [])
     assert [(curve.agent.id, curve.truthful) for curve in measured.curves] == [("1", 6.123456 - 2.5), ("2", 0)]
     for curve, step, level in zip(measured.curves, (6.123456, 2.5), (6.123456 - 2.5, 2.5 - 6.123456), strict=True):
         bids, utilities = zip(*curve.points, strict=True)

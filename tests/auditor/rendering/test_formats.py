@@ -74,7 +74,7 @@ def test_junit_fails_only_what_sets_the_exit_code_and_names_are_unique(cli):
 def test_markdown_fits_a_step_summary(cli, monkeypatch):
     monkeypatch.setattr(markdown, "_MOST_BYTES", 900)
     out = cli("scan hetero-omg --instance omg-overbid --markdown -").out
-    assert len(out) < 1000 and "| hetero-omg (interval) | VIOLATED (claimed!)" in out and "The rest is cut" in out
+    assert len(out) < 1000 and "bid pays) | VIOLATED, though claimed |" in out and "The rest is cut" in out
 
 
 def test_pictures_mark_the_truth_and_the_lie(cli):

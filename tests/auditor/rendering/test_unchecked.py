@@ -37,7 +37,7 @@ def partial(complete):
 
 
 def terminal(report):
-    return plain_text(render_scan(report, width=80))
+    return plain_text(render_scan(report))
 
 
 def rows(report):
@@ -45,25 +45,23 @@ def rows(report):
 
 
 def test_it_keeps_its_place_in_every_matrix(partial):
-    assert ["cost", "not", "checked"] in rows(partial)
+    assert "cost (no false bid pays) not checked" in map(" ".join, rows(partial))
     assert render_markdown(partial).count("| not checked ") == 3
     assert render_html(partial).count(">not checked</td>") == 3
 
 
 def test_it_is_not_listed_as_inapplicable(complete, partial):
     def inapplicable(report):
-        return [line for line in render_markdown(report).splitlines() if line.startswith("n/a")]
+        return [line for line in render_markdown(report).splitlines() if line.startswith("No verdict")]
 
     assert inapplicable(partial) == inapplicable(complete) != []
 
 
-def test_the_compact_matrix_explains_its_mark_only_when_it_is_used(complete, partial):
-    marked = rows(replace(partial, results=partial.results + complete.results * 3))
-    matrix = [row for row in marked if row[:2] == ["vcg", "(offline)"]]
-    assert [row.count("?") for row in matrix] == [3, 0, 0, 0]
-    assert ["?", "not", "checked"] in marked
-    unmarked = terminal(replace(complete, results=complete.results * 4))
-    assert "- n/a" in unmarked and "?" not in unmarked
+def test_a_table_of_many_audits_names_it_and_does_not_count_it_as_clean(complete, partial):
+    shown = terminal(replace(partial, results=partial.results + complete.results * 3))
+    assert shown.count("not checked: cost, rationality, crash\n") == 1
+    assert shown.count("no violation found in 1 other check\n") == 1
+    assert "not checked" not in terminal(replace(complete, results=complete.results * 4))
 
 
 @pytest.mark.parametrize("render", [terminal, render_markdown, render_html, render_junit])

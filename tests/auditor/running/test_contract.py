@@ -37,13 +37,13 @@ def test_every_shape_of_result_means_the_same(result):
         (None, "returned None"),
         ({"9": (1, 1)}, "unknown id '9'"),
         ({1: (1, 1)}, "ids are strings"),
-        ({"1": 5}, "not a pair"),
+        ({"1": 5, "2": (1, 5)}, "not a pair"),
         ({"1": (1, 2, 3, 4)}, "not a pair"),
         ({"1": (1, float("nan"))}, "nan as the payment of agent 1"),
         ({"1": ("1", 1)}, "'1' as the units"),
         ({"1": (1, 10**400)}, "as the payment"),
         (([1], [1]), "1 units and 1 payments for 2 reports"),
-        ((0, 5.0), "not {id: (units, payment)}"),
+        ([0, 5.0], "cannot be read as winners and payments"),
     ],
 )
 def test_a_malformed_result_is_a_crash(result, cause):

@@ -116,6 +116,8 @@ def test_a_closed_pipe_does_not_change_the_exit_code(market, code):
 STUCK = """
 import os, subprocess, sys
 def f(bids):
+    if bids == [3]:  # so that the search begins
+        return None, 0
     for detached in (False, True):
         child = subprocess.Popen([sys.executable, "-c", "import time; time.sleep(300)"], start_new_session=detached)
     open(f"stuck-{os.getpid()}", "w").close()
@@ -129,8 +131,8 @@ def f(bids):
 def test_a_killed_audit_leaves_no_process_behind(tmp_path, write, monkeypatch, number, workers):
     monkeypatch.setenv("AUDITOR_WORKERS", workers)
     write("m.py", STUCK)
-    write("lots.csv", "lot,cost\na,1\nb,2")  # a market for each worker
-    flags = ["--instance=lots.csv", "--group-by=lot", "--jobs=2", "--timeout=60"]
+    write("lots.csv", "lot,cost\nfirst,3\na,1\nb,2")  # then a market for each worker
+    flags = ["--instance=lots.csv", "--group-by=lot", "--jobs=2", "--timeout=60", "--bids=list"]
     with subprocess.Popen([sys.executable, "-m", "auditor", "scan", "m.py:f", *flags], cwd=tmp_path) as scan:
         while len(list(tmp_path.glob("stuck-*"))) < 2 and scan.poll() is None:
             time.sleep(0.05)

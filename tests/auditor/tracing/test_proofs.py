@@ -90,7 +90,7 @@ def test_endless_pieces_near_zero_leave_a_stated_range():
 
     check = auditor.scan(share, instance=sealed(3)).results[0].checks["cost"]
     assert check.verdict == "proved" and 0 < check.bid_range[0] < 0.5 and check.bid_range[1] == 20
-    assert "every bid from 0." in check.scope
+    assert "every bid from 0.308 to 20" in check.scope
 
 
 def test_a_fault_at_a_single_bid_is_found():

@@ -1,0 +1,109 @@
+"""Shows a failed call as code: what was passed, what came back, and what would have been right."""
+
+import json
+import reprlib
+from dataclasses import replace
+from typing import Any
+
+from auditor.common.errors import AuditError
+from auditor.model import Awards, Report
+from auditor.model.lies import Lie
+from auditor.model.options import BID_FORMS
+from auditor.model.witness import Call, Witness
+from auditor.running.failures import Failure
+from auditor.running.market_runner import MarketRunner
+from auditor.running.program_json import question_line
+from auditor.running.replayer import Replayer
+
+_MOST_REPORTS = 5  # each takes a line
+_MOST_BIDS = 12  # which fit on one line
+_LONGEST_VALUE = 200  # characters
+_LONGEST_QUESTION = 600  # characters of the line sent to a program: a market of a few agents
+
+
+def with_call(witness: Witness, always_fails: bool, replayer: Replayer) -> Witness:
+    """A job. Return a crash's witness with its call, where that says more than the market's table does."""
+    assert witness.fault
+    info = replayer.mechanism.info
+    runner = MarketRunner(replayer, witness.instance, quiet=True)
+    if not (always_fails or witness.fault.is_malformed):
+        return replace(witness, call=Call(_call_in_lines(runner, witness.scenario))) if info.bid_form else witness
+    call = failed_call(runner, witness.scenario, witness.draw or 0)
+    if always_fails and info.bid_form and not info.setting.bids:
+        call = replace(call, other_forms=_with_other_forms(runner, witness) or None)
+    return replace(witness, call=call)
+
+
+def refusal(runner: MarketRunner, failure: Failure, draw: int) -> AuditError:
+    """Return the error for a truthful run that gave no awards, where a command needs them."""
+    message = f"{runner.replayer.mechanism.source.name}: on {runner.instance.name} it {failure.in_words}"
+    if failure.kind.is_malformed:
+        return AuditError(message, *failed_call(runner, (), draw).lines())
+    return AuditError(message)
+
+
+def failed_call(runner: MarketRunner, lie: Lie, draw: int) -> Call:
+    """Make a call again, and return it with what came back and what would have been right."""
+    returned: list[str] = []
+
+    def note(result: Any) -> Awards:
+        returned.append(_written(result))
+        return {}
+
+    runner.replayer.call(lambda: runner.arguments(lie), note, draw, None)
+    right = _right_results(runner, runner.inputs.reports(lie))
+    return Call(_call_in_lines(runner, lie), returned[0] if returned else None, right)
+
+
+def _call_in_lines(runner: MarketRunner, lie: Lie) -> tuple[str, ...]:
+    mechanism, arguments = runner.replayer.mechanism, runner.arguments(lie)
+    params = mechanism.rules.params
+    if mechanism.program:
+        line = question_line(arguments[0], arguments[1], params, 0).decode().strip()
+        return (line if len(line) <= _LONGEST_QUESTION else f"{line[:_LONGEST_QUESTION]}...",)
+    name = mechanism.source.name.rpartition(":")[2].rpartition("<locals>.")[2]
+    keywords = "".join(f", {key}={_written(value)}" for key, value in params.items())
+    if runner.bid_form:
+        return (f"{name}({_written(arguments[0])}{keywords})",)
+    market, reports = arguments
+    rows = [f"  {_written(report)}," for report in reports[:_MOST_REPORTS]]
+    if len(reports) > _MOST_REPORTS:
+        rows.append("  ...")
+    return f"{name}({_written(market)}, [", *rows, f"]{keywords})"
+
+
+def _right_results(runner: MarketRunner, reports: list[Report]) -> dict[str, str]:
+    """Return ways to say that the best bid wins one unit at the next best, each by what it holds."""
+    ranked = sorted(reports, key=lambda report: report.bid if report.side == "sell" else -report.bid)
+    winner, price = ranked[0].id, ranked[:2][-1].bid
+    if runner.replayer.mechanism.program:
+        return {"each winner's units and payment": json.dumps({"awards": {winner: [1, price]}})}
+    if runner.bid_form in (None, "dict"):
+        return {
+            "the winner's id, and the price": repr((winner, price)),
+            "each winner's units and payment": repr({winner: (1, price)}),
+        }
+    won = [int(report.id == winner) for report in reports]
+    return {
+        "the winner's position, and the price": repr((won.index(1), price)),
+        "everyone's units, and their payments": _written((won, [price if units else 0 for units in won])),
+    }
+
+
+def _with_other_forms(runner: MarketRunner, witness: Witness) -> tuple[str, ...]:
+    """Return how the function fails with each other form, where that form may be the one that it wants."""
+    lines = []
+    for form in [form for form in BID_FORMS if form != runner.bid_form]:
+        runner.bid_form = form
+        outcome = runner.run()
+        if isinstance(outcome, Failure) and outcome.kind != witness.fault and not outcome.kind.suggests_a_wrong_type:
+            lines.append(f"Given {BID_FORMS[form]} instead (--bids {form}), it {outcome.detail}.")
+    return tuple(lines)
+
+
+def _written(value: Any) -> str:
+    """Return a value as Python writes it, on one line, with a long collection cut short."""
+    writer = reprlib.Repr()
+    writer.maxlist = writer.maxtuple = writer.maxdict = _MOST_BIDS
+    writer.maxstring = writer.maxother = _LONGEST_VALUE
+    return " ".join(writer.repr(value).split())
