@@ -1,4 +1,4 @@
-"""A sealed-bid auction in the short form: a list of bids in, units and payments out."""
+"""A tender for one contract. The lowest bid wins, and is paid the second-lowest."""
 
 
 def second_price(bids, reserve=1000.0):

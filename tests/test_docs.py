@@ -1,16 +1,24 @@
-"""The manual's `sh` and `python` blocks run as written, in a copy of examples/."""
+"""The manual's `sh` and `python` blocks run as written, in a copy of examples/.
+
+A `text` block must be part of what the block before it printed.
+"""
 
 import re
 import shlex
 import shutil
 import subprocess
 import sys
+from dataclasses import fields
 
 import pytest
 
+import auditor
+from auditor.checks import CHECKS
+from auditor.model.options import Options, flag
+from auditor.running.loading import mechanisms
 from tests.support import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "examples" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def blocks(page):
@@ -26,7 +34,7 @@ def test_a_page_runs(cli, write, tmp_path, page):
         if named := re.match(r"# (\S+\.(?:py|toml))\n", code):
             write(named[1], code)
         elif language == "python":
-            subprocess.run([sys.executable, "-c", code], check=True)
+            output = subprocess.run([sys.executable, "-c", code], check=True, stdout=subprocess.PIPE, text=True).stdout
         elif language == "json":
             assert cli("run vcg --instance", write("shown.json", code)).code == 0
         elif language == "text":
@@ -50,6 +58,28 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
+def test_the_list_of_flags_is_up_to_date():
+    listed = subprocess.run(
+        [sys.executable, ROOT / "docs" / "list_flags.py"], check=True, capture_output=True, text=True
+    )
+    assert listed.stdout == (ROOT / "docs" / "flags.md").read_text(), "run `make reports`"
+    for option in fields(Options):
+        assert re.search(rf"`{flag(option.name)}[ `]", listed.stdout)
+
+
+def test_the_manual_names_every_page_example_check_built_in_and_public_name():
+    def text(name):
+        return (ROOT / name).read_text()
+
+    for page in (ROOT / "docs").glob("*.md"):
+        assert f"(docs/{page.name})" in text("README.md")
+    for example in (ROOT / "examples").glob("*.*"):
+        assert example.name in text("examples/README.md") or example.name == "README.md" or example.name[0] == "."
+    for names, page in ((CHECKS, "checks"), (mechanisms.BUILT_INS, "built-ins")):
+        assert [name for name in names if f"`{name}`" not in text(f"docs/{page}.md")] == []
+    assert [name for name in (*auditor.__all__, *auditor.testing.__all__) if name not in text("docs/python.md")] == []
 
 
 def test_a_lie_a_check_and_a_phase_are_added_as_the_design_page_says(tmp_path, write):

@@ -132,9 +132,14 @@ def _outcome(report: Scan) -> str:
         return f"{counted(failing, 'check')} violated{beyond}."
     if flaws := _flaws(report):
         return f"Found only documented flaws: {'; '.join(flaws)}."
-    if any(check.verdict == "not-found" for check in checks):
-        return "No violation found. That is no proof: it covers only what was searched."
-    return "No violation found."
+    return f"No violation found. {_what_that_is_worth({check.verdict for check in checks})}"
+
+
+def _what_that_is_worth(verdicts: set[str]) -> str:
+    if "proved" not in verdicts:
+        return "That is no proof: it covers only what was searched."
+    scope = "Each proof holds only within its stated scope"
+    return f"{scope}, and the other checks were only searched." if "not-found" in verdicts else f"{scope}."
 
 
 def _flaws(report: Scan) -> list[str]:
