@@ -14,11 +14,12 @@ if TYPE_CHECKING:
 Mechanism = str | Callable[..., Any]
 
 
-def scan(mechanism: Mechanism, **options: Any) -> ScanReport:
+def scan(mechanism: Mechanism, instance: Any = None, **options: Any) -> ScanReport:
     """Audit a mechanism, given as a function or a name.
 
     The options are the flags of `python -m auditor scan`, such as `buyers=True`, `agents=(2, 6)` or
-    `param={"price": 4}`. `instance=` takes a path, a DataFrame, a list of rows, a mapping or an `Instance`.
+    `param={"price": 4}`. `instance` is a path, a DataFrame, a list of rows, a mapping or an `Instance`. Without it,
+    markets are generated.
 
     Raises `AuditError` for bad input. An audit that ran but checked nothing has `exit_code` 2.
     """
@@ -26,7 +27,7 @@ def scan(mechanism: Mechanism, **options: Any) -> ScanReport:
     from auditor.engine.scan import scan_sources
     from auditor.running.loading import Source
 
-    return ScanReport.of(scan_sources([Source.of(mechanism)], parse_options(options)))
+    return ScanReport.of(scan_sources([Source.of(mechanism)], parse_options(options | {"instance": instance})))
 
 
 def run(mechanism: Mechanism, instance: Any = None, **options: Any) -> RunReport:

@@ -35,6 +35,7 @@ class Causality(Searchable, Enumerable):
     """
 
     name = "causality"
+    size_name = "change"
     meaning = "later bids change no past award"
     about_time = True
     idle = "nobody arrives after another has left"
@@ -148,5 +149,5 @@ class Causality(Searchable, Enumerable):
         return possible and all(agent.arrival > witness.subject.departure for agent in changed)
 
     def sentence(self, witness: Witness) -> str:
-        left = f"Agent {witness.agent} has left by step {witness.subject.departure}"
-        return f"{left}, yet its award changes with {others_in_words(witness)} later"
+        left = f"Agent {witness.agent} leaves after step {witness.subject.departure}"
+        return f"{left}, yet its award depends on a later bid: it changes with {others_in_words(witness)}"

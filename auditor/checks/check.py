@@ -20,6 +20,7 @@ class Check(ABC):
 
     name: str
     meaning = ""  # the property in a few words, which reports give beside the name
+    size_name = "amount"  # what a witness's size measures, unless it is a gain
     optional = False  # off unless it is named or claimed
     options: tuple[str, ...] = ()  # the flags that only this check reads
     aside: str | None = None  # set where a violation counts for the exit code only when it is named: why that is
@@ -56,7 +57,7 @@ class Check(ABC):
         """Drop the witness's figures, and `judge` it again."""
         runner, setting = MarketRunner.quiet(replayer, witness.instance), replayer.setting
         bare = replace(witness.bare(), kinds=setting.extra or None, market_kinds=setting.market_extra or None)
-        if not replayer.mechanism.info.checks_units and witness.instance.market.budget is None:
+        if runner.has_no_terms:
             bare = replace(bare, bids_only=True)
         try:
             outcome = self.judge(runner, bare, policy)

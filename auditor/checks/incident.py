@@ -28,6 +28,7 @@ class IncidentCheck(Searchable, Enumerable, Provable, Incidental):
     """A check that fails when any replay has a fault of one family, its `mishap`."""
 
     mishap: Mishap
+    size_name = "excess"
 
     def lies_needed(self, promising_markets: bool) -> Sequence[str]:
         return strategies.USUAL  # every lie is also a market that may bring it about

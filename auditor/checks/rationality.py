@@ -27,6 +27,7 @@ class Rationality(Searchable, Enumerable, Provable, HasMagnitude):
     """Fails where an agent who tells the truth ends up worse off than by staying out."""
 
     name = "rationality"
+    size_name = "loss"
     meaning = "no truthful agent loses"
 
     def lies_needed(self, promising_markets: bool) -> Sequence[str]:

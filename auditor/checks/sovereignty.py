@@ -49,9 +49,9 @@ class StrictSovereignty(Searchable, Enumerable):
     """Fails where an agent wins at no bid while its rivals stay as they are."""
 
     name = "strict-sovereignty"
-    meaning = "some bid always wins"
+    meaning = "any rival can be beaten"
     aside: str | None = (
-        "These agents win at no bid while their rivals stay as they are, as happens in any mechanism that sells out."
+        "An agent wins at no bid against these rivals. That is often by design, as when the units have sold out."
     )
 
     def lies_needed(self, promising_markets: bool) -> Sequence[str]:
@@ -98,9 +98,9 @@ class Sovereignty(StrictSovereignty):
     """Fails where an agent wins at no bid, even with its rivals priced out or removed."""
 
     name = "sovereignty"
-    meaning = "no agent is always shut out"
+    meaning = "without rivals, anyone can win"
     aside = None
-    excuse = "These agents cannot be served from any step or place in the order, as with a lot too large to fit."
+    excuse = "An agent cannot win at all. That is often by design, as when it wants more than the market has."
 
     def _shut_out(self, grid: GridAwards, one: GridAgent) -> NDArray[np.bool_]:
         never = super()._shut_out(grid, one)
@@ -127,7 +127,7 @@ class Sovereignty(StrictSovereignty):
         fact = "wins at no bid, not even with its rivals priced out or removed"
         if witness.excused:
             return f"Agent {witness.agent} cannot be served: it {fact}"
-        return f"Agent {witness.agent} {fact}" + (f", though it could {witness.detail}" if witness.detail else "")
+        return f"Agent {witness.agent} {fact}" + (f", though it could win {witness.detail}" if witness.detail else "")
 
 
 def _where_it_wins(runner: MarketRunner, agent: Agent, draws: range) -> str | None:

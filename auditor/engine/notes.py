@@ -27,7 +27,7 @@ def notes_on(verdicts: Mapping[str, CheckResult], record: Record, options: Optio
             notes.append(f"{listed(unused)} had no effect: add --also {name}.")
     for piece in record.of(ReachedWith):
         file, line = min(piece.lines)
-        notes.append(f"{file}:{line} does run with {piece.flags}. Scan with that too, if your markets can be so.")
+        notes.append(f"{file}:{line} does run with {piece.flags}. If your markets can be like that, scan them too.")
     if reason := record.first_reason(Status.DECLINED):
         notes.append(f"The first market declined: {reason}")
     return notes

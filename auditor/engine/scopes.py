@@ -172,7 +172,7 @@ class RealMarkets(Scope):
         costs = f"from {show(domain.costs[0])} to {show(domain.costs[1])}"
         bids = show_range(*domain.bids) if domain.bids else "from 0 up"
         return (
-            f"every market of {self._agents()} with {listed(terms)}, at all real costs {costs} "
+            f"every market of {self._agents()} with {listed(terms)}, at all real {setting.amounts} {costs} "
             f"and every real bid {bids}, in exact arithmetic{self._declining(extent.declined)}"
             f"{_UNCOUNTED if _leaves_units_out(check, self._counts_units) else ''}"
         )

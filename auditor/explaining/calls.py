@@ -7,8 +7,8 @@ from typing import Any
 
 from auditor.common.errors import AuditError
 from auditor.model import Awards, Report
+from auditor.model.faults import Cause
 from auditor.model.lies import Lie
-from auditor.model.options import BID_FORMS
 from auditor.model.witness import Call, Witness
 from auditor.running.failures import Failure
 from auditor.running.market_runner import MarketRunner
@@ -19,6 +19,16 @@ _MOST_REPORTS = 5  # each takes a line
 _MOST_BIDS = 12  # which fit on one line
 _LONGEST_VALUE = 200  # characters
 _LONGEST_QUESTION = 600  # characters of the line sent to a program: a market of a few agents
+_ON_BARE_BIDS = (
+    "A function with one required parameter gets the bids as plain numbers: in a list, a dict by id or a NumPy array. "
+    "If yours needs records, a DataFrame or more than the bids, write a function of (market, reports) that builds "
+    "those and calls yours."
+)
+_ON_TWO_PARAMETERS = (
+    "A function with two required parameters gets (market, reports). If yours takes the bids and an option, give "
+    "that with --param NAME=VALUE. If it takes other data, write a function of (market, reports) that builds it and "
+    "calls yours."
+)
 
 
 def with_call(witness: Witness, always_fails: bool, replayer: Replayer) -> Witness:
@@ -29,8 +39,8 @@ def with_call(witness: Witness, always_fails: bool, replayer: Replayer) -> Witne
     if not (always_fails or witness.fault.is_malformed):
         return replace(witness, call=Call(_call_in_lines(runner, witness.scenario))) if info.bid_form else witness
     call = failed_call(runner, witness.scenario, witness.draw or 0)
-    if always_fails and info.bid_form and not info.setting.bids:
-        call = replace(call, other_forms=_with_other_forms(runner, witness) or None)
+    if witness.fault.cause is Cause.RAISED:
+        call = replace(call, advice=_ON_BARE_BIDS if info.bid_form else _ON_TWO_PARAMETERS)
     return replace(witness, call=call)
 
 
@@ -76,8 +86,12 @@ def _right_results(runner: MarketRunner, reports: list[Report]) -> dict[str, str
     """Return ways to say that the best bid wins one unit at the next best, each by what it holds."""
     ranked = sorted(reports, key=lambda report: report.bid if report.side == "sell" else -report.bid)
     winner, price = ranked[0].id, ranked[:2][-1].bid
+    # Where both sides are there, a unit that is bought must also be sold.
+    winners = {report.side: report.id for report in reversed(ranked)}
     if runner.replayer.mechanism.program:
-        return {"each winner's units and payment": json.dumps({"awards": {winner: [1, price]}})}
+        return {"each winner's units and payment": json.dumps({"awards": dict.fromkeys(winners.values(), (1, price))})}
+    if len(winners) > 1 and runner.bid_form in (None, "dict"):
+        return {"each winner's units and payment": repr(dict.fromkeys(winners.values(), (1, price)))}
     if runner.bid_form in (None, "dict"):
         return {
             "the winner's id, and the price": repr((winner, price)),
@@ -90,19 +104,10 @@ def _right_results(runner: MarketRunner, reports: list[Report]) -> dict[str, str
     }
 
 
-def _with_other_forms(runner: MarketRunner, witness: Witness) -> tuple[str, ...]:
-    """Return how the function fails with each other form, where that form may be the one that it wants."""
-    lines = []
-    for form in [form for form in BID_FORMS if form != runner.bid_form]:
-        runner.bid_form = form
-        outcome = runner.run()
-        if isinstance(outcome, Failure) and outcome.kind != witness.fault and not outcome.kind.suggests_a_wrong_type:
-            lines.append(f"Given {BID_FORMS[form]} instead (--bids {form}), it {outcome.detail}.")
-    return tuple(lines)
-
-
 def _written(value: Any) -> str:
     """Return a value as Python writes it, on one line, with a long collection cut short."""
+    if type(value).__name__ in ("DataFrame", "Series") and hasattr(value, "index"):  # their own text needs lines
+        return f"{type(value).__name__}({_written(value.to_dict())})"
     writer = reprlib.Repr()
     writer.maxlist = writer.maxtuple = writer.maxdict = _MOST_BIDS
     writer.maxstring = writer.maxother = _LONGEST_VALUE

@@ -23,6 +23,7 @@ _MOST_LINES_FOLLOWED = 200_000  # in one run. Following is slow, and finding whe
 _TRACED_RUNS = 100  # a third of a search's, since a diagnosis looks at one window
 _TRACED_OPERATIONS = 5000  # cut down likewise
 _WRONG_PAYMENT = 1e-3  # of the gain. A smaller error in a payment does not explain it
+_DUE_DIGITS = 8  # of the right payment. Its step was found by bisection, so further digits are noise
 _UNITS_DIGITS = 6  # the allocation tells units apart to a millionth
 _COST_LIES = ("cost",)
 _INCONCLUSIVE = Diagnosis("other", "The replays do not show whether the allocation or the payment is at fault.")
@@ -125,6 +126,7 @@ def _blame_payment(witness: Witness, probe: Probe, allocation: Allocation, corne
     agent = probe.agent
     due_for_truth = allocation.truthful_payment(corners, agent.cost)
     due_for_lie = allocation.truthful_payment(corners, witness.report.bid)
+    verb = "pay" if agent.side == "sell" else "charge"
     errors = []
     for bid, paid, due in (
         (agent.cost, witness.truthful.payment, due_for_truth),
@@ -133,13 +135,13 @@ def _blame_payment(witness: Witness, probe: Probe, allocation: Allocation, corne
         if abs(paid - due) > _WRONG_PAYMENT * witness.severity:
             errors.append(
                 f"At a bid of {show(bid)}, {_who_pays_whom(agent, paid)}, "
-                f"but a truthful mechanism would {'pay' if agent.side == 'sell' else 'charge'} {show_amount(due)}."
+                f"but a truthful mechanism would {verb} {show_amount(due, _DUE_DIGITS)}."
             )
     if not errors:
         return None
     every_bid_traced = probe.trace(agent.arrival, agent.departure) is not None
-    where = "here" if every_bid_traced else "among the bids tried"
-    text = f"A better bid never wins less {where}, so the fault is in the payment. {' '.join(errors)}"
+    opening = "The" if every_bid_traced else "As far as the bids tried show, the"
+    text = f"{opening} fault is in the payment, and not in who wins. {' '.join(errors)}"
     return Diagnosis("payment", text, truthful_payment=due_for_truth, deviating_payment=due_for_lie)
 
 

@@ -46,6 +46,9 @@ class _Hint(NamedTuple):
 
 def hints_for(witnesses: Sequence[Witness], replayer: Replayer) -> list[str]:
     """Return at most one hint for each flag, as far as time allows. `witnesses` are the worst of each check."""
+    some_malformed = any(one.fault and one.fault.is_malformed for one in witnesses)
+    if some_malformed and len({one.check for one in witnesses}) > 1:
+        return [_MAY_BE_MISREAD]  # any other hint would rest on those results
     by_flag: dict[str, _Hint] = {}
     with contextlib.suppress(Stopped):
         for witness in witnesses:
@@ -53,11 +56,7 @@ def hints_for(witnesses: Sequence[Witness], replayer: Replayer) -> list[str]:
                 continue
             for hint in _HintFinder(witness, replayer).hints():
                 by_flag.setdefault(hint.flag, hint)
-    hints = [hint.in_words() for hint in by_flag.values()]
-    some_malformed = any(one.fault and one.fault.is_malformed for one in witnesses)
-    if some_malformed and len({one.check for one in witnesses}) > 1:
-        return [_MAY_BE_MISREAD, *hints]
-    return hints
+    return [hint.in_words() for hint in by_flag.values()]
 
 
 def _cause_of(witness: Witness) -> Cause | None:
@@ -105,6 +104,8 @@ class _HintFinder:
         if _cause_of(self._witness) is not Cause.OVER_SUPPLY or "units" in self._fields_read:
             return None
         most = math.ceil(self._trials.most_units_awarded())
+        if self._instance.name is not None:  # a given market's own columns may decide how many win
+            most = max(most, math.ceil(self._instance.market.units + self._witness.severity))
         if most <= self._instance.market.units:
             return None
         reason = "The mechanism never reads `market.units`, so it may have a number of its own"

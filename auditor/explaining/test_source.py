@@ -37,6 +37,8 @@ def awards_in(result, ids):
         pairs = values.items() if hasattr(values, "items") else enumerate(values)
         return {key if isinstance(key, str) else ids[key]: value for key, value in pairs}
 
+    if isinstance(result, tuple):  # a named one may have fields called columns or items
+        result = tuple(result)
     if hasattr(result, "columns"):
         agents = result["id"] if "id" in result.columns else result.index
         result = dict(zip(agents, zip(result["units"], result["payment"])))

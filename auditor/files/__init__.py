@@ -92,12 +92,12 @@ def _sheets(given: Any, options: Options) -> Iterator[Sheet]:
     """Yield the sheets of one `--instance`. Python objects are read as JSON is, so they get the same checks."""
     if isinstance(given, Instance):
         given = {"name": given.name, "market": _as_dict(given.market), "agents": list(map(_as_dict, given.agents))}
-    if isinstance(given, Mapping):
+    if is_table(given):
+        yield frames.sheet_from_table(given, options)
+    elif isinstance(given, Mapping):
         yield from sheets_from_json(dict(given), "instance")
     elif isinstance(given, str | os.PathLike):
         yield from _sheets_from_file(os.fspath(given), options)
-    elif is_table(given):
-        yield frames.sheet_from_table(given, options)
     else:
         raise AuditError(
             f"an instance is a path, a DataFrame, a list of rows, a mapping or an Instance, not {given!r:.60}"

@@ -5,7 +5,7 @@ from typing import Any
 
 from auditor.common.numbers import EXACT_INTEGER_LIMIT
 from auditor.files.amounts import DECIMAL_MARKS, parse_number
-from auditor.files.sheet import SAMPLE_CELLS, Sheet, snake_case
+from auditor.files.sheet import SAMPLE_CELLS, PythonValue, Sheet, snake_case
 from auditor.model import quantity
 
 MISSING_VALUE_WORDS = {"NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null", "None"}
@@ -30,10 +30,12 @@ def _extras_in_table(sheet: Sheet, spare: list[int], attributes: dict[int, str],
         cells = sheet.cells(column)
         if column in attributes:
             name = attributes[column]
+            cells = list(map(_unwrapped, cells))
         else:
-            if any(isinstance(cell, str) and _LIST.fullmatch(cell) for cell in cells[:SAMPLE_CELLS]):
+            if any(type(cell) is str and _LIST.fullmatch(cell) for cell in cells[:SAMPLE_CELLS]):
                 sheet.notes.append(f"{header!r} was read as text. For lists, give its kind with --extra NAME=KIND.")
-            cells = _numbers_or_text(cells, mark)
+            is_typed = any(isinstance(cell, PythonValue) for cell in cells)
+            cells = list(map(_unwrapped, cells)) if is_typed else _numbers_or_text(cells, mark)
             name = snake_case(header) or f"column_{column + 1}"
             if name in names:
                 name = f"{name}_{column + 1}"
@@ -41,6 +43,10 @@ def _extras_in_table(sheet: Sheet, spare: list[int], attributes: dict[int, str],
         for extra, cell in zip(extras, cells, strict=True):
             extra[name] = cell
     return extras
+
+
+def _unwrapped(cell: Any) -> Any:
+    return cell.value if isinstance(cell, PythonValue) else cell
 
 
 def _extras_in_json(sheet: Sheet, spare: list[int], attributes: dict[int, str]) -> list[dict[str, Any]]:

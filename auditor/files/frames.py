@@ -1,13 +1,15 @@
-"""Turns a table in memory into a sheet: a DataFrame, a list of rows, or a list of bids. It never imports pandas."""
+"""Turns a table in memory into a sheet: a DataFrame, rows, columns, or bare bids. It never imports pandas."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 from datetime import date, time, timedelta
 from decimal import Decimal
+from numbers import Number
 from typing import Any
 
 from auditor.common.errors import AuditError
+from auditor.common.storage import to_plain
 from auditor.files.columns import header_key
-from auditor.files.sheet import Sheet, tidy
+from auditor.files.sheet import PythonValue, Sheet, tidy
 from auditor.files.tables import sheet_from_rows
 from auditor.model.options import Options
 
@@ -17,8 +19,15 @@ _MISSING_TYPES = ("NAType", "NaTType")  # pandas' own values for a blank
 
 def sheet_from_table(table: Any, options: Options) -> Sheet:
     """Return the table as a sheet, whose rows are counted from 0 as Python counts them."""
-    if hasattr(table, "to_frame"):
-        table = table.to_frame("bid")
+    if hasattr(table, "ngroups"):
+        raise AuditError(f"{ORIGIN} is grouped; give the DataFrame itself, and name the column with group_by")
+    if isinstance(table, Mapping):
+        return _from_mapping(table)
+    if hasattr(table, "to_frame"):  # a Series, whose index names the bidders unless it only counts them
+        counts_rows = list(getattr(table, "index", ())) in ([], list(range(len(table))))
+        return (
+            _sheet(["bid"], [list(table)]) if counts_rows else _sheet(["id", "bid"], [list(table.index), list(table)])
+        )
     if hasattr(table, "columns"):
         return _sheet(*_from_frame(table))
     rows = [row._asdict() if hasattr(row, "_asdict") else row for row in _plain(table)]
@@ -32,6 +41,16 @@ def sheet_from_table(table: Any, options: Options) -> Sheet:
     if any(isinstance(row, Mapping | list | tuple) for row in rows):
         raise AuditError(f"{ORIGIN}: its rows must be all mappings, all lists or all numbers")
     return _sheet(["bid"], [rows])
+
+
+def _from_mapping(table: Mapping[Any, Any]) -> Sheet:
+    """Return the sheet of bids by id, or of columns by header."""
+    if all(isinstance(value, Number) for value in table.values()):
+        return _sheet(["id", "bid"], [list(table), list(table.values())])
+    columns = [list(column) for column in table.values()]
+    if len(set(map(len, columns))) > 1:
+        raise AuditError(f"{ORIGIN}: its columns differ in length")
+    return _sheet(list(table), columns)
 
 
 def _from_frame(frame: Any) -> tuple[list[Any], list[list[Any]]]:
@@ -59,7 +78,7 @@ def _plain(value: Any) -> Any:
 
 
 def _cell(value: Any) -> Any:
-    """Return a value as a workbook's cell would hold it. A collection becomes text, as in `[0, 2, 5]`."""
+    """Return a value as a workbook's cell would hold it, if one could."""
     if type(value).__name__ in _MISSING_TYPES:
         return None
     value = _plain(value)
@@ -71,8 +90,17 @@ def _cell(value: Any) -> Any:
         return value / timedelta(days=1)
     if isinstance(value, Decimal):
         return float(value)
-    if isinstance(value, list | tuple | set | frozenset):
-        return str(list(map(_plain, value if isinstance(value, list | tuple) else sorted(value))))
-    if isinstance(value, int | float) and not isinstance(value, bool):
+    if isinstance(value, bool | list | tuple | Set | Mapping):
+        cell = PythonValue(f"{value!r:.60}")
+        cell.value = _as_json(value)
+        return cell
+    if isinstance(value, int | float):
         return value
     return tidy(str(value)) or None
+
+
+def _as_json(value: Any) -> Any:
+    """Return a copy that a report can store, with a set as a sorted list."""
+    if isinstance(value, Set):
+        value = sorted(value, key=lambda one: (type(one).__name__, one))
+    return to_plain(value, verbatim=True)

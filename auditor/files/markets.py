@@ -110,7 +110,7 @@ class _MarketBuilder:
         """Return what was assumed in making these markets, for the user to check."""
         notes = []
         if self._sheet.tabular:
-            notes.append("Each bid and each window is taken to be the truth.")
+            notes.append("What the table says of each agent is taken to be the truth.")
         if self._defaults:
             defaults = "; ".join(f"{field} = {words}" for field, words in self._defaults.items())
             notes.append(f"Defaults filled in: {defaults}.")

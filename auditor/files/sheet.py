@@ -18,6 +18,12 @@ class UncalculatedFormula(str):
     """A workbook's formula without a stored result. The text is its cell's address."""
 
 
+class PythonValue(str):
+    """A cell of a table in memory that a file could not hold, such as a boolean or a list. Its text is for errors."""
+
+    value: Any
+
+
 @dataclass
 class Sheet:
     """A table with one row for each agent, and what the user should be told about how it was read.

@@ -65,7 +65,10 @@ def measure_curves(source: Source, options: Options, agents: Sequence[str]) -> C
         chosen = list(dict.fromkeys(agents))
         for name in chosen:
             if name not in ids:
-                raise AuditError(f"--agent names an {unknown('agent', name, ids)}")
+                advice = (
+                    "" if "id" in readings[0].columns else "; if a column holds the ids, name it with --column id=NAME"
+                )
+                raise AuditError(f"--agent names an {unknown('agent', name, ids)}{advice}")
         if len(chosen) > _MOST_CURVES:
             raise AuditError(f"--agent: more than {_MOST_CURVES} curves cannot be told apart")
         curves = pool.run(partial(_measure, instances[0], chosen, options.seed), Limits())

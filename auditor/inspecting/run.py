@@ -33,6 +33,7 @@ class Run:
     kinds: dict[str, Spec]  # of the agents' attributes
     remark: str | None = None  # why the market was declined, or which limit the awards break
     declined: bool = False
+    bids_only: bool = False  # the mechanism is told nothing of the market, so its terms are not shown
 
 
 class Runs(NamedTuple):
@@ -74,7 +75,8 @@ def _run(instance: Instance, seed: int, one_of_many: bool, replayer: Replayer) -
         award = NOTHING if isinstance(outcome, Failure) else outcome.get(agent.id, NOTHING)
         awards[agent.id] = _by_name(award)
         utilities[agent.id] = runner.utility(agent, award)
-    return Run(instance, awards, utilities, replayer.setting.extra, remark, declined=isinstance(outcome, Failure))
+    declined = isinstance(outcome, Failure)
+    return Run(instance, awards, utilities, replayer.setting.extra, remark, declined, runner.has_no_terms)
 
 
 def _by_name(award: Award) -> dict[str, Any]:

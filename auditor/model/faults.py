@@ -66,11 +66,6 @@ class FaultKind:
         """Whether the mechanism returned something, which could not be read as a result."""
         return self.cause in _MALFORMED
 
-    @property
-    def suggests_a_wrong_type(self) -> bool:
-        """Whether it is an exception that the wrong type of argument causes."""
-        return self.name in ("TypeError", "AttributeError")
-
     def survives_as(self, now: "FaultKind") -> bool:
         """Whether `now` is this fault after an edit: its line has moved, or was reworded where it stands."""
         same_error = (self.cause, self.name, self.file) == (now.cause, now.name, now.file)

@@ -52,14 +52,22 @@ def is_table(given: Any) -> bool:
     """Return whether this is one table in memory, as against a path, an instance or a list of those."""
     if hasattr(given, "columns") or getattr(given, "ndim", None):
         return True
+    if isinstance(given, Mapping):  # bids by id, or columns by header
+        all_numbers = all(isinstance(value, Number) for value in given.values())
+        all_columns = all(isinstance(value, list | tuple) or getattr(value, "ndim", None) for value in given.values())
+        return bool(given) and not _is_an_instance(given) and (all_numbers or all_columns)
     if not isinstance(given, list | tuple) or not given:
         return False
     first = given[0]
     if isinstance(first, Mapping):
-        return not {"agents", "market"} & {str(key).lower() for key in first}
+        return not _is_an_instance(first)
     if isinstance(first, list | tuple):  # a row, unless it is itself a list of rows
         return not (first and isinstance(first[0], Mapping | list | tuple))
     return isinstance(first, Number)
+
+
+def _is_an_instance(given: Mapping[Any, Any]) -> bool:
+    return any(str(key).lower() in ("agents", "market") for key in given)
 
 
 def _condition(given: Any) -> str:
@@ -150,7 +158,7 @@ class Options:
     param: dict[str, Any] | None = _option(
         SEARCH, to.named(to.literal, to.unchanged), "NAME=VALUE", "Pass the mechanism a keyword argument", repeat=True
     )
-    check: tuple[str, ...] = _option(SEARCH, to.several(str), "CHECK", "Make only this check", (), repeat=True)
+    check: tuple[str, ...] = _option(SEARCH, to.several(str), "CHECK", "Run only this check", (), repeat=True)
     also: tuple[str, ...] = _option(SEARCH, to.several(str), "CHECK", "Add an optional check", (), repeat=True)
     skip: tuple[str, ...] = _option(SEARCH, to.several(str), "CHECK", "Leave this check out", (), repeat=True)
     seed: int = _option(SEARCH, to.whole(0), "N", "The seed of the markets and of random draws (default: 0)", 0)
@@ -184,7 +192,7 @@ class Options:
     where: tuple[str, ...] = _option(
         FILES, to.several(_condition), "COLUMN=VALUE", "Keep only these rows. COLUMN!=VALUE drops them", (), repeat=True
     )
-    skip_invalid: bool = _option(FILES, to.switch, None, "Leave out the rows that are no legal bid", False)
+    skip_invalid: bool = _option(FILES, to.switch, None, "Leave out the rows that are not valid bids", False)
     sides: str | None = _option(FILES, _sides, "BUY,SELL", "The two words that the side column uses")
     step: str | None = _option(
         FILES, str, "LENGTH", "Turn times into steps of this length, such as 0.25, 90s, 5m, 1h or 1d"

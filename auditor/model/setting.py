@@ -51,6 +51,13 @@ class Setting:
         return "buy" if self.buyers else "sell"
 
     @property
+    def amounts(self) -> str:
+        """What its agents' private amounts are called."""
+        if self.mixed:
+            return "values and costs"
+        return "values" if self.buyers else "costs"
+
+    @property
     def ceiling(self) -> float:
         """The `max_bid` of generated markets."""
         return self.max_bid or self.costs[1] or 1.0

@@ -118,7 +118,7 @@ class Call:
     made: tuple[str, ...]  # in lines
     returned: str | None = None  # unless it raised
     right: dict[str, str] | None = None  # results that would have been read, each by what it holds
-    other_forms: tuple[str, ...] | None = None  # how it fails with the bids in other forms, in words
+    advice: str | None = None  # on what the function is given, where that may not be what it expects
 
     def lines(self) -> list[str]:
         """Return it as lines that must not be wrapped."""

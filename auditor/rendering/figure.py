@@ -54,7 +54,7 @@ _LEGEND_ABOVE = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": 2, "bor
 
 def require_plottable(out: str | os.PathLike[str] | None) -> None:
     """Raise an `AuditError` if matplotlib is missing, or if a figure cannot be saved under this name."""
-    if out is not None and Path(out).suffix.lower() not in _METADATA:
+    if out is not None and Path(str(out)).suffix.lower() not in _METADATA:
         raise AuditError(f"--out {out}: the name must end in {', '.join(_METADATA)}")
     import_extra("matplotlib.figure", "plot", "plot")
 

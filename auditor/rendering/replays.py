@@ -21,7 +21,7 @@ def render_replay(report: ReplayReport) -> Iterator[RenderableType]:
             state, headline = "no longer holds", "This market no longer shows it."
         if not replayed.counts:
             state = f"{state.lower()} (not counted)"
-        yield from heading(f"{replayed.mechanism}: {replayed.witness.check} {state}")
+        yield from heading(f"{replayed.mechanism}: the violation of {replayed.witness.check} {state}")
         yield from explanation(replayed.witness, headline)
     yield Text()
     yield text(_conclusion(report), "bold red" if report.exit_code else "bold green")

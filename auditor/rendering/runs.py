@@ -13,7 +13,7 @@ from auditor.model.lies import window
 from auditor.model.reading import in_words
 from auditor.rendering.parts import table, text
 from auditor.rendering.plain import TextTable
-from auditor.rendering.words import goods_in_words, market_line
+from auditor.rendering.words import goods_in_words, market_line, market_title
 
 _MOST_AGENTS = 50  # of one market: about one tall screen
 _MOST_MARKETS = 10  # enough to see that a bid log was read as meant
@@ -53,7 +53,7 @@ def runs_as_document(made: Runs) -> dict[str, Any]:
 
 
 def _one_market(run: Run) -> Iterator[RenderableType]:
-    yield text(market_line(run.instance, cut=False), "bold")
+    yield text(market_title(run.instance) if run.bids_only else market_line(run.instance, cut=False), "bold")
     yield table(_awards_table(run))
     left_out = len(run.instance.agents) - _MOST_AGENTS
     if left_out > 0:

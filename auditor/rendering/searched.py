@@ -18,7 +18,7 @@ _STOPS = {
 
 def what_was_searched(result: Result) -> list[str]:
     """Return the section's lines for one audit. The first counts the work, and the rest qualify it."""
-    lines = [_work(result), *_lost_replays(result)]
+    lines = [_work(result), *_ranges(result), *_lost_replays(result)]
     if result.regret:
         lines.append(_regret(result.regret))
     if result.stopped:
@@ -52,13 +52,23 @@ def _work(result: Result) -> str:
     return f"{title(result)}: {', '.join(counts)}."
 
 
+def _ranges(result: Result) -> list[str]:
+    """Return a line on the markets that the auditor generated, since a flaw outside them is never seen."""
+    setting = result.setting
+    if result.source != "generated" or setting.markets:
+        return []
+    agents = "buyers and sellers" if setting.mixed else f"{setting.side}ers"
+    count = " to ".join(f"{end:,}" for end in dict.fromkeys((setting.fewest_agents, setting.agents[1])))
+    return [f"They had {count} {agents} (--agents), with {setting.amounts} {show_range(*setting.costs)} (--costs)."]
+
+
 def _lost_replays(result: Result) -> list[str]:
     losses = (
         ("failed", result.failed_replays, result.failed_markets),
         ("declined", result.declined_replays, result.declined_markets),
     )
     return [
-        f"{counted(replays, 'replay')} {verb}; {counted(markets, 'market')} could not be audited for that."
+        f"The mechanism {verb} in {counted(replays, 'replay')}, which left {counted(markets, 'market')} unaudited."
         for verb, replays, markets in losses
         if replays
     ]
@@ -91,6 +101,7 @@ def _unchecked(result: Result) -> list[str]:
 def _proofs(result: Result) -> list[str]:
     """Return a line for each scope that was proved, also where it is only a part of what was searched."""
     names_by_scope: dict[str, list[str]] = {}
+    in_part: dict[str, list[str]] = {}
     for name, check in result.checks.items():
         if check.verdict == "proved":
             names_by_scope.setdefault(check.scope, []).append(name)
@@ -98,14 +109,16 @@ def _proofs(result: Result) -> list[str]:
             low, high = check.bid_range
             bids = "every bid on the tick" if result.setting.tick else "every bid"
             span = show_range(low, high, ROUGH_DIGITS)
-            scope = f"{check.markets_proved:,} of these markets, over {bids} {span}"
-            names_by_scope.setdefault(scope, []).append(name)
-    return [f"Proved {', '.join(names)} for {scope}." for scope, names in names_by_scope.items()]
+            in_part.setdefault(f"In {check.markets_proved:,} of the markets, {bids} {span} was covered", []).append(
+                name
+            )
+    lines = [f"Proved {', '.join(names)} for {scope}." for scope, names in names_by_scope.items()]
+    return lines + [f"{covered}, for {listed(names)}." for covered, names in in_part.items()]
 
 
 def _unreached(lines_by_file: dict[str, list[int]]) -> str:
     places = "; ".join(f"{file}:{_as_ranges(numbers)}" for file, numbers in lines_by_file.items())
-    return f"Never ran in the replays that were watched: {places}. The verdicts say little about those lines."
+    return f"These lines were never seen to run, so the verdicts say little about them: {places}."
 
 
 def _as_ranges(numbers: list[int]) -> str:

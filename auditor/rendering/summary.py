@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple
 
+from auditor.checks import CHECKS
 from auditor.common.numbers import counted, listed, show, show_amount
 from auditor.model.reading import in_words
 from auditor.model.results import CheckResult, Result, Scan
@@ -75,7 +76,7 @@ def extent(result: Result, check: CheckResult) -> str:
         if share := check.largest.share_of_payment:
             size += f" ({show(100 * share, ROUGH_DIGITS)}% of the payment)"
         when = " before the search stopped" if result.stopped else ""
-        sentences.append(f"Largest {'gain' if is_gain else 'amount'} found{when}: {size}.")
+        sentences.append(f"Largest {'gain' if is_gain else CHECKS[check.witness.check].size_name} found{when}: {size}.")
     markets = result.instances - (result.screened or 0)
     if markets > 1 and check.markets_violated:
         verb = "Manipulable" if is_gain else "Seen"
@@ -123,7 +124,7 @@ def _outcome(report: Scan) -> str:
     if any(result.problem for result in report.results):
         return "The audit could not be done."
     if report.updated:
-        return f"Wrote {report.baseline}, which now accepts these findings."
+        return f"Wrote {report.baseline}. The gate now accepts what this report shows."
     if report.baseline:
         outcome = f"fails on {counted(failing, 'check')}" if failing else "passes: nothing is new, worse or back"
         return f"The gate {outcome}, against {report.baseline}."

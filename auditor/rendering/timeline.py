@@ -53,7 +53,8 @@ def agents_table(witness: Witness, bars: bool = True) -> TextTable:
     if len(sides) > 1:
         columns.append(("side", [agent.side for agent in agents]))
     if not witness.costless:
-        columns.append(("value" if sides == {"buy"} else "cost", [show(agent.cost) for agent in agents]))
+        heading = " or ".join(word for side, word in (("buy", "value"), ("sell", "cost")) if side in sides)
+        columns.append((heading, [show(agent.cost) for agent in agents]))
     if any(agent.capacity != 1 for agent in agents):
         columns.append(("capacity", [show(agent.capacity) for agent in agents]))
     if deadline > 1:

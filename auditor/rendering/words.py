@@ -37,13 +37,13 @@ def remarks(witness: Witness) -> list[str]:
     lines = []
     if witness.location:
         lines.append(f"At {witness.location}")
-    if witness.call:
-        lines += witness.call.other_forms or ()
+    if witness.call and witness.call.advice:
+        lines.append(witness.call.advice)
     if diagnosis := witness.diagnosis:
         if diagnosis.kind != "other":
             lines.append(diagnosis.text)
         if diagnosis.parting:
-            lines.append(f"The truth and the lie take different paths after {diagnosis.parting}")
+            lines += ["The truth and the lie take different paths after this line:", diagnosis.parting]
     check = CHECKS[witness.check]
     if witness.best_single_gain is not None and isinstance(check, HasMagnitude):
         lines.append(f"The best gain {check.simpler} is {show_amount(witness.best_single_gain, GAIN_DIGITS)}.")
@@ -68,7 +68,7 @@ def market_of(witness: Witness) -> str:
     """Return the line that introduces a witness's market."""
     instance = witness.instance
     if witness.bids_only:
-        return f"{_title(instance)}: {_agents_shown(instance)}"
+        return f"{market_title(instance)}: {_agents_shown(instance)}"
     return market_line(instance, kinds=witness.market_kinds, costless=bool(witness.costless))
 
 
@@ -88,10 +88,11 @@ def market_line(
         facts.append(f"{name} {shown(value, name, kinds)[:_LONGEST_ATTRIBUTE]}")
     if cut and len(instance.agents) > MOST_AGENTS_SHOWN:
         facts.append(_agents_shown(instance))
-    return f"{_title(instance)}: {', '.join(facts)}"
+    return f"{market_title(instance)}: {', '.join(facts)}"
 
 
-def _title(instance: Instance) -> str:
+def market_title(instance: Instance) -> str:
+    """Return "Market", with its name if it has one."""
     return f"Market {instance.name}" if instance.name and instance.name != ORIGIN else "Market"
 
 

@@ -2,38 +2,73 @@
 
 import inspect
 import re
+from collections.abc import Iterable
 from typing import Any
 
 from auditor.common.errors import AuditError
 
-_TAKES_A_BID = re.compile(r"(add|place|submit|receive|register|record|accept|make)_?(bid|bidder|offer|order)?|bid")
-_DECIDES = re.compile(r"(run|clear|close|settle|resolve|solve|execute|conduct|determine|finali[sz]e)(_\w+)?")
+# Patterns for the names of its two methods, the likeliest first.
+_TAKES_A_BID = (r"(add|place|submit)_?(bid|offer|order)", r"\w+_(bid|bidder|offer|order)", r"bid|submit|add|place")
+_DECIDES = (r"run(_\w+)?", r"(settle|resolve|solve|execute|conduct|determine)(_\w+)?", r"(close|finali[sz]e|clear)\w*")
+# The field of a report that a parameter with such a name asks for. Any other is taken for the bidder, or the bid.
+_FIELDS = {
+    "side": r"side|direction",
+    "capacity": r"qty|quantity|units|size|capacity|volume",
+    "arrival": r"arrival|time",
+    "bid": r"bid|amount|price|value|cost|offer|ask",
+    "id": r"\w*id|name|who|bidder|agent|user|buyer|seller|trader",
+}
 
 
 def refuse_an_auction_object(name: str, found: Any) -> None:
     """Raise an `AuditError` if this is a class or an object that collects bids, and then runs."""
     holder = found if inspect.isclass(found) else type(found)
     methods = dict(inspect.getmembers_static(holder, inspect.isfunction))
-    add = next(filter(_TAKES_A_BID.fullmatch, methods), None)
-    run = next(filter(_DECIDES.fullmatch, methods), None)
+    add, run = _likeliest(_TAKES_A_BID, methods), _likeliest(_DECIDES, methods)
     if not (add and run):
         return
-    arguments = ", ".join(f"{parameter}=..." for parameter in _required(holder.__init__))
-    if len(_required(methods[add])) > 1:
-        loop = f"for bidder, bid in bids.items(): mine.{add}(bidder, bid)"
-    else:
-        loop = f"for bid in bids: mine.{add}(bid)"
+    arguments = ", ".join(f"{one.name}=..." for one in _parameters(holder.__init__) if one.default is one.empty)
+    parameters, loop = _loop(add, _fields_for(_parameters(methods[add])))
     raise AuditError(
-        f"{name}: {holder.__name__} keeps its bids, so each replay needs a new one. Audit this function instead:",
-        "def auction(bids):",
+        f"{name}: an object keeps its bids, so each call needs a new {holder.__name__}. Audit this function instead:",
+        f"def auction({parameters}):",
         f"    mine = {holder.__name__}({arguments})",
         f"    {loop}",
         f"    return mine.{run}()",
     )
 
 
-def _required(method: Any) -> list[str]:
-    """Return the parameters after `self` that have no default."""
-    parameters = list(inspect.signature(method).parameters.values())[1:]
-    variable = (inspect.Parameter.VAR_POSITIONAL, inspect.Parameter.VAR_KEYWORD)
-    return [one.name for one in parameters if one.default is one.empty and one.kind not in variable]
+def _likeliest(patterns: Iterable[str], names: Iterable[str]) -> str | None:
+    return next((name for pattern in patterns for name in names if re.fullmatch(pattern, name)), None)
+
+
+def _parameters(method: Any) -> list[inspect.Parameter]:
+    """Return those after `self` that can be given by position."""
+    after_self = list(inspect.signature(method).parameters.values())[1:]
+    return [one for one in after_self if one.kind in (one.POSITIONAL_ONLY, one.POSITIONAL_OR_KEYWORD)]
+
+
+def _fields_for(parameters: list[inspect.Parameter]) -> list[str | None]:
+    """Return the field of a report for each argument to pass, or `None` where its name does not tell."""
+    fields: list[str | None] = []
+    for parameter in parameters:
+        if "bid" in fields and parameter.default is not parameter.empty:
+            break
+        named = (field for field, pattern in _FIELDS.items() if re.fullmatch(pattern, parameter.name.lower()))
+        fields.append(next(named, None))
+    if len(fields) <= 1:
+        return ["bid"]
+    if len(fields) == 2 and None in fields:
+        return ["bid", "id"] if fields[0] == "bid" or fields[1] == "id" else ["id", "bid"]
+    return fields
+
+
+def _loop(add: str, fields: list[str | None]) -> tuple[str, str]:
+    """Return the adapter's parameters, and its line that enters the bids."""
+    if fields == ["bid"]:
+        return "bids", f"for bid in bids: mine.{add}(bid)"
+    if set(fields) == {"id", "bid"}:
+        arguments = ", ".join("bidder" if field == "id" else "bid" for field in fields)
+        return "bids", f"for bidder, bid in bids.items(): mine.{add}({arguments})"
+    arguments = ", ".join(f"report.{field}" if field else "..." for field in fields)
+    return "market, reports", f"for report in reports: mine.{add}({arguments})"

@@ -9,90 +9,91 @@ from auditor.model.options import BID_FORMS, BidForm
 from auditor.model.setting import Setting
 from auditor.model.ticks import with_amounts_on
 from auditor.running.failures import Failure
+from auditor.running.loaded import FailedTrial
 from auditor.running.market_runner import MarketRunner
 from auditor.running.replayer import Replayer
 from auditor.running.timer import Stopped
 
-# The number of bids in each trial, and their size against the setting's costs. The last two get past a reserve price
-# that was set for given markets of another size.
-_TRIALS = ((3, 1), (2, 1), (5, 1), (3, 1000), (3, 0.001))
+# The number of bids in each trial, as far as the setting allows, and their size against its costs.
+# The last two get past a reserve price that was set for given markets of another size.
+_TRIALS = ((3, 1), (2, 1), (50, 1), (3, 1000), (3, 0.001))
+_TYPE_NAMES: dict[BidForm, str] = {"list": "list", "dict": "dict", "array": "ndarray"}
 
 
-class _Trial(IntEnum):
+class _Progress(IntEnum):
     """How far a function gets with one form, from the least."""
 
-    WRONG_TYPE = auto()  # in every market, it raised an error that the wrong type of argument causes
+    WRONG_TYPE = auto()  # its error names the type that it was given
     FAILS = auto()
     UNREADABLE = auto()  # it returned something that is no result
     NO_SALE = auto()  # but no failure either
-    WORKS = auto()
+    HANGS = auto()  # or dies, or runs out of time. A wrong type would have raised an exception sooner
+    SELLS = auto()
 
 
-class ChosenForm(NamedTuple):
-    """The form to use. The trial's markets are not the audit's, so only a failure that comes and goes is passed on."""
+class Trial(NamedTuple):
+    """What a few calls with one form showed."""
 
     form: BidForm = "list"
-    unrepeated: Failure | None = None
+    progress: _Progress = _Progress.HANGS
+    failed: FailedTrial | None = None  # the first call that did, if its costs are the setting's
 
 
-def choose_form(replayer: Replayer) -> ChosenForm:
-    """A job. Choose the first form with which somebody wins. A list that never fails needs no winner.
+def choose_form(replayer: Replayer) -> Trial:
+    """A job. Return the trial of the first form with which somebody wins. A list that never fails needs no winner.
 
     To return is not enough: code for an array can get as far as "no sale" with a list.
-    If no form works, it chooses the one in which the function's own mistake is likeliest to show.
+    If no form works, it returns the one in which the function's own mistake is likeliest to show.
     """
-    trials: dict[BidForm, _Trial] = {}
-    failures: dict[BidForm, tuple[MarketRunner, Failure]] = {}
-    try:
-        for form in BID_FORMS:
-            trials[form] = _try(form, replayer, failures)
-            if trials[form] is _Trial.WORKS or trials["list"] is _Trial.NO_SALE:
-                break
-        else:
-            form = max(trials, key=trials.__getitem__) if trials["list"] is _Trial.WRONG_TYPE else "list"
-        if form in failures:
-            runner, failure = failures[form]
-            if not isinstance(runner.run(), Failure):
-                return ChosenForm(form, failure)
-    except Stopped:
-        pass
-    return ChosenForm(form)
+    with_list = _try("list", replayer)
+    if with_list.progress >= _Progress.NO_SALE:
+        return with_list
+    trials = [with_list]
+    for form in list(BID_FORMS)[1:]:
+        trials.append(_try(form, replayer))
+        if trials[-1].progress >= _Progress.HANGS:
+            return trials[-1]
+    if with_list.progress is _Progress.WRONG_TYPE:
+        return max(trials, key=lambda trial: trial.progress)
+    return with_list
 
 
-def _try(form: BidForm, replayer: Replayer, failures: dict[BidForm, tuple[MarketRunner, Failure]]) -> _Trial:
-    """Return how far the function gets, and note its first failure."""
-    seen = set()
-    for instance in _trial_markets(replayer.setting):
+def _try(form: BidForm, replayer: Replayer) -> Trial:
+    seen: set[_Progress] = set()
+    failed = None
+    for instance, scale in _trial_markets(replayer.setting):
         runner = MarketRunner(replayer, instance, quiet=True)
         runner.bid_form = form
-        outcome = runner.run()
-        if isinstance(outcome, Failure) and not outcome.declined:
-            failures.setdefault(form, (runner, outcome))
-        seen.add(_judge(outcome))
-        if _Trial.WORKS in seen:
-            return _Trial.WORKS
-    if len(seen) > 1 and _Trial.NO_SALE in seen:
-        return _Trial.FAILS
-    return max(seen)
+        try:
+            outcome = runner.run()
+        except Stopped:
+            return Trial(form, _Progress.HANGS, failed)
+        if isinstance(outcome, Failure) and not outcome.declined and scale == 1:
+            failed = failed or FailedTrial(instance, outcome)
+        seen.add(_progress(outcome, form))
+        if max(seen) >= _Progress.HANGS:
+            return Trial(form, max(seen), failed)
+    return Trial(form, max(seen - {_Progress.NO_SALE}, default=_Progress.NO_SALE), failed)
 
 
-def _judge(outcome: Awards | Failure) -> _Trial:
+def _progress(outcome: Awards | Failure, form: BidForm) -> _Progress:
     if not isinstance(outcome, Failure):
-        return _Trial.WORKS if any(units for units, _ in outcome.values()) else _Trial.NO_SALE
-    if outcome.fatal:  # a wrong type would have raised an exception sooner
-        return _Trial.WORKS
+        return _Progress.SELLS if any(units for units, _ in outcome.values()) else _Progress.NO_SALE
+    if outcome.fatal:
+        return _Progress.HANGS
     if outcome.declined:
-        return _Trial.NO_SALE
+        return _Progress.NO_SALE
     if outcome.kind.is_malformed:
-        return _Trial.UNREADABLE
-    return _Trial.WRONG_TYPE if outcome.kind.suggests_a_wrong_type else _Trial.FAILS
+        return _Progress.UNREADABLE
+    names_the_type = outcome.kind.name in ("TypeError", "AttributeError") and f"{_TYPE_NAMES[form]}'" in outcome.detail
+    return _Progress.WRONG_TYPE if names_the_type else _Progress.FAILS
 
 
-def _trial_markets(setting: Setting) -> Iterator[Instance]:
-    """Yield markets whose costs fall evenly from one end of the range to the other."""
+def _trial_markets(setting: Setting) -> Iterator[tuple[Instance, float]]:
+    """Yield markets whose costs fall evenly from one end of the range to the other, each with its scale."""
     low, high = setting.cost_span
     for size, scale in _TRIALS:
-        count = min(setting.agents[1], max(setting.agents[0], size))
+        count = min(setting.agents[1], max(setting.fewest_agents, size))
         costs = [scale * (high - (high - low) * at / max(1, count - 1)) for at in range(count)]
         agents = tuple(Agent(str(at), 1, 1, 1, cost, setting.side) for at, cost in enumerate(costs, 1))
-        yield with_amounts_on(setting.tick, Instance(Market(1, 1, scale * setting.ceiling), agents))
+        yield with_amounts_on(setting.tick, Instance(Market(1, 1, scale * setting.ceiling), agents)), scale

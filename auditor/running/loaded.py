@@ -5,12 +5,14 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from auditor.common.errors import AuditError, unknown
+from auditor.model import Instance
 from auditor.model.options import BID_FORMS, HOOKS, SETTING, BidForm, Options, Utility
 from auditor.model.setting import DECLARED, Declaration, Setting, declaration_of, resolve_setting
 from auditor.running.adapters import refuse_an_auction_object
+from auditor.running.failures import Failure
 from auditor.running.hooks import CustomUtility, load_hook
 from auditor.running.loading import Mechanism, Source, load
 from auditor.running.program import Program
@@ -39,14 +41,22 @@ class Rules:
         return cls(options.param or {}, options.tolerance, options.timeout, flags, no_trace=options.no_trace)
 
 
+class FailedTrial(NamedTuple):
+    """A call that failed while the form of the bids was being chosen."""
+
+    instance: Instance
+    failure: Failure
+
+
 @dataclass(frozen=True)
 class MechanismInfo:
-    """What can be told about a mechanism without running it."""
+    """What is known about a mechanism before it is audited."""
 
     bid_form: BidForm | None  # `None` unless it is a function of one parameter
     takes_rng: bool
     declaration: Declaration
     setting: Setting
+    failed_trial: FailedTrial | None = None
 
     @property
     def checks_units(self) -> bool:

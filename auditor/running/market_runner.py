@@ -64,6 +64,11 @@ class MarketRunner:
         replayer.layouts = [runner, *(one for one in recent if one is not runner)][:_MARKETS_KEPT]
         return runner
 
+    @property
+    def has_no_terms(self) -> bool:
+        """Whether the mechanism is neither told the market's units and budget, nor held to them."""
+        return not self.replayer.mechanism.info.checks_units and self.instance.market.budget is None
+
     def run(self, lie: Lie = (), draw: int = 0) -> Awards | Failure:
         """Return the awards of an ordinary replay. What false names win goes to their owners."""
         validator = self._validator_during(lie)
@@ -143,12 +148,18 @@ class MarketRunner:
         def read(result: Any) -> Columns | Awards:
             if validator is self._validator and not tracer and validator.plainly_fine(result):
                 return dict(result)
-            saw_ids = self.bid_form in (None, "dict")
-            handed = Handed(validator.capacities.keys(), partial(self.inputs.order, lie), saw_ids)
-            columns = read_columns(result, handed)
+            columns = read_columns(result, self._handed(lie, validator))
             return columns if tracer else as_numbers(columns)
 
         return self.replayer.call(lambda: self.arguments(lie), read, draw, tracer)
+
+    def _handed(self, lie: Lie, validator: FeasibilityValidator) -> Handed:
+        return Handed(
+            validator.capacities.keys(),
+            order=partial(self.inputs.order, lie),
+            bids=lambda: bids_as("list", self.inputs.reports(lie)),
+            saw_ids=self.bid_form in (None, "dict"),
+        )
 
     def arguments(self, lie: Lie) -> tuple[Any, ...]:
         """Return what the mechanism is called with, made afresh."""

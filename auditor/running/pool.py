@@ -11,8 +11,7 @@ from dataclasses import replace
 from itertools import chain, islice, repeat
 from typing import TYPE_CHECKING, Self, TypeVar, cast
 
-from auditor.running.bid_forms import ChosenForm, choose_form
-from auditor.running.failures import Failure
+from auditor.running.bid_forms import Trial, choose_form
 from auditor.running.loaded import MechanismInfo, Rules
 from auditor.running.loading import Source
 from auditor.running.replayer import Replayer
@@ -62,7 +61,6 @@ class Pool:
     ) -> None:
         """Calls that find out how the mechanism wants its bids end at `ready_by`, on the clock of `time.time`."""
         self._ready_by = ready_by
-        self.unrepeated: Failure | None = None  # among those calls
         self.source, self.rules, self.stop = source, rules, stop or threading.Event()
         self.stop_signal = StopSignal(self.stop)
         self._jobs = jobs or usual_jobs()
@@ -90,9 +88,9 @@ class Pool:
         return self
 
     def _choose_bid_form(self) -> None:
-        form, self.unrepeated = self.run(choose_form, Limits(self._ready_by, max_fatal_calls=2)) or ChosenForm()
+        form, _, failed = self.run(choose_form, Limits(self._ready_by)) or Trial()
         self.rules = replace(self.rules, bid_form=form)
-        self.info = replace(self.info, bid_form=form)
+        self.info = replace(self.info, bid_form=form, failed_trial=failed)
         self._hung = False  # that says nothing about the markets to come
         while self._idle:  # it has the old rules, and whatever the mechanism kept from those calls
             self._idle.pop().close()

@@ -13,21 +13,24 @@ from auditor.model import Report
 from auditor.model.faults import Cause
 from auditor.running.awards import Columns, Malformed, goods_as_json
 
+_NAMES_AN_AGENT = ("agent", "bidder", "buyer", "name", "seller", "supplier", "user", "winner", "worker")
+
 
 class Handed(NamedTuple):
     """The agents of one call, as far as its result can refer to them."""
 
     ids: Set[str]
     order: Callable[[], Sequence[str]]  # gives the ids by position, which most results do not need
+    bids: Callable[[], Sequence[Any]]  # and the bids
     saw_ids: bool  # otherwise the mechanism got bare bids, and a number can only be a position
 
 
 def read_columns(result: Any, handed: Handed) -> Columns:
     """Return a result of any form as columns, or raise `Malformed`."""
-    if _is_keyed(result) and not _is_table(result):
-        return _from_awards(_by_id(result, handed), handed)
     if _is_table(result):
         return _from_table(result, handed)
+    if _is_keyed(result):
+        return _from_awards(_by_id(result, handed), handed)
     if _is_sequence(result) and len(result) in (2, 3):
         if all(_is_sequence(part) or _is_keyed(part) for part in result):
             return _from_columns(list(result), handed)
@@ -48,8 +51,8 @@ def _from_winner_and_price(result: tuple[Any, Any], handed: Handed) -> Columns:
     if _is_sequence(winner) or _is_keyed(winner) or issubclass(type(winner), Set):
         raise Malformed(
             Cause.BAD_SHAPE,
-            f"returned {brief_repr(result)}, which could be the winners and the price that each pays, or the units and "
-            "one payment for them all; return {winner: price}, or (units, payments) with a payment for each agent",
+            f"returned {brief_repr(result)}, whose one amount could be what each winner pays, or what all pay "
+            "together; return {winner: price}, or (units, payments) with a payment for each agent",
         )
     if issubclass(type(winner), Report):
         winner = winner.id
@@ -57,7 +60,10 @@ def _from_winner_and_price(result: tuple[Any, Any], handed: Handed) -> Columns:
         raise Malformed(
             Cause.BAD_SHAPE, f"returned {brief_repr(winner)} as the winner, which is not a position, an id or None"
         )
-    return Columns(_ids_of([winner], handed, positions=True), (1,), (price,))
+    try:
+        return Columns(_ids_of([winner], handed, positions=True), (1,), (price,))
+    except Malformed as error:  # baselines know any unreadable pair by this cause
+        raise Malformed(Cause.BAD_SHAPE, str(error)) from None
 
 
 def _from_awards(awards: Mapping[str, Any], handed: Handed) -> Columns:
@@ -80,13 +86,14 @@ def _from_awards(awards: Mapping[str, Any], handed: Handed) -> Columns:
 
 def _from_prices(prices: Mapping[str, Any], handed: Handed) -> Columns:
     won = {agent: price for agent, price in prices.items() if price is not None}
-    lists_everyone = len(won) == len(handed.ids) > 1
-    if lists_everyone and len({price == 0 for price in won.values()}) > 1:
-        raise Malformed(
-            Cause.BAD_AWARD,
-            "returned one amount for every agent, where a 0 could mean that it wins for free, or that it loses; "
-            "leave the losers out, or return the units too",
-        )
+    if len(won) == len(handed.ids) > 1:
+        pay_nothing = [agent for agent, price in won.items() if price == 0]
+        if pay_nothing and len(pay_nothing) < len(won):
+            raise Malformed(
+                Cause.BAD_AWARD,
+                "returned one amount for every agent, where a 0 could mean that it wins for free, or that it loses; "
+                "return {agent: (units, payment)}, which says which",
+            )
     return Columns(tuple(won), (1,) * len(won), tuple(won.values()))
 
 
@@ -100,10 +107,33 @@ def _from_table(table: Any, handed: Handed) -> Columns:
         ids = _ids_of(table["id"], handed, positions=not handed.saw_ids)
     elif hasattr(table, "index"):
         ids = _ids_of(table.index, handed, positions=True)
+        if list(table.index) == list(range(len(ids))):
+            _require_a_meant_index(table, ids, handed)
     else:
         raise Malformed(Cause.BAD_SHAPE, "returned a table with no 'id' column and no index to name its agents")
     goods = list(map(goods_as_json, table["goods"])) if "goods" in names else None
     return Columns(ids, tuple(table["units"]), tuple(table["payment"]), goods)
+
+
+def _require_a_meant_index(table: Any, ids: Sequence[str], handed: Handed) -> None:
+    """Raise `Malformed` if a column names other agents than an index from 0 does, which may only count the rows."""
+    order = list(handed.order())
+    for name in table.columns:
+        key, cells = str(name).lower().removesuffix("_id"), list(table[name])
+        if key in _NAMES_AN_AGENT:
+            named = [order[cell] if _is_whole(cell) and 0 <= cell < len(order) else cell for cell in cells]
+            disagrees = named != list(ids) and all(one in order for one in named)
+        elif key in ("bid", "bids"):
+            bids = list(handed.bids())
+            disagrees = cells != bids[: len(cells)] and all(cell in bids for cell in cells)
+        else:
+            continue
+        if disagrees:
+            raise Malformed(
+                Cause.BAD_SHAPE,
+                f"returned a table whose index, 0, 1 and so on, names other agents than its column {name!r} does; "
+                "name the agents in a column called 'id', or do not reset the index",
+            )
 
 
 def _from_columns(parts: list[Any], handed: Handed) -> Columns:
@@ -149,7 +179,13 @@ def _by_id(keyed: Any, handed: Handed) -> Mapping[str, Any]:
     if is_mapping and keyed.keys() <= handed.ids:
         return keyed  # type: ignore[no-any-return]
     pairs = list(keyed.items())
-    ids = _ids_of([key for key, _ in pairs], handed, positions=not (is_mapping and handed.saw_ids))
+    try:
+        ids = _ids_of([key for key, _ in pairs], handed, positions=not (is_mapping and handed.saw_ids))
+    except Malformed as error:
+        if is_mapping:
+            raise
+        advice = "a Series is read by its index, so return its .tolist() if it is in the order of the bids"
+        raise Malformed(error.kind.cause, f"{error}; {advice}") from None
     return {agent: value for agent, (_, value) in zip(ids, pairs, strict=True)}
 
 
@@ -171,23 +207,21 @@ def _ids_of(labels: Iterable[Any], handed: Handed, positions: bool) -> tuple[str
 
 
 def _why_nobody(label: Any, order: Sequence[str], saw_ids: bool) -> str:
-    unknown = f"returned an award for the unknown id {brief_repr(label)}"
     if not _is_whole(label):
-        is_text = issubclass(type(label), str)
+        unknown = f"returned an award for the unknown id {brief_repr(label)}"
         if not saw_ids:
-            return f"{unknown}; an agent is named by its position among the bids, from 0"
-        return unknown if is_text else f"{unknown}; ids are strings"
+            return f"{unknown}; name an agent by its position among the bids, from 0"
+        return unknown if issubclass(type(label), str) else f"{unknown}; ids are strings"
     number = int(label)
     if number < 0:
-        return f"returned {number} for an agent, which could mean nobody, or a position from the end; nobody is None"
-    as_position = f"agent {order[number]!r}" if number < len(order) else "nobody, since positions start at 0"
+        return (
+            f"returned {number} for an agent, which could mean nobody, or count from the end; for nobody, return None"
+        )
     if not saw_ids:
-        return f"returned the position {number}, which among {len(order)} bids is {as_position}"
-    as_id = f"agent {str(number)!r}" if str(number) in order else "nobody"
-    return (
-        f"named an agent by the number {number}, though ids are strings: "
-        f"as an id that would be {as_id}, and as a position {as_position}"
-    )
+        return f"returned the position {number} for {len(order)} bids, but positions start at 0"
+    as_id = f"the id {str(number)!r}" if str(number) in order else "an unknown id"
+    as_position = f"the position of agent {order[number]!r}" if number < len(order) else "a position past the end"
+    return f"named an agent by the number {number}, which could be {as_id}, or {as_position}; ids are strings"
 
 
 def _is_whole(value: Any) -> bool:
@@ -195,11 +229,12 @@ def _is_whole(value: Any) -> bool:
 
 
 def _is_table(value: Any) -> bool:
-    return hasattr(type(value), "columns")
+    return hasattr(type(value), "columns") and not issubclass(type(value), tuple)
 
 
 def _is_keyed(value: Any) -> bool:
-    return hasattr(type(value), "items")
+    """Return whether it is a mapping or a Series. A named tuple may have a field called `items`."""
+    return hasattr(type(value), "items") and not issubclass(type(value), tuple)
 
 
 def _has_length(value: Any) -> bool:

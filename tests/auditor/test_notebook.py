@@ -36,6 +36,8 @@ def first_price(bids):
         FRAME.assign(bid=[Decimal("4.5"), Decimal(7)]),
         FRAME.assign(quantity=[np.nan, 1], placed=[pd.NaT, pd.Timestamp(2026, 1, 1)]),
         ROWS,
+        {"ann": 4.5, "bo": 7},
+        FRAME.to_dict("list"),
         list(FRAME.itertuples(index=False)),
         list(csv.reader(io.StringIO(FRAME.to_csv(index=False)))),
     ],
@@ -82,6 +84,28 @@ def test_sets_in_a_frame_are_attributes():
 
 
 @pytest.mark.parametrize(
+    ("cells", "seen"),
+    [
+        ([False, True], [False, True]),
+        (pd.array([False, None], dtype="boolean"), [False, None]),
+        ([("x", "y"), {1, "a"}], [["x", "y"], [1, "a"]]),
+        ([{"k": 1}, np.array([2])], [{"k": 1}, [2]]),
+        (pd.to_timedelta(["12h", "2D"]), [0.5, 2]),
+    ],
+)
+def test_other_columns_keep_their_types(cells, seen):
+    def echo(market, reports):
+        return {one.id: (0, 0, repr(one.extra["more"])) for one in reports}
+
+    run = auditor.run(echo, FRAME.assign(more=cells))
+    assert [award["goods"] for award in run.awards.values()] == list(map(repr, seen))
+
+
+def test_the_labels_of_a_series_name_its_bidders():
+    assert auditor.run(first_price, pd.Series({3: 9, 1: 4}), buyers=True).awards["3"]["units"] == 1
+
+
+@pytest.mark.parametrize(
     ("table", "cause"),
     [
         (FRAME.assign(bid=[1, np.nan]), "row 1, column 'bid': the cost is missing"),
@@ -95,6 +119,9 @@ def test_sets_in_a_frame_are_attributes():
         ([[]], "there are no agents"),
         (None, "run needs --instance"),
         (3, "a DataFrame"),
+        (FRAME.groupby("bidder"), "group_by"),
+        ({"bid": [1, 2], "name": ["a"]}, "differ in length"),
+        (FRAME.assign(bid=[[1], [2]]), "row 0, column 'bid'"),
     ],
 )
 def test_a_bad_table_is_refused_with_its_place(table, cause):

@@ -1,4 +1,4 @@
-"""Looks outside the setting for the lines that never ran inside it, to tell the user which flag would reach them."""
+"""Looks just outside the setting, to tell the user which flag would reach what the search could not."""
 
 import contextlib
 from collections.abc import Iterator
@@ -7,6 +7,7 @@ from dataclasses import replace
 from auditor.common.dice import Dice
 from auditor.common.numbers import show
 from auditor.markets.generator import Generator
+from auditor.model import Instance
 from auditor.model.setting import Setting
 from auditor.running.failures import Failure
 from auditor.running.market_runner import MarketRunner
@@ -20,6 +21,9 @@ _MORE_AGENTS = 5  # times the most
 _MOST_AGENTS = 200  # beyond which a replay takes too many lines to be watched
 _HIGHER_COSTS = 100  # times the highest
 _OTHER_SIZE = 10  # times the units, the deadline or the budget that was fixed
+_HIGHER_LEVELS = (10, 100, 1000)  # times the highest cost, at which a reserve price is looked for
+_AGENTS_FOR_A_RESERVE = 4  # enough for mechanisms that set some bidders aside
+_LOWER_LEVEL = 0.1  # times the lowest cost, at which one is looked for too
 
 
 def widen(unreached: frozenset[SourceLine], seed: int, replayer: Replayer) -> dict[str, set[SourceLine]]:
@@ -35,6 +39,32 @@ def widen(unreached: frozenset[SourceLine], seed: int, replayer: Replayer) -> di
             if not left:
                 break
     return reached
+
+
+def costs_beyond_a_reserve(replayer: Replayer) -> str | None:
+    """A job. Return a `--costs` that reaches a reserve price outside the setting's, if there seems to be one.
+
+    Where all the costs of a market are equal, only an amount in the mechanism itself can make their level matter.
+    """
+    low, high = replayer.setting.cost_span
+    market = Generator(replayer.setting).fresh(Dice(0), _AGENTS_FOR_A_RESERVE)
+
+    def anyone_wins(cost: float) -> bool | None:
+        scale, terms = max(1, cost / high), market.market
+        agents = tuple(replace(agent, cost=cost) for agent in market.agents)
+        budget = terms.budget and scale * terms.budget
+        instance = Instance(replace(terms, max_bid=scale * terms.max_bid, budget=budget), agents)
+        awards = MarketRunner(replayer, instance, quiet=True).run()
+        return None if isinstance(awards, Failure) else any(units for units, _ in awards.values())
+
+    with contextlib.suppress(Stopped):
+        at_the_top = anyone_wins(high)
+        for level in _HIGHER_LEVELS:
+            if {at_the_top, anyone_wins(level * high)} == {True, False}:
+                return f"--costs {show(low)}..{show(level * high)}"
+        if low and {anyone_wins(low), anyone_wins(_LOWER_LEVEL * low)} == {True, False}:
+            return f"--costs 0..{show(high)}"
+    return None
 
 
 def _lines_run(generator: Generator, dice: Dice, replayer: Replayer) -> set[SourceLine]:

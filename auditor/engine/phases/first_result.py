@@ -17,9 +17,10 @@ from auditor.model import Instance
 from auditor.model.witness import Witness
 from auditor.probing.grid import MarketGrid
 from auditor.running.failures import Failure
+from auditor.running.loaded import FailedTrial
 from auditor.running.market_runner import MarketRunner
 from auditor.running.replayer import Replayer
-from auditor.running.timer import Stopped
+from auditor.running.timer import Limits, Stopped
 
 _MOST_MARKETS = 24  # two of each usual size, since code may suit one number of agents only
 # Where in the range of costs each agent of the first market lies. Reports show it, so it has a winner, a runner-up and
@@ -32,11 +33,16 @@ class FirstResult:
     """The phase that runs markets truthfully until one gives a result, which is nearly always the first."""
 
     markets: Sequence[Instance]
+    generator: Generator | None = None  # if any market of the setting is part of the audit
 
     @classmethod
     def among(cls, instances: Sequence[Instance]) -> "FirstResult":
-        """Return the phase for some of these markets, from all over them."""
-        return cls(instances[:: max(1, len(instances) // _MOST_MARKETS)][:_MOST_MARKETS])
+        """Return the phase for the first of these markets of each size, and then others at random."""
+        first_by_size: dict[int, int] = {}
+        for index, instance in enumerate(instances):
+            first_by_size.setdefault(len(instance.agents), index)
+        chosen = dict.fromkeys([*first_by_size.values(), *Dice(0).sample(range(len(instances)), _MOST_MARKETS)])
+        return cls([instances[index] for index in list(chosen)[:_MOST_MARKETS]])
 
     @classmethod
     def in_grids(cls, grids: Sequence[MarketGrid]) -> "FirstResult":
@@ -51,7 +57,7 @@ class FirstResult:
         fewest, most = setting.agents
         sizes = range(min(most, max(2, fewest)), most + 1)
         others = (generator.fresh(dice, sizes[at % len(sizes)]) for at in range(_MOST_MARKETS - 1))
-        return cls([_market_to_show(generator, dice), *others])
+        return cls([_market_to_show(generator, dice), *others], generator)
 
     def run(self, context: Context) -> Iterator[list[Evidence]]:
         """Yield the failures met. If there was nothing else, that ends the audit."""
@@ -59,12 +65,24 @@ class FirstResult:
         (done,) = context.run_all([partial(_run_until_a_result, self.markets)], limits)
         tried = done.value or _Tried()
         evidence: list[Evidence] = [done.work, *map(Candidate, tried.failures)]
-        if failure := context.pool.unrepeated:
-            reason = f"in a first trial the mechanism {failure.in_words}, and the same call does not repeat that"
-            evidence.append(Unresolved(Crash.name, reason, counts=True))
         if tried.why_none:
             evidence += [Markets(Status.FAILED, len(self.markets), tried.why_none), Unfinished(Stop.NO_RESULT)]
+        elif trial := context.pool.info.failed_trial:
+            evidence += self._follow_up(trial, context, limits)
         yield evidence
+
+    def _follow_up(self, trial: FailedTrial, context: Context, limits: Limits) -> list[Evidence]:
+        """Run a failed trial again. It is a candidate if its market is part of the audit, and a doubt if it passes."""
+        instance = trial.instance
+        if self.generator:
+            instance = self.generator.fresh(Dice(0), len(instance.agents))
+            for position, agent in enumerate(trial.instance.agents):
+                instance = instance.with_agent(position, cost=agent.cost)
+        (done,) = context.run_all([partial(_failures_in, instance)], limits)
+        if done.value:
+            return [done.work, *map(Candidate, done.value)] if self.generator else []
+        reason = f"in a first trial the mechanism {trial.failure.in_words}, and another call does not repeat that"
+        return [Unresolved(Crash.name, reason, counts=True)]
 
 
 def _market_to_show(generator: Generator, dice: Dice) -> Instance:
@@ -78,6 +96,11 @@ def _market_to_show(generator: Generator, dice: Dice) -> Instance:
 class _Tried:
     failures: list[Witness] = field(default_factory=list)
     why_none: str | None = None  # of the markets gave a result, in words that continue "the mechanism ..."
+
+
+def _failures_in(instance: Instance, replayer: Replayer) -> list[Witness]:
+    MarketRunner(replayer, instance).run()
+    return witnesses_met((), replayer)
 
 
 def _run_until_a_result(markets: Sequence[Instance], replayer: Replayer) -> _Tried:

@@ -10,17 +10,17 @@ from auditor.checks.abilities import HasMagnitude, Incidental
 from auditor.checks.comparison import ConfirmationPolicy
 from auditor.common.dice import Dice
 from auditor.engine.context import Context
-from auditor.engine.evidence import BidEscaped, DrawnGains, Evidence, ReachedWith, Rerun, Stop, Unfinished
+from auditor.engine.evidence import BidEscaped, DrawnGains, Evidence, Note, ReachedWith, Rerun, Stop, Unfinished
 from auditor.engine.jobs.market import Task
 from auditor.engine.jobs.nominating import Nomination
-from auditor.engine.jobs.widening import widen
+from auditor.engine.jobs.widening import costs_beyond_a_reserve, widen
 from auditor.engine.phases.market_search import MarketSearch
 from auditor.engine.phases.screening import Screening
 from auditor.engine.phases.so_far import SoFar
 from auditor.markets.generator import Generator
 from auditor.markets.own import draw_own
 from auditor.model import Instance
-from auditor.model.options import Options
+from auditor.model.options import SETTING, Options
 from auditor.probing.effort import QUICK, QUICK_TRACED, WIDE, effort_for
 from auditor.running.pool import Pool
 from auditor.running.timer import Limits
@@ -141,6 +141,7 @@ class _Rounds:
             self._done = self.planned
         if self._screening_pays() and self._done > _SMALL_ROUND:
             yield from self._widen()
+        yield from self._look_for_a_reserve()
 
     def _goes_on(self) -> bool:
         if self._wanted:
@@ -176,12 +177,25 @@ class _Rounds:
         dear = not self._done or self._record.randomised or self._context.setting.agents[1] > _DEAR_AGENTS
         return min(size, _SMALL_ROUND) if dear else size
 
+    def _has_a_finding(self) -> bool:
+        counted = checks_that_are(HasMagnitude, self._context.checks) + checks_that_are(Incidental, CHECKS)
+        return any(self._record.shortlist.has(check.name) for check in counted)
+
     def _lines_worth_reaching(self) -> frozenset[SourceLine]:
         """Return the lines that never ran and do more than raise. With a finding to mend first, there are none."""
-        counted = checks_that_are(HasMagnitude, self._context.checks) + checks_that_are(Incidental, CHECKS)
-        if any(self._record.shortlist.has(check.name) for check in counted):
-            return frozenset()
-        return self._so_far.unreached - self._context.code.raising
+        return frozenset() if self._has_a_finding() else self._so_far.unreached - self._context.code.raising
+
+    def _look_for_a_reserve(self) -> Iterator[list[Evidence]]:
+        """Yield a note if the default costs, which nobody chose, seem to miss a reserve price."""
+        context = self._context
+        chosen = context.options.given(SETTING) | context.pool.info.declaration.setting
+        if self._has_a_finding() or not chosen.keys().isdisjoint(("costs", "max_bid", "markets")):
+            return
+        limits = replace(context.schedule.searching, max_fatal_calls=1, impatient=True)
+        if flag := context.run_fresh(costs_beyond_a_reserve, limits).value:
+            yield [
+                Note(f"The mechanism seems to have a reserve price that these costs never cross. Scan with {flag} too.")
+            ]
 
     def _widen(self) -> Iterator[list[Evidence]]:
         """Yield the flags that reach lines which never ran. Those replays are no part of the audit, nor its work."""

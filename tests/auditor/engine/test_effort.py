@@ -55,7 +55,7 @@ def test_the_flag_that_reaches_a_line_is_named_and_finds_its_flaw(cli, write, co
 def test_no_flag_is_named_for_a_line_that_only_raises_or_that_none_reaches(cli, write, condition, line):
     write("m.py", AUCTION.format(condition, line))
     ran = cli(f"{SCAN} --effort 0.1")
-    assert ran.code == 0 and "Never ran" in ran.words and "does run with" not in ran.words
+    assert ran.code == 0 and "never seen to run" in ran.words and "does run with" not in ran.words
 
 
 def short_audit(path, seconds):

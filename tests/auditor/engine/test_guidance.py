@@ -19,7 +19,7 @@ UNREACHED = SECOND_PRICE.replace(
 def test_lines_that_never_ran_are_named(cli, write):
     write("m.py", UNREACHED)
     ran = cli("scan m.py:auction --instances 8 --json r.json")
-    assert "Never ran in the replays that were watched: m.py:5-6." in ran.words
+    assert "never seen to run, so the verdicts say little about them: m.py:5-6." in ran.words
     write("m.py", SECOND_PRICE)
     assert "unreached" not in cli("scan m.py:auction --instances 8 --json -").result
 

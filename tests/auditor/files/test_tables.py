@@ -76,7 +76,7 @@ def test_another_code_page(read):
 def test_only_the_cost_is_required_and_defaults_are_named(read):
     (instance,), notes = read("price\n2,5\n4\n")
     assert instance.agents == (Agent("1", 1, 1, 1, 2.5), Agent("2", 1, 1, 1, 4.0))
-    for fragment in ("taken as true costs", "cost from column 'price'", "capacity = 1", "units = 1", "max_bid = 4"):
+    for fragment in ("taken to be the truth", "cost from column 'price'", "capacity = 1", "units = 1", "max_bid = 4"):
         assert fragment in " ".join(notes)
 
 

@@ -123,7 +123,7 @@ def test_the_validators_shortcuts_accept_only_what_the_constraints_do():
         awards = some_awards(dice, instance)
         validator = FeasibilityValidator(constraints_of(instance), TOLERANCE)
         expected = [(one.cause, one.agent, one.excess) for one in broken(instance, awards, TOLERANCE)]
-        faults = validator.faults(read_columns(awards, Handed(awards.keys(), list, saw_ids=True)))
+        faults = validator.faults(read_columns(awards, Handed(awards.keys(), list, list, saw_ids=True)))
         assert [(fault.kind.cause, fault.agent, fault.amount) for fault in faults] == expected
         if validator.plainly_fine(awards):
             assert not expected

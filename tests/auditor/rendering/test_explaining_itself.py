@@ -136,3 +136,16 @@ def test_a_proof_that_leaves_out_only_zero_says_so():
 
     for report in (auditor.scan(share, instance=sealed(3)), auditor.scan(share, agents=1, instances=8)):
         assert "e-3" not in str(report)
+
+
+def test_the_key_names_a_false_capacity_and_losses_too_deep_to_draw():
+    assert "At v the utility is below the chart." in str(
+        witness_of("first-price", instance=sealed(100, 101, max_bid=101))
+    )
+    market = {"market": {"units": 2, "max_bid": 10}, "agents": [{"cost": 2, "capacity": 2}]}
+
+    def auction(market, reports):
+        return {"1": (1, 9) if reports[0].capacity == 1 else (2, 6)}
+
+    chart = chart_of(witness_of(auction, "capacity", instance=market))
+    assert (chart.curve_name, chart.truthful_name) == ("the false capacity 1", "the true capacity 2")

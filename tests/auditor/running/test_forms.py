@@ -1,8 +1,11 @@
 """The function that a newcomer already has: how it gets its bids, and how its result is read."""
 
+import ast
 import json
 import subprocess
 import sys
+import time
+from collections import namedtuple
 from pathlib import Path
 
 import numpy as np
@@ -114,6 +117,9 @@ def awards(result, form=None):
         (pd.DataFrame({"units": [1, 0], "payment": [5, 0]}, index=[1, 0]), None),
         (pd.DataFrame({"units": [1], "payment": [5]}, index=["a"]), "dict"),
         (pd.DataFrame({"payment": [5, 0], "id": ["a", "2"], "units": [1, 0]}), None),
+        (pd.DataFrame({"bidder": ["c", "a"], "bid": [4, 7], "units": [0, 1], "payment": [0, 5]}), None),
+        (pd.DataFrame({"winner": [False, True], "bid": [2, 3.5], "units": [0, 1], "payment": [0, 5]}), "list"),
+        (namedtuple("Result", "items columns")([0, 1, 0], [0, 5, 0]), "list"),
         (pd.DataFrame({"id": [1], "units": [1], "payment": [5]}), "list"),
     ],
 )
@@ -145,12 +151,12 @@ def test_the_winner_may_be_its_report():
     ("result", "form", "readings"),
     [
         ({"c": 0, "a": 5, "2": 0}, None, ("wins for free", "loses")),
-        ({2: 5}, None, ("as an id that would be agent '2'", "as a position agent '2'")),
-        ({1: (1, 5)}, "dict", ("as an id that would be nobody", "as a position agent 'a'")),
-        (pd.DataFrame({"id": [0], "units": [1], "payment": [5]}), None, ("as an id", "as a position agent 'c'")),
+        ({2: 5}, None, ("could be the id '2'", "the position of agent '2'")),
+        ({1: (1, 5)}, "dict", ("an unknown id", "the position of agent 'a'")),
+        (pd.DataFrame({"id": [0], "units": [1], "payment": [5]}), None, ("an unknown id", "of agent 'c'")),
         ((-1, 0), "list", ("nobody", "from the end")),
-        (([0, 1], 5), "list", ("the winners and the price", "the units and one payment")),
-        (({"a": 2}, 5), None, ("the winners and the price", "the units and one payment")),
+        (([0, 1], 5), "list", ("what each winner pays", "what all pay together")),
+        (({"a": 2}, 5), None, ("what each winner pays", "what all pay together")),
         ((pd.Series([1, 0, 0], index=[1, 2, 0]), [5, 0, 0]), "list", ("order of the bids", "that of the mapping")),
         (([1], [5]), "list", ("1 units and 1 payments for 3", "the winners and their prices")),
         ((3, 5), "list", ("position 3", "start at 0")),
@@ -159,6 +165,10 @@ def test_the_winner_may_be_its_report():
         ({"a": True}, None, ("not a pair",)),
         (("a", None), None, ("None as the payment",)),
         (pd.Series([5, 5], index=["a", "a"]), None, ("more than one award for agent a",)),
+        (pd.DataFrame({"winner": [1], "units": [1], "payment": [5]}), "list", ("index", "column 'winner'")),
+        (pd.DataFrame({"Bidder": ["a"], "units": [1], "payment": [5]}), None, ("index", "column 'Bidder'")),
+        (pd.DataFrame({"bid": [7.0], "units": [1], "payment": [5]}), "list", ("column 'bid'", "do not reset")),
+        ((pd.Series([0, 1, 0], index=list("xyz")), pd.Series([0, 5, 0])), "list", ("'x'", ".tolist()")),
         (pd.DataFrame({"won": [1]}), None, ("['won']", "'units' and 'payment'")),
     ],
 )
@@ -288,7 +298,7 @@ def test_a_class_is_refused_with_an_adapter_that_works(cli, write, name):
     write("m.py", CLASS)
     ran = cli(f"scan m.py:{name}")
     message, *adapter = ran.errors
-    assert ran.code == 2 and "each replay needs a new one" in message and len(adapter) == 4
+    assert ran.code == 2 and "each call needs a new Auction" in message and len(adapter) == 4
     write("m.py", CLASS + "\n".join(line.removeprefix("    ") for line in adapter))
     assert cli("scan m.py:auction --buyers --instances 4").code == 0
 
@@ -304,3 +314,84 @@ def test_a_class_in_hand_gets_an_adapter_with_its_own_names():
             AuditError, match=r"(?s)Sale\(reserve=\.\.\.\).*in bids: mine.submit\(bid\).*mine.close\(\)"
         ):
             auditor.scan(given)
+
+
+@pytest.mark.parametrize(
+    ("parameters", "loop"),
+    [
+        ("bidder, amount=0, note=None", "in bids.items(): mine.add_bid(bidder, bid)"),
+        ("price, someone", "in bids.items(): mine.add_bid(bid, bidder)"),
+        ("trader, side, price, tag", "in reports: mine.add_bid(report.id, report.side, report.bid, ...)"),
+    ],
+)
+def test_an_adapter_follows_the_methods_parameters(cli, write, parameters, loop):
+    methods = ("accept(self)", f"add_bid(self, {parameters})", "clear(self)", "run(self)")
+    write("m.py", "class Market:\n" + "".join(f"    def {method}: ...\n" for method in methods))
+    *_, entering, running = cli("scan m.py:Market").errors
+    assert entering.endswith(loop) and running.endswith("mine.run()")
+
+
+@pytest.mark.parametrize(
+    ("code", "error", "advice"),
+    [
+        ("def f(bids): return bids.items(), 1 / 0", "ZeroDivisionError", "(--bids dict)"),
+        ("def f(rows): return rows[0]['price']", "'float' object is not subscriptable", "If yours needs records"),
+        ("def f(bids, k): return sorted(bids)[k]", "not iterable", "--param NAME=VALUE"),
+    ],
+)
+def test_a_function_that_always_raises_is_shown_its_own_mistake_and_what_it_is_given(cli, write, code, error, advice):
+    write("m.py", code)
+    ran = cli("scan m.py:f")
+    assert ran.refused(error) and advice in ran.words
+
+
+def test_a_right_result_for_two_sides_has_a_buyer_and_a_seller():
+    witness = auditor.scan(lambda market, reports: None, mixed=True).results[0].checks["crash"].witness
+    (right,) = witness.call.right.values()
+    assert sorted(witness.instance.agent(one).side for one in ast.literal_eval(right)) == ["buy", "sell"]
+
+
+def test_given_markets_are_audited_if_any_size_works():
+    def auction(bids):
+        return bids.index(max(bids)), max(bids) + 0 * sorted(bids)[-2]
+
+    markets = [[4]] * 300 + [[4, 6]]
+    assert verdicts(auditor.scan(auction, [sealed(*bids) for bids in markets]))["cost"] == "violated"
+
+
+def test_a_crash_in_a_trial_is_a_finding_if_its_market_is_part_of_the_audit():
+    def auction(bids):
+        assert bids != [10, 5.5, 1]
+        return bids.index(max(bids)), sorted([0, *bids])[-2]
+
+    assert verdicts(auditor.scan(auction, buyers=True, instances=1))["crash"] == "violated"
+    assert auditor.scan(auction, [4, 6], buyers=True).exit_code == 0
+
+
+def test_a_function_that_declines_small_markets_still_gets_its_form():
+    def auction(bids):
+        if len(bids) < 6:
+            raise auditor.Decline("too few")
+        return max(bids, key=bids.get), sorted(bids.values())[-2]
+
+    report = auditor.scan(auction, buyers=True, instances=8)
+    assert report.exit_code == 0 and report.results[0].bids == "dict"
+
+
+def test_the_trials_of_a_function_that_hangs_end_with_the_time_limit():
+    report = auditor.scan(lambda bids: time.sleep(3600), timeout=3600, time_limit=1)
+    assert report.exit_code == 2 and report.results[0].stopped == "time-limit"
+
+
+@pytest.mark.parametrize(
+    ("reserve", "options", "flag"),
+    [(50, {}, "--costs 1..100"), (50, {"costs": "1..10"}, None), (5, {}, None), (0.5, {}, "--costs 0..10")],
+)
+def test_a_pass_states_its_range_and_names_a_reserve_outside_it(reserve, options, flag):
+    def tender(bids):
+        winner = bids.index(min(bids))
+        return (winner, sorted([*bids, reserve])[1]) if bids[winner] <= reserve else (None, 0)
+
+    words = " ".join(str(auditor.scan(tender, check="cost", instances=4, **options)).split())
+    assert "They had 1 to 12 sellers (--agents), with costs from 1 to 10 (--costs)." in words
+    assert f"never cross. Scan with {flag} too." in words if flag else "reserve price" not in words
