@@ -11,7 +11,7 @@ INTRODUCTION = """\
 
 `python -m auditor` and `auditor` are the same program. `--help` after a command lists that command's flags.
 
-The flags in the first four tables of flags are also keywords, with `_` in place of `-`. Use them
+Every flag above "Files to write" is also a keyword, with `_` in place of `-`. Use those
 [in Python](python.md) and [in pyproject.toml](ci.md). Those of the setting also go in
 [the decorator](mechanisms.md#the-setting).
 """

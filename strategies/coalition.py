@@ -92,7 +92,7 @@ DEVIATION = Deviation(
     lambda change: change.members > 1 and any(change[2:]),
     meaning="lying together never pays",
     must_beat=("cost", "arrival", "departure", "joint", "attribute"),
-    simpler="when any one of them lies alone",
+    simpler="from a lie that one of them would tell for its own sake",
     optional=True,
     options=("coalition", "collusion"),
     enumerable=False,

@@ -270,6 +270,13 @@ class Rerun(Evidence):
 
 
 @dataclass(frozen=True)
+class ReserveMissed(Evidence):
+    """The mechanism seems to have a reserve price that the setting's costs never cross."""
+
+    flag: str  # with which they would
+
+
+@dataclass(frozen=True)
 class Note(Evidence):
     """A sentence for the report."""
 

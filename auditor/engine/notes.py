@@ -25,6 +25,8 @@ def notes_on(verdicts: Mapping[str, CheckResult], record: Record, options: Optio
         unused = [flag(option) for option in check.options if getattr(options, option)]
         if unused and name not in verdicts:
             notes.append(f"{listed(unused)} had no effect: add --also {name}.")
+    if options.effort and options.instance:
+        notes.append("--effort had no effect on given markets. To search fewer of their agents, use --sample.")
     for piece in record.of(ReachedWith):
         file, line = min(piece.lines)
         notes.append(f"{file}:{line} does run with {piece.flags}. If your markets can be like that, scan them too.")

@@ -84,7 +84,7 @@ def require_one_plan(options: Options) -> None:
         raise AuditError("--exhaustive makes its own markets, so it cannot take --instance")
     if options.instances and (options.instance or options.exhaustive):
         raise AuditError("--instances counts generated markets; drop it with --instance or --exhaustive")
-    for name in ("instance", "instances", "exhaustive"):
+    for name in ("instances", "exhaustive"):
         if options.effort and getattr(options, name):
             raise AuditError(f"{flag(name)} already says how much to search; drop --effort")
     for name in ("instance", "exhaustive", "markets", "no_trace"):

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from auditor.common.storage import to_plain
 from auditor.engine.context import Context
-from auditor.engine.evidence import DrawnGains, GivenGains, LinesRun, PathsFollowed, Status, Stop
+from auditor.engine.evidence import DrawnGains, GivenGains, LinesRun, PathsFollowed, ReserveMissed, Status, Stop
 from auditor.engine.figures import exposure_of, regret_of
 from auditor.engine.notes import notes_on
 from auditor.engine.passing import doubts_in, why_it_cannot_pass
@@ -12,6 +12,7 @@ from auditor.engine.plan import Plan
 from auditor.engine.record import Record
 from auditor.model.reading import in_words
 from auditor.model.results import CheckResult, Result
+from auditor.model.setting import Setting
 from auditor.tracing.code import Code
 
 _STOPS_IN_JSON = {Stop.INTERRUPTED: "interrupted", Stop.FAIL_FAST: "fail-fast", Stop.TIME_LIMIT: "time-limit"}
@@ -67,12 +68,17 @@ def make_result(
         # A finding may come from a replay that was not watched, so no line is named beside one.
         unreached=None if fails else _unreached(context.code, record),
         doubts=tuple(doubts_in(verdicts, record)) or None,
-        hints=tuple(hints) if hints and fails else None,
+        hints=tuple(hints if fails else _hints_on_a_pass(context.setting, record)) or None,
         paths=sum(piece.count for piece in record.of(PathsFollowed)) if record.of(PathsFollowed) else None,
         regret=regret_of(record.of(DrawnGains), violated) if record.deterministic else None,
         reading=plan.readings or None,
         bids=context.pool.info.bid_form,
     )
+
+
+def _hints_on_a_pass(setting: Setting, record: Record) -> list[str]:
+    reason = f"The mechanism seems to have a reserve price outside the {setting.amounts} tried, so a flaw may be missed"
+    return [f"{reason}. Try {missed.flag}." for missed in record.of(ReserveMissed)]
 
 
 def _unreached(code: Code, record: Record) -> dict[str, list[int]] | None:

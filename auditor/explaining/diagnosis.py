@@ -78,10 +78,14 @@ def _terms(agent: Agent, arrival: int, departure: int, payoff: Payoff) -> str:
     return f"With {steps}, {_who_pays_whom(agent, payoff.payment)} for {_units(payoff.units)}."
 
 
+def _is_paid(agent: Agent, payment: float) -> bool:
+    return payment >= 0 if agent.side == "sell" else payment < 0
+
+
 def _who_pays_whom(agent: Agent, payment: float) -> str:
-    if agent.side == "sell":
-        return f"the auctioneer pays {show_amount(payment)} to agent {agent.id}"
-    return f"agent {agent.id} pays {show_amount(payment)} to the auctioneer"
+    if _is_paid(agent, payment):
+        return f"the auctioneer pays {show_amount(abs(payment))} to agent {agent.id}"
+    return f"agent {agent.id} pays {show_amount(abs(payment))} to the auctioneer"
 
 
 def _units(units: float) -> str:
@@ -126,16 +130,16 @@ def _blame_payment(witness: Witness, probe: Probe, allocation: Allocation, corne
     agent = probe.agent
     due_for_truth = allocation.truthful_payment(corners, agent.cost)
     due_for_lie = allocation.truthful_payment(corners, witness.report.bid)
-    verb = "pay" if agent.side == "sell" else "charge"
     errors = []
     for bid, paid, due in (
         (agent.cost, witness.truthful.payment, due_for_truth),
         (witness.report.bid, witness.deviating.payment, due_for_lie),
     ):
         if abs(paid - due) > _WRONG_PAYMENT * witness.severity:
+            verb = "pay" if _is_paid(agent, due) else "charge"
             errors.append(
                 f"At a bid of {show(bid)}, {_who_pays_whom(agent, paid)}, "
-                f"but a truthful mechanism would {verb} {show_amount(due, _DUE_DIGITS)}."
+                f"but a truthful mechanism would {verb} {show_amount(abs(due), _DUE_DIGITS)}."
             )
     if not errors:
         return None

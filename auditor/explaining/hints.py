@@ -108,7 +108,7 @@ class _HintFinder:
             most = max(most, math.ceil(self._instance.market.units + self._witness.severity))
         if most <= self._instance.market.units:
             return None
-        reason = "The mechanism never reads `market.units`, so it may have a number of its own"
+        reason = "The mechanism never reads `market.units`, so it may decide for itself how many to award"
         return _Hint(reason, "--units", str(most))
 
     def _agents(self) -> _Hint | None:

@@ -46,8 +46,13 @@ def awards_in(result, ids):
         won = {agent: award for agent, award in by_id(result).items() if award is not None}
         return {agent: award if hasattr(award, "__len__") else (1, award) for agent, award in won.items()}
     first, second, *_ = result
-    if not hasattr(second, "__len__"):  # the winner, and the price
-        return {} if first is None else by_id({getattr(first, "id", first): (1, second)})
+    if isinstance(first, str) or not hasattr(first, "__len__"):  # the winner, or None
+        first = {} if first is None else {getattr(first, "id", first): 1}
+    elif hasattr(second, "items") and not hasattr(first, "items"):  # several winners, unless it is the units
+        if isinstance(first, set) or all(isinstance(getattr(one, "id", one), str) for one in first):
+            first = {getattr(one, "id", one): 1 for one in first}
+    if getattr(second, "ndim", None) == 0 or not hasattr(second, "__len__"):  # the price
+        second = dict.fromkeys(first, second)
     units, payments = by_id(first), by_id(second)
     return {agent: (units.get(agent, 0), payments.get(agent, 0)) for agent in ids}
 '''

@@ -50,11 +50,12 @@ class Trials:
         return self._holds_in(with_amounts_on(tick, self._instance), lie_on_tick(self._witness.lie, tick))
 
     def needs_integers(self) -> bool:
-        """Return whether the finding is over the type alone: whole floats fail, and the same as `int` do not."""
+        """Return whether the finding is over the type alone: whole floats fail, and the same as `int` give a result."""
         integers = with_amounts_on(1, self._instance)
         floats = replace(integers, agents=tuple(replace(agent, cost=float(agent.cost)) for agent in integers.agents))
         lie = lie_on_tick(self._witness.lie, 1)
-        return self._holds_in(floats, lie) and not self._holds_in(integers, lie)
+        outcome = MarketRunner(self._replayer, integers, quiet=True).run(lie, self._witness.draw or 0)
+        return self._holds_in(floats, lie) and not isinstance(outcome, Failure)
 
     def works_with_a_rival(self) -> bool:
         """Return whether the finding's lone agent gets a result beside a rival, for the same report."""

@@ -37,6 +37,11 @@ def header_key(header: Any) -> str:
     return snake_case(text).replace("_", "")
 
 
+def names_the_id(header: Any) -> bool:
+    """Return whether this is one of the usual headers of the agents' ids."""
+    return header_key(header) in _FIELD_HEADERS["id"].split()
+
+
 def column_flags(options: Options) -> dict[str, str]:
     """Return the header or position that `--column` gives for each field. An empty one means that no column is it."""
     flags = {}

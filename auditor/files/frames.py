@@ -8,17 +8,25 @@ from typing import Any
 
 from auditor.common.errors import AuditError
 from auditor.common.storage import to_plain
-from auditor.files.columns import header_key
+from auditor.files.columns import column_flags, header_key, names_the_id
 from auditor.files.sheet import PythonValue, Sheet, tidy
 from auditor.files.tables import sheet_from_rows
 from auditor.model.options import Options
 
 ORIGIN = "the table given"
+_OTHER_ID_HEADERS = ("advertiser", "company", "contractor", "firm", "participant", "player", "supplier", "vendor")
 _MISSING_TYPES = ("NAType", "NaTType")  # pandas' own values for a blank
 
 
 def sheet_from_table(table: Any, options: Options) -> Sheet:
     """Return the table as a sheet, whose rows are counted from 0 as Python counts them."""
+    sheet = _read(table, options)
+    if not any(map(names_the_id, sheet.columns)) and "id" not in column_flags(options):
+        _add_ids(sheet)
+    return sheet
+
+
+def _read(table: Any, options: Options) -> Sheet:
     if hasattr(table, "ngroups"):
         raise AuditError(f"{ORIGIN} is grouped; give the DataFrame itself, and name the column with group_by")
     if isinstance(table, Mapping):
@@ -61,7 +69,7 @@ def _from_frame(frame: Any) -> tuple[list[Any], list[list[Any]]]:
     columns = [list(frame.iloc[:, at]) for at in range(len(names))]
     for level, name in enumerate(frame.index.names):
         labels = list(frame.index.get_level_values(level))
-        names_agents = all(isinstance(label, str) for label in labels) and "id" not in map(header_key, map(str, names))
+        names_agents = all(isinstance(label, str) for label in labels) and not any(map(names_the_id, names))
         if name not in names and (name is not None or names_agents):
             names.append("id" if name is None else name)
             columns.append(labels)
@@ -71,6 +79,17 @@ def _from_frame(frame: Any) -> tuple[list[Any], list[list[Any]]]:
 def _sheet(names: list[Any], columns: list[list[Any]]) -> Sheet:
     rows = [(f"row {number}", list(map(_cell, row))) for number, row in enumerate(zip(*columns, strict=True))]
     return Sheet(ORIGIN, [tidy(str(name)) for name in names], rows)
+
+
+def _add_ids(sheet: Sheet) -> None:
+    """Name the agents by a column with a header such as "supplier". It stays an attribute too, as it is in a file."""
+    for column, header in enumerate(sheet.columns):
+        if header_key(header).removesuffix("id").removesuffix("name") in _OTHER_ID_HEADERS:
+            sheet.columns.append("id")
+            for _, cells in sheet.rows:
+                cells.append(cells[column])
+            sheet.notes.append(f"The ids are a copy of column {header!r}.")
+            return
 
 
 def _plain(value: Any) -> Any:

@@ -34,14 +34,15 @@ class Run:
     remark: str | None = None  # why the market was declined, or which limit the awards break
     declined: bool = False
     bids_only: bool = False  # the mechanism is told nothing of the market, so its terms are not shown
+    randomised: bool = False
 
 
 class Runs(NamedTuple):
-    """A run for each given market, how the markets were read, and how the bids were handed over."""
+    """A run for each given market, how the markets were read, and what else the user should know."""
 
     runs: list[Run]
     readings: list[Reading]
-    note: str | None
+    notes: list[str]
 
 
 def run_once(source: Source, options: Options) -> Runs:
@@ -54,7 +55,10 @@ def run_once(source: Source, options: Options) -> Runs:
     if all(run.declined for run in runs):
         reason = runs[0].remark if runs else "it gave no result"
         raise AuditError(f"{source.name}: {reason}")
-    return Runs(runs, readings, pool.info.note_on_bids)
+    notes = [pool.info.note_on_bids] if pool.info.note_on_bids else []
+    if any(run.randomised for run in runs):
+        notes.append("The mechanism is randomised, and this is one draw. --seed gives another.")
+    return Runs(runs, readings, notes)
 
 
 def _run(instance: Instance, seed: int, one_of_many: bool, replayer: Replayer) -> Run:
@@ -76,7 +80,8 @@ def _run(instance: Instance, seed: int, one_of_many: bool, replayer: Replayer) -
         awards[agent.id] = _by_name(award)
         utilities[agent.id] = runner.utility(agent, award)
     declined = isinstance(outcome, Failure)
-    return Run(instance, awards, utilities, replayer.setting.extra, remark, declined, runner.has_no_terms)
+    kinds = replayer.setting.extra
+    return Run(instance, awards, utilities, kinds, remark, declined, runner.has_no_terms, replayer.randomised)
 
 
 def _by_name(award: Award) -> dict[str, Any]:

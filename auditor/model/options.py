@@ -98,7 +98,7 @@ class Options:
     )
     timing: Timing | None = _option(
         SETTING, to.one_of("offline", "instant", "interval"), "WHEN",
-        "offline: sealed bids. instant: agents come one step each. interval: they can stay for several steps "
+        "offline: sealed bids. instant: each agent is present for one step. interval: it can stay for several "
         "(default: offline for a function of bids alone, and otherwise interval)",
     )  # fmt: skip
     single_unit: bool | None = _option(

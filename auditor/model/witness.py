@@ -126,14 +126,14 @@ class Call:
         if self.returned is not None:
             lines += ["It returned:", f"  {self.returned}"]
         if self.right:
-            lines.append("A right result for that call would be, for example:")
+            lines.append("For that call, a result of the right form would be, for example:")
             lines += [f"  {result}  # {meaning}" for meaning, result in self.right.items()]
         return lines
 
     def in_one_line(self) -> str:
         """Return the call and one right result, as a sentence without its full stop."""
         made, (right, *_) = " ".join(map(str.strip, self.made)), (self.right or {}).values()
-        return f"The call was {made}, and a right result for it would be {right}"
+        return f"The call was {made}, and a result of the right form would be {right}"
 
 
 @dataclass(frozen=True)

@@ -21,8 +21,8 @@ _MOST_MARKETS = 10  # enough to see that a bid log was read as meant
 
 def render_runs(made: Runs) -> Iterator[RenderableType]:
     """Yield how the files were read, and the awards in the first few markets."""
-    runs, readings, note = made
-    for line in filter(None, [*in_words(readings), note]):
+    runs, readings, notes = made
+    for line in (*in_words(readings), *notes):
         yield text(line, "dim")
     for run in runs[:_MOST_MARKETS]:
         yield from _one_market(run)

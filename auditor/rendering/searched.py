@@ -46,7 +46,7 @@ def _work(result: Result) -> str:
         if result.screened:
             markets += f" ({result.instances - result.screened:,} of them searched in full)"
         counts.append(markets)
-    counts.append(counted(result.replays, "replay"))
+    counts.append(counted(result.replays, "call"))
     if result.traced_runs:
         counts.append(counted(result.traced_runs, "traced run"))
     return f"{title(result)}: {', '.join(counts)}."
@@ -68,7 +68,7 @@ def _lost_replays(result: Result) -> list[str]:
         ("declined", result.declined_replays, result.declined_markets),
     )
     return [
-        f"The mechanism {verb} in {counted(replays, 'replay')}, which left {counted(markets, 'market')} unaudited."
+        f"The mechanism {verb} in {counted(replays, 'call')}, which left {counted(markets, 'market')} unaudited."
         for verb, replays, markets in losses
         if replays
     ]
@@ -109,11 +109,9 @@ def _proofs(result: Result) -> list[str]:
             low, high = check.bid_range
             bids = "every bid on the tick" if result.setting.tick else "every bid"
             span = show_range(low, high, ROUGH_DIGITS)
-            in_part.setdefault(f"In {check.markets_proved:,} of the markets, {bids} {span} was covered", []).append(
-                name
-            )
+            in_part.setdefault(f"covered {bids} {span} in {check.markets_proved:,} of the markets", []).append(name)
     lines = [f"Proved {', '.join(names)} for {scope}." for scope, names in names_by_scope.items()]
-    return lines + [f"{covered}, for {listed(names)}." for covered, names in in_part.items()]
+    return lines + [f"The search for {listed(names)} {covered}." for covered, names in in_part.items()]
 
 
 def _unreached(lines_by_file: dict[str, list[int]]) -> str:

@@ -109,11 +109,9 @@ def standings(report: Scan) -> TextTable:
 def conclusion(report: Scan) -> str:
     """Return a report's last line. A pass names the checks that were not checked, since it says nothing of them."""
     outcome = _outcome(report)
-    if report.exit_code and hints(report):
-        return f'{outcome} Start with "{HINTS_HEADING}", at the top.'
     if report.exit_code == 0 and (unchecked := _unchecked(report)):
-        return f"{outcome} Not checked: {'; '.join(unchecked)}."
-    return outcome
+        outcome += f" Not checked: {'; '.join(unchecked)}."
+    return f'{outcome} See "{HINTS_HEADING}", at the top.' if hints(report) else outcome
 
 
 def _outcome(report: Scan) -> str:

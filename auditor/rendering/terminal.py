@@ -65,7 +65,7 @@ def _in_brief(report: Scan) -> Iterator[RenderableType]:
     markets = sum(result.instances for result in report.results)
     replays = sum(result.replays for result in report.results)
     yield Text()
-    yield text(f"Searched {markets:,} markets with {replays:,} replays (seed {report.seed}). --verbose has the rest.")
+    yield text(f"Searched {markets:,} markets with {replays:,} calls (seed {report.seed}). --verbose has the rest.")
 
 
 def _in_full(report: Scan, verbose: bool) -> Iterator[RenderableType]:

@@ -24,11 +24,11 @@ def draw_chart(chart: Chart) -> list[str]:
     _draw_curve(canvas, chart, chart.curve, _FALSE_CURVE if chart.truthful_curve else _TRUE_CURVE)
 
     truth_row, lie_row = round(up(chart.truth.utility)), round(up(chart.lie.utility))
+    if lie_row == truth_row and chart.lie.utility > chart.truth.utility:  # however small a gain is, it must show
+        truth_row = min(truth_row, _HEIGHT - 2)
+        lie_row = truth_row + 1
     canvas[truth_row][round(across(chart.truth.bid))] = TRUTH
-    lie_column = round(across(chart.lie.bid))
-    if canvas[lie_row][lie_column] == TRUTH:
-        lie_column = _column_beside(lie_column, prefer_right=chart.lie.bid > chart.truth.bid)
-    canvas[lie_row][lie_column] = LIE
+    canvas[lie_row][round(across(chart.lie.bid))] = LIE
 
     levels = {0: chart.bottom, _HEIGHT - 1: chart.top, lie_row: chart.lie.utility, truth_row: chart.truth.utility}
     labels = {row: show_amount(utility, ROUGH_DIGITS) for row, utility in levels.items()}
@@ -52,13 +52,6 @@ def _draw_curve(canvas: list[list[str]], chart: Chart, curve: Curve, mark: str) 
             canvas[row][column] = _BOTH_CURVES
         else:
             canvas[row][column] = mark
-
-
-def _column_beside(column: int, prefer_right: bool) -> int:
-    """Return a neighbouring column inside the picture, for a mark that would hide another."""
-    if column == 0 or (prefer_right and column < _WIDTH - 1):
-        return column + 1
-    return column - 1
 
 
 def _bid_axis(chart: Chart, margin: int) -> list[str]:

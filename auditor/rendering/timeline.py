@@ -7,6 +7,7 @@ from auditor.common.numbers import show, show_amount
 from auditor.explaining.key_agents import MOST_AGENTS_SHOWN, nearest_agents
 from auditor.model import Agent
 from auditor.model.attributes import shown
+from auditor.model.faults import Cause
 from auditor.model.lies import window
 from auditor.model.witness import Witness
 from auditor.rendering.plain import SHORT_DIGITS, TextTable
@@ -55,7 +56,8 @@ def agents_table(witness: Witness, bars: bool = True) -> TextTable:
     if not witness.costless:
         heading = " or ".join(word for side, word in (("buy", "value"), ("sell", "cost")) if side in sides)
         columns.append((heading, [show(agent.cost) for agent in agents]))
-    if any(agent.capacity != 1 for agent in agents):
+    over_capacity = witness.fault and witness.fault.cause is Cause.OVER_CAPACITY
+    if over_capacity or any(agent.capacity != 1 for agent in agents):
         columns.append(("capacity", [show(agent.capacity) for agent in agents]))
     if deadline > 1:
         columns.append(("steps", [window(agent.arrival, agent.departure) for agent in agents]))

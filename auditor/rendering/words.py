@@ -50,7 +50,7 @@ def remarks(witness: Witness) -> list[str]:
     if estimate := witness.estimate:
         lines.append(
             f"99.9% interval {show(estimate.low, ROUGH_DIGITS)} to {show(estimate.high, ROUGH_DIGITS)}, "
-            f"from {estimate.draws:,} fresh draws, allowing for {counted(estimate.candidates, 'candidate')}."
+            f"from {estimate.draws:,} fresh draws, widened for {counted(estimate.candidates, 'lie')} tried."
         )
     return lines
 

@@ -25,16 +25,21 @@ def refuse_an_auction_object(name: str, found: Any) -> None:
     holder = found if inspect.isclass(found) else type(found)
     methods = dict(inspect.getmembers_static(holder, inspect.isfunction))
     add, run = _likeliest(_TAKES_A_BID, methods), _likeliest(_DECIDES, methods)
-    if not (add and run):
+    if not run:
         return
     arguments = ", ".join(f"{one.name}=..." for one in _parameters(holder.__init__) if one.default is one.empty)
-    parameters, loop = _loop(add, _fields_for(_parameters(methods[add])))
+    if add:
+        parameters, loop = _loop(add, _fields_for(_parameters(methods[add])))
+        lines = [loop, f"return mine.{run}()"]
+    elif inspect.isclass(found) and not hasattr(found, "__len__"):  # otherwise its objects may themselves be results
+        parameters, lines = "bids", [f"return mine.{run}({'bids' if _parameters(methods[run]) else ''})"]
+    else:
+        return
     raise AuditError(
-        f"{name}: an object keeps its bids, so each call needs a new {holder.__name__}. Audit this function instead:",
+        f"{name}: each call needs a new {holder.__name__}, so that nothing is kept. Audit this function instead:",
         f"def auction({parameters}):",
         f"    mine = {holder.__name__}({arguments})",
-        f"    {loop}",
-        f"    return mine.{run}()",
+        *(f"    {line}" for line in lines),
     )
 
 

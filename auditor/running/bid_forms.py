@@ -1,5 +1,6 @@
 """Finds out whether a function of one parameter wants its bids as a list, a dict or an array."""
 
+import re
 from collections.abc import Iterator
 from enum import IntEnum, auto
 from typing import NamedTuple
@@ -85,8 +86,9 @@ def _progress(outcome: Awards | Failure, form: BidForm) -> _Progress:
         return _Progress.NO_SALE
     if outcome.kind.is_malformed:
         return _Progress.UNREADABLE
-    names_the_type = outcome.kind.name in ("TypeError", "AttributeError") and f"{_TYPE_NAMES[form]}'" in outcome.detail
-    return _Progress.WRONG_TYPE if names_the_type else _Progress.FAILS
+    if outcome.kind.name in ("TypeError", "AttributeError") and re.search(rf"\b{_TYPE_NAMES[form]}\b", outcome.detail):
+        return _Progress.WRONG_TYPE
+    return _Progress.FAILS
 
 
 def _trial_markets(setting: Setting) -> Iterator[tuple[Instance, float]]:

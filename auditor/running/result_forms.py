@@ -32,10 +32,16 @@ def read_columns(result: Any, handed: Handed) -> Columns:
     if _is_keyed(result):
         return _from_awards(_by_id(result, handed), handed)
     if _is_sequence(result) and len(result) in (2, 3):
+        first, second, *goods = result
+        is_pair = isinstance(result, tuple) and not goods
+        if is_pair and not _has_length(second):
+            return _from_winner_and_price(first, second, handed)
+        # Beside a list of payments, another list is always the units.
+        may_name_winners = _is_keyed(second) or (_is_sequence(second) and not _has_several(first))
+        if is_pair and may_name_winners and (winners := _winners_in(first)) is not None:
+            return _from_winners_and_payments(winners, second, handed)
         if all(_is_sequence(part) or _is_keyed(part) for part in result):
             return _from_columns(list(result), handed)
-        if isinstance(result, tuple) and len(result) == 2 and not _has_length(result[1]):
-            return _from_winner_and_price(result, handed)
     raise Malformed(Cause.BAD_SHAPE, f"returned {brief_repr(result)}, which cannot be read as winners and payments")
 
 
@@ -44,24 +50,42 @@ def brief_repr(value: Any) -> str:
     return " ".join(reprlib.repr(value).split())
 
 
-def _from_winner_and_price(result: tuple[Any, Any], handed: Handed) -> Columns:
-    winner, price = result
-    if winner is None:
-        return Columns((), (), ())
-    if _is_sequence(winner) or _is_keyed(winner) or issubclass(type(winner), Set):
+def _from_winner_and_price(winner: Any, price: Any, handed: Handed) -> Columns:
+    if _has_several(winner):
         raise Malformed(
             Cause.BAD_SHAPE,
-            f"returned {brief_repr(result)}, whose one amount could be what each winner pays, or what all pay "
+            f"returned {brief_repr((winner, price))}, whose one amount could be what each winner pays, or what all pay "
             "together; return {winner: price}, or (units, payments) with a payment for each agent",
         )
-    if issubclass(type(winner), Report):
-        winner = winner.id
-    if not (_is_whole(winner) or issubclass(type(winner), str)):
+    winners = _winners_in(winner)
+    if winners is None:
         raise Malformed(
             Cause.BAD_SHAPE, f"returned {brief_repr(winner)} as the winner, which is not a position, an id or None"
         )
+    return Columns(_winners_ids(winners, handed), [1] * len(winners), [price] * len(winners))
+
+
+def _from_winners_and_payments(winners: list[Any], payments: Any, handed: Handed) -> Columns:
+    ids = _winners_ids(winners, handed)
+    if _is_keyed(payments):
+        return _from_columns([dict.fromkeys(ids, 1), payments], handed)
+    return _from_columns([[int(agent in ids) for agent in handed.order()], payments], handed)
+
+
+def _winners_in(value: Any) -> list[Any] | None:
+    """Return the winners that this names, or `None` if it is something else. A list of numbers is units."""
+    if value is None:
+        return []
+    if _is_whole(value) or issubclass(type(value), str | Report):
+        return [value]
+    names_agents = type(value) in (list, tuple) and all(issubclass(type(one), str | Report) for one in value)
+    return list(value) if names_agents or issubclass(type(value), Set) else None
+
+
+def _winners_ids(winners: list[Any], handed: Handed) -> tuple[str, ...]:
+    labels = [winner.id if issubclass(type(winner), Report) else winner for winner in winners]
     try:
-        return Columns(_ids_of([winner], handed, positions=True), (1,), (price,))
+        return _ids_of(labels, handed, positions=len(labels) == 1 or not handed.saw_ids)
     except Malformed as error:  # baselines know any unreadable pair by this cause
         raise Malformed(Cause.BAD_SHAPE, str(error)) from None
 
@@ -240,6 +264,10 @@ def _is_keyed(value: Any) -> bool:
 def _has_length(value: Any) -> bool:
     """Return whether it holds several values. A NumPy array of no dimensions is one number."""
     return hasattr(type(value), "__len__") and getattr(value, "ndim", 1) > 0
+
+
+def _has_several(value: Any) -> bool:
+    return _has_length(value) and not issubclass(type(value), str | bytes)
 
 
 def _is_sequence(value: Any) -> bool:

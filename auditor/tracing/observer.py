@@ -72,7 +72,9 @@ class _Observer:
             # What the standard library swallows, it does after asking the bid for its type or value.
             return None
         if self._path and "type" in code.co_names:
-            self._path.leak("may have had its type tested, in the function that starts", frame)
+            in_a_library = owner(code.co_filename) == "library"
+            how = "by a library that is called" if in_a_library else "in the function that starts"
+            self._path.leak(f"may have had its type tested, {how}", frame)
         frame.f_trace_lines = False
         return self._inside
 

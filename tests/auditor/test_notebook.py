@@ -162,3 +162,22 @@ def test_the_example_notebook_runs_in_a_real_kernel(tmp_path):
     assert "gains 35 by bidding 60" in printed and "In all: units 2" in printed
     assert any("VIOLATED" in data.get("text/html", "") and "VIOLATED" in data["text/plain"] for data in shown)
     assert sum("image/png" in data for data in shown) == 1
+
+
+def test_an_unusual_header_names_the_agents_and_stays_an_attribute():
+    def echo(market, reports):
+        return {one.id: (0, 0, one.extra["supplier"]) for one in reports}
+
+    frame = FRAME.rename(columns={"bidder": "Supplier"})
+    for table in (frame, frame.set_index("Supplier")):
+        assert auditor.run(echo, table).awards["bo"]["goods"] == "bo"
+    assert list(auditor.run(echo, frame, column={"id": ""}).awards) == ["1", "2"]
+
+
+def test_run_says_that_a_random_result_is_one_draw():
+    assert "one draw" in str(auditor.run(lambda bids, rng: (0, rng.random()), ROWS))
+    assert "one draw" not in str(auditor.run(first_price, ROWS))
+
+
+def test_an_effort_beside_a_given_market_gets_a_note():
+    assert "--effort had no effect" in " ".join(auditor.scan("vcg", ROWS, effort=0.1).results[0].notes)

@@ -23,6 +23,7 @@ _HIGHER_COSTS = 100  # times the highest
 _OTHER_SIZE = 10  # times the units, the deadline or the budget that was fixed
 _HIGHER_LEVELS = (10, 100, 1000)  # times the highest cost, at which a reserve price is looked for
 _AGENTS_FOR_A_RESERVE = 4  # enough for mechanisms that set some bidders aside
+_NEAR_THE_TOP = 0.01  # of the range: a reserve that only the very highest cost meets is hardly ever met
 _LOWER_LEVEL = 0.1  # times the lowest cost, at which one is looked for too
 
 
@@ -58,7 +59,7 @@ def costs_beyond_a_reserve(replayer: Replayer) -> str | None:
         return None if isinstance(awards, Failure) else any(units for units, _ in awards.values())
 
     with contextlib.suppress(Stopped):
-        at_the_top = anyone_wins(high)
+        at_the_top = anyone_wins(high - _NEAR_THE_TOP * (high - low))
         for level in _HIGHER_LEVELS:
             if {at_the_top, anyone_wins(level * high)} == {True, False}:
                 return f"--costs {show(low)}..{show(level * high)}"

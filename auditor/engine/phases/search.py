@@ -10,7 +10,16 @@ from auditor.checks.abilities import HasMagnitude, Incidental
 from auditor.checks.comparison import ConfirmationPolicy
 from auditor.common.dice import Dice
 from auditor.engine.context import Context
-from auditor.engine.evidence import BidEscaped, DrawnGains, Evidence, Note, ReachedWith, Rerun, Stop, Unfinished
+from auditor.engine.evidence import (
+    BidEscaped,
+    DrawnGains,
+    Evidence,
+    ReachedWith,
+    Rerun,
+    ReserveMissed,
+    Stop,
+    Unfinished,
+)
 from auditor.engine.jobs.market import Task
 from auditor.engine.jobs.nominating import Nomination
 from auditor.engine.jobs.widening import costs_beyond_a_reserve, widen
@@ -186,16 +195,14 @@ class _Rounds:
         return frozenset() if self._has_a_finding() else self._so_far.unreached - self._context.code.raising
 
     def _look_for_a_reserve(self) -> Iterator[list[Evidence]]:
-        """Yield a note if the default costs, which nobody chose, seem to miss a reserve price."""
+        """Yield a flag if the default costs, which nobody chose, seem to miss a reserve price."""
         context = self._context
         chosen = context.options.given(SETTING) | context.pool.info.declaration.setting
         if self._has_a_finding() or not chosen.keys().isdisjoint(("costs", "max_bid", "markets")):
             return
         limits = replace(context.schedule.searching, max_fatal_calls=1, impatient=True)
         if flag := context.run_fresh(costs_beyond_a_reserve, limits).value:
-            yield [
-                Note(f"The mechanism seems to have a reserve price that these costs never cross. Scan with {flag} too.")
-            ]
+            yield [ReserveMissed(flag)]
 
     def _widen(self) -> Iterator[list[Evidence]]:
         """Yield the flags that reach lines which never ran. Those replays are no part of the audit, nor its work."""

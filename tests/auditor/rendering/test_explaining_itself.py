@@ -149,3 +149,9 @@ def test_the_key_names_a_false_capacity_and_losses_too_deep_to_draw():
 
     chart = chart_of(witness_of(auction, "capacity", instance=market))
     assert (chart.curve_name, chart.truthful_name) == ("the false capacity 1", "the true capacity 2")
+
+
+def test_a_small_gain_is_drawn_above_the_truth_and_a_rebate_is_paid_to_the_buyer():
+    witness = witness_of(lambda bids: (0, -0.1 * (bids[0] < 5)), instance=[7], buyers=True)
+    assert re.search(r"7.1 \|.*L.*\n +7 \| +T\n", str(witness))
+    assert "the auctioneer pays 0.1 to agent 1, but a truthful mechanism would charge 0" in witness.diagnosis.text

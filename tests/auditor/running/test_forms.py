@@ -33,6 +33,14 @@ def from_an_array(bids, rank=1):
 def prices_by_position(bids, rank=1):
     return dict([from_a_list(bids, rank)])
 
+def winner_and_payments(bids, rank=1):
+    winner, price = from_a_dict(bids, rank)
+    return winner, {winner: price}
+
+def winners_and_payments(bids, rank=1):
+    winner, payments = winner_and_payments(bids, rank)
+    return [winner], payments
+
 def two_dicts(market, reports, rank=1):
     winner, price = from_a_dict({one.id: one.bid for one in reports}, rank)
     return {winner: 1}, {winner: price}
@@ -51,6 +59,8 @@ FORMS = {
     "from_a_dict": "dict",
     "from_an_array": "array",
     "prices_by_position": "list",
+    "winner_and_payments": "dict",
+    "winners_and_payments": "dict",
     "two_dicts": None,
     "sorted_frame": "list",
     "sorted_series": "list",
@@ -104,6 +114,10 @@ def awards(result, form=None):
         ((1, 5), "dict"),
         (("a", 5), None),
         ({"a": 5}, None),
+        (("a", {"a": 5, "c": 0}), "dict"),
+        ((1, [0, 5, 0]), "list"),
+        ((["a"], {"a": 5}), None),
+        (({1}, {1: 5}), "list"),
         ({"a": 5, "c": None, "2": None}, "dict"),
         ({1: 5}, "list"),
         ({1: (1, 5)}, "array"),
@@ -132,6 +146,9 @@ def test_every_form_of_result_means_the_same(result, form):
     [
         ((None, 0), {}),
         ((None, None), {}),
+        ((None, {"c": 2}), {"c": (0, 2)}),
+        (([], {}), {}),
+        (("a", {"a": 5, "c": -1}), {"a": (1, 5), "c": (0, -1)}),
         ({"c": 0, "a": 0, "2": 0}, {"c": (1, 0), "a": (1, 0), "2": (1, 0)}),
         ({"c": 0, "a": 3}, {"c": (1, 0), "a": (1, 3)}),
         (({"a": 1}, {"a": 5, "c": 2}), {"a": (1, 5), "c": (0, 2)}),
@@ -175,7 +192,7 @@ def test_the_winner_may_be_its_report():
 def test_a_result_that_is_unclear_is_refused_with_each_reading(result, form, readings):
     with pytest.raises(AuditError) as refusal:
         awards(result, form)
-    for fragment in (*readings, "The call was:", "A right result for that call"):
+    for fragment in (*readings, "The call was:", "a result of the right form"):
         assert fragment in str(refusal.value)
 
 
@@ -227,7 +244,7 @@ def test_a_function_that_always_fails_is_given_up_within_a_few_dozen_calls(cli, 
     write("m.py", COUNTED.format(parameters=parameters, body=body))
     write("lots.csv", "lot,cost\n" + "".join(f"{row // 2},{1 + row % 7}\n" for row in range(1000)))
     ran = cli(f"scan m.py:f {'--instance lots.csv --group-by lot' if flags == 'lots' else flags}")
-    assert ran.refused("no market could be audited", "The call was f(", "a right result for it would be")
+    assert ran.refused("no market could be audited", "The call was f(", "a result of the right form would be")
     assert 24 <= len(Path("calls").read_text()) <= 60
     assert "no violation found" not in ran.out
 
@@ -244,7 +261,7 @@ def test_the_report_shows_the_call_what_came_back_and_results_that_are_right(cli
     write("m.py", code)
     ran = cli("scan m.py:f --buyers --timing offline --json r.json --markdown r.md")
     for text in (ran.out, Path("r.md").read_text()):
-        assert call in text and f"It returned: {returned} A right" in " ".join(text.split()) and right in text
+        assert call in text and f"It returned: {returned} For that" in " ".join(text.split()) and right in text
 
     witness = json.loads(Path("r.json").read_text())["results"][0]["checks"]["crash"]["witness"]
     write("market.json", witness["instance"])
@@ -335,6 +352,7 @@ def test_an_adapter_follows_the_methods_parameters(cli, write, parameters, loop)
     ("code", "error", "advice"),
     [
         ("def f(bids): return bids.items(), 1 / 0", "ZeroDivisionError", "(--bids dict)"),
+        ("def f(bids): return [bids[name] for name in bids]", "cannot be read", "(--bids dict)"),
         ("def f(rows): return rows[0]['price']", "'float' object is not subscriptable", "If yours needs records"),
         ("def f(bids, k): return sorted(bids)[k]", "not iterable", "--param NAME=VALUE"),
     ],
@@ -342,7 +360,7 @@ def test_an_adapter_follows_the_methods_parameters(cli, write, parameters, loop)
 def test_a_function_that_always_raises_is_shown_its_own_mistake_and_what_it_is_given(cli, write, code, error, advice):
     write("m.py", code)
     ran = cli("scan m.py:f")
-    assert ran.refused(error) and advice in ran.words
+    assert ran.refused(error) and advice in ran.words and "--tick" not in ran.words
 
 
 def test_a_right_result_for_two_sides_has_a_buyer_and_a_seller():
@@ -394,4 +412,14 @@ def test_a_pass_states_its_range_and_names_a_reserve_outside_it(reserve, options
 
     words = " ".join(str(auditor.scan(tender, check="cost", instances=4, **options)).split())
     assert "They had 1 to 12 sellers (--agents), with costs from 1 to 10 (--costs)." in words
-    assert f"never cross. Scan with {flag} too." in words if flag else "reserve price" not in words
+    hint = "== Check this first The mechanism seems to have a reserve price outside the costs tried"
+    assert words.startswith(hint) and f"Try {flag}." in words if flag else "reserve price" not in words
+
+
+def test_a_class_that_takes_all_its_bids_at_once_gets_an_adapter_too():
+    class Sale:
+        def __init__(self, wants): ...
+        def run(self, bids): ...
+
+    with pytest.raises(AuditError, match=r"(?s)Sale\(wants=\.\.\.\).*return mine.run\(bids\)"):
+        auditor.scan(Sale)
