@@ -35,7 +35,7 @@ class Causality(Searchable, Enumerable):
     """
 
     name = "causality"
-    size_name = "change"
+    size_name = "change in an award"
     meaning = "later bids change no past award"
     about_time = True
     idle = "nobody arrives after another has left"

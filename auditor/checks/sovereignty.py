@@ -100,7 +100,7 @@ class Sovereignty(StrictSovereignty):
     name = "sovereignty"
     meaning = "without rivals, anyone can win"
     aside = None
-    excuse = "An agent cannot win at all. That is often by design, as when it wants more than the market has."
+    excuse = "An agent cannot win at all. That is often by design, as when the price needs a losing rival."
 
     def _shut_out(self, grid: GridAwards, one: GridAgent) -> NDArray[np.bool_]:
         never = super()._shut_out(grid, one)

@@ -65,4 +65,4 @@ def _on_behaviour(record: Record, options: Options) -> Iterator[str]:
     if record.counts.solver_noise:
         yield "Its units are a hair off whole numbers, as a solver's are, so the tiniest gains were ignored."
     if record.of(BidEscaped) and not record.randomised:
-        yield f"No proof over all bids: the bid {record.of(BidEscaped)[0].how}"
+        yield f"Bids were sampled, and not all covered, because the bid {record.of(BidEscaped)[0].how}"

@@ -110,7 +110,12 @@ class Options:
     costs: tuple[float, float] | None = _option(
         SETTING, to.span(to.amount), "LOW..HIGH", "The range of sellers' costs and of buyers' values (default: 1..10)"
     )
-    units: Quantity | None = _option(SETTING, to.positive_quantity, "N", "How many units are traded (default: varied)")
+    units: Quantity | None = _option(
+        SETTING,
+        to.positive_quantity,
+        "N",
+        "The most units traded (default: varied, but enough for everyone with --mixed or --budgeted)",
+    )
     deadline: int | None = _option(SETTING, to.whole(1, limits.DEADLINE), "T", "The last step (default: varied)")
     max_bid: float | None = _option(
         SETTING, to.positive, "X", "The highest cost or value there can be (default: the top of --costs)"

@@ -29,7 +29,7 @@ def finding(result: Result, check: CheckResult) -> Iterator[RenderableType]:
             yield indented(text("Show it again:", "dim"))
             yield unbroken([witness.command], "cyan")
         if witness.test:
-            yield indented(text("Add --pytest FILE to write it as a test.", "dim"))
+            yield indented(text("--pytest FILE writes it as a test.", "dim"))
 
 
 def explanation(witness: Witness, headline: str | None = None) -> Iterator[RenderableType]:

@@ -59,7 +59,8 @@ def _ranges(result: Result) -> list[str]:
         return []
     agents = "buyers and sellers" if setting.mixed else f"{setting.side}ers"
     count = " to ".join(f"{end:,}" for end in dict.fromkeys((setting.fewest_agents, setting.agents[1])))
-    return [f"They had {count} {agents} (--agents), with {setting.amounts} {show_range(*setting.costs)} (--costs)."]
+    line = f"They had {count} {agents} (--agents), with {setting.amounts} {show_range(*setting.costs)} (--costs)."
+    return [f"{line} The units never ran out (--units)." if setting.units_for_everyone else line]
 
 
 def _lost_replays(result: Result) -> list[str]:
@@ -109,9 +110,11 @@ def _proofs(result: Result) -> list[str]:
             low, high = check.bid_range
             bids = "every bid on the tick" if result.setting.tick else "every bid"
             span = show_range(low, high, ROUGH_DIGITS)
-            in_part.setdefault(f"covered {bids} {span} in {check.markets_proved:,} of the markets", []).append(name)
+            in_part.setdefault(f"In {check.markets_proved:,} of the markets, {bids} {span} was covered", []).append(
+                name
+            )
     lines = [f"Proved {', '.join(names)} for {scope}." for scope, names in names_by_scope.items()]
-    return lines + [f"The search for {listed(names)} {covered}." for covered, names in in_part.items()]
+    return lines + [f"{covered} ({', '.join(names)})." for covered, names in in_part.items()]
 
 
 def _unreached(lines_by_file: dict[str, list[int]]) -> str:

@@ -15,6 +15,7 @@ from auditor.model.attributes import Spec, shown
 from auditor.model.witness import Witness
 from auditor.rendering.plain import GAIN_DIGITS, ROUGH_DIGITS, plural
 
+_NO_LONE_GAIN = "None of them can raise its own utility by lying alone."
 _LONGEST_ATTRIBUTE = 200  # characters; a market's attribute can be a whole matrix
 
 
@@ -46,7 +47,9 @@ def remarks(witness: Witness) -> list[str]:
             lines += ["The truth and the lie take different paths after this line:", diagnosis.parting]
     check = CHECKS[witness.check]
     if witness.best_single_gain is not None and isinstance(check, HasMagnitude):
-        lines.append(f"The best gain {check.simpler} is {show_amount(witness.best_single_gain, GAIN_DIGITS)}.")
+        best = show_amount(witness.best_single_gain, GAIN_DIGITS)
+        nobody_gains_alone = len(witness.subjects) > 1 and not witness.best_single_gain
+        lines.append(_NO_LONE_GAIN if nobody_gains_alone else f"The best gain {check.simpler} is {best}.")
     if estimate := witness.estimate:
         lines.append(
             f"99.9% interval {show(estimate.low, ROUGH_DIGITS)} to {show(estimate.high, ROUGH_DIGITS)}, "

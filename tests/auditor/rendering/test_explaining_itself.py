@@ -155,3 +155,8 @@ def test_a_small_gain_is_drawn_above_the_truth_and_a_rebate_is_paid_to_the_buyer
     witness = witness_of(lambda bids: (0, -0.1 * (bids[0] < 5)), instance=[7], buyers=True)
     assert re.search(r"7.1 \|.*L.*\n +7 \| +T\n", str(witness))
     assert "the auctioneer pays 0.1 to agent 1, but a truthful mechanism would charge 0" in witness.diagnosis.text
+
+
+def test_a_search_in_which_units_are_no_limit_says_so():
+    assert "The units never ran out (--units)." in " ".join(str(auditor.scan("mcafee", instances=1)).split())
+    assert "never ran out" not in " ".join(str(auditor.scan("mcafee", instances=1, units=2)).split())
