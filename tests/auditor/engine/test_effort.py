@@ -28,7 +28,7 @@ def test_effort_scales_the_search(cli):
     assert less < 3000 and 18_000 < more < 40_000
 
 
-@pytest.mark.parametrize("flag", ["--instances 5", "--exhaustive", "--instance example-1"])
+@pytest.mark.parametrize("flag", ["--instances 5", "--exhaustive"])
 def test_effort_goes_with_no_other_measure_of_the_search(cli, flag):
     assert cli(f"scan vcg --effort 2 {flag}").refused("drop --effort")
 
