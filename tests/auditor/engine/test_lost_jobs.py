@@ -59,8 +59,11 @@ def assert_never_stronger(monkeypatch, audit, seeds, **where):
                 continue
         (result,) = report.results
         case = f"seed {seed}, after {harms}"
+        # If every job that would notice kept state is lost, a confirmed witness stands, beside a doubt that says so.
+        not_compared = any("could not be compared" in doubt for doubt in result.doubts or ())
+        state_unseen = not_compared and not full.results[0].deterministic
         for check, now in result.checks.items():
-            if now.verdict in ("proved", "violated"):
+            if now.verdict == "proved" or (now.verdict == "violated" and not state_unseen):
                 assert now.verdict == whole[check].verdict, f"{check}: {case}"
             if now.verdict == "proved":
                 assert now.scope == whole[check].scope, f"{check}: {case}"
