@@ -78,12 +78,8 @@ def _terms(agent: Agent, arrival: int, departure: int, payoff: Payoff) -> str:
     return f"With {steps}, {_who_pays_whom(agent, payoff.payment)} for {_units(payoff.units)}."
 
 
-def _is_paid(agent: Agent, payment: float) -> bool:
-    return payment >= 0 if agent.side == "sell" else payment < 0
-
-
 def _who_pays_whom(agent: Agent, payment: float) -> str:
-    if _is_paid(agent, payment):
+    if agent.is_paid(payment):
         return f"the auctioneer pays {show_amount(abs(payment))} to agent {agent.id}"
     return f"agent {agent.id} pays {show_amount(abs(payment))} to the auctioneer"
 
@@ -136,7 +132,7 @@ def _blame_payment(witness: Witness, probe: Probe, allocation: Allocation, corne
         (witness.report.bid, witness.deviating.payment, due_for_lie),
     ):
         if abs(paid - due) > _WRONG_PAYMENT * witness.severity:
-            verb = "pay" if _is_paid(agent, due) else "charge"
+            verb = "pay" if agent.is_paid(due) else "charge"
             errors.append(
                 f"At a bid of {show(bid)}, {_who_pays_whom(agent, paid)}, "
                 f"but a truthful mechanism would {verb} {show_amount(abs(due), _DUE_DIGITS)}."

@@ -54,14 +54,12 @@ class Trials:
         integers = with_amounts_on(1, self._instance)
         floats = replace(integers, agents=tuple(replace(agent, cost=float(agent.cost)) for agent in integers.agents))
         lie = lie_on_tick(self._witness.lie, 1)
-        outcome = MarketRunner(self._replayer, integers, quiet=True).run(lie, self._witness.draw or 0)
-        return self._holds_in(floats, lie) and not isinstance(outcome, Failure)
+        return self._holds_in(floats, lie) and not isinstance(self._run(integers, lie), Failure)
 
     def works_with_a_rival(self) -> bool:
         """Return whether the finding's lone agent gets a result beside a rival, for the same report."""
         pair = self._with_rivals([self._ceiling * _RIVALS_FROM])
-        outcome = MarketRunner(self._replayer, pair, quiet=True).run(self._witness.scenario, self._witness.draw or 0)
-        return not isinstance(outcome, Failure)
+        return not isinstance(self._run(pair, self._witness.scenario), Failure)
 
     def most_units_awarded(self) -> float:
         """Return the units that go to a crowd of strong bidders, no two of whom tie."""
@@ -112,8 +110,11 @@ class Trials:
         lie = alone(agent.id, Misreport(agent.arrival, agent.departure, bid))
         return self._awards(instance, lie).get(agent.id, NOTHING)[0] > 0
 
+    def _run(self, instance: Instance, lie: Lie) -> Awards | Failure:
+        return MarketRunner(self._replayer, instance, quiet=True).run(lie, self._witness.draw or 0)
+
     def _awards(self, instance: Instance, lie: Lie = ()) -> Awards:
-        awards = MarketRunner(self._replayer, instance, quiet=True).run(lie, self._witness.draw or 0)
+        awards = self._run(instance, lie)
         return {} if isinstance(awards, Failure) else awards
 
     def _holds_in(self, instance: Instance, lie: Lie) -> bool:

@@ -9,7 +9,7 @@ from typing import Any
 from auditor.common.errors import AuditError
 from auditor.common.storage import to_plain
 from auditor.files.columns import column_flags, header_key, names_the_id
-from auditor.files.sheet import PythonValue, Sheet, tidy
+from auditor.files.sheet import PythonValue, Sheet, tidy, time_as_cell
 from auditor.files.tables import sheet_from_rows
 from auditor.model.options import Options
 
@@ -103,10 +103,8 @@ def _cell(value: Any) -> Any:
     value = _plain(value)
     if value is None or value != value:  # NaN is how pandas writes a blank
         return None
-    if isinstance(value, date | time):
-        return value.isoformat()
-    if isinstance(value, timedelta):
-        return value / timedelta(days=1)
+    if isinstance(value, date | time | timedelta):
+        return time_as_cell(value)
     if isinstance(value, Decimal):
         return float(value)
     if isinstance(value, bool | list | tuple | Set | Mapping):

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from datetime import date, time, timedelta
 from typing import Any
 
 from auditor.common.errors import AuditError
@@ -98,3 +99,8 @@ def snake_case(header: Any) -> str:
     """Return a header as an identifier: `Unit Cost`, `unitCost` and `UNIT_COST` are all `unit_cost`."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", str(header)))
     return re.sub(r"[\W_]+", "_", spaced.lower()).strip("_")
+
+
+def time_as_cell(value: date | time | timedelta) -> str | float:
+    """Return a date or a time as a timestamp, and a duration as a number of days."""
+    return value / timedelta(days=1) if isinstance(value, timedelta) else value.isoformat()

@@ -17,7 +17,7 @@ from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
 from auditor.common import limits
 from auditor.common.errors import AuditError, unknown
 from auditor.files.columns import known_headers
-from auditor.files.sheet import Sheet, UncalculatedFormula, tidy
+from auditor.files.sheet import Sheet, UncalculatedFormula, tidy, time_as_cell
 from auditor.files.size_limits import rows_within_limit
 from auditor.files.tables import HEADER_SEARCH_ROWS, NumberedRow, count_known_names, sheet_from_rows
 from auditor.model.options import Options
@@ -78,10 +78,8 @@ class _WorksheetReader:
         blank = value is None and element.get("t") != "str"
         if (blank or (value == 0 and self._never_calculated)) and element.find(FORMULA_TAG) is not None:
             value = UncalculatedFormula(f"{get_column_letter(cell['column'])}{cell['row']}")
-        elif isinstance(value, date | time):
-            value = value.isoformat()
-        elif isinstance(value, timedelta):
-            value /= timedelta(days=1)
+        elif isinstance(value, date | time | timedelta):
+            value = time_as_cell(value)
         elif isinstance(value, str | bool):
             value = tidy(str(value)) or None
         return cell["column"], value

@@ -97,6 +97,10 @@ class Agent:
         """Return what an award is worth to this agent."""
         return _PRIVATE_TYPES[self.side].utility(self.cost, units, payment)
 
+    def is_paid(self, payment: float) -> bool:
+        """Return whether this payment goes to the agent, and not to the auctioneer."""
+        return payment >= 0 if self.side == "sell" else payment < 0
+
     def may_declare(self, declared: Declared) -> bool:
         """Return whether the window lies inside the true one, and the bid is legal."""
         arrival, departure, bid = declared

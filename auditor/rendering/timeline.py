@@ -135,5 +135,4 @@ def _award(agent: Agent, units: float, payment: float) -> str:
         return f"{agent.side}s {show(units, SHORT_DIGITS)} for {show_amount(payment)}"
     if not payment:
         return "nothing"
-    is_paid = (payment > 0) == (agent.side == "sell")
-    return f"{'is paid' if is_paid else 'pays'} {show_amount(abs(payment))}"
+    return f"{'is paid' if agent.is_paid(payment) else 'pays'} {show_amount(abs(payment))}"

@@ -13,7 +13,7 @@ from auditor.common import limits
 from auditor.model import Awards, award_of
 from auditor.model.faults import Cause, FaultKind
 
-_PLAIN = {int, float}
+PLAIN_NUMBERS = {int, float}
 
 
 class Malformed(Exception):
@@ -63,7 +63,7 @@ def as_numbers(columns: Columns) -> Columns:
     """Return the same columns in plain, finite numbers, or raise `Malformed`."""
     ids, units, payments, goods = columns
     try:
-        if {*map(type, units), *map(type, payments)} <= _PLAIN and math.isfinite(sum(units) + sum(payments)):
+        if {*map(type, units), *map(type, payments)} <= PLAIN_NUMBERS and math.isfinite(sum(units) + sum(payments)):
             return columns
     except OverflowError:
         pass

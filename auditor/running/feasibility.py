@@ -9,7 +9,7 @@ from typing import Any
 from auditor.common.numbers import show
 from auditor.model.faults import Cause, FaultKind
 from auditor.model.lies import Lie, reports_in
-from auditor.running.awards import Columns
+from auditor.running.awards import PLAIN_NUMBERS, Columns
 from auditor.running.constraints import Constraint, MarketConstraints
 from auditor.running.incidents import Fault
 from auditor.running.tolerance import SOLVER_LIMIT_TOLERANCE, from_a_solver
@@ -18,7 +18,6 @@ from auditor.running.tolerance import SOLVER_LIMIT_TOLERANCE, from_a_solver
 _MOST_AWARDS_IN_A_LOOP = 12
 # Payments below this add up to a finite total.
 _LARGEST_PAYMENT = 1e300
-_PLAIN_NUMBERS = {float, int}
 
 
 class FeasibilityValidator:
@@ -63,8 +62,8 @@ class FeasibilityValidator:
                 return False
             units, payment = award
             if not (
-                type(units) in _PLAIN_NUMBERS
-                and type(payment) in _PLAIN_NUMBERS
+                type(units) in PLAIN_NUMBERS
+                and type(payment) in PLAIN_NUMBERS
                 and 0.0 <= payment < _LARGEST_PAYMENT
                 and 0 <= units <= capacities.get(agent, -1)  # an unknown id fails here
             ):

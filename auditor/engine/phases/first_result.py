@@ -1,7 +1,7 @@
 """Makes sure that the mechanism can give a result at all, so that one which cannot is given up in a few calls."""
 
 import contextlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -32,7 +32,7 @@ _PARTS_SHOWN = ((0.3, 0.4), (0.6, 0.7), (0.4, 0.55))
 class FirstResult:
     """The phase that runs markets truthfully until one gives a result, which is nearly always the first."""
 
-    markets: Sequence[Instance]
+    markets: Callable[[], Iterable[Instance]]  # a worker calls it, so that only the markets it needs are made
     generator: Generator | None = None  # if any market of the setting is part of the audit
 
     @classmethod
@@ -42,7 +42,7 @@ class FirstResult:
         for index, instance in enumerate(instances):
             first_by_size.setdefault(len(instance.agents), index)
         chosen = dict.fromkeys([*first_by_size.values(), *Dice(0).sample(range(len(instances)), _MOST_MARKETS)])
-        return cls([instances[index] for index in list(chosen)[:_MOST_MARKETS]])
+        return cls(partial(iter, [instances[index] for index in list(chosen)[:_MOST_MARKETS]]))
 
     @classmethod
     def in_grids(cls, grids: Sequence[MarketGrid]) -> "FirstResult":
@@ -52,12 +52,8 @@ class FirstResult:
 
     @classmethod
     def generated(cls, generator: Generator, seed: int) -> "FirstResult":
-        """Return the phase for markets of every small size in the setting. A lone agent's result shows too little."""
-        setting, dice = generator.setting, Dice(seed)
-        fewest, most = setting.agents
-        sizes = range(min(most, max(2, fewest)), most + 1)
-        others = (generator.fresh(dice, sizes[at % len(sizes)]) for at in range(_MOST_MARKETS - 1))
-        return cls([_market_to_show(generator, dice), *others], generator)
+        """Return the phase for markets of the generator's setting."""
+        return cls(partial(_markets_of_each_size, generator, seed), generator)
 
     def run(self, context: Context) -> Iterator[list[Evidence]]:
         """Yield the failures met. If there was nothing else, that ends the audit."""
@@ -66,7 +62,7 @@ class FirstResult:
         tried = done.value or _Tried()
         evidence: list[Evidence] = [done.work, *map(Candidate, tried.failures)]
         if tried.why_none:
-            evidence += [Markets(Status.FAILED, len(self.markets), tried.why_none), Unfinished(Stop.NO_RESULT)]
+            evidence += [Markets(Status.FAILED, tried.markets, tried.why_none), Unfinished(Stop.NO_RESULT)]
         elif trial := context.pool.info.failed_trial:
             evidence += self._follow_up(trial, context, limits)
         yield evidence
@@ -75,9 +71,8 @@ class FirstResult:
         """Run a failed trial again. It is a candidate if its market is part of the audit, and a doubt if it passes."""
         instance = trial.instance
         if self.generator:
-            instance = self.generator.fresh(Dice(0), len(instance.agents))
-            for position, agent in enumerate(trial.instance.agents):
-                instance = instance.with_agent(position, cost=agent.cost)
+            costs = [agent.cost for agent in instance.agents]
+            instance = _with_costs(self.generator.fresh(Dice(0), len(costs)), costs)
         (done,) = context.run_all([partial(_failures_in, instance)], limits)
         if done.value:
             return [done.work, *map(Candidate, done.value)] if self.generator else []
@@ -85,17 +80,29 @@ class FirstResult:
         return [Unresolved(Crash.name, reason, counts=True)]
 
 
-def _market_to_show(generator: Generator, dice: Dice) -> Instance:
-    instance, (low, high) = generator.fresh(dice, len(_PARTS_SHOWN)), generator.setting.costs
-    for position, (start, end) in enumerate(_PARTS_SHOWN[: len(instance.agents)]):
-        instance = instance.with_agent(position, cost=roundest(low + start * (high - low), low + end * (high - low)))
-    return generator.fit(instance)
+def _markets_of_each_size(generator: Generator, seed: int) -> Iterator[Instance]:
+    """Yield the market to show, and then every small size in turn. A lone agent's result shows too little."""
+    dice = Dice(seed)
+    (fewest, most), (low, high) = generator.setting.agents, generator.setting.costs
+    costs = [roundest(low + start * (high - low), low + end * (high - low)) for start, end in _PARTS_SHOWN]
+    yield generator.fit(_with_costs(generator.fresh(dice, len(costs)), costs))
+    sizes = range(min(most, max(2, fewest)), most + 1)
+    for at in range(_MOST_MARKETS - 1):
+        yield generator.fresh(dice, sizes[at % len(sizes)])
+
+
+def _with_costs(instance: Instance, costs: Sequence[float]) -> Instance:
+    """Return the market with these costs for its first agents."""
+    for position, cost in enumerate(costs[: len(instance.agents)]):
+        instance = instance.with_agent(position, cost=cost)
+    return instance
 
 
 @dataclass
 class _Tried:
     failures: list[Witness] = field(default_factory=list)
     why_none: str | None = None  # of the markets gave a result, in words that continue "the mechanism ..."
+    markets: int = 0  # how many those were
 
 
 def _failures_in(instance: Instance, replayer: Replayer) -> list[Witness]:
@@ -103,18 +110,18 @@ def _failures_in(instance: Instance, replayer: Replayer) -> list[Witness]:
     return witnesses_met((), replayer)
 
 
-def _run_until_a_result(markets: Sequence[Instance], replayer: Replayer) -> _Tried:
+def _run_until_a_result(markets: Callable[[], Iterable[Instance]], replayer: Replayer) -> _Tried:
     """A job. To decline a market is a result too. Hangs and deaths are left to the search, which limits them."""
     failed = 0
     with contextlib.suppress(Stopped):
-        for instance in markets:
+        for instance in markets():
             outcome = MarketRunner(replayer, instance).run()
             if not isinstance(outcome, Failure) or outcome.declined or outcome.fatal:
-                break
+                return _Tried(witnesses_met((), replayer))
             failed += 1
-        if failed and failed == len(markets):
+        if failed:
             first = witnesses_met((), replayer)[0]
             call = failed_call(MarketRunner(replayer, first.instance, quiet=True), (), first.draw or 0)
             where = f" at {first.location}" if first.location else ""
-            return _Tried([first], f"{first.detail}{where}. {call.in_one_line()}")
+            return _Tried([first], f"{first.detail}{where}. {call.in_one_line()}", failed)
     return _Tried(witnesses_met((), replayer))
