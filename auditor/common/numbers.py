@@ -5,6 +5,9 @@ from collections.abc import Iterable
 from decimal import ROUND_CEILING, Context, Decimal
 from functools import lru_cache
 
+# An amount of money. It is an `int` where the tick is whole, or where a float would lose some of its digits.
+Money = int | float
+
 EXACT_INTEGER_LIMIT = 2**53  # a float holds every whole number below this
 EXACT_DIGITS = 15  # a float keeps any decimal of so many significant digits
 PLAIN_INTEGER_LIMIT = 1e15  # a whole number from here up has more than EXACT_DIGITS, so it is written as a float
@@ -16,6 +19,13 @@ _TINY_AMOUNT = 1e-4  # below this, Python would write an exponent
 _LEAST_WITHOUT_EXPONENT = 1e-12  # below this, the zeros are too many to count
 _TINY_AMOUNT_DIGITS = 5  # a tiny gain is a difference of larger numbers, so its later digits are their noise
 _CACHED_NUMBERS = 4096  # shrinking asks about the same few numbers again and again
+
+
+def money(exact: Decimal | int) -> Money:
+    """Return a finite amount as a float, unless it is a whole one too large for a float to hold its neighbours."""
+    if not -EXACT_INTEGER_LIMIT < exact < EXACT_INTEGER_LIMIT and exact == int(exact):
+        return int(exact)
+    return float(exact) + 0.0  # turns -0.0 into 0.0
 
 
 def roundest(low: float, high: float) -> float:

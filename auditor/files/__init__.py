@@ -65,7 +65,7 @@ def _read_one(given: Any, options: Options, setting: Setting) -> tuple[list[Inst
     left_out: dict[str, list[str]] = {}
     for sheet in _sheets(given, options):
         found, column_labels = markets_in(sheet, options, setting)
-        if options.group_by and len(options.instance) > 1:  # two files may both have a lot 1
+        if any(options.group_by) and len(options.instance) > 1:  # two files may both have a lot 1
             found = [replace(instance, name=f"{sheet.origin}: {instance.name}") for instance in found]
         instances += found
         notes += sheet.notes

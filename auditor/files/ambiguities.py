@@ -59,7 +59,7 @@ def check_spare_columns(sheet: Sheet, fields: dict[str, int], declared: Collecti
     if "cost" in fields and "cost" not in flags:
         _check_for_serial_numbers(sheet, fields["cost"], spare)
     for column in spare:
-        if options.group_by is None:
+        if not options.group_by:
             _check_for_auctions(sheet, column)
         if "side" not in fields and "side" not in flags:
             _check_for_sides(sheet, column)

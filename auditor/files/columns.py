@@ -56,7 +56,7 @@ def column_flags(options: Options) -> dict[str, str]:
 def known_headers(options: Options) -> set[str]:
     """Return the keys by which a header row is recognised: the usual names, and those that the flags mention."""
     usual = {name for names in _FIELD_HEADERS.values() for name in names.split()}
-    mentioned = [*(options.extra or ()), *column_flags(options).values(), options.group_by or ""]
+    mentioned = [*(options.extra or ()), *column_flags(options).values(), *options.group_by]
     mentioned += [condition.partition("=")[0] for condition in options.where]
     return usual | {header_key(name) for name in mentioned if name and not name.isdecimal()}
 
@@ -85,8 +85,8 @@ def field_columns(sheet: Sheet, options: Options, attributes: Collection[int], n
     """
     flags = column_flags(options)
     fields = {field: find_column(sheet, name, f"--column {field}") for field, name in flags.items() if name}
-    if options.group_by:
-        fields["group"] = find_column(sheet, options.group_by, "--group-by")
+    if any(options.group_by):
+        fields["group"] = find_column(sheet, options.group_by[-1], "--group-by")
     taken = {*fields.values(), *attributes}
     keys = {column: header_key(header) for column, header in enumerate(sheet.columns) if column not in taken}
     for field, names in _FIELD_HEADERS.items():

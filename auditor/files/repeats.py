@@ -58,6 +58,6 @@ def _time_order(bid: Bid) -> tuple[object, int]:
 
 def _duplicate_message(sheet: Sheet, first: Bid, options: Options) -> str:
     advice = "say which bid counts with --repeats first|last|best|separate"
-    if not options.group_by:
+    if not any(options.group_by):
         advice += ", or split auctions with --group-by COLUMN"
     return f"duplicate id {first.id!r}, also in {sheet.place(first.row)}; {advice}"

@@ -16,7 +16,7 @@ _ROWS_PER_AGENT = 2  # leaves room for titles, notes and totals, which are not y
 
 def every_row_is_in_one_market(options: Options) -> bool:
     """Return whether no flag splits or drops rows, so that the limit on agents is a limit on rows too."""
-    return not (options.group_by or options.where or options.skip_invalid)
+    return not (any(options.group_by) or options.where or options.skip_invalid)
 
 
 def check_line_count(text: str, origin: str) -> None:

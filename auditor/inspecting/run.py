@@ -20,7 +20,10 @@ from auditor.running.pool import Pool
 from auditor.running.replayer import Replayer
 from auditor.running.timer import Limits
 
-RUN_OPTIONS = [*FILE_OPTIONS, *MARKET_OPTIONS, "units", "buyers", "mixed", "extra", "market_extra", "utility"]
+RUN_OPTIONS = [
+    *FILE_OPTIONS, *MARKET_OPTIONS, "units", "reusable", "supply", "buyers", "mixed", "extra", "market_extra",
+    "utility",
+]  # fmt: skip
 
 
 @dataclass(frozen=True)

@@ -3,16 +3,16 @@
 import ast
 import math
 from collections.abc import Callable, Iterable, Mapping
+from decimal import Decimal
 from typing import Any
 
 from auditor.common.errors import unknown
+from auditor.common.numbers import EXACT_INTEGER_LIMIT, Money, money
 from auditor.model.market import Quantity, quantity
 
 Converter = Callable[[Any], Any]
 # Sums and multiples of amounts must stay finite.
 LARGEST_AMOUNT = 1e100
-# Options are read as floats, which hold every whole number only up to this.
-_LARGEST_WHOLE = 2**53
 
 
 def _number(given: Any) -> float:
@@ -43,12 +43,30 @@ def positive(given: Any) -> float:
     raise ValueError(f"must be a number above 0 and at most {LARGEST_AMOUNT:g}, not {given!r:.60}")
 
 
+def signed_money(given: Any) -> Money:
+    """Return a finite amount of either sign. A whole one keeps every digit."""
+    number = _number(given)
+    if not abs(number) <= LARGEST_AMOUNT:
+        raise ValueError(f"must be a number between -{LARGEST_AMOUNT:g} and {LARGEST_AMOUNT:g}, not {given!r:.60}")
+    return money(Decimal(given if isinstance(given, str | int | Decimal) else repr(number)))
+
+
+def exactly(checked: Converter) -> Callable[[Any], Money]:
+    """Return a converter to money that refuses what `checked` refuses."""
+
+    def convert(given: Any) -> Money:
+        checked(given)
+        return signed_money(given)
+
+    return convert
+
+
 def positive_quantity(given: Any) -> Quantity:
     """Return a number above 0, as an `int` if it is whole."""
     return quantity(positive(given))
 
 
-def whole(least: int, most: int = _LARGEST_WHOLE) -> Callable[[Any], int]:
+def whole(least: int, most: int = EXACT_INTEGER_LIMIT) -> Callable[[Any], int]:
     """Return a converter to a whole number between these two."""
 
     def convert(given: Any) -> int:

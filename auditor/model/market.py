@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
+from auditor.common.numbers import Money
 from auditor.model.private_types import Amount, BuyersValue, PrivateType, SellersCost
 
 Side = Literal["sell", "buy"]
@@ -62,9 +63,10 @@ class Market:
 
     units: Quantity
     deadline: int
-    max_bid: float
-    budget: float | None = None
+    max_bid: Money
+    budget: Money | None = None
     extra: dict[str, Any] = field(default_factory=dict)
+    min_bid: Money = 0
 
 
 @dataclass(frozen=True, slots=True)
@@ -75,7 +77,7 @@ class Agent:
     arrival: int
     departure: int
     capacity: Quantity
-    cost: float
+    cost: Money
     side: Side = "sell"
     extra: dict[str, Any] = field(default_factory=dict)
 
@@ -159,6 +161,7 @@ class MarketView:
     max_bid: float
     budget: float | None
     extra: dict[str, Any]
+    min_bid: float = 0
 
     def __hash__(self) -> int:
         return hash((self.units, self.deadline))

@@ -1,15 +1,16 @@
 """Every option of a scan, declared once for the command line, pyproject.toml, the decorator and Python."""
 
 import os
-import shlex
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
+from decimal import Decimal
 from numbers import Number
 from typing import Any, Literal, get_args
 
 from auditor.common import limits
 from auditor.common.errors import AuditError, unknown
-from auditor.common.numbers import show
+from auditor.common.numbers import Money, show
+from auditor.common.shell import command_line
 from auditor.model import converters as to
 from auditor.model.attributes import RULES, Spec, spec_of
 from auditor.model.lies import Collusion
@@ -83,6 +84,15 @@ def _sides(given: Any) -> str:
     return ",".join(words)
 
 
+def _supply(given: Any) -> tuple[int, ...]:
+    try:
+        if copies := to.several(to.whole(0))(given.split(",") if isinstance(given, str) else given):
+            return tuple(copies)
+    except ValueError:
+        pass
+    raise ValueError(f"must be the copies of every item, as in 1, or of each, as in 2,1,1; not {given!r:.60}")
+
+
 @dataclass(frozen=True)
 class Options:
     """What the user asked for. `None` means that nothing was said.
@@ -107,23 +117,40 @@ class Options:
     agents: tuple[int, int] | None = _option(
         SETTING, to.span(to.whole(1, limits.AGENTS)), "LOW..HIGH", "How many agents a market has (default: 1..12)"
     )
-    costs: tuple[float, float] | None = _option(
-        SETTING, to.span(to.amount), "LOW..HIGH", "The range of sellers' costs and of buyers' values (default: 1..10)"
-    )
+    costs: tuple[Money, Money] | None = _option(
+        SETTING, to.span(to.signed_money), "LOW..HIGH",
+        "The range of sellers' costs and of buyers' values (default: 1..10)",
+    )  # fmt: skip
     units: Quantity | None = _option(
         SETTING,
         to.positive_quantity,
         "N",
         "The most units traded (default: varied, but enough for everyone with --mixed or --budgeted)",
     )
+    reusable: bool | None = _option(
+        SETTING, to.switch, None, "The units are on offer again at every step, as a machine or a room is"
+    )
+    supply: tuple[int, ...] | None = _option(
+        SETTING, _supply, "N[,N...]",
+        "The copies of every item, or of each in turn. The items in the awards' goods are then counted",
+    )  # fmt: skip
     deadline: int | None = _option(SETTING, to.whole(1, limits.DEADLINE), "T", "The last step (default: varied)")
-    max_bid: float | None = _option(
-        SETTING, to.positive, "X", "The highest cost or value there can be (default: the top of --costs)"
+    min_bid: Money | None = _option(
+        SETTING, to.signed_money, "X", "The lowest legal bid, which may be negative (default: 0)"
+    )
+    max_bid: Money | None = _option(
+        SETTING, to.exactly(to.positive), "X", "The highest cost or value there can be (default: the top of --costs)"
     )
     budgeted: bool | None = _option(SETTING, to.switch, None, "A budget limits the trade, and the units do not")
-    budget: float | None = _option(SETTING, to.amount, "X", "Fix that budget, which limits the total payment")
-    tick: float | None = _option(
-        SETTING, to.positive, "X", "Costs, bids and budgets are multiples of X. With a whole X they are integers"
+    budget: Money | None = _option(
+        SETTING, to.exactly(to.amount), "X", "Fix that budget, which limits the total payment"
+    )
+    tick: Money | None = _option(
+        SETTING, to.exactly(to.positive), "X",
+        "Costs, bids and budgets are multiples of X. With a whole X they are exact integers of any size",
+    )  # fmt: skip
+    exact_amounts: bool | None = _option(
+        SETTING, to.switch, None, "Send amounts to an exec: program as decimal strings, so that it loses no digit"
     )
     bids: BidForm | None = _option(
         SETTING, to.one_of(*BID_FORMS), "FORM",
@@ -131,8 +158,8 @@ class Options:
     )  # fmt: skip
     extra: dict[str, Spec] | None = _option(
         SETTING, to.named(spec_of), "NAME=KIND",
-        "Give each agent an attribute. KIND is LOW..HIGH, int:LOW..HIGH, choice:A,B, subset:N, ranking:N "
-        "or list:N:KIND",
+        "Give each agent an attribute. KIND is LOW..HIGH, int:LOW..HIGH, choice:A,B, subset:N, set:N, "
+        "ranking:N or list:N:KIND",
         repeat=True,
     )  # fmt: skip
     market_extra: dict[str, Spec] | None = _option(
@@ -188,12 +215,14 @@ class Options:
     )
 
     instance: tuple[Any, ...] = _option(
-        FILES, _instances, "FILE", "Your own markets, as JSON, CSV, TSV or xlsx, or a built-in one", (), repeat=True
+        FILES, _instances, "FILE", "Your own markets, as a table or as JSON, or a built-in one", (), repeat=True
     )
     column: dict[str, str] | None = _option(
         FILES, to.named(str), "FIELD=NAME", "Say which column holds a field, by name or by position", repeat=True
     )
-    group_by: str | None = _option(FILES, str, "COLUMN", "Make one market for each value of this column")
+    group_by: tuple[str, ...] = _option(
+        FILES, to.several(str), "COLUMN", "Make one market for each value of this column", (), repeat=True
+    )
     where: tuple[str, ...] = _option(
         FILES, to.several(_condition), "COLUMN=VALUE", "Keep only these rows. COLUMN!=VALUE drops them", (), repeat=True
     )
@@ -233,6 +262,8 @@ class Options:
             elif isinstance(value, dict):
                 typed = repr if option.name == "param" else _typed
                 words += _repeated(option.name, (f"{name}={typed(value[name])}" for name in sorted(value)))
+            elif option.name == "supply":
+                words += [flag(option.name), ",".join(map(str, value))]
             else:
                 words += _repeated(option.name, map(_typed, value if option.metadata["repeat"] else [value]))
         return words
@@ -241,9 +272,9 @@ class Options:
         """Return the shell command that repeats this scan."""
         # A header may wrap over lines, which a printed command cannot. Spacing does not matter in a column's name.
         columns = self.column and {field: " ".join(name.split()) for field, name in self.column.items()}
-        typeable = replace(self, column=columns, group_by=self.group_by and " ".join(self.group_by.split()))
+        typeable = replace(self, column=columns, group_by=tuple(" ".join(name.split()) for name in self.group_by))
         arguments = typeable.arguments(SETTING, SEARCH, FILES)
-        return shlex.join(["python", "-m", "auditor", "scan", mechanism, *arguments])
+        return command_line(["python", "-m", "auditor", "scan", mechanism, *arguments])
 
 
 def _repeated(name: str, values: Iterable[str]) -> list[str]:
@@ -256,6 +287,8 @@ def _repeated(name: str, values: Iterable[str]) -> list[str]:
 def _typed(value: Any) -> str:
     if isinstance(value, tuple):
         return "..".join(dict.fromkeys(map(_typed, value)))
+    if type(value) is int and Decimal(repr(float(value))) == value:
+        value = float(value)  # 1e+18, which is shorter, and is how baselines are keyed
     if isinstance(value, float):
         return show(value) if float(show(value)) == value else repr(value)
     return os.fspath(value) if isinstance(value, os.PathLike) else str(value)
@@ -273,7 +306,10 @@ def names_in(*groups: str) -> list[str]:
 
 # What the commands that run a mechanism without auditing it have in common.
 FILE_OPTIONS = [name for name in names_in(FILES) if name != "sample"]
-MARKET_OPTIONS = ["timing", "single_unit", "deadline", "max_bid", "budget", "tick", "bids", "param", "seed", "timeout"]
+MARKET_OPTIONS = [
+    "timing", "single_unit", "deadline", "min_bid", "max_bid", "budget", "tick", "exact_amounts", "bids", "param",
+    "seed", "timeout",
+]  # fmt: skip
 
 
 def convert_options(given: Mapping[str, Any], allowed: Iterable[str] | None = None) -> dict[str, Any]:

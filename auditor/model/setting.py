@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from auditor.common.errors import AuditError, unknown
+from auditor.common.numbers import Money
 from auditor.model import converters as to
 from auditor.model.attributes import Spec, kind_of
 from auditor.model.lies import Collusion
@@ -29,21 +30,25 @@ class Setting:
     mixed: bool = False
     budgeted: bool = False
     agents: tuple[int, int] = (1, 12)
-    costs: tuple[float, float] = (1.0, 10.0)
+    costs: tuple[Money, Money] = (1.0, 10.0)
     units: Quantity | None = None
     deadline: int | None = None
-    max_bid: float | None = None
-    budget: float | None = None
+    max_bid: Money | None = None
+    budget: Money | None = None
     extra: dict[str, Spec] = field(default_factory=dict)
     names: int = 2
     coalition: int = 2
     collusion: Collusion = "transfers"
-    tick: float | None = None
+    tick: Money | None = None
     market_extra: dict[str, Spec] = field(default_factory=dict)
     private: dict[str, str] = field(default_factory=dict)  # the rule, by attribute
     utility: str | None = None  # its name, or DECLARED
     markets: str | None = None  # the same
     bids: BidForm | None = None  # where the user has said which
+    min_bid: Money = 0
+    reusable: bool = False
+    supply: tuple[int, ...] | None = None  # the copies of each item, or of every item if there is one number
+    exact_amounts: bool = False
 
     @property
     def side(self) -> Side:

@@ -96,7 +96,7 @@ class Inputs:
         """Return a fresh copy of the market."""
         market = self.terms
         extra = _copy(market.extra) if market.extra else {}
-        return MarketView(market.units, market.deadline, market.max_bid, market.budget, extra)
+        return MarketView(market.units, market.deadline, market.max_bid, market.budget, extra, market.min_bid)
 
     def reports(self, lie: Lie) -> list[Report]:
         """Return the reports by declared arrival, then in the instance's order, with a false name after its owner."""

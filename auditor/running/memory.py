@@ -14,7 +14,7 @@ from auditor.model import Awards, Market, Report
 from auditor.model.setting import Setting
 
 _MOST_ANSWERS = 20_000  # after which it starts again, to keep a long job small
-_TERMS = attrgetter("units", "deadline", "max_bid", "budget")
+_TERMS = attrgetter("units", "deadline", "max_bid", "budget", "min_bid")
 _SLOTS = {one.name: vars(Report)[one.name] for one in fields(Report) if one.name != "extra"}
 
 
