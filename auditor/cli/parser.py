@@ -1,6 +1,7 @@
 """The commands and their flags. Those of a scan come from `Options`."""
 
 import argparse
+import re
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import fields
 from pathlib import Path
@@ -28,6 +29,9 @@ _OUTPUT_HELP = {
 _SCAN_OPTIONS = names_in(SETTING, SEARCH, FILES, RUNNING)
 _EVALUATE_OPTIONS = [*FILE_OPTIONS, *MARKET_OPTIONS, "costs", "jobs", "scheduler"]
 
+_NEGATIVE_VALUE = re.compile(r"-[\d.]")
+_BARE_FLAG = re.compile(r"--[\w-]+")
+
 _Subparsers = Any  # argparse gives its class no public name
 
 
@@ -54,8 +58,19 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     top, by_command = parsers()
     if arguments and arguments[0] in by_command:
         # Only a command's own parser lets names and flags come in any order.
-        return by_command[arguments[0]].parse_intermixed_args(arguments[1:])
+        return by_command[arguments[0]].parse_intermixed_args(_with_negatives_attached(arguments[1:]))
     return top.parse_args(arguments)
+
+
+def _with_negatives_attached(arguments: Sequence[str]) -> list[str]:
+    """Return `--costs -20..100` as `--costs=-20..100`. argparse takes all but plain negative numbers for flags."""
+    words: list[str] = []
+    for word in arguments:
+        if words and _NEGATIVE_VALUE.match(word) and _BARE_FLAG.fullmatch(words[-1]):
+            words[-1] += f"={word}"
+        else:
+            words.append(word)
+    return words
 
 
 def parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]]:

@@ -7,7 +7,8 @@ from auditor.common import limits
 KINDS = ("report", "instance", "baseline")
 _STEP = {"type": "integer", "minimum": 1, "maximum": limits.DEADLINE}
 _POSITIVE = {"type": "number", "exclusiveMinimum": 0}
-_AMOUNT = {"type": "number", "minimum": 0}
+# An amount may be a decimal string, for programs whose numbers would lose digits. A pattern applies only to those.
+_AMOUNT = {"type": ["number", "string"], "pattern": r"^-?\d+(\.\d+)?([eE][-+]?\d+)?$"}
 # People write instances, and may leave out what the classes require.
 _INSTANCE = {
     "title": "Instance",
@@ -20,8 +21,9 @@ _INSTANCE = {
             "properties": {
                 "units": _POSITIVE,
                 "deadline": _STEP,
-                "max_bid": _POSITIVE,
-                "budget": {"type": ["number", "null"], "minimum": 0},
+                "min_bid": _AMOUNT,
+                "max_bid": {**_AMOUNT, "exclusiveMinimum": 0},
+                "budget": {**_AMOUNT, "type": ["number", "string", "null"], "minimum": 0},
                 "extra": {"type": "object"},
             },
         },

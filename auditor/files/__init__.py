@@ -10,6 +10,7 @@ A file is read in three steps:
 
 import os
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,7 @@ from auditor.files.decoding import decode, read_bytes
 from auditor.files.delimited import sheet_from_text
 from auditor.files.json_instances import sheets_from_json
 from auditor.files.json_parsing import looks_like_json, parse_json
+from auditor.files.lowest_bid import read_each
 from auditor.files.markets import markets_in
 from auditor.files.sheet import Sheet
 from auditor.model import Instance
@@ -45,30 +47,29 @@ def require_instance(command: str, options: Options) -> None:
 
 def read_markets(options: Options, setting: Setting) -> tuple[list[Instance], list[Reading]]:
     """Return the markets of every `--instance`, and an account of how each `--instance` was read."""
-    instances, readings = [], []
-    for given in options.instance:
-        try:
-            found, reading = _read_one(given, options, setting)
-        except MemoryError:
-            found = []  # the error is raised below, once the rows have been let go
-        if not found:
-            raise AuditError(f"{_name_of(given)}: too large for the memory here; split the file")
-        instances += found
-        readings.append(reading)
-    return instances, readings
+    read = read_each(options.instance, lambda given: _read_within_memory(given, options, setting))
+    return [instance for instances, _ in read for instance in instances], [reading for _, reading in read]
+
+
+def _read_within_memory(given: Any, options: Options, setting: Setting) -> tuple[list[Instance], Reading]:
+    with suppress(MemoryError):  # the error is raised below, once the rows have been let go
+        return _read_one(given, options, setting)
+    raise AuditError(f"{_name_of(given)}: too large for the memory here; split the file")
 
 
 def _read_one(given: Any, options: Options, setting: Setting) -> tuple[list[Instance], Reading]:
     instances: list[Instance] = []
     notes: list[str] = []
+    warnings: list[str] = []
     columns: dict[str, str] = {}
     left_out: dict[str, list[str]] = {}
-    for sheet in _sheets(given, options):
-        found, column_labels = markets_in(sheet, options, setting)
+    read = read_each(_sheets(given, options), lambda sheet: (sheet, *markets_in(sheet, options, setting)))
+    for sheet, found, column_labels in read:
         if any(options.group_by) and len(options.instance) > 1:  # two files may both have a lot 1
             found = [replace(instance, name=f"{sheet.origin}: {instance.name}") for instance in found]
         instances += found
         notes += sheet.notes
+        warnings += sheet.warnings
         columns |= column_labels
         for reason, places in sheet.left_out.items():
             left_out.setdefault(reason, []).extend(places)
@@ -78,7 +79,7 @@ def _read_one(given: Any, options: Options, setting: Setting) -> tuple[list[Inst
         sum(len(instance.agents) for instance in instances),
         columns,
         tuple(LeftOut(reason, len(places), tuple(places[:_EXAMPLE_ROWS])) for reason, places in left_out.items()),
-        tuple(dict.fromkeys(notes)),
+        tuple(dict.fromkeys(warnings + notes)),
     )
 
 
@@ -91,7 +92,9 @@ def _name_of(given: Any) -> str:
 def _sheets(given: Any, options: Options) -> Iterator[Sheet]:
     """Yield the sheets of one `--instance`. Python objects are read as JSON is, so they get the same checks."""
     if isinstance(given, Instance):
-        given = {"name": given.name, "market": _as_dict(given.market), "agents": list(map(_as_dict, given.agents))}
+        market = _as_dict(given.market)
+        market["min_bid"] = given.market.min_bid or None  # 0 is the class's default, and must not hide the setting's
+        given = {"name": given.name, "market": market, "agents": list(map(_as_dict, given.agents))}
     if is_table(given):
         yield frames.sheet_from_table(given, options)
     elif isinstance(given, Mapping):

@@ -1,17 +1,20 @@
 """Numbers as they are typed: with a decimal point or comma, grouped digits and currency signs."""
 
+import math
 import re
 from collections.abc import Iterable
+from decimal import Decimal
 from statistics import median
 from typing import Any
 
 import numpy as np
 
+from auditor.common.numbers import EXACT_INTEGER_LIMIT, Money, money
 from auditor.files.sheet import Sheet
 
 DECIMAL_MARKS = ".,"
-FOOTNOTE_MARK = re.compile(r"\s*(?:[*†‡]+|[¹²³⁴-⁹]|\s[(\[](?:\d|[a-z*])[)\]])$")  # after an amount
-_CURRENCY = re.compile(r"^(?:US\$|[$€£¥₹]|USD|EUR|GBP|CHF)\s*|\s*(?:[$€£¥₹]|USD|EUR|GBP|CHF)$")
+CURRENCY_SIGN = re.compile(r"US\$|[$€£¥₹]|USD|EUR|GBP|CHF")
+_CURRENCY = re.compile(rf"^(?:{CURRENCY_SIGN.pattern})\s*|\s*(?:{CURRENCY_SIGN.pattern})$")
 _CURRENCY_CODES = {"$": "USD", "US$": "USD", "€": "EUR", "£": "GBP"}
 _FULL_WIDTH_OFFSET = 0xFEE0  # from an ASCII character to the form that East Asian keyboards type
 _TO_ASCII = {code + _FULL_WIDTH_OFFSET: code for code in range(ord("!"), ord("~") + 1)}
@@ -33,13 +36,37 @@ _NUMBER_PATTERNS = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".
 
 def parse_number(cell: Any, mark: str) -> float | None:
     """Return the number in a cell that is written with this decimal mark, or `None` if there is none."""
+    if isinstance(cell, Decimal):
+        return number_from_decimal(str(cell)) if cell.is_finite() else None
     if not isinstance(cell, str):
         plain = cell.item() if isinstance(cell, np.generic) else cell
         return plain if isinstance(plain, int | float) and not isinstance(plain, bool) else None
-    text = _bare_number(cell)
-    if not _NUMBER_PATTERNS[mark].fullmatch(text):
-        return None
-    return float(re.sub(rf"[^\deE+\-{mark}]", "", text).replace(",", "."))
+    digits = _digits_in(cell, mark)
+    return None if digits is None else float(digits)
+
+
+def parse_money(cell: Any, mark: str) -> Money | None:
+    """Return the amount in a cell as `parse_number` does, but with every digit if it is whole."""
+    number = parse_number(cell, mark)
+    if number is None or not EXACT_INTEGER_LIMIT <= abs(number) < math.inf:
+        return number
+    if isinstance(number, int):
+        return number
+    digits = _digits_in(cell, mark) if isinstance(cell, str) else None
+    return money(Decimal(digits or str(number)))
+
+
+def number_from_decimal(text: str) -> float:
+    """Return a decimal as a float, or as an `int` if it is a whole number whose digits a float would change."""
+    number = float(text)
+    if EXACT_INTEGER_LIMIT <= abs(number) < math.inf and Decimal(text) != Decimal(repr(number)):
+        return money(Decimal(text))
+    return number
+
+
+def as_ascii(text: str) -> str:
+    """Return the text with ASCII in place of full-width characters and of the typographic minus sign."""
+    return text.translate(_TO_ASCII)
 
 
 def currency_of(cell: Any) -> str | None:
@@ -78,11 +105,19 @@ def find_decimal_mark(sheet: Sheet, columns: Iterable[int]) -> str:
     usual = "," if sheet.separator == ";" else "."  # semicolons are how decimal-comma locales separate
     for mark, (row, column) in ambiguous.items():
         cell = sheet.cell(row, column)
-        if mark != usual or _looks_like_thousands(sheet.cells(column), mark):
+        if mark != usual or (sheet.tabular and _looks_like_thousands(sheet.cells(column), mark)):
             cause = f"{cell!r} may hold decimals or thousands; say which with --decimal . or --decimal ,"
             raise sheet.error(row, column, cause)
         sheet.notes.append(f"{cell!r} was read with decimals, not thousands; --decimal says otherwise.")
     return usual
+
+
+def _digits_in(text: str, mark: str) -> str | None:
+    """Return the number in the text as Python writes one, or `None` if there is none."""
+    bare = _bare_number(text)
+    if not _NUMBER_PATTERNS[mark].fullmatch(bare):
+        return None
+    return re.sub(rf"[^\deE+\-{mark}]", "", bare).replace(",", ".")
 
 
 def _bare_number(text: str) -> str:

@@ -8,9 +8,10 @@ from functools import partial
 from typing import Any
 
 from auditor.common import limits
-from auditor.common.numbers import EXACT_INTEGER_LIMIT, counted
-from auditor.files.amounts import FOOTNOTE_MARK, find_decimal_mark, parse_number
+from auditor.common.numbers import EXACT_INTEGER_LIMIT, Money
+from auditor.files.amounts import find_decimal_mark, parse_money, parse_number
 from auditor.files.extra_columns import MISSING_VALUE_WORDS, read_extras
+from auditor.files.lowest_bid import reject_low_bids
 from auditor.files.sheet import Sheet
 from auditor.files.times import read_times
 from auditor.files.timestamps import parse_compact_date, parse_timestamp
@@ -39,17 +40,17 @@ class Bid:
     arrival: int | Fraction | None
     departure: int | Fraction | None
     capacity: Quantity | None
-    cost: float
+    cost: Money
     side: Side | None
     extra: dict[str, Any]
 
 
-def read_bids(sheet: Sheet, fields: dict[str, int], attributes: dict[int, str], options: Options) -> list[Bid]:
+def read_bids(
+    sheet: Sheet, fields: dict[str, int], attributes: dict[int, str], options: Options, min_bid: Money
+) -> list[Bid]:
     """Return a bid for each valid row. `fields` gives each field's column, and `attributes` each column's name."""
     amount_columns = [fields[name] for name in ("cost", "capacity") if name in fields]
     time_columns = {name: fields[name] for name in ("arrival", "departure") if name in fields}
-    if sheet.tabular:
-        _drop_footnote_marks(sheet, amount_columns)
     mark = options.decimal or find_decimal_mark(sheet, [*amount_columns, *time_columns.values()])
     read_field = partial(_read_field, sheet, fields)
 
@@ -65,9 +66,10 @@ def read_bids(sheet: Sheet, fields: dict[str, int], attributes: dict[int, str], 
     departures = times.get("departure", blank)
     capacities = read_field("capacity", partial(_number, to.positive_quantity, mark))
     if "cost" in fields:
-        costs = read_field("cost", partial(_number, to.amount, mark), required=True)
+        costs = read_field("cost", partial(_cost, mark), required=True)
+        reject_low_bids(sheet, fields["cost"], costs, min_bid)
     else:
-        costs = [_DEFAULT_COST] * len(sheet.rows)
+        costs = [max(_DEFAULT_COST, min_bid)] * len(sheet.rows)
     sides = read_field("side", partial(_side, sheet, options.sides))
     extras = read_extras(sheet, set(fields.values()), attributes, mark)
 
@@ -110,6 +112,18 @@ def _number(convert: to.Converter, mark: str, cell: Any) -> Any:
     return convert(quantity(value) if abs(value) < EXACT_INTEGER_LIMIT else value)
 
 
+def _cost(mark: str, cell: Any) -> Money:
+    amount = parse_money(cell, mark)
+    if amount is None or not abs(amount) < math.inf:
+        raise ValueError(f"must be a finite number, not {cell!r:.60}")
+    if abs(amount) > to.LARGEST_AMOUNT:
+        bound = f"at most {to.LARGEST_AMOUNT:g}" if amount > 0 else f"at least -{to.LARGEST_AMOUNT:g}"
+        raise ValueError(f"must be {bound}, not {cell!r:.60}")
+    if abs(amount) < EXACT_INTEGER_LIMIT:
+        return amount + 0.0  # a float, and never -0.0
+    return amount
+
+
 def _step(sheet: Sheet, mark: str, cell: Any) -> int:
     """Return an arrival or a departure that is given as a whole step, as it must be without `--step`."""
     value = parse_number(cell, mark)
@@ -126,7 +140,7 @@ def _name(sheet: Sheet, cell: Any) -> str:
         raise ValueError(f"must be text or a number, not {cell!r:.60}")
     if isinstance(cell, str):
         return re.sub(r"^(\d+)[.,]00?$", r"\1", cell) if sheet.tabular else cell
-    return str(quantity(cell) if math.isfinite(cell) else cell)
+    return str(quantity(cell) if abs(cell) < math.inf else cell)
 
 
 def _id(sheet: Sheet, cell: Any) -> str | None:
@@ -148,18 +162,6 @@ def _side(sheet: Sheet, sides_flag: str | None, cell: Any) -> Side:
     if word not in SIDE_WORDS:
         raise _NeedsFlag(f"must be sell or buy, not {cell!r:.60}; name other words with --sides BUY,SELL")
     return SIDE_WORDS[word]
-
-
-def _drop_footnote_marks(sheet: Sheet, columns: list[int]) -> None:
-    places = []
-    for column in columns:
-        for place, cells in sheet.rows:
-            cell = cells[column]
-            if isinstance(cell, str) and (found := FOOTNOTE_MARK.search(cell)) and found.start() > 0:
-                cells[column] = FOOTNOTE_MARK.sub("", cell)
-                places.append(place)
-    if places:
-        sheet.notes.append(f"Ignored a footnote mark after {counted(len(places), 'amount')}, the first in {places[0]}.")
 
 
 def _reject_early_departures(sheet: Sheet, fields: dict[str, int], bids: list[Bid]) -> None:

@@ -8,6 +8,7 @@ from typing import Any
 
 from auditor.common.errors import AuditError
 from auditor.common.storage import to_plain
+from auditor.files.amounts import number_from_decimal
 from auditor.files.columns import column_flags, header_key, names_the_id
 from auditor.files.sheet import PythonValue, Sheet, tidy, time_as_cell
 from auditor.files.tables import sheet_from_rows
@@ -106,7 +107,7 @@ def _cell(value: Any) -> Any:
     if isinstance(value, date | time | timedelta):
         return time_as_cell(value)
     if isinstance(value, Decimal):
-        return float(value)
+        return number_from_decimal(str(value))
     if isinstance(value, bool | list | tuple | Set | Mapping):
         cell = PythonValue(f"{value!r:.60}")
         cell.value = _as_json(value)

@@ -12,8 +12,9 @@ from auditor.model import converters as to
 _MARKET_FIELDS: dict[str, to.Converter] = {
     "units": to.positive_quantity,
     "deadline": to.whole(1, limits.DEADLINE),
-    "max_bid": to.positive,
-    "budget": to.amount,
+    "min_bid": to.signed_money,
+    "max_bid": to.exactly(to.positive),
+    "budget": to.exactly(to.amount),
 }
 _TYPO_SIMILARITY = 0.8  # difflib's ratio when one letter in five is wrong
 
@@ -60,6 +61,7 @@ def _market_fields(given: Any, origin: str) -> dict[str, Any]:
         raise AuditError(f'{origin}: "market" and its "extra" must be objects')
     market: dict[str, Any] = {"extra": dict(given.get("extra") or {})}
     missing = _MARKET_FIELDS.keys() - set(map(snake_case, given))
+    missing.discard("min_bid")  # most markets have none, so "min_bids" or "mid_bid" is no typo of it
     for key, value in given.items():
         field = snake_case(key)
         if field in _MARKET_FIELDS:

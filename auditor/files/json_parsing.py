@@ -6,6 +6,7 @@ from typing import Any
 
 from auditor.common import limits
 from auditor.common.errors import AuditError
+from auditor.files.amounts import number_from_decimal
 from auditor.files.decoding import decode, read_bytes
 
 _LEADING_CHARACTERS = 10_000  # searched for the first that is not blank, so that a large file is not copied
@@ -37,7 +38,7 @@ def parse_json(text: str, origin: str) -> Any:
 
     too_deep = AuditError(f"{origin}: nested deeper than the limit of {limits.NESTING} levels")
     try:
-        document = json.loads(text, object_pairs_hook=without_repeats)
+        document = json.loads(text, object_pairs_hook=without_repeats, parse_float=number_from_decimal)
     except json.JSONDecodeError as error:
         raise AuditError(f"{origin}: line {error.lineno}, column {error.colno}: not JSON: {error.msg}") from None
     except RecursionError:

@@ -5,12 +5,13 @@ from typing import Any
 
 from auditor.common import limits
 from auditor.common.errors import AuditError
-from auditor.common.numbers import show
+from auditor.common.numbers import EXACT_INTEGER_LIMIT, Money, show
 from auditor.files.ambiguities import check_formulas, check_spare_columns, reject_other_currencies
 from auditor.files.attributes import attribute_columns, read_attributes, typed_attributes
 from auditor.files.bids import Bid, read_bids
 from auditor.files.columns import field_columns, header_key
 from auditor.files.filtering import condition_columns, filter_rows
+from auditor.files.notation import make_amounts_plain
 from auditor.files.repeats import resolve_repeats
 from auditor.files.sheet import Sheet, snake_case
 from auditor.files.size_limits import every_row_is_in_one_market, too_many_agents
@@ -33,11 +34,12 @@ def markets_in(sheet: Sheet, options: Options, setting: Setting) -> tuple[list[I
     remove_summaries(sheet, fields)
     check_formulas(sheet, _used_columns(sheet, fields, options, setting))
     filter_rows(sheet, options.where)
+    make_amounts_plain(sheet, fields)
     check_spare_columns(sheet, fields, setting.extra, options)
     reject_other_currencies(sheet, fields)
-    bids = read_bids(sheet, fields, attributes, options)
 
     builder = _MarketBuilder(sheet, fields, options, setting)
+    bids = read_bids(sheet, fields, attributes, options, builder.min_bid)
     instances = [builder.instance(name, group) for name, group in builder.group(bids).items()]
     sheet.notes = builder.notes(instances) + sheet.notes
     return instances, _column_labels(sheet, fields)
@@ -58,6 +60,13 @@ def _column_labels(sheet: Sheet, fields: dict[str, int]) -> dict[str, str]:
     }
 
 
+def _is_multiple(amount: Money, tick: Money) -> bool:
+    """Return whether an amount is on the tick. A huge one is a float only if it had a fraction, which is now lost."""
+    if tick % 1 == 0 and isinstance(amount, float) and abs(amount) >= EXACT_INTEGER_LIMIT:
+        return False
+    return is_on_tick(amount, tick)
+
+
 class _MarketBuilder:
     """Makes markets from one sheet's bids, and remembers each default that it fills in."""
 
@@ -71,16 +80,20 @@ class _MarketBuilder:
             name for name in self._typed_attributes if name in setting.private or name in (options.extra or ())
         ]
         self._defaults: dict[str, str] = {}  # in words, by field
+        self.min_bid: Money = self._given("min_bid")
 
     def group(self, bids: list[Bid]) -> dict[str | None, list[Bid]]:
         """Return the bids by market, without the markets whose bids are all 0.
 
-        Such a market has no scale, so nothing that is found or proved in it means anything.
+        Such a market has no scale, so nothing that is found or proved in it means anything. Where bids may be
+        negative, 0 is a bid like any other, and `min_bid` gives the scale.
         """
         sheet = self._sheet
         groups: dict[str | None, list[Bid]] = {}
         for bid in bids:
             groups.setdefault(bid.group, []).append(bid)
+        if self.min_bid < 0:
+            return groups
         if not sheet.tabular and self._given("max_bid"):
             return groups  # the zeros are meant, and `max_bid` gives the scale
         usable = {name: group for name, group in groups.items() if any(bid.cost for bid in group)}
@@ -101,7 +114,7 @@ class _MarketBuilder:
         offset = self._step_offset(bids)
         kept = resolve_repeats(sheet, bids, self._fields.get("id"), self._options, self._setting.side)
         agents = tuple(self._agent(bid, agent_id, offset) for bid, agent_id in kept)
-        market = self._market(name, agents, highest_cost=max(bid.cost for bid in bids))
+        market = self._market(name, agents, [bid.cost for bid in bids])
         for (bid, _), agent in zip(kept, agents, strict=True):
             self._check_agent(bid, agent, market)
         return with_amounts_on(self._setting.tick, Instance(market, agents, name or sheet.name or sheet.origin))
@@ -160,7 +173,7 @@ class _MarketBuilder:
 
     def _check_agent(self, bid: Bid, agent: Agent, market: Market) -> None:
         tick = self._setting.tick
-        if tick and not is_on_tick(agent.cost, tick):
+        if tick and not _is_multiple(agent.cost, tick):
             cause = f"the cost {show(agent.cost)} is no multiple of --tick {show(tick)}"
             raise self._sheet.error(bid.row, self._fields["cost"], cause)
         if agent.departure > market.deadline:
@@ -168,7 +181,7 @@ class _MarketBuilder:
             cause = f"step {agent.departure:,} is after the deadline, {market.deadline:,}"
             raise self._sheet.error(bid.row, column, cause)
 
-    def _market(self, name: str | None, agents: tuple[Agent, ...], highest_cost: float) -> Market:
+    def _market(self, name: str | None, agents: tuple[Agent, ...], costs: list[Money]) -> Market:
         origin = self._sheet.origin
         budget = self._given("budget")
         if budget is None and self._setting.budgeted:
@@ -181,13 +194,27 @@ class _MarketBuilder:
             units = self._given_or("units", sum(agent.capacity for agent in agents), "enough for everyone")
         last_departure = max(agent.departure for agent in agents)
         deadline = self._given_or("deadline", min(last_departure, limits.DEADLINE), "the last departure")
-        in_words = "the highest cost of each market" if name else f"{show(highest_cost)}, the highest cost"
-        max_bid = self._given_or("max_bid", highest_cost, in_words)
-        market = Market(units, deadline, max_bid, budget, self._market_extra())
+        max_bid = self._given("max_bid") or self._default_max_bid(name, costs)
+        if self.min_bid > max_bid:
+            raise AuditError(f"{origin}: min_bid, {show(self.min_bid)}, is above max_bid, {show(max_bid)}")
+        market = Market(units, deadline, max_bid, budget, self._market_extra(), self.min_bid)
         tick = self._setting.tick
-        if tick and budget and not is_on_tick(budget, tick):
+        if tick and budget and not _is_multiple(budget, tick):
             raise AuditError(f"{origin}: the budget, {show(budget)}, is no multiple of --tick {show(tick)}")
         return market
+
+    def _default_max_bid(self, name: str | None, costs: list[Money]) -> Money:
+        """Return the highest cost. A ceiling must be above 0, so where no cost is, it mirrors the lowest one."""
+        highest = max(costs)
+        if highest > 0:
+            words = "the highest cost of each market" if name else f"{show(highest)}, the highest cost"
+            self._defaults["max_bid"] = words
+            return highest
+        if min(costs) < 0:
+            self._defaults["max_bid where no cost is above 0"] = "the lowest cost without its sign"
+            return -min(costs)
+        self._defaults["max_bid where every cost is 0"] = "min_bid without its sign"
+        return -self.min_bid
 
     def _market_extra(self) -> dict[str, Any]:
         extra = self._sheet.market.get("extra", {})

@@ -40,6 +40,7 @@ class Sheet:
     separator: str | None = None
     name: str | None = None
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)  # notes that must not be overlooked
     skips_invalid: bool = False
     left_out: dict[str, list[str]] = field(default_factory=dict)  # places, by reason
     rejected: dict[int, tuple[str, int]] = field(default_factory=dict)  # rows that are no legal bid: cause and column

@@ -7,7 +7,8 @@ from enum import Enum, auto
 from statistics import fmean
 from typing import Any, cast
 
-from auditor.files.amounts import DECIMAL_MARKS, FOOTNOTE_MARK, parse_number
+from auditor.files.amounts import DECIMAL_MARKS, parse_number
+from auditor.files.notation import plain_amount
 from auditor.files.sheet import Sheet
 
 
@@ -166,4 +167,4 @@ def _sums_up(cell: Any, label: str | None, costs: list[Any]) -> bool:
 
 
 def _amount(cell: Any, mark: str) -> float | None:
-    return parse_number(FOOTNOTE_MARK.sub("", cell) if isinstance(cell, str) else cell, mark)
+    return parse_number(plain_amount(cell), mark)

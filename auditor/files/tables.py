@@ -7,13 +7,16 @@ from typing import Any, NamedTuple
 from auditor.common.errors import AuditError
 from auditor.files.amounts import currency_of
 from auditor.files.columns import column_flags, header_key, known_headers
+from auditor.files.notation import NOTE_SIGNS
 from auditor.files.sheet import SKIP_HINT, Sheet, UncalculatedFormula
 from auditor.model.options import Options
 
 NumberedRow = tuple[int, list[Any]]  # its number in the file, and its cells
 HEADER_SEARCH_ROWS = 60  # about a printed page of titles and notes may stand above the header
 _NOTE_START = re.compile(
-    r"[*†‡¹²³]|#(?!\w)|[(\[](?:\d|[a-z*])[)\]]\s|(?:foot)?notes?\b|sources?\s*:|n\.?b\.?[:\s]", re.IGNORECASE
+    rf"[{NOTE_SIGNS}¹²³⁴-⁹ᵃᵇᶜᵈ⁽]|#(?!\d|N/A)|[(\[](?:\d|[a-z*])[)\]]\s"
+    r"|(?:foot)?notes?\b|sources?\s*:|n\.?b\.?[:\s]",
+    re.IGNORECASE,
 )
 _NUMERIC = re.compile(r"\W*\d[\d\W]*(e[-+]?\d+)?", re.IGNORECASE)
 
@@ -47,6 +50,8 @@ def sheet_from_rows(rows: list[NumberedRow], origin: str, options: Options, ragg
         place = f"row {number}"
         if cells == header:
             sheet.note_left_out(place, "the header again")
+        elif width > 1 and _numbers_the_columns(cells):
+            sheet.note_left_out(place, "the columns' numbers")
         elif width > 1 and _is_note(cells):
             sheet.note_left_out(place, "a note")
         elif len(cells) == width:
@@ -77,6 +82,11 @@ def _header_text(cell: Any) -> str:
     if isinstance(cell, str):
         return cell  # not through `str`, which would hide an `UncalculatedFormula`
     return "" if cell is None else str(cell)
+
+
+def _numbers_the_columns(cells: list[Any]) -> bool:
+    """Return whether the row is (1), (2), (3), as under an official table's header. Those are no negative amounts."""
+    return cells[0] == "(1)" and all(cell == f"({number})" for number, cell in enumerate(cells, 1))
 
 
 def _is_note(cells: list[Any]) -> bool:
