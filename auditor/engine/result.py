@@ -10,6 +10,7 @@ from auditor.engine.notes import notes_on
 from auditor.engine.passing import doubts_in, why_it_cannot_pass
 from auditor.engine.plan import Plan
 from auditor.engine.record import Record
+from auditor.model.attributes import kind_of, never_empty
 from auditor.model.reading import in_words
 from auditor.model.results import CheckResult, Result
 from auditor.model.setting import Setting
@@ -30,6 +31,7 @@ def make_result(
     notes = [*in_words(plan.readings), *notes_on(verdicts, record, options)]
     if note := context.pool.info.note_on_bids:
         notes.append(note)
+    notes += _on_empty_sets(context.setting, plan)
     if violated and plan.generator and plan.generator.setting.markets:
         notes.append("Witnesses were shrunk, and so may lie outside the range of the --markets generator.")
 
@@ -74,6 +76,17 @@ def make_result(
         reading=plan.readings or None,
         bids=context.pool.info.bid_form,
     )
+
+
+def _on_empty_sets(setting: Setting, plan: Plan) -> list[str]:
+    """Return a note for each attribute whose empty set was left out of the markets made, or of the lies tried."""
+    kinds = setting.market_extra | setting.extra
+    notes = []
+    for name in never_empty(kinds):
+        if plan.source != "given" or name in setting.private:
+            wider = kind_of(kinds[name]).text.replace("subset:", "set:")
+            notes.append(f"Only non-empty sets were tried for {name}. If one can be empty, use the kind {wider}.")
+    return notes
 
 
 def _hints_on_a_pass(setting: Setting, record: Record) -> list[str]:

@@ -13,12 +13,12 @@ from auditor.model.attributes.kind import Kind
 from auditor.model.attributes.lists import ListOf
 from auditor.model.attributes.numbers import Real, Whole
 from auditor.model.attributes.rankings import Ranking
-from auditor.model.attributes.subsets import Subset
+from auditor.model.attributes.subsets import SetOrEmpty, Subset
 
 # A kind as it is stored: the ends of a real range, or else the text that the user types, such as "subset:4".
 Spec = tuple[float, float] | str
 RULES = ("any", "lower", "higher", "subset", "superset")  # how `--private` may limit the lies about an attribute
-_FORMS = "LOW..HIGH, int:LOW..HIGH, choice:A,B, subset:N, ranking:N or list:N:KIND"
+_FORMS = "LOW..HIGH, int:LOW..HIGH, choice:A,B, subset:N, set:N, ranking:N or list:N:KIND"
 _MOST_ELEMENTS = 1000  # keeps the number of subsets, 2**N, within a float
 # Some markets have independent values, and others are full of ties and overlaps with earlier agents' values.
 _CHANCE_OF_RELATED_VALUES = 0.3  # in a market
@@ -53,6 +53,8 @@ def kind_of(spec: Spec) -> Kind:
             return Choice(tuple(word.strip() for word in rest.split(",")))
         if name == "subset":
             return Subset(read_size(rest))
+        if name == "set":
+            return SetOrEmpty(read_size(rest))
         if name == "ranking":
             return Ranking(read_size(rest))
         if name == "list":
@@ -77,6 +79,11 @@ def draw_attributes(specs: Mapping[str, Spec], count: int, dice: Dice) -> list[d
         for extra, value in zip(extras, values, strict=True):
             extra[name] = value
     return extras
+
+
+def never_empty(specs: Mapping[str, Spec]) -> list[str]:
+    """Return the attributes whose kinds leave out the empty set."""
+    return [name for name, spec in specs.items() if kind_of(spec).never_empty]
 
 
 def shown(value: Any, name: str, specs: Mapping[str, Spec] | None) -> str:

@@ -29,6 +29,8 @@ class Kind(ABC):
 
     rules: tuple[str, ...] = ("any",)  # the limits on lies that `--private` may set for this kind
     typed_in_tables = True  # its cells are read as this kind, not as whatever they look like
+    may_be_blank = False  # a blank cell of a table holds one of its values, and is not a missing one
+    never_empty = False  # it is made of sets, and leaves out the empty one, which a scope must say
 
     @property
     @abstractmethod

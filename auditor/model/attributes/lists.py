@@ -33,6 +33,10 @@ class ListOf(Kind):
         return self.each.rules
 
     @property
+    def never_empty(self) -> bool:  # type: ignore[override]
+        return self.each.never_empty
+
+    @property
     def text(self) -> str:
         return f"list:{self.length}:{self.each.text}"
 

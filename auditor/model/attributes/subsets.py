@@ -12,6 +12,8 @@ from auditor.model.attributes.numbers import Whole
 
 _SMALL_SIZES = (1, 1, 2, 2, 3)  # most drawn sets are small, so that several agents can win at once
 _MOST_SPLIT_EVERY_WAY = 4  # elements, which have 14 splits; the number doubles with each one more
+_CHANCE_OF_EMPTY = 0.2  # so that a market of a few agents often has one empty set, and seldom only such
+_WORDS_FOR_EMPTY = ("set()", "frozenset()", "∅")  # as pandas saves one, and as papers write it
 
 
 def distinct_numbers(cell: Any) -> list[int]:
@@ -39,6 +41,7 @@ class Subset(Kind):
 
     size: int
     rules = ("any", "subset", "superset")
+    never_empty = True
 
     @property
     def text(self) -> str:
@@ -100,8 +103,10 @@ class Subset(Kind):
             yield partial(renamed, {element: rank for rank, element in enumerate(kept)})
 
     def allows(self, true: Any, told: Any, rule: str) -> bool:
+        if self.never_empty and not told:
+            return False
         required, permitted = self._bounds(true, rule)
-        return bool(told) and required <= set(told) <= permitted
+        return required <= set(told) <= permitted
 
     def _bounds(self, true: Any, rule: str) -> tuple[set[int], set[int]]:
         """Return the elements that a report must have, and those that it may have."""
@@ -139,6 +144,48 @@ class Subset(Kind):
         for part in parts:
             if rest := [element for element in true if element not in part]:
                 yield part, rest
+
+
+@dataclass(frozen=True)
+class SetOrEmpty(Subset):
+    """Some of the numbers from 0 to `size - 1`, or none, as a sorted list."""
+
+    never_empty = False
+    may_be_blank = True
+
+    @property
+    def text(self) -> str:
+        return f"set:{self.size}"
+
+    @property
+    def count(self) -> float:
+        return 2.0**self.size
+
+    def values(self) -> Iterable[Any]:
+        return _subsets(range(self.size), least=0)
+
+    def draw_population(self, dice: Dice, count: int) -> list[Any]:
+        return [[] if dice.chance(_CHANCE_OF_EMPTY) else value for value in super().draw_population(dice, count)]
+
+    def draw(self, dice: Dice, earlier: Sequence[Any]) -> Any:
+        if dice.chance(_CHANCE_OF_EMPTY):
+            return []
+        return super().draw(dice, [value for value in earlier if value])
+
+    def read(self, cell: Any) -> Any:
+        if isinstance(cell, str) and cell.strip() in _WORDS_FOR_EMPTY:
+            return []
+        return super().read(cell) if parse_list(cell) else []
+
+    def holds(self, value: Any) -> bool:
+        return not value or super().holds(value)
+
+    def simpler(self, value: Any) -> Iterable[Any]:
+        return [[], *super().simpler(value)] if value else []
+
+    def likely_lies(self, true: Any, dice: Dice) -> Iterable[Any]:
+        yield []
+        yield from super().likely_lies(true, dice)
 
 
 def _subsets(elements: Sequence[int], least: int) -> Iterator[list[int]]:

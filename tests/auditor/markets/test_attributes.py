@@ -23,6 +23,9 @@ KINDS = [
     "int:-2..3",
     "choice:red,green",
     "subset:4",
+    "set:1",
+    "set:4",
+    "list:2:set:2",
     "ranking:3",
     "list:2:int:0..2",
     "list:2:subset:2",
@@ -49,7 +52,7 @@ def test_what_a_kind_draws_shrinks_and_tells_stays_inside_it(text):
 
 
 def obeys(true, told, rule):
-    if isinstance(true, list) and (rule in ("lower", "higher") or isinstance(true[0], list)):
+    if true and isinstance(true, list) and (rule in ("lower", "higher") or isinstance(true[0], list)):
         return all(obeys(*pair, rule) for pair in zip(true, told, strict=True))
     if rule in ("subset", "superset"):
         return set(told) <= set(true) if rule == "subset" else set(told) >= set(true)
