@@ -11,6 +11,7 @@ from auditor.engine.context import Context
 from auditor.engine.evidence import Announced, Evidence, LuckyDraw, Stop, Suspicion, Unresolved, Violation
 from auditor.engine.record import Record
 from auditor.engine.shortlist import Finding
+from auditor.engine.taming import Wildness, tamed
 from auditor.engine.terms import Terms
 from auditor.explaining.calls import with_call
 from auditor.explaining.diagnosis import explained
@@ -95,7 +96,9 @@ class _Confirmation:
         """Return each finding's shrunk candidates, the plainest first."""
         # Whoever wants to stop early does not want to shrink for longer than the search took.
         most_replays = max(_LEAST_SHRINKING, self._record.counts.replays) if self._failed_fast else None
-        starts = [(finding, start) for finding in findings for start in self._starts(finding)]
+        starts = [
+            (finding, self._tamed(start, most_replays)) for finding in findings for start in self._starts(finding)
+        ]
         jobs = [partial(shrink, start, self._generator, most_replays) for _, start in starts]
         limits = replace(self._context.schedule.finishing, max_fatal_calls=_FATAL_CALLS_IN_SHRINKING)
         shrunk: dict[Finding, list[Witness]] = {finding: [] for finding in findings}
@@ -103,6 +106,16 @@ class _Confirmation:
             self._found.append(done.work)
             shrunk[finding].append(done.value or start)
         return {finding: sorted(witnesses, key=rank) for finding, witnesses in shrunk.items()}
+
+    def _tamed(self, witness: Witness, most_replays: int | None) -> Witness:
+        """Return the same fault with no lie or an ordinary one, if it needs no more than that."""
+        if Wildness.of(witness) is Wildness.NONE or witness.leaves_no_traceback:
+            return witness
+        alike = list(_without_repeats([witness, *self._candidates(Finding.of(witness))]))
+        job = partial(tamed, alike, self._generator, most_replays)
+        (done,) = self._context.run_all([job], self._context.schedule.finishing)
+        self._found.append(done.work)
+        return done.value or witness
 
     def _replay(self, witness: Witness) -> Outcome | None:
         """Run a witness in a fresh process. Return `None` if that gave no answer in time."""
@@ -179,7 +192,8 @@ class _Confirmation:
         if not shown.severity:
             return None
         largest, worst = shown, self._worst.get(Finding.of(shown), shown)
-        if worst.severity > shown.severity * _CLEARLY_LARGER and not self._failed_fast:
+        comparable = Wildness.of(worst) <= Wildness.of(shown)
+        if comparable and worst.severity > shown.severity * _CLEARLY_LARGER and not self._failed_fast:
             outcome = self._replay(worst)
             if outcome and outcome.holds and outcome.witness.severity > shown.severity:
                 largest = outcome.witness

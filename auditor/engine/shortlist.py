@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 from auditor.checks import CHECKS
 from auditor.engine.evidence import Candidate
-from auditor.markets.shrinking import rank
+from auditor.engine.taming import Wildness
+from auditor.markets.shrinking import Rank, rank
 from auditor.model.witness import Witness
 
 _PLAINEST_KEPT = 3  # so that there is another to try when one is not confirmed
@@ -39,13 +40,13 @@ class Shortlist:
             return
         plainest = self._plainest.get(finding, [])
         if witness not in plainest:
-            self._plainest[finding] = sorted([*plainest, witness], key=rank)[:_PLAINEST_KEPT]
+            self._plainest[finding] = sorted([*plainest, witness], key=_plainness)[:_PLAINEST_KEPT]
         rivals = self._worst.get(finding, candidate), candidate
-        self._worst[finding] = min(rivals, key=lambda one: (one.atypical, -one.witness.severity, rank(one.witness)))
+        self._worst[finding] = min(rivals, key=_mildness)
 
     @property
     def worst(self) -> dict[Finding, Witness]:
-        """The largest witness of each finding, in the order in which the findings were met."""
+        """The largest of each finding's tamest witnesses, in the order in which the findings were met."""
         return {finding: candidate.witness for finding, candidate in self._worst.items()}
 
     def plainest(self, finding: Finding) -> list[Witness]:
@@ -55,3 +56,13 @@ class Shortlist:
     def has(self, check: str) -> bool:
         """Return whether this check has any candidate."""
         return any(finding.check == check for finding in self._worst)
+
+
+def _plainness(witness: Witness) -> tuple[Wildness, Rank]:
+    return Wildness.of(witness), rank(witness)
+
+
+def _mildness(candidate: Candidate) -> tuple[Wildness, bool, float, Rank]:
+    """Return a key that sorts the worst first. An excess can grow with the bid behind it, so wild ones are last."""
+    witness = candidate.witness
+    return Wildness.of(witness), candidate.atypical, -witness.severity, rank(witness)

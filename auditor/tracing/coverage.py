@@ -11,6 +11,7 @@ from auditor.running.failures import owner, place
 from auditor.running.replayer import Replayer
 from auditor.running.timer import TooMuchWork
 from auditor.tracing.code import SourceLine
+from auditor.tracing.parting import Step, parting_line
 
 MOST_LINES = 20_000  # lines that one watched replay of a search may take: some milliseconds
 
@@ -73,19 +74,23 @@ class Coverage:
         names = {file: os.path.basename(name) for name, file in self._files.items()}
         return {(names[_file_of(arc)], arc % _LINES) for arc in set(arcs)}
 
-    def parting(self, one: list[int], other: list[int]) -> str | None:
-        """Return the place of the line after which two trails first differ."""
-        at = next((at for at, (ours, theirs) in enumerate(zip(one, other, strict=False)) if ours != theirs), None)
-        if not at:
+    def parting(self, one: list[int], other: list[int], *, reordered: bool = False) -> str | None:
+        """Return the place of the decision at which two trails part. See `parting_line`."""
+        if max(len(one), len(other)) > self._most_steps:  # one was cut short, so its decisions cannot be counted
             return None
-        for arc in (one[at], other[at]):
-            if previous := arc // _LINES % _LINES:
-                return self._place(arc, previous)
-        # Both arcs start a call, and so have no line before them. The last line in common made those calls.
-        return self._place(one[at - 1], one[at - 1] % _LINES)
+        line = parting_line(self._as_steps(one), self._as_steps(other), reordered)
+        return place(*line) if line else None
 
-    def _place(self, arc: int, line: int) -> str | None:
-        return next((place(name, line) for name, file in self._files.items() if line and file == _file_of(arc)), None)
+    def _as_steps(self, trail: list[int]) -> list[Step]:
+        names = {file: name for name, file in self._files.items()}
+        targets = [(names[_file_of(arc)], arc % _LINES) for arc in trail]
+        steps = []
+        for arc, latest, target in zip(trail[1:], targets, targets[1:], strict=False):
+            file, _ = target
+            previous = arc // _LINES % _LINES
+            # An arc that starts a call has no line before it. The line that ran last made the call.
+            steps.append(Step((file, previous) if previous else latest, target, is_call=not previous))
+        return steps
 
 
 @contextmanager
