@@ -24,6 +24,7 @@ from auditor.markets.generator import Generator
 from auditor.model import Instance
 from auditor.model.options import FILES, Options, flag, names_in
 from auditor.model.reading import Reading
+from auditor.model.results import Contents
 from auditor.model.setting import Setting
 from auditor.probing.grid import MarketGrid
 from auditor.running.pool import Pool
@@ -44,6 +45,7 @@ class Plan:
     skipped: tuple[Blocked, ...] = ()  # the checks that a phase is known not to cover, and why
     generator: Generator | None = None  # for shrinking. Without one, a witness keeps its market
     readings: tuple[Reading, ...] = ()  # how the given files were read
+    contents: Contents | None = None  # what their markets hold
 
 
 def make_plan(assignment: Assignment, pool: Pool) -> Plan:
@@ -116,7 +118,8 @@ def _given(assignment: Assignment, pool: Pool) -> Plan:
     if anyone_waits and setting.timing == "instant":
         setting = replace(setting, timing="interval")
     checks, terms = _checks(options, pool, instances), _terms(assignment, pool, setting)
-    return Plan("given", checks, terms, (FirstResult.among(instances), Given(instances)), readings=tuple(readings))
+    phases = FirstResult.among(instances), Given(instances)
+    return Plan("given", checks, terms, phases, readings=tuple(readings), contents=Contents.of(instances))
 
 
 def _exhaustive(assignment: Assignment, pool: Pool) -> Plan:

@@ -44,7 +44,7 @@ def make_result(
 
     return Result(
         mechanism=context.pool.source.name,
-        timing=context.setting.timing,
+        timing=(plan.contents or context.setting).timing,
         instances=markets(),
         replays=counts.replays,
         checks=verdicts,
@@ -75,6 +75,7 @@ def make_result(
         regret=regret_of(record.of(DrawnGains), violated) if record.deterministic else None,
         reading=plan.readings or None,
         bids=context.pool.info.bid_form,
+        contents=plan.contents,
     )
 
 

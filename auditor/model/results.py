@@ -1,12 +1,13 @@
 """What a scan found. Every report is made from this, and so is the JSON."""
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 from auditor.common.storage import to_json, to_plain
 from auditor.model.exit_codes import INTERRUPTED, NOT_DONE, NOTHING_FOUND, VIOLATION
 from auditor.model.lies import Misreport, in_words
-from auditor.model.market import Timing
+from auditor.model.market import Instance, Timing
 from auditor.model.options import BidForm
 from auditor.model.reading import Reading
 from auditor.model.setting import Setting
@@ -160,6 +161,34 @@ class Regret:
 
 
 @dataclass(frozen=True)
+class Contents:
+    """What the given markets hold. A file says this itself, so it need not agree with the setting."""
+
+    timing: Timing
+    single_unit: bool
+    buyers: bool
+    sellers: bool
+    budgeted: bool
+
+    @classmethod
+    def of(cls, instances: Sequence[Instance]) -> "Contents":
+        """Return what these markets hold between them."""
+        agents = [agent for instance in instances for agent in instance.agents]
+        timing: Timing = "offline"
+        if any(agent.arrival < agent.departure for agent in agents):
+            timing = "interval"
+        elif any(len({agent.arrival for agent in instance.agents}) > 1 for instance in instances):
+            timing = "instant"
+        return cls(
+            timing,
+            single_unit=all(agent.capacity == 1 for agent in agents),
+            buyers=any(agent.side == "buy" for agent in agents),
+            sellers=any(agent.side == "sell" for agent in agents),
+            budgeted=any(instance.market.budget is not None for instance in instances),
+        )
+
+
+@dataclass(frozen=True)
 class Result:
     """One mechanism, audited in one setting."""
 
@@ -194,6 +223,15 @@ class Result:
     regret: Regret | None = None
     reading: tuple[Reading, ...] | None = None  # for each given file
     bids: BidForm | None = None  # how a function of one parameter was given them
+    contents: Contents | None = None  # of the given markets
+
+    def markets_in_words(self) -> str:
+        """Return the kind of market audited, as in "offline, single-unit, buyers"."""
+        setting, held = self.setting, self.contents
+        if held:
+            setting = replace(setting, timing=held.timing, single_unit=held.single_unit, budgeted=held.budgeted)
+            setting = replace(setting, buyers=held.buyers, mixed=held.buyers and held.sellers)
+        return setting.summary()
 
     @property
     def violations(self) -> dict[str, CheckResult]:

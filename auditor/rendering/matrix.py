@@ -27,7 +27,7 @@ def matrices(results: Sequence[Result], verbose: bool) -> Iterator[RenderableTyp
 
 
 def _in_full(result: Result) -> Iterator[RenderableType]:
-    yield Text.assemble(text(result.mechanism, "bold"), text(f" ({result.setting.summary()})"))
+    yield Text.assemble(text(result.mechanism, "bold"), text(f" ({result.markets_in_words()})"))
     table = empty_table(["check", "verdict"])
     for name in verdicts.applicable([result]):
         check = result.checks[name]

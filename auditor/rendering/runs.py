@@ -8,6 +8,7 @@ from rich.console import RenderableType
 
 from auditor.common.numbers import counted, show
 from auditor.inspecting.run import Run, Runs
+from auditor.model import Side
 from auditor.model.attributes import shown
 from auditor.model.lies import window
 from auditor.model.reading import in_words
@@ -58,11 +59,22 @@ def _one_market(run: Run) -> Iterator[RenderableType]:
     left_out = len(run.instance.agents) - _MOST_AGENTS
     if left_out > 0:
         yield text(f"And {counted(left_out, 'more agent')}; --json and --csv list them all.")
-    units = sum(award["units"] for award in run.awards.values())
-    payment = sum(award["payment"] for award in run.awards.values())
-    yield text(f"In all: units {show(units)}, payment {show(payment)}.")
+    yield text(_totals(run))
     if run.remark:
         yield text(run.remark, "yellow")
+
+
+def _totals(run: Run) -> str:
+    """Return the units and the payments. Where both sides trade, one sum would count each trade twice."""
+    by_side: dict[Side, list[dict[str, Any]]] = {}
+    for agent in run.instance.agents:
+        by_side.setdefault(agent.side, []).append(run.awards[agent.id])
+    sentences = []
+    for side, awards in sorted(by_side.items()):
+        units, payment = (show(sum(award[name] for award in awards)) for name in ("units", "payment"))
+        who = f"{side.capitalize()}ers in all" if len(by_side) > 1 else "In all"
+        sentences.append(f"{who}: units {units}, payment {payment}.")
+    return " ".join(sentences)
 
 
 def _awards_table(run: Run) -> TextTable:
@@ -71,8 +83,9 @@ def _awards_table(run: Run) -> TextTable:
     for row in islice(_rows(run, with_goods), _MOST_AGENTS):
         rows.append([cell if isinstance(cell, str) else show(cell) for cell in row])
     header = _header(run, with_goods)
-    if all(agent.side == "buy" for agent in run.instance.agents):
-        header[header.index("cost")] = "value"
+    sides = {agent.side for agent in run.instance.agents}
+    if "buy" in sides:
+        header[header.index("cost")] = "value or cost" if "sell" in sides else "value"
     return TextTable(header, rows)
 
 

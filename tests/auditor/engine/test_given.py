@@ -75,3 +75,52 @@ def test_tolerance_sets_what_counts_as_noise():
 
     assert auditor.scan(almost, instance=sealed(1)).exit_code == 1
     assert auditor.scan(almost, instance=sealed(1), tolerance=1e-5).exit_code == 0
+
+
+BUYERS = [{"side": "buy", "cost": 8}, {"side": "buy", "cost": 5}]
+SELLERS = [{"side": "sell", "cost": 2}, {"side": "sell", "cost": 6}]
+AS_BID = """
+def auction(market, reports):
+    best = {one.side: one for one in sorted(reports, key=lambda one: one.bid if one.side == "buy" else -one.bid)}
+    return {one.id: (1, one.bid) for one in best.values() if one.bid <= market.max_bid}
+"""
+
+
+@pytest.mark.parametrize(
+    ("agents", "flags", "heading"),
+    [
+        (BUYERS, "", "offline, single-unit, buyers"),
+        (SELLERS, "--buyers", "offline, single-unit, sellers"),
+        (BUYERS + SELLERS, "", "offline, single-unit, buyers and sellers"),
+        (
+            [{"cost": 2, "capacity": 2}, {"cost": 3, "arrival": 2}],
+            "--budget 9",
+            "instant, multi-unit, sellers, budgeted",
+        ),
+        ([{"cost": 2, "departure": 2}], "--timing offline", "interval, single-unit, sellers"),
+    ],
+)
+def test_given_markets_are_headed_by_what_they_hold(cli, write, agents, flags, heading):
+    write("m.py", AS_BID)
+    write("m.json", {"market": {"max_bid": 10}, "agents": agents})
+    outputs = "--json r.json --html r.html --markdown r.md --junit r.xml"
+    assert f"m.py:auction ({heading})" in cli(f"scan m.py:auction --instance m.json --check cost {outputs} {flags}").out
+    assert f'title="{heading}"' in Path("r.html").read_text()
+    for name in ("r.html", "r.md", "r.xml"):
+        assert f"auction ({heading.partition(',')[0]})" in Path(name).read_text()
+    assert cli("replay r.json").code == 1
+
+
+def test_a_baseline_keeps_its_key_whatever_the_given_market_holds(cli, write):
+    write("m.py", AS_BID)
+    write("m.json", {"market": {"max_bid": 10}, "agents": BUYERS})
+    gate = "gate m.py:auction --instance m.json --check cost --baseline b.json"
+    assert cli(f"{gate} --update").code == 0 and cli(gate).code == 0
+    assert '"interval, multi-unit, sellers --instance m.json"' in Path("b.json").read_text()
+
+
+def test_a_run_adds_up_each_side_by_itself(cli, write):
+    write("m.py", AS_BID)
+    write("m.json", {"market": {"max_bid": 10}, "agents": BUYERS + SELLERS})
+    words = cli("run m.py:auction --instance m.json").words
+    assert "Buyers in all: units 1, payment 8. Sellers in all: units 1, payment 2." in words
