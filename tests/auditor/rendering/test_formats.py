@@ -141,4 +141,4 @@ def test_schemas_accept_real_output_and_reject_damage(cli, committed):
 
     report["results"][0]["checks"]["cost"]["verdict"] = "truthful"
     assert not validator("report").is_valid(report) and not validator("baseline").is_valid(report)
-    assert not validator("instance").is_valid({"agents": [{"cost": -1}]})
+    assert not validator("instance").is_valid({"agents": [{"cost": 1, "capacity": -1}]})
