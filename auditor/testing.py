@@ -9,11 +9,12 @@ from auditor.common.errors import import_extra
 from auditor.engine.plan import require_generable
 from auditor.engine.requests import checked_options
 from auditor.markets.generator import Generator
-from auditor.model import Agent, Instance, Market, Side
+from auditor.model import Agent, Instance, Market, Quantity, Side, quantity
 from auditor.model.attributes import Spec, kind_of
 from auditor.model.options import SETTING, names_in
 from auditor.model.results import Result
 from auditor.model.setting import Setting, resolve_setting
+from auditor.model.ticks import is_whole
 from auditor.printable import ScanReport
 from auditor.rendering.findings import finding
 from auditor.rendering.parts import heading, plain_text, text
@@ -66,7 +67,7 @@ def markets(**setting: Any) -> "SearchStrategy[Instance]":
     st = import_extra("hypothesis.strategies", "testing", "auditor.testing.markets")
     chosen = resolve_setting({}, checked_options(setting, names_in(SETTING)))
     require_generable(chosen)
-    costs = _costs(st, *chosen.costs)
+    costs = st.integers(*chosen.cost_span) if is_whole(chosen.tick) else _costs(st, *chosen.costs)
 
     def instance(draw: Callable[[Any], Any]) -> Instance:
         return _MarketBuilder(st, draw, chosen, costs).instance()
@@ -103,9 +104,12 @@ class _MarketBuilder:
         supply = sum(agent.capacity for agent in agents)
         budget = setting.budget
         if setting.budgeted and budget is None:
-            budget = self._draw(self._st.floats(setting.ceiling / _SMALLEST_BUDGET_DIVISOR, setting.ceiling * supply))
+            budget = self._draw(
+                self._st.floats(setting.ceiling / _SMALLEST_BUDGET_DIVISOR, float(setting.ceiling * supply))
+            )
         units = setting.units or self._integer(1, int(supply) + _MOST_SHORTFALL)
-        market = Market(units, deadline, setting.ceiling, budget, self._attributes(setting.market_extra, earlier=[]))
+        extra = self._attributes(setting.market_extra, earlier=[])
+        market = Market(units, deadline, setting.ceiling, budget, extra, setting.min_bid)
         return Generator(setting).fit(Instance(market, tuple(agents)))
 
     def _deadline(self) -> int:
@@ -117,7 +121,9 @@ class _MarketBuilder:
         setting = self._setting
         arrival = self._integer(1, deadline)
         departure = self._integer(arrival, deadline) if setting.timing == "interval" else arrival
-        capacity = 1 if setting.single_unit else self._integer(1, _LARGEST_CAPACITY)
+        capacity: Quantity = 1 if setting.single_unit else self._integer(1, _LARGEST_CAPACITY)
+        if setting.has_fractional_capacities:
+            capacity = quantity(self._integer(1, 10 * _LARGEST_CAPACITY) / 10)
         side = self._side(position=len(earlier))
         extra = self._attributes(setting.extra, earlier)
         return Agent(str(len(earlier) + 1), arrival, departure, capacity, self._draw(self._costs), side, extra)

@@ -20,7 +20,7 @@ def _ranked(market: MarketView, reports: list[Report], clicks: Sequence[float]) 
     if sum(clicks) > market.units or list(clicks) != sorted(clicks, reverse=True) or max(clicks) > 1:
         raise Decline("`clicks` must fall from at most 1, and add up to at most the market's units")
     ranked = sorted(reports, key=lambda report: -report.bid)
-    return ranked[: len(clicks)], [*(report.bid for report in ranked[1:]), *[0.0] * len(clicks)]
+    return ranked[: len(clicks)], [*(report.bid for report in ranked[1:]), *[market.min_bid] * len(clicks)]
 
 
 @mechanism(

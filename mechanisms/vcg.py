@@ -23,7 +23,8 @@ def vcg(market: MarketView, reports: list[Report]) -> Awards:
     spare += [(loser, loser.capacity) for loser in cheapest_first[len(winners) :]]
     awards: Awards = {}
     for winner, units in winners:
-        payment, missing = 0.0, units
+        payment: float = 0  # an integer, so that whole amounts stay exact
+        missing = units
         for rival, available in spare:
             if missing <= 0 or rival.bid > market.max_bid:
                 break

@@ -2,7 +2,7 @@
 
 import math
 
-from auditor.model.ticks import beside
+from auditor.model.ticks import beside, part_way
 from auditor.probing.probe import Probe
 
 from .bids import search_bids
@@ -27,7 +27,7 @@ def search(probe: Probe) -> bool:
 def _telling_bids(probe: Probe) -> list[float]:
     """Return a few random bids, and every bid at which awards tend to change."""
     ceiling = probe.market.max_bid
-    anywhere = [probe.dice.uniform() * ceiling for _ in range(_RANDOM_BIDS)]
+    anywhere = [part_way(probe.bottom, ceiling, probe.dice.uniform()) for _ in range(_RANDOM_BIDS)]
     whole = float(math.ceil(anywhere[0]))
     extremes = [ceiling, *beside(ceiling, probe.tick), TINY * ceiling, _FAR_ABOVE * probe.top]
     return [*anywhere, whole, *probe.run.prices, *probe.run.bids, *extremes, *hinted(probe, probe.effort.bisections)]
@@ -44,7 +44,7 @@ def hinted(probe: Probe, most: int) -> list[float]:
         rival = dice.pick(rivals)
         number = dice.pick(unround)
         mark = dice.pick([rival * number, rival * number, rival / number, rival - number, rival + number])
-        if 0 < mark <= probe.top:
+        if probe.bottom < mark <= probe.top:
             bids.append(dice.pick(beside(mark, probe.tick)))
     return bids
 

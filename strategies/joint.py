@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from auditor.model import Award, Declared
+from auditor.model.ticks import part_way
 from auditor.probing.probe import Answer, Probe
 
 from .bids import extreme_bids, search_bids
@@ -98,7 +99,7 @@ def _search_at_random(probe: Probe, windows: list[tuple[int, int]], limit: int) 
     for arrival, departure in dice.shuffled(windows) or drawn:
         if len(probe.answers) >= limit:
             break
-        probe.ask(arrival, departure, dice.uniform() * probe.market.max_bid)
+        probe.ask(arrival, departure, part_way(probe.bottom, probe.market.max_bid, dice.uniform()))
         search_bids(probe, arrival, departure)
 
 

@@ -7,9 +7,10 @@ price. So two bids, one on each side of such a point, test a whole step of the p
 import math
 from itertools import pairwise
 
+from auditor.common.numbers import is_long
 from auditor.model import NOTHING, Award
 from auditor.model.lies import alone
-from auditor.model.ticks import beside, on_tick
+from auditor.model.ticks import beside, on_tick, unit_price
 from auditor.probing.probe import Probe
 
 from .attribute import attribute_lies
@@ -53,7 +54,7 @@ def _test_prices(probe: Probe) -> None:
     first, last, _ = probe.agent.truth
     tested: list[float] = []
     awards = {NOTHING, *probe.awards()}
-    untested = _steps(awards)
+    untested = _steps(awards, probe.bottom)
     while untested and len(tested) < _MOST_PRICES:
         price = untested.pop(probe.dice.between(0, len(untested) - 1))
         bids = _both_sides(probe, price) if tested else (*_both_sides(probe, price), _well_inside(probe, price))
@@ -65,7 +66,9 @@ def _test_prices(probe: Probe) -> None:
         if len(awards) > known:
             if any(map(probe.gain, probe.answers)):
                 return
-            untested = [one for one in _steps(awards) if not any(math.isclose(one, old) for old in tested)]
+            untested = [
+                one for one in _steps(awards, probe.bottom) if not any(math.isclose(one, old) for old in tested)
+            ]
     if probe.run.numbers:
         probe.ask_all((first, last, bid) for bid in hinted(probe, _HINTED_BIDS))
     # If it has not lost yet, a type may be winning at a loss. That pays to escape only if there is a way to lose.
@@ -74,12 +77,13 @@ def _test_prices(probe: Probe) -> None:
         probe.ask(first, last, withdrawal)
 
 
-def _steps(awards: set[Award]) -> list[float]:
+def _steps(awards: set[Award], lowest_bid: float) -> list[float]:
     """Return the unit prices at which the agent is indifferent between two neighbouring awards."""
     prices = []
     for (fewer, smaller), (more, larger) in pairwise(sorted(awards)):
-        if more > fewer and larger >= smaller:
-            prices.append((larger - smaller) / (more - fewer))
+        if more > fewer and (larger >= smaller or lowest_bid < 0):
+            step = larger - smaller
+            prices.append(unit_price(step, more - fewer) if is_long(step) else step / (more - fewer))
     return prices
 
 
@@ -88,7 +92,7 @@ def _both_sides(probe: Probe, price: float) -> tuple[float, float]:
     if probe.tick:
         below, above = beside(on_tick(price, probe.tick), probe.tick)
     else:
-        step = _NEAR * (price or probe.market.max_bid)
+        step = _NEAR * (abs(price) or probe.market.max_bid)
         below, above = _readable(price - step), _readable(price + step)
     low, high = probe.cost_span
     if probe.agent.side == "sell":
@@ -105,8 +109,8 @@ def _well_inside(probe: Probe, price: float) -> float:
 
 
 def _readable(bid: float) -> float:
-    """Return a legal bid with no more digits than it takes to be near a price."""
-    return float(f"{bid:.5g}") if bid > 0 else 0.0
+    """Return a bid with no more digits than it takes to be near a price."""
+    return float(f"{bid:.5g}")
 
 
 def _shorter_windows(probe: Probe, count: int) -> list[tuple[int, int]]:

@@ -13,7 +13,7 @@ from auditor.checks.wording import others_in_words
 from auditor.common.dice import Dice
 from auditor.model import NOTHING, Award, goods_in
 from auditor.model.setting import Setting
-from auditor.model.ticks import on_tick
+from auditor.model.ticks import part_way
 from auditor.model.witness import Witness
 from auditor.probing.grid_awards import GridAwards
 from auditor.probing.probe import Probe
@@ -24,7 +24,7 @@ from auditor.running.market_runner import MarketRunner
 # Steps after which every later bid is changed. Generated markets are many, so each gets few.
 _CUTS = 2
 _CUTS_IN_A_GIVEN_MARKET = 12
-# What the later agents bid, as a share of the ceiling: nearly nothing, all of it, and each at random.
+# What the later agents bid, as a share of the range of bids: nearly nothing, all of it, and each at random.
 _LATER_BIDS = (0.01, 1.0, None)
 
 
@@ -82,9 +82,8 @@ class Causality(Searchable, Enumerable):
         draw, truthful = run.first
         for cut, share in product(cuts, _LATER_BIDS):
             later = (agent for agent in instance.agents if agent.arrival > cut)
-            bids = {
-                agent.id: on_tick(instance.market.max_bid * (share or dice.uniform()), runner.tick) for agent in later
-            }
+            span = runner.min_bid, instance.market.max_bid
+            bids = {agent.id: runner.legal(part_way(*span, share or dice.uniform())) for agent in later}
             awards = runner.run(Witness(self.name, instance, changed_bids=bids).scenario, draw)
             if isinstance(awards, Failure):
                 continue
@@ -145,7 +144,8 @@ class Causality(Searchable, Enumerable):
     def allows(self, witness: Witness, setting: Setting) -> bool:
         bids = witness.changed_bids or {}
         changed = [agent for agent in witness.instance.agents if agent.id in bids]
-        possible = witness.agent is not None and bool(changed) and not witness.lie
+        legal = all(bid >= witness.instance.market.min_bid for bid in bids.values())
+        possible = witness.agent is not None and bool(changed) and legal and not witness.lie
         return possible and all(agent.arrival > witness.subject.departure for agent in changed)
 
     def sentence(self, witness: Witness) -> str:

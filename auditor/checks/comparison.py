@@ -1,15 +1,17 @@
 """Measures a witness with ordinary replays: on one draw, or in expectation."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from auditor.model import NOTHING, Award
-from auditor.model.lies import Lie, reports_in
+from auditor.model.lies import Lie, most_units, reports_in
 from auditor.model.witness import Estimate, Payoff, Witness
 from auditor.probing.statistics import Mean, estimate_mean
 from auditor.running.failures import Failure
 from auditor.running.market_runner import MarketRunner
+from auditor.running.rounding import may_be_rounding, notice_float32, uses_a_solver
 
 # Seeds on which a program must answer alike to count as deterministic. A report needs more than a first look does.
 _SEEDS_FOR_A_REPORT = 512
@@ -98,15 +100,16 @@ class Comparison:
         self._base = base
         self._scenario = witness.scenario
         self.subjects = witness.subjects
-        self._names = {move.agent: len(move.reports) for move in (*base, *self._scenario)}
+        setting = runner.replayer.setting
+        limits = {agent: most_units(runner.agents[agent], told, setting) for agent, told in (*base, *self._scenario)}
+        self._most_units = [limits.get(agent.id, math.inf) for agent in self.subjects]
         self._first_draw = policy.first_draw if witness.draw is None else witness.draw
         self._pairs: list[tuple[list[Award], list[Award]]] = []
         self.in_expectation = runner.replayer.randomised and witness.draw is None
 
     def utility(self, member: int, awards: list[Award]) -> float:
         """Return one subject's utility, given the awards of all the subjects."""
-        agent = self.subjects[member]
-        return self._runner.utility(agent, awards[member], self._names.get(agent.id, 1))
+        return self._runner.utility(self.subjects[member], awards[member], self._most_units[member])
 
     def gain(self, member: int, before: list[Award], after: list[Award]) -> float:
         """Return how much better off one subject is after than before."""
@@ -119,13 +122,13 @@ class Comparison:
     def mean(self, measure: Measure) -> Mean:
         """Return the measure's value, which for a randomised mechanism is an estimate of its mean."""
         if not self.in_expectation:
-            return Mean(measure(*self._pair(0)), 0.0, 1)
-        most_a_unit = self._runner.highest
-        if highest_cost := max(agent.cost for agent in self._witness.instance.agents):
+            return Mean(measure(*self._pair(0)), 0, 1)
+        most_a_unit = self._runner.highest - min(0, self._runner.min_bid)
+        if highest_cost := max(abs(agent.cost) for agent in self._witness.instance.agents):
             most_a_unit = min(most_a_unit, _MOST_LOSS_IN_COSTS * highest_cost)
         spread = sum(agent.capacity for agent in self.subjects) * most_a_unit
         return estimate_mean(
-            lambda index: measure(*self._pair(index)),
+            lambda index: float(measure(*self._pair(index))),
             spread,
             self._policy.candidates,
             self._policy.hasty,
@@ -151,19 +154,32 @@ class Comparison:
         else:
             witness = replace(witness, amount=size)
         witness = replace(witness, draw=witness.draw if self._runner.replayer.randomised else None)
-        holds = size - margin > sum(self.noise(member, draws) for member in range(len(payoffs)))
-        return Outcome(holds and not self._runner.is_solver_noise(size, self._scenario, self._first_draw), witness)
+        return Outcome(self._is_beyond_rounding(size - margin, draws), witness)
+
+    def _is_beyond_rounding(self, size: float, draws: int) -> bool:
+        runner, lie, draw = self._runner, self._scenario, self._first_draw
+
+        def noise() -> float:
+            return sum(self.noise(member, draws) for member in range(len(self.subjects)))
+
+        usual_noise = noise()
+        if size <= usual_noise:
+            return False
+        if not usual_noise or not may_be_rounding(runner, size, lie):
+            return True
+        notice_float32(runner, lie, draw)  # which may widen the noise
+        return size > noise() and not uses_a_solver(runner, lie, draw)
 
     def noise(self, member: int, draws: int) -> float:
         """Return the rounding noise in one subject's gain, over the first so many draws."""
-        bid = max((report.bid for _, _, report in reports_in(self._scenario)), default=0.0)
+        bid = max((abs(report.bid) for _, _, report in reports_in(self._scenario)), default=0.0)
         awards = ((payoff.units, payoff.payment) for payoff in self._payoffs(member, draws))
         return self._runner.noise(self.subjects[member], bid, *awards)
 
     def _payoffs(self, member: int, draws: int) -> list[Payoff]:
         agent = self.subjects[member]
         return [
-            self._runner.mean_payoff(agent, [awards[member] for awards in side], self._names.get(agent.id, 1))
+            self._runner.mean_payoff(agent, [awards[member] for awards in side], self._most_units[member])
             for side in zip(*self._pairs[:draws], strict=True)
         ]
 

@@ -40,7 +40,7 @@ class Gains(dict[Asked, float]):
 
     def simplest(self, share: float = _NEARLY_ALL) -> Asked:
         """Return the simplest of these lies that keeps `share` of the best gain."""
-        least = share * self.best
+        least = min(self.best, share * self.best)  # the product of a long integer may round up
         enough = (asked for asked, gain in self.items() if gain >= least)
         return min(enough, key=lambda asked: awkwardness(asked.lie, asked.probe.liars))
 

@@ -20,6 +20,7 @@ from auditor.checks.wording import size_in_words
 from auditor.common.numbers import listed
 from auditor.model.lies import Change, Collusion, Lie, alone, change_in, goes_along, is_legal, liars, reports_in
 from auditor.model.setting import Setting
+from auditor.model.ticks import part_way
 from auditor.model.witness import Witness
 from auditor.probing.effort import QUICK, WIDE, Effort, effort_for
 from auditor.probing.family_paths import FamilyPaths, Question
@@ -191,7 +192,8 @@ def _try_round_steps(asked: Asked) -> None:
     probe = asked.probe
     arrival, departure, bid = asked.declared
     if bid != probe.agent.cost:
-        bids = (probe.run.runner.highest * step / _ROUND_BID_STEPS for step in range(1, _ROUND_BID_STEPS + 1))
+        shares = (step / _ROUND_BID_STEPS for step in range(1, _ROUND_BID_STEPS + 1))
+        bids = (part_way(min(0, probe.bottom), probe.run.runner.highest, share) for share in shares)
         probe.ask_all((arrival, departure, float(f"{bid:.2g}")) for bid in bids)
 
 

@@ -12,7 +12,7 @@ from auditor.checks.rationality import Rationality
 from auditor.common.numbers import digits, roundest
 from auditor.model import Agent, Award, Instance
 from auditor.model.lies import Lie, Misreport, alone, change_in, is_legal_report
-from auditor.model.ticks import on_tick
+from auditor.model.ticks import on_tick, part_way
 from auditor.probing.probe import Probe
 
 # Every pair of stretches is compared, so this bounds the work.
@@ -123,7 +123,7 @@ def _best_lies(
         if other.arrival < own.arrival or other.departure > own.departure:
             continue
         gain = runner.utility(agent, other.award) - truthful
-        if gain > noise and is_legal_report(agent, report := other.as_report(agent), probe.setting):
+        if gain > noise and is_legal_report(agent, report := other.as_report(agent), probe.market, probe.setting):
             kind = strategies.kind_of(change_in(alone(agent.id, report), [agent])) or strategies.USUAL[0]
             if kind not in gains or gain > gains[kind][0]:
                 gains[kind] = gain, report
@@ -150,8 +150,7 @@ def _natural_costs(probe: Probe, low: float, high: float) -> list[float]:
     """Return round costs in this span, and its ends. None is nearly but not quite a rival's cost or a threshold."""
     costs = [low]
     if low < high:
-        width = high - low
-        inside = (roundest(low + start * width, low + end * width) for start, end in _PARTS)
+        inside = (roundest(part_way(low, high, start), part_way(low, high, end)) for start, end in _PARTS)
         costs = list(dict.fromkeys(on_tick(cost, probe.tick) for cost in (*inside, low, high)))
     if probe.tick:
         return costs
@@ -161,4 +160,4 @@ def _natural_costs(probe: Probe, low: float, high: float) -> list[float]:
 
 def _stands_clear(cost: float, marks: list[float]) -> bool:
     threshold = float(f"{cost:.{_THRESHOLD_DIGITS}g}")
-    return all(cost == mark or abs(cost - mark) > _TOO_CLOSE * cost for mark in (*marks, threshold))
+    return all(cost == mark or abs(cost - mark) > _TOO_CLOSE * abs(cost) for mark in (*marks, threshold))

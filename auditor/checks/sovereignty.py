@@ -12,7 +12,7 @@ from auditor.checks.comparison import ConfirmationPolicy, NoResult, Outcome
 from auditor.checks.verifier import CandidateVerifier
 from auditor.model import NOTHING, Agent
 from auditor.model.lies import Lie, bidding
-from auditor.model.ticks import beside
+from auditor.model.ticks import beside, part_way
 from auditor.model.witness import Witness
 from auditor.probing.grid_awards import UNITS, GridAgent, GridAwards
 from auditor.probing.probe import Probe
@@ -39,7 +39,7 @@ _MOST_REPEATS = 3
 # Multiples of the highest cost that should undercut any seller, and outbid any buyer.
 _TINY_BID = 1e-6
 _HUGE_BID = 1e6
-# Steps into which the bids from 0 to the highest cost are cut, for a mechanism that likes neither extreme.
+# Steps into which the bids up to the highest cost are cut, for a mechanism that likes neither extreme.
 _BID_STEPS = 10
 
 Trial = tuple[MarketRunner, Lie]  # a market, and what the others report in it
@@ -171,7 +171,7 @@ def _some_bid_wins(trials: Iterable[Trial], agent: Agent, draws: range, most_bid
     for runner, others in trials:
         for index, bid in enumerate(islice(_bids(runner, agent), most_bids)):
             for draw in draws if index < _STRONGEST_BIDS else draws[:_DRAWS_FOR_OTHER_BIDS]:
-                awards = runner.run((*others, bidding(agent, bid)), draw)
+                awards = runner.run((*others, bidding(agent, runner.legal(bid))), draw)
                 if isinstance(awards, Failure):
                     break
                 if awards.get(agent.id, NOTHING)[0] > 0:
@@ -186,11 +186,11 @@ def _bids(runner: MarketRunner, agent: Agent) -> Iterator[float]:
     """Yield the bids to try, the likeliest to win first."""
     highest, agents = runner.highest, runner.instance.agents
     if agent.side == "sell":
-        yield from (runner.tick or _TINY_BID * highest, 0.0)
+        yield from (runner.tick or _TINY_BID * highest, runner.min_bid)
     else:
         yield from (highest, _HUGE_BID * highest)
     yield from (agent.cost, 2 * highest)
-    yield from (highest * step / _BID_STEPS for step in range(_BID_STEPS + 1))
+    yield from (part_way(runner.min_bid, highest, step / _BID_STEPS) for step in range(_BID_STEPS + 1))
     if len(agents) <= _SMALL:
         yield from sorted({bid for other in agents for bid in (other.cost, *beside(other.cost, runner.tick))})
 
@@ -200,7 +200,7 @@ def _eased(runner: MarketRunner, agent: Agent) -> Iterator[Trial]:
     instance = runner.instance
 
     def priced_out(among: tuple[Agent, ...], high_bid: float) -> Trial:
-        bid = high_bid if agent.side == "sell" else 0.0  # what prices a rival out makes the other side eager
+        bid = high_bid if agent.side == "sell" else runner.min_bid  # what prices a rival out makes the other side eager
         others = tuple(bidding(one, bid) for one in among if one is not agent)
         return MarketRunner.quiet(runner.replayer, replace(instance, agents=among)), others
 

@@ -7,6 +7,7 @@ from typing import TypeVar
 
 Choice = TypeVar("Choice")
 _BLOCK = 256  # floats drawn at once: the same numbers as single calls give, at a tenth of the cost
+_BITS_A_DRAW = 48  # well within those of a float
 _EXACT_POWERS = 22  # of ten that a float holds
 
 
@@ -24,6 +25,13 @@ class Dice:
     def between(self, low: int, high: int) -> int:
         """Return a whole number from `low` to `high`, both included."""
         return low + int(self.uniform() * (high - low + 1))
+
+    def below(self, limit: int) -> int:
+        """Return a whole number from 0 up to the limit, with every digit random however many there are."""
+        number = 0
+        for _ in range(limit.bit_length() // _BITS_A_DRAW + 2):  # the spare bits make the remainder even
+            number = (number << _BITS_A_DRAW) + int(self.uniform() * 2**_BITS_A_DRAW)
+        return number % limit
 
     def within(self, low: float, high: float) -> float:
         """Return a real number from `low` up to `high`."""

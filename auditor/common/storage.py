@@ -13,7 +13,7 @@ from auditor.common.numbers import PLAIN_INTEGER_LIMIT
 Stored = TypeVar("Stored")
 # These hold users' own values, where 1.0 and null mean something.
 _VERBATIM_FIELDS = ("extra", "market_extra", "params", "goods")
-_FIELDS_LEFT_OUT_IF_EMPTY = ("extra", "market_extra", "private", "min_bid", "reusable", "exact_amounts")
+_FIELDS_LEFT_OUT_IF_EMPTY = ("extra", "market_extra", "private", "min_bid", "divisible", "reusable", "exact_amounts")
 _LINE_LENGTH = 120  # as in the source, and room for an agent
 
 

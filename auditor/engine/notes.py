@@ -9,6 +9,7 @@ from auditor.engine.evidence import BidEscaped, Blocked, Note, Obstacle, Reached
 from auditor.engine.passing import NOT_DETERMINISTIC
 from auditor.engine.record import Record
 from auditor.engine.verdict import why_no_proof
+from auditor.explaining.crumbs import CRUMB_NOTE
 from auditor.model.options import Options, flag
 from auditor.model.results import CheckResult
 
@@ -17,6 +18,8 @@ def notes_on(verdicts: Mapping[str, CheckResult], record: Record, options: Optio
     """Return the notes of an audit: the phases' own, and then those that follow from the evidence."""
     notes = [note.text for note in record.of(Note)]
     for violation in record.of(Violation):
+        if any(witness.note for witness in violation.witnesses):
+            notes.append(CRUMB_NOTE)
         if violation.check not in verdicts:
             notes += [f"Not counted, since {one.check} was left out: {sentence(one)}" for one in violation.witnesses]
     notes += _on_proofs(verdicts, record)
@@ -32,7 +35,7 @@ def notes_on(verdicts: Mapping[str, CheckResult], record: Record, options: Optio
         notes.append(f"{file}:{line} does run with {piece.flags}. If your markets can be like that, scan them too.")
     if reason := record.first_reason(Status.DECLINED):
         notes.append(f"The first market declined: {reason}")
-    return notes
+    return list(dict.fromkeys(notes))
 
 
 def _on_proofs(verdicts: Mapping[str, CheckResult], record: Record) -> Iterator[str]:
@@ -62,6 +65,12 @@ def _on_behaviour(record: Record, options: Options) -> Iterator[str]:
     elif record.randomised:
         judged = "on single draws" if options.universal else "in expectation"
         yield f"The mechanism is randomised: lies are judged {judged}, and nothing is proved."
+    if precision := record.counts.precision:
+        tolerance = f"{max(options.tolerance, precision.tolerance):.0e}".replace("e-0", "e-")
+        yield (
+            f"Its results are {precision.name.lower()}, so the tolerance follows their precision: "
+            f"a gain below about {tolerance} of the market's amounts is taken for rounding."
+        )
     if record.counts.solver_noise:
         yield "Its units are a hair off whole numbers, as a solver's are, so the tiniest gains were ignored."
     if record.of(BidEscaped) and not record.randomised:

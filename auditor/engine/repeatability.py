@@ -14,7 +14,7 @@ from auditor.engine.context import Context
 from auditor.engine.evidence import Compared, Evidence, Stop, Violation, Work
 from auditor.engine.record import Record
 from auditor.model import Instance
-from auditor.model.ticks import with_amounts_on
+from auditor.model.ticks import part_way, with_amounts_on
 from auditor.running.failures import Failure
 from auditor.running.market_runner import MarketRunner
 from auditor.running.replayer import Replayer
@@ -26,7 +26,7 @@ _FEWEST_SAMPLES = 8  # state may change the awards of only some markets
 _MOST_SAMPLES = 48
 _REPLAYS_A_SAMPLE = 16  # of the audit, so that comparing adds at most an eighth to them
 _DECOY_SCALE = 0.17  # squeezes a market's costs together, so that they all fit at one end of the range
-_DECOY_HIGH = 0.8  # of `max_bid`: where the upper end starts
+_DECOY_HIGH = 0.8  # of the range of bids: where the upper end starts
 
 
 def compare_with_fresh_processes(context: Context, record: Record) -> list[Evidence]:
@@ -73,10 +73,10 @@ def _decoy(instance: Instance, tick: float | None) -> Instance:
 
     The two fresh processes then learn different things, and the workers cannot agree with both.
     """
-    ceiling = instance.market.max_bid
-    is_cheap = statistics.median(agent.cost for agent in instance.agents) < ceiling / 2
-    start = _DECOY_HIGH * ceiling if is_cheap else 0.0
-    agents = tuple(replace(agent, cost=start + _DECOY_SCALE * agent.cost) for agent in instance.agents)
+    lowest, ceiling = instance.market.min_bid, instance.market.max_bid
+    is_cheap = statistics.median(agent.cost for agent in instance.agents) < (lowest + ceiling) / 2
+    start = part_way(lowest, ceiling, _DECOY_HIGH) if is_cheap else lowest
+    agents = tuple(replace(agent, cost=start + _DECOY_SCALE * (agent.cost - lowest)) for agent in instance.agents)
     return with_amounts_on(tick, replace(instance, agents=agents))
 
 

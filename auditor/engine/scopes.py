@@ -15,7 +15,7 @@ from auditor.probing.grid import MarketGrid
 from auditor.probing.symbolic_domain import SymbolicDomain
 
 _ROUGH_DIGITS = 3  # of the lowest bid covered, which is wherever the tracing happened to stop
-EVERY_BID = (0.0, math.inf)
+EVERY_BID = (-math.inf, math.inf)  # that is legal
 _UNCOUNTED = ". The total of the units awarded is not checked without --units"
 _DECLINES = ", wherever it does not decline"
 
@@ -78,7 +78,7 @@ class GivenMarkets(Scope):
             return words
         low, high = extent.bids
         if self._tick:
-            return f"{words} and as its bid every multiple of {show(self._tick)} from 0 to {show(high)}"
+            return f"{words} and as its bid every multiple of {show(self._tick)} from {show(low)} to {show(high)}"
         return f"{words} and every bid {show_range(low, high, _ROUGH_DIGITS)}, in real arithmetic"
 
 
@@ -170,7 +170,7 @@ class RealMarkets(Scope):
         if domain.budget:
             terms.append(f"every real budget up to {show(domain.largest_budget / domain.agents)} an agent")
         costs = f"from {show(domain.costs[0])} to {show(domain.costs[1])}"
-        bids = show_range(*domain.bids) if domain.bids else "from 0 up"
+        bids = show_range(*domain.bids) if domain.bids else f"from {show(setting.min_bid)} up"
         return (
             f"every market of {self._agents()} with {listed(terms)}, at all real {setting.amounts} {costs} "
             f"and every real bid {bids}, in exact arithmetic{self._declining(extent.declined)}"
@@ -220,4 +220,8 @@ def _terms(setting: Setting, grid: MarketGrid, budget: float | None) -> list[str
         terms.append(f"deadline {grid.market.deadline}")
     if budget is not None:
         terms.append(f"budget {show(budget)}")
+    if setting.supply:
+        terms.append(f"a supply of {', '.join(map(str, setting.supply))} for each item")
+    if setting.reusable:
+        terms.append("its supply on offer at every step")
     return terms + [f"every {name}" for name in (*setting.extra, *setting.market_extra)]

@@ -114,7 +114,7 @@ def _generated(source: Source, options: Options, workload: Workload, setting: Se
         wait=workload.wait,
     )
     last_step = 1 if setting.timing == "offline" else deadline
-    market = Market(setting.units or DEFAULT_UNITS, last_step, setting.ceiling, setting.budget)
+    market = Market(setting.units or DEFAULT_UNITS, last_step, setting.ceiling, setting.budget, min_bid=setting.min_bid)
     if workload.model == "secretary":
         population = replace(population, given=Instance(market, population.draw(options.seed, 0)))
     return population, market

@@ -4,13 +4,12 @@ A bid is stronger than another if it ought to win at least as much: a seller's l
 """
 
 import math
+from fractions import Fraction
 from itertools import pairwise
 from typing import NamedTuple
 
-import numpy as np
-
 from auditor.common.numbers import digits, roundest
-from auditor.model.ticks import BESIDE, on_tick
+from auditor.model.ticks import BESIDE, is_whole, on_tick, part_way
 from auditor.probing.probe import Probe
 
 _MOST_REPLAYS = 1500  # for one outline. A step takes about 35, so this follows some 40 of them
@@ -92,14 +91,15 @@ class Allocation:
         """
         if self._sells:
             always_wins = corners[-1].units > self._tolerance
-            highest_cost = self._probe.top / 2  # a probe tries bids up to twice that
-            weakest = highest_cost if always_wins else corners[-1].bid
+            weakest = self._probe.run.runner.highest if always_wins else corners[-1].bid
             rent = _area_up_to(weakest, corners) - _area_up_to(bid, corners)
         else:
             rent = -_area_up_to(bid, corners)
-        payment = bid * self._units(bid) + rent
-        if abs(payment) > _PAYMENT_NOISE * bid:
-            return float(f"{payment:.{_PAYMENT_DIGITS}g}")
+        payment = Fraction(bid) * Fraction(self._units(bid)) + rent
+        if is_whole(self._probe.tick) and payment.denominator == 1:
+            return int(payment)
+        if abs(payment) > _PAYMENT_NOISE * abs(bid):
+            return float(f"{float(payment):.{_PAYMENT_DIGITS}g}")
         return 0.0
 
     def _units(self, bid: float) -> float:
@@ -113,17 +113,17 @@ class Allocation:
         return [point for point in points if not math.isnan(point.units)]
 
     def _are_neighbours(self, low: Point, high: Point) -> bool:
-        finest_step = self._probe.tick or BESIDE * max(high.bid, _SMALLEST_SCALE * self._probe.top)
+        finest_step = self._probe.tick or BESIDE * max(high.bid, -low.bid, _SMALLEST_SCALE * self._probe.top)
         return high.bid - low.bid <= _NEIGHBOURS * finest_step
 
     def _step_between(self, low: Point, high: Point) -> float:
-        """Return the bid at which the units jump. On a tick that is the last bid that wins the greater number."""
+        """Return the bid at which the units jump. On a tick either neighbour will do, so take the rounder."""
         if self._probe.tick:
-            return low.bid if self._sells else high.bid
+            return min((low.bid, high.bid) if self._sells else (high.bid, low.bid), key=digits)
         return roundest(low.bid, high.bid)
 
     def _points_between(self, low: Point, high: Point) -> list[Point]:
-        bids = [on_tick(low.bid + cut * (high.bid - low.bid), self._probe.tick) for cut in _CUTS]
+        bids = [on_tick(part_way(low.bid, high.bid, cut), self._probe.tick) for cut in _CUTS]
         return [Point(bid, self._units(bid)) for bid in bids]
 
     def _on_one_line(self, low: Point, inner: list[Point], high: Point) -> bool:
@@ -137,15 +137,16 @@ def _stack_of_gaps(points: list[Point]) -> list[tuple[Point, Point]]:
     return list(pairwise(points))[::-1]
 
 
-def _area_up_to(end: float, corners: list[Point]) -> float:
-    """Return the integral of the units over the bids up to `end`, by trapezoids."""
-    bids = np.array([corner.bid for corner in corners])
-    units = np.array([corner.units for corner in corners])
-    trapezoids = np.diff(bids) * (units[1:] + units[:-1]) / 2
-    area_to_corner = np.concatenate([[0], np.cumsum(trapezoids)])
-    last = max(0, int(np.searchsorted(bids, end, "right")) - 1)
-    remainder = (end - bids[last]) * (units[last] + np.interp(end, bids, units)) / 2
-    return float(area_to_corner[last] + remainder)
+def _area_up_to(end: float, corners: list[Point]) -> Fraction:
+    """Return the integral of the units over the bids up to `end`, by trapezoids. Past the last corner it is flat."""
+    exact = [(Fraction(bid), Fraction(units)) for bid, units in (*corners, Point(end, corners[-1].units))]
+    area = Fraction(0)
+    for (low, low_units), (high, high_units) in pairwise(exact):
+        width = min(high, Fraction(end)) - low
+        if width > 0:
+            slope = (high_units - low_units) / (high - low)
+            area += width * (low_units + slope * width / 2)
+    return area
 
 
 def _awkwardness(point: Point) -> float:

@@ -6,6 +6,7 @@ from dataclasses import replace
 from auditor.checks.gains import search_agent
 from auditor.common.numbers import show, show_amount
 from auditor.explaining.allocation import Allocation, Point
+from auditor.explaining.crumbs import crumb_that_moves_a_price
 from auditor.explaining.key_agents import key_agents
 from auditor.explaining.utility_curves import with_utility_curves
 from auditor.model import NOTHING, Agent
@@ -147,21 +148,24 @@ def _blame_payment(witness: Witness, probe: Probe, allocation: Allocation, corne
 
 def _with_both_runs(witness: Witness, replayer: Replayer, briefly: bool) -> Witness:
     """Return the witness with the key agents' awards with and without the lie, and the line where those runs part."""
-    assert witness.diagnosis
+    diagnosis = witness.diagnosis
+    assert diagnosis
     runner = MarketRunner.quiet(replayer, witness.instance)
     coverage = Coverage()
     runs = []
     trails = []
-    for lie in ((), witness.lie):
+    for lie, run in (((), "With the truth"), (witness.lie, "With the lie")):
         outcome = runner.run(lie, witness.draw or 0)
         if isinstance(outcome, Failure):
             return witness
         with contextlib.suppress(TooMuchWork), coverage.following(replayer, _MOST_LINES_FOLLOWED) as trail:
             runner.run(lie, witness.draw or 0)
+        if crumb := crumb_that_moves_a_price(runner, lie, witness.draw or 0, outcome):
+            witness = replace(witness, note=f"{run}, {crumb}.")
         runs.append(outcome)
         trails.append(trail)
     truthful, deviating = runs
     shown = [agent.id for agent in key_agents(witness, (truthful, deviating), None if briefly else replayer)]
     awards = {one: BothRuns(truthful.get(one, NOTHING)[:2], deviating.get(one, NOTHING)[:2]) for one in shown}
-    diagnosis = replace(witness.diagnosis, parting=coverage.parting(*trails))
+    diagnosis = replace(diagnosis, parting=coverage.parting(*trails))
     return replace(witness, diagnosis=diagnosis, awards=awards)

@@ -12,6 +12,7 @@ from auditor.checks import CHECKS
 from auditor.checks.abilities import Incidental, JudgesFailures
 from auditor.common.numbers import show
 from auditor.explaining.fields_read import fields_read
+from auditor.explaining.supply_trials import SupplyTrials
 from auditor.explaining.trials import COMMON_TICKS, Trials
 from auditor.model.faults import Cause
 from auditor.model.lies import reports_in
@@ -78,13 +79,13 @@ class _HintFinder:
 
     def hints(self) -> Iterator[_Hint]:
         """Yield each hint as soon as it is found, since time may run out before the next."""
-        for rule in (self._timing, self._budget, self._units, self._agents):
+        for rule in (self._timing, self._budget, self._supply, self._agents):
             if hint := rule():
                 yield hint
         if MarketRunner.quiet(self._replayer, self._instance).ignores_cost(self._witness.scenario):
             return  # the other rules are all about money
         # These explain the same thing in different ways, so only the first that fits is offered.
-        if hint := self._side() or self._tick() or self._tolerance():
+        if hint := self._side() or self._min_bid() or self._tick() or self._tolerance():
             yield hint
 
     def _timing(self) -> _Hint | None:
@@ -100,16 +101,30 @@ class _HintFinder:
             return None
         return _Hint("The mechanism reads `market.budget`, and these markets have none", "--budgeted")
 
-    def _units(self) -> _Hint | None:
-        if _cause_of(self._witness) is not Cause.OVER_SUPPLY or "units" in self._fields_read:
+    def _supply(self) -> _Hint | None:
+        if _cause_of(self._witness) is not Cause.OVER_SUPPLY:
             return None
-        most = math.ceil(self._trials.most_units_awarded())
-        if self._instance.name is not None:  # a given market's own columns may decide how many win
-            most = max(most, math.ceil(self._instance.market.units + self._witness.severity))
-        if most <= self._instance.market.units:
+        trials, setting = SupplyTrials(self._witness, self._replayer), self._setting
+        if setting.timing != "offline" and self._instance.market.deadline > 1 and trials.sells_again_at_every_step():
+            return _Hint("The mechanism awards the market's units again at every step", "--reusable")
+        if self._surely_reads("units") or setting.supply:
             return None
-        reason = "The mechanism never reads `market.units`, so it may decide for itself how many to award"
-        return _Hint(reason, "--units", str(most))
+        if trials.names_goods():
+            if setting.units is not None:  # then they were meant, and --supply would count them too
+                return None
+            reason = "The mechanism awards goods, and ignores `market.units`. Its limit may be one copy of each item"
+            return _Hint(reason, "--supply", "1")
+        limit = trials.own_limit()
+        if limit is None or limit <= self._instance.market.units or setting.units is not None:
+            return None
+        reason = f"The mechanism ignores `market.units`, and stops at {limit}. That may be the supply it is meant for"
+        return _Hint(reason, "--units", str(limit))
+
+    def _min_bid(self) -> _Hint | None:
+        lowest = self._trials.lowest_working_bid()
+        if lowest is None:
+            return None
+        return _Hint("The mechanism turns the lowest bids away, so they may not be legal", "--min-bid", show(lowest))
 
     def _agents(self) -> _Hint | None:
         instance, most = self._instance, self._setting.agents[1]
@@ -140,9 +155,9 @@ class _HintFinder:
 
     def _tolerance(self) -> _Hint | None:
         witness = self._witness
-        largest_amount = max(witness.payment, *(agent.cost for agent in self._instance.agents), _SMALLEST_AMOUNT)
+        largest_amount = max(witness.payment, *(abs(agent.cost) for agent in self._instance.agents), _SMALLEST_AMOUNT)
         share = witness.severity / largest_amount
-        if not 0 < share < _ROUNDING:
+        if not 0 < share < _ROUNDING or type(witness.severity) is int:  # integers do not round
             return None
         tolerance = 10.0 ** math.ceil(math.log10(share) + _TOLERANCE_MARGIN)
         reason = f"The worst failure of {witness.check} is so small that it may be rounding inside the mechanism"

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 
 from auditor.checks import CHECKS, verify
 from auditor.checks.comparison import ConfirmationPolicy
+from auditor.common.numbers import roundest
 from auditor.model import NOTHING, Awards, Instance
-from auditor.model.lies import Lie, Misreport, alone, first_unused_number
-from auditor.model.ticks import is_on_tick, lie_on_tick, with_amounts_on
+from auditor.model.lies import Lie, bidding, first_unused_number, liars, with_bids
+from auditor.model.ticks import is_on_tick, on_tick, part_way, with_amounts_on
 from auditor.model.witness import Witness
 from auditor.running.failures import Failure
 from auditor.running.market_runner import MarketRunner
@@ -15,10 +17,10 @@ from auditor.running.replayer import Replayer
 
 COMMON_TICKS = (1, 0.5, 0.25, 0.1, 0.05, 0.01, 0.001, 0.0001)  # the steps that money comes in, the coarsest first
 _AMPLE_BUDGET = 2  # times what all units cost at the ceiling, so that the budget never binds
-_LARGEST_CROWD = 100  # agents: more winners than a mechanism is likely to have written into it
+_HALVINGS = 16  # of the range below the costs, which finds a limit of four digits
+_JUST_ABOVE = 0.01  # of that range
 
 # These costs and bids are shares of the ceiling.
-_STRONG_BAND = 0.1  # at the winning end of the range, where a bid should pass any reserve price
 _RIVALS_FROM = 0.4  # rivals bid around the middle, so that either extreme is clear of them
 _RIVALS_BAND = 0.2  # wide enough that they do not tie
 _VERY_LOW = 0.01  # short of 0, which a mechanism may treat apart
@@ -47,13 +49,15 @@ class Trials:
 
     def holds_on_tick(self, tick: float) -> bool:
         """Return whether the finding is still there with every amount rounded to this tick."""
-        return self._holds_in(with_amounts_on(tick, self._instance), lie_on_tick(self._witness.lie, tick))
+        return self._holds_in(
+            with_amounts_on(tick, self._instance), with_bids(self._witness.lie, partial(on_tick, tick=tick))
+        )
 
     def needs_integers(self) -> bool:
         """Return whether the finding is over the type alone: whole floats fail, and the same as `int` give a result."""
         integers = with_amounts_on(1, self._instance)
         floats = replace(integers, agents=tuple(replace(agent, cost=float(agent.cost)) for agent in integers.agents))
-        lie = lie_on_tick(self._witness.lie, 1)
+        lie = with_bids(self._witness.lie, round)
         return self._holds_in(floats, lie) and not isinstance(self._run(integers, lie), Failure)
 
     def works_with_a_rival(self) -> bool:
@@ -61,16 +65,27 @@ class Trials:
         pair = self._with_rivals([self._ceiling * _RIVALS_FROM])
         return not isinstance(self._run(pair, self._witness.scenario), Failure)
 
-    def most_units_awarded(self) -> float:
-        """Return the units that go to a crowd of strong bidders, no two of whom tie."""
-        most_agents = self._setting.agents[1]
-        if self._setting.extra:  # with attributes, a crowd that is all alike says little about how many can win
-            return most_agents
-        band_start = 1 - _STRONG_BAND if self._setting.buyers else 0
-        places = range(1, min(most_agents, _LARGEST_CROWD) + 1)
-        own_cost, *rival_costs = (self._ceiling * (band_start + _STRONG_BAND * at / most_agents) for at in places)
-        crowd = self._with_rivals(rival_costs).with_agent(0, cost=own_cost)
-        return sum(award[0] for award in self._awards(crowd).values())
+    def lowest_working_bid(self) -> float | None:
+        """Return the bid below which a seller loses, or the mechanism fails, if that is under every true cost."""
+        instance, scenario = self._instance, self._witness.scenario
+        lowest, tick = instance.market.min_bid, self._setting.tick
+        highest = min(agent.cost for agent in instance.agents) if instance.name else self._setting.cost_span[0]
+        if not (agents := liars(scenario, instance)) or highest <= lowest:
+            return None
+        agent = agents[0]
+
+        def works(bid: float) -> bool:
+            awards = self._run(instance, (bidding(agent, bid),))
+            return not isinstance(awards, Failure) and (agent.side == "buy" or awards.get(agent.id, NOTHING)[0] > 0)
+
+        if works(lowest) or not works(highest):
+            return None
+        low, high = lowest, highest
+        for _ in range(_HALVINGS):
+            middle = on_tick(roundest(part_way(low, high, 1 / 3), part_way(high, low, 1 / 3)), tick)
+            low, high = (low, middle) if works(middle) else (middle, high)
+        # Where only the lowest bid itself is refused, any round one above it will do.
+        return high if low > lowest or tick else float(f"{part_way(lowest, highest, _JUST_ABOVE):.1g}")
 
     def favours_the_wrong_side(self) -> bool:
         """Return whether the bid that should lose wins, and the one that should win loses."""
@@ -89,7 +104,7 @@ class Trials:
         for level in _PRICE_LEVELS:
             price = self._ceiling * level
             crowd = self._with_rivals(price * _OFF_TICK * factor for factor in _RIVAL_FACTORS)
-            awards = self._awards(crowd.with_agent(0, cost=price * _OFF_TICK**2))
+            awards = self._awards(crowd.with_agent(0, cost=max(crowd.market.min_bid, price * _OFF_TICK**2)))
             payments += [award[1] for award in awards.values()]
         follow_the_bids = len(set(payments) - {0}) > 1  # a posted price is round without any tick
         if follow_the_bids:
@@ -102,12 +117,13 @@ class Trials:
         """Return a market of the first agent, and rivals like it with these costs."""
         first = self._instance.agents[0]
         numbered = enumerate(costs, first_unused_number(self._instance))
-        rivals = [replace(first, id=str(number), cost=cost) for number, cost in numbered]
+        lowest = self._instance.market.min_bid
+        rivals = [replace(first, id=str(number), cost=max(lowest, cost)) for number, cost in numbered]
         return replace(self._instance, agents=(first, *rivals))
 
     def _first_agent_wins(self, instance: Instance, bid: float) -> bool:
         agent = instance.agents[0]
-        lie = alone(agent.id, Misreport(agent.arrival, agent.departure, bid))
+        lie = (bidding(agent, max(instance.market.min_bid, bid)),)
         return self._awards(instance, lie).get(agent.id, NOTHING)[0] > 0
 
     def _run(self, instance: Instance, lie: Lie) -> Awards | Failure:

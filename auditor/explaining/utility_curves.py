@@ -1,12 +1,13 @@
 """Measures utility around a misreport, so that reports can draw it."""
 
 import contextlib
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
 from auditor.checks.gains import strategies
 from auditor.model.lies import Misreport
-from auditor.model.ticks import beside
+from auditor.model.ticks import beside, on_tick, part_way
 from auditor.model.witness import Witness
 from auditor.probing.effort import QUICK, WIDE, Effort, effort_for
 from auditor.probing.probe import Probe, probe_for
@@ -17,7 +18,7 @@ _DRAWS = 64  # of a randomised mechanism: enough for a curve's shape, and no ver
 _BISECTIONS = 120  # enough for a few steps that no rival's bid or price points to
 _CURVE_INTERVALS = 48  # between evenly spaced bids: about one for each column of the picture
 _BID_DIGITS = 10  # as many as reports show, so that a bid is not asked with float noise in it
-_RIGHT_MARGIN = 1.2  # the curve goes on by a fifth, to show what happens just past the last bid of interest
+_MARGIN = 1.2  # the curve goes on by a fifth, to show what happens just past the last bid of interest
 _MOST_TIMES_COST = 10  # a ceiling further above every cost would squeeze the curve's steps into a corner
 _EDGE_SLACK = 1.001  # keeps the last bid, which rounding may have put just past the edge
 _MAP_STEPS = 10  # along each axis of the window map, which then fits in a terminal
@@ -50,22 +51,27 @@ def _effort(witness: Witness, replayer: Replayer) -> Effort:
 
 def utility_curve(probe: Probe, arrival: int, departure: int, marked_bid: float) -> tuple[tuple[float, float], ...]:
     """Return pairs of bid and utility in this window, with a point on each side of every step found."""
-    right_edge = _right_edge(probe, marked_bid)
-    evenly_spaced = [right_edge * part / _CURVE_INTERVALS for part in reversed(range(_CURVE_INTERVALS + 1))]
-    for bid in (marked_bid, *beside(marked_bid, probe.tick), *evenly_spaced):
-        probe.ask(arrival, departure, marked_bid if bid == marked_bid else float(f"{bid:.{_BID_DIGITS}g}"))
+    left_edge, right_edge = _edges(probe, marked_bid)
+    shares = (part / _CURVE_INTERVALS for part in reversed(range(_CURVE_INTERVALS + 1)))
+    evenly_spaced = [float(f"{part_way(left_edge, right_edge, share):.{_BID_DIGITS}g}") for share in shares]
+    just_beside = [bid if probe.tick else float(f"{bid:.{_BID_DIGITS}g}") for bid in beside(marked_bid, probe.tick)]
+    for bid in (marked_bid, *just_beside, *evenly_spaced):
+        probe.ask(arrival, departure, bid)
     strategies.search_bids(probe, arrival, departure)
-    bids = sorted(bid for bid in probe.bids_asked[arrival, departure] if bid <= right_edge * _EDGE_SLACK)
+    if probe.tick:
+        left_edge, right_edge = (on_tick(bid, probe.tick) for bid in (evenly_spaced[-1], evenly_spaced[0]))
+    else:
+        left_edge, right_edge = min(left_edge, left_edge * _EDGE_SLACK), right_edge * _EDGE_SLACK
+    bids = sorted(bid for bid in probe.bids_asked[arrival, departure] if left_edge <= bid <= right_edge)
     points = [(bid, answer.utility) for bid in bids if (answer := probe.answers[arrival, departure, bid])]
     return _without_flat_middles(points)
 
 
-def _right_edge(probe: Probe, marked_bid: float) -> float:
-    highest_cost = max(agent.cost for agent in probe.run.runner.instance.agents)
-    highest_bid = probe.market.max_bid
-    if highest_cost:
-        highest_bid = min(highest_bid, _MOST_TIMES_COST * highest_cost)
-    return _RIGHT_MARGIN * max(marked_bid, highest_bid)
+def _edges(probe: Probe, marked_bid: float) -> tuple[float, float]:
+    """Return the lowest and the highest bid worth drawing."""
+    furthest = _MOST_TIMES_COST * max(abs(agent.cost) for agent in probe.run.runner.instance.agents) or math.inf
+    left = max(probe.bottom, _MARGIN * min(marked_bid, -furthest))
+    return left, _MARGIN * max(marked_bid, min(probe.market.max_bid, furthest))
 
 
 def _without_flat_middles(points: list[tuple[float, float]]) -> tuple[tuple[float, float], ...]:

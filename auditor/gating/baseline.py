@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
+from auditor.common.numbers import Money
 from auditor.files import built_in_cases
 from auditor.model.options import FILES, HOOKS, SEARCH, SETTING, Options
 from auditor.model.results import ProofScope
@@ -26,7 +27,7 @@ class Known:
     """One accepted flaw."""
 
     witness: Witness
-    worst: float = 0.0  # the largest gain, loss or excess found in its market
+    worst: Money = 0.0  # the largest gain, loss or excess found in its market
     fixed: bool = False  # it no longer holds, and is kept in case it returns
     searched: bool | None = None  # `worst` comes from a search of a randomised market, and not from this lie alone
     unjudged: bool | None = None  # the mechanism gave no result on it, and that was accepted
@@ -107,4 +108,4 @@ def for_storage(witness: Witness) -> Witness:
     """Return the witness without what depends on the machine, or would only clutter a diff."""
     instance = replace(witness.instance, name=None)
     without_pictures = replace(witness, curve=None, truthful_curve=None, window_map=None, awards=None)
-    return replace(without_pictures, instance=instance, command=None, diagnosis=None, test=None, call=None)
+    return replace(without_pictures, instance=instance, command=None, diagnosis=None, test=None, call=None, note=None)

@@ -111,7 +111,8 @@ def _exceeds(witness: Witness | None, size: float) -> bool:
     if witness is None:
         return False
     least = witness.estimate.low if witness.estimate else witness.severity
-    return least > size + _GROWTH * max(size, witness.payment)
+    is_exact = type(least) is int  # so the rounding of a large payment is no excuse
+    return least > size + _GROWTH * (size if is_exact else max(size, witness.payment))
 
 
 def _replay(witness: Witness, policy: ConfirmationPolicy, replayer: Replayer) -> tuple[Outcome, bool]:

@@ -106,7 +106,7 @@ def _is_one_formula(text: str) -> bool:
 
 def _check_rules(tolerance: float, timeout: float, setting: Setting, where: str) -> None:
     try:
-        stored = {name: getattr(setting, name) for name in ("extra", "market_extra", "private", "tick")}
+        stored = {name: getattr(setting, name) for name in ("extra", "market_extra", "private", "tick", "supply")}
         convert_options({"tolerance": tolerance, "timeout": timeout, **stored})
         require_sound_rules(setting)
     except AuditError as error:
@@ -118,7 +118,7 @@ def _check_witness(witness: Witness, check: str, setting: Setting, where: str) -
         cause = f"its witness is for {witness.check!r}" if check in CHECKS else unknown("check", check, CHECKS)
         raise AuditError(f"{where}: {cause}")
     try:
-        read_markets(Options(instance=(witness.instance,)), Setting())
+        read_markets(Options(instance=(witness.instance,)), Setting(min_bid=setting.min_bid))
     except AuditError as error:
         raise AuditError(f"{where}: {error}") from None
     ids = {agent.id for agent in witness.instance.agents}
@@ -130,5 +130,6 @@ def _check_witness(witness: Witness, check: str, setting: Setting, where: str) -
             raise AuditError(f"{where}: agent {agent!r} is not in the witness's market")
     bids = list((witness.changed_bids or {}).values())
     draws = [witness.draw or 0, witness.estimate.first_draw - _DRAWS_BEFORE if witness.estimate else 0]
-    if not (CHECKS[check].allows(witness, setting) and all(0 <= number < math.inf for number in bids + draws)):
+    in_range = min(draws) >= 0 and all(witness.instance.market.min_bid <= bid < math.inf for bid in bids)
+    if not (CHECKS[check].allows(witness, setting) and in_range):
         raise AuditError(f"{where}: the witness's report is not a legal one for this check")

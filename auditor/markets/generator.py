@@ -4,20 +4,27 @@ Each has distributions of its own, so that a whole market may be cheap, dear, al
 A choice that is listed twice is twice as likely.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
 from auditor.common.dice import Dice
-from auditor.model import Agent, Instance, Market, Quantity, Side
+from auditor.common.numbers import is_long
+from auditor.model import Agent, Instance, Market, Quantity, Side, quantity
 from auditor.model.attributes import draw_attributes
 from auditor.model.attributes.numbers import Real, Whole
 from auditor.model.setting import Setting
-from auditor.model.ticks import with_amounts_on
+from auditor.model.ticks import as_typed, is_whole, on_tick, with_amounts_on
 
 _USUAL_SPREAD = 16  # agents beyond the fewest, since a replay's cost grows with them
 _FEW_RIVALS = (1, 1, 1, 2, 2, 2, 3, 3, 4)  # in a market that is to be searched in full
 _UNUSUAL_CHANCE = 0.1  # of a number of agents, a deadline, a supply or a budget that is seldom the way to a flaw
 _CAPACITIES = Whole(1, 6)  # small, so that a witness can be checked by hand
+_TENTHS = Whole(1, 30)  # of a fractional capacity. Floats hold few of them exactly, which is what trips code up
+_FRACTIONS_CHANCE = 0.75  # where capacities may be fractions. Whole ones must still work
+_SCARCE_CHANCE = 0.7  # of few reusable units, since as many as the whole market wants are never short in one step
+_ROUND_COSTS = 1000  # a range has about so many of the costs that are usually drawn
+_EVERY_DIGIT_CHANCE = 0.4  # that costs fall between those, where rounding to a coarser unit shows
 _DEADLINES = (2, 3, 4, 4, 5, 6, 8, 8, 12, 16)  # long enough to wait, and short enough for windows to meet
 _UNUSUAL_DEADLINES = (1, 1, 7, 10, 24, 37)
 _CHANCES_OF_STAYING = (0.0, 0.25, 0.5)  # that an agent is there from the first step to the last
@@ -39,16 +46,15 @@ class Generator:
         count = min(setting.agents[1], max(setting.fewest_agents, count or self._draw_count(dice)))
         deadline = self._draw_deadline(dice)
         arrivals, departures = self._draw_windows(dice, deadline, count)
-        capacities = [1] * count if setting.single_unit else _CAPACITIES.draw_population(dice, count)
-        costs = Real(*setting.costs).draw_population(dice, count)
+        capacities = self._draw_capacities(dice, count)
+        costs = self._draw_costs(dice, count)
         sides = self._draw_sides(dice, count)
         extras = draw_attributes(setting.extra, count, dice)
         ids = map(str, range(1, count + 1))
         agents = tuple(map(Agent, ids, arrivals, departures, capacities, costs, sides, extras))
         (extra,) = draw_attributes(setting.market_extra, 1, dice)
-        market = Market(
-            self.draw_units(dice, agents), deadline, setting.ceiling, self._draw_budget(dice, agents), extra
-        )
+        units, budget = self.draw_units(dice, agents), self._draw_budget(dice, agents)
+        market = Market(units, deadline, setting.ceiling, budget, extra, setting.min_bid)
         return self.fit(Instance(market, agents))
 
     def small(self, dice: Dice) -> Instance:
@@ -62,7 +68,8 @@ class Generator:
         """Return a generator for shrinking one of the user's own markets, about whose range nothing is known."""
         costs = [agent.cost for agent in instance.agents]
         sides = {agent.side for agent in instance.agents}
-        span = min(costs) / 2, max(instance.market.max_bid, *costs)
+        lowest = max(instance.market.min_bid, min(*costs, min(costs) / 2))
+        span = lowest, max(instance.market.max_bid, *costs)
         loose = Generator(replace(self.setting, costs=span, mixed=len(sides) > 1))
         loose._everyone_fits = False
         return loose
@@ -86,10 +93,38 @@ class Generator:
         """Return a number of units: mostly no more than the agents can give."""
         if self.setting.units:
             return self.setting.units
-        supply = int(sum([agent.capacity for agent in agents]))
+        capacities = [agent.capacity for agent in agents]
+        if self.setting.has_fractional_capacities and dice.chance(1 / 2):
+            # Just what some agents have, so that rounding decides whether a crumb is left for the next.
+            return quantity(as_typed(sum(dice.sample(capacities, dice.between(1, len(agents))))))
+        if self.setting.reusable and dice.chance(_SCARCE_CHANCE):
+            return dice.between(1, math.ceil(max(capacities)))
+        supply = math.ceil(sum(capacities))
         if dice.chance(_UNUSUAL_CHANCE):
             return dice.pick([supply, supply + 1, 2 * supply])
         return dice.between(1, dice.pick([supply, supply, len(agents)]))
+
+    def _draw_capacities(self, dice: Dice, count: int) -> list[Quantity]:
+        if self.setting.single_unit:
+            return [1] * count
+        if self.setting.has_fractional_capacities and dice.chance(_FRACTIONS_CHANCE):
+            return [quantity(tenths / 10) for tenths in _TENTHS.draw_population(dice, count)]
+        return _CAPACITIES.draw_population(dice, count)
+
+    def _draw_costs(self, dice: Dice, count: int) -> list[float]:
+        """Return round costs. On a tick too fine for those to show, some markets get costs with every digit."""
+        tick = self.setting.tick
+        if not tick:
+            return Real(*self.setting.costs).draw_population(dice, count)
+        low, high = self.setting.cost_span
+        if is_long(low) or is_long(high):  # only the distance from the lowest cost may pass through a float
+            costs = [low + on_tick(above, tick) for above in Real(0, high - low).draw_population(dice, count)]
+        else:
+            costs = Real(*self.setting.costs).draw_population(dice, count)
+        unreached = int((high - low) / _ROUND_COSTS)
+        if is_whole(tick) and unreached > tick and dice.chance(_EVERY_DIGIT_CHANCE):
+            return [on_tick(cost, tick) + dice.below(unreached) for cost in costs]
+        return costs
 
     def _draw_count(self, dice: Dice) -> int:
         fewest, most = self.setting.fewest_agents, self.setting.agents[1]
@@ -131,7 +166,10 @@ class Generator:
         everything = setting.ceiling * sum(agent.capacity for agent in agents)
         if dice.chance(_UNUSUAL_CHANCE):
             cheapest = sorted(agent.cost * agent.capacity for agent in agents)[: dice.between(1, len(agents))]
-            return float(f"{sum(cheapest):.{_EXACT_BUDGET_DIGITS}g}") or everything
+            total = sum(cheapest)
+            if total <= 0:
+                return everything
+            return total if is_long(total) else float(f"{total:.{_EXACT_BUDGET_DIGITS}g}")
         share = dice.on_log_scale(*_BUDGET_RANGE) if dice.chance(1 / 2) else dice.within(_BUDGET_RANGE[0], 1)
         return float(f"{share * everything:.{_BUDGET_DIGITS}g}")
 

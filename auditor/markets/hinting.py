@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from auditor.common.dice import Dice
+from auditor.common.numbers import is_long
 from auditor.markets.generator import Generator
 from auditor.markets.sizes import MOST_STEPS, MOST_UNITS
 from auditor.model import Instance
@@ -32,7 +33,8 @@ class Hinter:
         self._dice = dice
         low, high = self._setting.costs
         self._numbers = numbers
-        self._costs = [number for number in numbers if low <= number <= high]
+        signed = [*numbers, *(-number for number in numbers if low < 0)]
+        self._costs = [number for number in signed if low <= number <= high]
         self._unround = [number for number in numbers if number % 1 and number < high]
         # Those that may count agents, units or steps.
         self._counts = [int(one) for one in numbers if one % 1 == 0 and _LEAST_HINTED_COUNT <= one <= MOST_UNITS]
@@ -91,12 +93,13 @@ class Hinter:
             other = dice.pick(instance.agents).cost
             number = dice.pick(self._unround)
             cost = dice.pick([other * number, other * number, other / number, other + number, other - number])
-            if abs(cost - other) <= _LEAST_COST_GAP * other:
+            if abs(cost - other) <= _LEAST_COST_GAP * abs(other):
                 return instance
         low, high = self._setting.costs
         if not low <= cost <= high:
             return instance
-        return instance.with_agent(self._anyone(instance), cost=float(f"{cost:.{_COST_DIGITS}g}"))
+        rounded = cost if is_long(cost) else float(f"{cost:.{_COST_DIGITS}g}")
+        return instance.with_agent(self._anyone(instance), cost=rounded)
 
     def _with_attribute(self, instance: Instance) -> Instance:
         dice, at = self._dice, self._anyone(instance)

@@ -46,7 +46,7 @@ def nudged(runner: MarketRunner, dice: Dice) -> Iterator[Instance]:
     for piece in found.pieces:
         width = float(piece.span.high) - float(piece.span.low)
         value = float(inside(piece.span))
-        if _TOO_THIN * value < width < (span.high - span.low) / _NARROW_PARTS:
+        if _TOO_THIN * abs(value) < width < (span.high - span.low) / _NARROW_PARTS:
             yield number.market(value)
 
 
@@ -73,7 +73,8 @@ def _numbers_in(runner: MarketRunner, dice: Dice) -> Iterator[_Number]:
             return other.run_traced((), _nothing)
 
         everything = setting.ceiling * sum(one.capacity for one in instance.agents)
-        yield _Number(Span(setting.costs[0], everything), spending, lambda budget: instance.with_market(budget=budget))
+        budgets = Span(max(0.0, setting.costs[0]), everything)
+        yield _Number(budgets, spending, lambda budget: instance.with_market(budget=budget))
 
 
 def _attribute(instance: Instance, at: int, name: str, axis: Axis, reporting: Callable[..., object]) -> _Number:

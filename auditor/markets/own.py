@@ -14,7 +14,7 @@ from auditor.model.options import Options
 from auditor.running.failures import Failure
 from auditor.running.replayer import Replayer
 
-_OVERRIDES = ("units", "deadline", "max_bid", "budget", "extra", "market_extra")
+_OVERRIDES = ("units", "deadline", "min_bid", "max_bid", "budget", "extra", "market_extra")
 _NUMPY_SEEDS = 2**32  # its global generator takes no larger one
 
 

@@ -4,6 +4,7 @@ import contextlib
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 from auditor.checks import CHECKS, verify
@@ -14,7 +15,8 @@ from auditor.checks.promising import promising_markets
 from auditor.markets import simplifications
 from auditor.markets.complexity import Complexity, complexity
 from auditor.markets.generator import Generator
-from auditor.model.ticks import lie_on_tick, on_tick
+from auditor.model.lies import with_bids
+from auditor.model.ticks import on_tick
 from auditor.model.witness import Witness
 from auditor.probing.effort import QUICK, QUICK_TRACED, SCREEN, Effort
 from auditor.probing.probe import probe_for
@@ -46,7 +48,7 @@ def visibility(witness: Witness) -> float:
     """Return the fault as a share of the amounts around it, up to the point where more is no help."""
     if not witness.severity or isinstance(CHECKS[witness.check], Incidental):
         return _PLAIN_TO_SEE
-    costs = (agent.cost for agent in witness.instance.agents)
+    costs = (abs(agent.cost) for agent in witness.instance.agents)
     return min(_PLAIN_TO_SEE, witness.severity / max(witness.payment, witness.severity, *costs))
 
 
@@ -98,7 +100,7 @@ class _Shrinker:
             return
         *window, bid = witness.lie[0].reports[0].declared
         low, high = probe.cost_span
-        around = [max(0.0, float(f"{bid + share * (high - low):.2g}")) for share in _AROUND]
+        around = [float(f"{bid + share * (high - low):.2g}") for share in _AROUND]
         for first, last in (window, probe.agent.truth[:2]):
             probe.ask_all((first, last, one) for one in (bid, *around))
         if market := promising_markets(probe, probe.cost_span).get(witness.check):
@@ -131,8 +133,9 @@ class _Shrinker:
         """Adopt a simpler candidate, or another lie in its market, and return whether either was adopted."""
         replayer = self._replayer
         if tick := replayer.setting.tick:
-            bids = {agent: on_tick(bid, tick) for agent, bid in (candidate.changed_bids or {}).items()}
-            candidate = replace(candidate, changed_bids=bids or None).telling(lie_on_tick(candidate.lie, tick))
+            rounded = partial(on_tick, tick=tick)
+            bids = {agent: rounded(bid) for agent, bid in (candidate.changed_bids or {}).items()}
+            candidate = replace(candidate, changed_bids=bids or None).telling(with_bids(candidate.lie, rounded))
         key = repr((candidate.instance, candidate.agent, candidate.scenario))
         if replayer.counts.replays > self._allowance or key in self._tried or not self._is_simpler(candidate):
             return False

@@ -271,7 +271,8 @@ def _plainer_changed_bids(witness: Witness) -> Iterator[Witness]:
         yield replace(witness, changed_bids={one: bid for one, bid in bids.items() if one not in dropped} or None)
     for other in list(bids)[:_MOST_ROUNDED_BIDS]:
         for bid in roundings(bids[other]):
-            yield replace(witness, changed_bids=bids | {other: bid})
+            if bid >= witness.instance.market.min_bid:
+                yield replace(witness, changed_bids=bids | {other: bid})
 
 
 def _plainer_reports(witness: Witness, agent: Agent, report: Misreport) -> Iterator[Misreport]:

@@ -28,6 +28,8 @@ class Cause(StrEnum):
     NEGATIVE_PAYMENT = "negative-payment"
     OVER_CAPACITY = "over-capacity"
     OVER_SUPPLY = "over-supply"
+    OVER_ITEM_SUPPLY = "over-item-supply"
+    UNSCHEDULABLE = "unschedulable"  # reusable units do not fit into the winners' windows
     OVER_BUDGET = "over-budget"
     MORE_BOUGHT_THAN_SOLD = "more-bought-than-sold"
 

@@ -1,13 +1,15 @@
 """A lie as a value: for each member of a group, the reports that it enters."""
 
-from collections.abc import Iterator, Mapping, Sequence
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations, count, starmap, zip_longest
 from typing import Any, Literal, NamedTuple, Protocol
 
-from auditor.common.numbers import digits, listed, show
+from auditor.common.numbers import Money, digits, listed, show
 from auditor.model.attributes import Spec, kind_of, shown
-from auditor.model.market import Agent, Declared, Instance, Quantity
+from auditor.model.attributes.subsets import Subset
+from auditor.model.market import Agent, Declared, Instance, Market, Quantity
 
 Collusion = Literal["transfers", "none-lose", "all-gain"]
 # Disorder compares every pair of entries, so it looks at only the first of a long list.
@@ -24,7 +26,7 @@ class Misreport:
 
     arrival: int
     departure: int
-    bid: float
+    bid: Money
     capacity: Quantity | None = None  # where it is not the true one
     extra: dict[str, Any] | None = None  # the attributes that are not the true ones
 
@@ -117,6 +119,14 @@ def with_report(lie: Lie, member: int, name: int, report: Misreport) -> Lie:
     return (*lie[:member], Move(agent, (*reports[:name], report, *reports[name + 1 :])), *lie[member + 1 :])
 
 
+def with_bids(lie: Lie, change: Callable[[float], float]) -> Lie:
+    """Return the lie with this change made to each of its bids."""
+    return tuple(
+        Move(agent, tuple(one.declaring((one.arrival, one.departure, change(one.bid))) for one in reports))
+        for agent, reports in lie
+    )
+
+
 def reports_in(lie: Lie) -> Iterator[tuple[int, int, Misreport]]:
     """Yield each report, after the places of its member and its name."""
     return ((member, name, report) for member, move in enumerate(lie) for name, report in enumerate(move.reports))
@@ -140,15 +150,15 @@ def change_in(lie: Lie, agents: list[Agent]) -> Change:
 
 def is_legal(lie: Lie, instance: Instance, setting: Privacy) -> bool:
     """Return whether the setting lets these agents tell this lie."""
-    agents = liars(lie, instance)
+    agents, market = liars(lie, instance), instance.market
     return (
         len({move.agent for move in lie}) == len(lie)
         and all(move.reports for move in lie)
-        and all(is_legal_report(agents[member], report, setting) for member, _, report in reports_in(lie))
+        and all(is_legal_report(agents[member], report, market, setting) for member, _, report in reports_in(lie))
     )
 
 
-def is_legal_report(agent: Agent, report: Misreport, setting: Privacy) -> bool:
+def is_legal_report(agent: Agent, report: Misreport, market: Market, setting: Privacy) -> bool:
     """Return whether the setting lets this agent enter this report."""
     for name, told in (report.extra or {}).items():
         if name not in setting.private or name not in agent.extra:
@@ -161,7 +171,25 @@ def is_legal_report(agent: Agent, report: Misreport, setting: Privacy) -> bool:
             return False
     capacity = report.capacity
     fits = capacity is None or (0 < capacity < agent.capacity and (capacity % 1 == 0 or agent.capacity % 1 != 0))
-    return fits and agent.may_declare(report.declared) and report.bid < float("inf")
+    return fits and agent.may_declare(report.declared, market.min_bid) and report.bid < float("inf")
+
+
+def most_units(agent: Agent, reports: Sequence[Misreport], setting: Privacy) -> float:
+    """Return how many units an agent who enters these reports can deliver or use.
+
+    Its names share its capacity, unless they split a private set into disjoint parts. Then each has the whole of it.
+    A lone report has no limit here, since too many units for one are the mechanism's own fault.
+    """
+    if len(reports) == 1:
+        return math.inf
+    parts = 1
+    for name in setting.private:
+        if isinstance(kind_of(setting.extra[name]), Subset) and name in agent.extra:
+            told = [(report.extra or {}).get(name, agent.extra[name]) for report in reports]
+            elements = [element for part in told for element in part]
+            if len(set(elements)) == len(elements) and set(elements) <= set(agent.extra[name]):
+                parts = max(parts, sum(map(bool, told)))
+    return parts * agent.capacity
 
 
 def goes_along(collusion: Collusion, gain: float, noise: float) -> bool:

@@ -1,7 +1,7 @@
 """Markets, agents, and the reports that a mechanism is handed."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 from auditor.common.numbers import Money
 from auditor.model.private_types import Amount, BuyersValue, PrivateType, SellersCost
@@ -14,7 +14,7 @@ Award = tuple[float, float]  # units, total payment
 Awards = dict[str, Award]
 Declared = tuple[int, int, float]  # arrival, departure, bid
 
-NOTHING: Award = (0, 0.0)
+NOTHING: Award = (0, 0)  # in integers, which turn no exact amount into a float
 _PRIVATE_TYPES: dict[Side, PrivateType] = {"sell": SellersCost(), "buy": BuyersValue()}
 
 
@@ -33,24 +33,18 @@ class AwardWithGoods(tuple[float, float]):
         return tuple.__hash__(self)
 
 
-def award_of(units: float, payment: float, goods: Any) -> Award:
+def award_of(units: Amount, payment: Amount, goods: Any) -> tuple[Amount, Amount]:
     """Return an award, which is a plain pair unless it has goods."""
     if goods is None:
         return units, payment
     award = AwardWithGoods((units, payment))
     award.goods = goods
-    return award
+    return cast(tuple[Amount, Amount], award)
 
 
-def goods_in(award: Award) -> Any:
+def goods_in(award: tuple[Any, Any]) -> Any:
     """Return what was awarded, or `None` if the mechanism did not say."""
     return award.goods if type(award) is AwardWithGoods else None
-
-
-def without_goods(award: Award) -> Award:
-    """Return only the units and the payment."""
-    units, payment = award
-    return units, payment
 
 
 class Decline(Exception):
@@ -66,7 +60,7 @@ class Market:
     max_bid: Money
     budget: Money | None = None
     extra: dict[str, Any] = field(default_factory=dict)
-    min_bid: Money = 0
+    min_bid: Money = 0.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -103,10 +97,11 @@ class Agent:
         """Return whether this payment goes to the agent, and not to the auctioneer."""
         return payment >= 0 if self.side == "sell" else payment < 0
 
-    def may_declare(self, declared: Declared) -> bool:
+    def may_declare(self, declared: Declared, min_bid: float = 0.0) -> bool:
         """Return whether the window lies inside the true one, and the bid is legal."""
         arrival, departure, bid = declared
-        return self.arrival <= arrival <= departure <= self.departure and _PRIVATE_TYPES[self.side].may_report(bid)
+        is_inside = self.arrival <= arrival <= departure <= self.departure
+        return is_inside and _PRIVATE_TYPES[self.side].may_report(bid, min_bid)
 
 
 @dataclass(frozen=True, slots=True)
@@ -161,7 +156,7 @@ class MarketView:
     max_bid: float
     budget: float | None
     extra: dict[str, Any]
-    min_bid: float = 0
+    min_bid: float = 0.0
 
     def __hash__(self) -> int:
         return hash((self.units, self.deadline))

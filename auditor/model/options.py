@@ -9,7 +9,7 @@ from typing import Any, Literal, get_args
 
 from auditor.common import limits
 from auditor.common.errors import AuditError, unknown
-from auditor.common.numbers import Money, show
+from auditor.common.numbers import EXACT_INTEGER_LIMIT, Money, show
 from auditor.common.shell import command_line
 from auditor.model import converters as to
 from auditor.model.attributes import RULES, Spec, spec_of
@@ -20,6 +20,7 @@ Utility = Callable[..., float]  # of the agent, its units, its payment, and perh
 BidForm = Literal["list", "dict", "array"]  # in which a function of one parameter gets the bids
 BID_FORMS: dict[BidForm, str] = {"list": "a list of bids", "dict": "a dict of bids by id", "array": "a NumPy array"}
 HOOKS = ("utility", "markets")  # the options that are functions of the user's
+BY_NAME = ("extra", "market_extra", "private")  # those whose entries are merged with a decorator's, name by name
 # The groups of options, by their headings in the help.
 SETTING = "setting"
 SEARCH = "search"
@@ -27,6 +28,8 @@ FILES = "given markets"
 RUNNING = "running"
 # More processes than any one machine has cores for, so a larger number is a slip.
 _MOST_JOBS = 1024
+# A number with more digits is written as Python writes it. Baselines are keyed by that, so it must not change.
+_TYPED_DIGITS = 10
 
 
 def _option(
@@ -126,6 +129,9 @@ class Options:
         to.positive_quantity,
         "N",
         "The most units traded (default: varied, but enough for everyone with --mixed or --budgeted)",
+    )
+    divisible: bool | None = _option(
+        SETTING, to.switch, None, "Capacities may be fractions, as of a megawatt (default where --units is a fraction)"
     )
     reusable: bool | None = _option(
         SETTING, to.switch, None, "The units are on offer again at every step, as a machine or a room is"
@@ -287,10 +293,10 @@ def _repeated(name: str, values: Iterable[str]) -> list[str]:
 def _typed(value: Any) -> str:
     if isinstance(value, tuple):
         return "..".join(dict.fromkeys(map(_typed, value)))
-    if type(value) is int and Decimal(repr(float(value))) == value:
+    if type(value) is int and abs(value) >= EXACT_INTEGER_LIMIT and Decimal(repr(float(value))) == value:
         value = float(value)  # 1e+18, which is shorter, and is how baselines are keyed
     if isinstance(value, float):
-        return show(value) if float(show(value)) == value else repr(value)
+        return show(value) if float(f"{value:.{_TYPED_DIGITS}g}") == value else repr(value)
     return os.fspath(value) if isinstance(value, os.PathLike) else str(value)
 
 

@@ -18,16 +18,16 @@ class PrivateType(ABC):
         """Return what this award is worth to an agent."""
 
     @abstractmethod
-    def may_report(self, told: Any) -> bool:
-        """Return whether an agent may report this in place of the truth."""
+    def may_report(self, told: Any, min_bid: float) -> bool:
+        """Return whether an agent may report this in place of the truth, in a market with this lowest bid."""
 
 
 class AmountPerUnit(PrivateType):
     """One amount of money for each unit. A lie about it is a bid."""
 
-    def may_report(self, told: float) -> bool:
+    def may_report(self, told: float, min_bid: float) -> bool:
         """Return whether this is a legal bid."""
-        return told >= 0
+        return told >= min_bid
 
 
 class SellersCost(AmountPerUnit):

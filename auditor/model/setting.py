@@ -7,16 +7,17 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from auditor.common.errors import AuditError, unknown
-from auditor.common.numbers import Money
+from auditor.common.numbers import Money, show
 from auditor.model import converters as to
 from auditor.model.attributes import Spec, kind_of
 from auditor.model.lies import Collusion
 from auditor.model.market import Quantity, Side, Timing
-from auditor.model.options import HOOKS, SETTING, BidForm, convert_options, names_in
-from auditor.model.ticks import is_on_tick, span_on
+from auditor.model.options import BY_NAME, HOOKS, SETTING, BidForm, convert_options, flag, names_in
+from auditor.model.ticks import is_on_tick, is_whole, span_on
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 DECLARED = "declared"  # a function that the mechanism's decorator gives
+_AMOUNTS = ("min_bid", "max_bid", "budget")
 _ATTRIBUTE = "__auditor_declaration__"
 
 
@@ -45,7 +46,8 @@ class Setting:
     utility: str | None = None  # its name, or DECLARED
     markets: str | None = None  # the same
     bids: BidForm | None = None  # where the user has said which
-    min_bid: Money = 0
+    min_bid: Money = 0.0
+    divisible: bool = False
     reusable: bool = False
     supply: tuple[int, ...] | None = None  # the copies of each item, or of every item if there is one number
     exact_amounts: bool = False
@@ -65,7 +67,12 @@ class Setting:
     @property
     def ceiling(self) -> float:
         """The `max_bid` of generated markets."""
-        return self.max_bid or self.costs[1] or 1.0
+        return self.max_bid or max(0, self.costs[1]) or 1.0
+
+    @property
+    def has_fractional_capacities(self) -> bool:
+        """Whether its agents' capacities need not be whole."""
+        return not self.single_unit and (self.divisible or bool(self.units and self.units % 1))
 
     @property
     def cost_span(self) -> tuple[float, float]:
@@ -75,7 +82,7 @@ class Setting:
     @property
     def units_for_everyone(self) -> bool:
         """Whether something other than `units` limits the trade in its markets."""
-        return self.units is None and (self.budgeted or self.mixed)
+        return self.units is None and (self.budgeted or self.mixed or self.supply is not None)
 
     @property
     def fewest_agents(self) -> int:
@@ -89,6 +96,10 @@ class Setting:
         words = [self.timing, units, sides]
         if self.budgeted:
             words.append("budgeted")
+        if self.divisible:
+            words.append("divisible")
+        if self.reusable:
+            words.append("reusable")
         return ", ".join(words)
 
 
@@ -133,30 +144,50 @@ def resolve_setting(declared: Mapping[str, Any], flags: Mapping[str, Any], short
     chosen: dict[str, Any] = {"timing": "offline", "single_unit": True} if short_form else {}
     chosen |= {**declared, **flags}
     chosen |= {hook: name_of(flags[hook]) if hook in flags else DECLARED for hook in HOOKS if hook in chosen}
-    # A flag may add to the decorator's private attributes, and drops those whose attribute it replaces.
-    inherited = {
-        name: rule
-        for name, rule in declared.get("private", {}).items()
-        if name in chosen.get("extra", ()) or "extra" not in flags
-    }
-    chosen["private"] = inherited | flags.get("private", {})
+    chosen |= {name: declared.get(name, {}) | flags.get(name, {}) for name in BY_NAME}
     if "budget" in chosen:
         chosen["budgeted"] = True
-    if ceiling := chosen.get("max_bid"):
-        usual_low, usual_high = Setting.costs
-        # A ceiling below all the usual costs gets a range of the same proportions.
-        usual = Setting.costs if ceiling > usual_low else (ceiling * usual_low / usual_high, ceiling)
-        low, high = chosen.get("costs", usual)
-        if low > ceiling:
-            raise AuditError(f"--costs starts at {low:g}, above --max-bid {ceiling:g}")
-        chosen["costs"] = low, min(high, ceiling)
+    chosen["costs"] = _costs(chosen.get("costs"), chosen.get("min_bid", 0), chosen.get("max_bid"))
+    if not is_whole(chosen.get("tick")):  # only then does a mechanism expect integers
+        chosen |= {name: float(chosen[name]) for name in _AMOUNTS if name in chosen}
+        chosen["costs"] = tuple(map(float, chosen["costs"]))
     setting = Setting(**chosen)
     if setting.fewest_agents > setting.agents[1]:
         raise AuditError("--mixed needs at least two agents")
-    if setting.budget and not is_on_tick(setting.budget, setting.tick):
-        raise AuditError(f"--budget {setting.budget:g} is no multiple of --tick {setting.tick:g}")
+    if setting.divisible and setting.single_unit:
+        raise AuditError("--divisible needs agents with capacities: add --no-single-unit, and take (market, reports)")
+    for name in ("min_bid", "budget"):
+        amount = getattr(setting, name)
+        if amount and setting.tick and not is_on_tick(amount, setting.tick):
+            raise AuditError(f"{flag(name)} {show(amount)} is no multiple of --tick {show(setting.tick)}")
     require_sound_rules(setting)
     return setting
+
+
+def _costs(given: tuple[Money, Money] | None, min_bid: Money, max_bid: Money | None) -> tuple[Money, Money]:
+    """Return the range of true costs, every one of which is a legal bid."""
+    if max_bid and min_bid >= max_bid:
+        raise AuditError(f"--min-bid {show(min_bid)} must be below --max-bid {show(max_bid)}")
+    low, high = given or _usual_costs(min_bid, max_bid)
+    if max_bid and low > max_bid:
+        raise AuditError(f"--costs starts at {show(low)}, above --max-bid {show(max_bid)}")
+    if low < min(0, min_bid):
+        raise AuditError(f"--costs starts at {show(low)}, below the lowest legal bid; give --min-bid {show(low)}")
+    if high < min_bid:
+        raise AuditError(f"--costs ends at {show(high)}, below --min-bid {show(min_bid)}")
+    return max(low, min_bid), min(high, max_bid or high)
+
+
+def _usual_costs(min_bid: Money, max_bid: Money | None) -> tuple[Money, Money]:
+    """Return the default costs. Where the legal bids leave no room for those, a range of the same proportions."""
+    low, high = Setting.costs
+    if min_bid < 0:  # whoever allows negative bids wants negative costs tried
+        return min_bid, max_bid or high
+    if min_bid >= high:
+        return min_bid, min_bid * round(high / low)
+    if max_bid and max_bid <= low:
+        return max_bid * low / high, max_bid
+    return low, high
 
 
 def require_sound_rules(setting: Setting) -> None:

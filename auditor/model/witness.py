@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
+from auditor.common.numbers import Money
 from auditor.model.attributes import Spec
 from auditor.model.faults import FaultKind
 from auditor.model.lies import (
@@ -25,8 +26,8 @@ class Payoff:
     """What one agent gets in one run, or on average over draws."""
 
     units: float
-    payment: float
-    utility: float
+    payment: Money
+    utility: Money
 
     @property
     def awarded(self) -> Any:
@@ -60,7 +61,7 @@ class Entered:
     arrival: int
     departure: int
     capacity: Quantity
-    bid: float
+    bid: Money
     extra: dict[str, Any] = field(default_factory=dict)
 
     @classmethod
@@ -97,9 +98,9 @@ class Diagnosis:
 
     kind: Literal["allocation", "payment", "window", "other"]
     text: str
-    bids: tuple[float, float] | None = None  # first the more competitive bid, which wins fewer units
-    truthful_payment: float | None = None  # Myerson's, for the truthful report
-    deviating_payment: float | None = None  # and for the lie
+    bids: tuple[Money, Money] | None = None  # first the more competitive bid, which wins fewer units
+    truthful_payment: Money | None = None  # Myerson's, for the truthful report
+    deviating_payment: Money | None = None  # and for the lie
     parting: str | None = None  # the line of the mechanism after which the two runs first differ
 
 
@@ -107,8 +108,8 @@ class Diagnosis:
 class BothRuns:
     """One agent's units and payment in each run."""
 
-    truthful: tuple[float, float]
-    deviating: tuple[float, float]
+    truthful: tuple[float, Money]
+    deviating: tuple[float, Money]
 
 
 @dataclass(frozen=True)
@@ -144,18 +145,18 @@ class Witness:
     instance: Instance
     agent: str | None = None
     report: Misreport | None = None  # the whole lie, where one agent enters one report
-    changed_bids: dict[str, float] | None = None  # what other agents bid instead of their costs
+    changed_bids: dict[str, Money] | None = None  # what other agents bid instead of their costs
     truthful: PayoffWithGoods | Payoff | None = None
     deviating: PayoffWithGoods | Payoff | None = None
-    gain: float | None = None  # from a misreport
-    best_single_gain: float | None = None  # from a simpler lie, which this one had to beat
-    amount: float | None = None  # a loss, an excess, or the size of a change
+    gain: Money | None = None  # from a misreport
+    best_single_gain: Money | None = None  # from a simpler lie, which this one had to beat
+    amount: Money | None = None  # a loss, an excess, or the size of a change
     detail: str | None = None
     location: str | None = None  # the mechanism's own line, for a crash
     draw: int | None = None  # the one random draw on which this holds
     estimate: Estimate | None = None
-    curve: tuple[tuple[float, float], ...] | None = None  # bid, utility; in the misreport's window
-    window_map: tuple[tuple[int, int, float], ...] | None = None  # arrival, departure, utility; at its bid
+    curve: tuple[tuple[Money, Money], ...] | None = None  # bid, utility; in the misreport's window
+    window_map: tuple[tuple[int, int, Money], ...] | None = None  # arrival, departure, utility; at its bid
     command: str | None = None
     lies: tuple[Member, ...] | None = None
     excused: bool | None = None  # it fails the check only to the letter
@@ -168,7 +169,8 @@ class Witness:
     fault: FaultKind | None = None  # of a crash, an excess or a deficit
     call: Call | None = None  # of a crash
     bids_only: bool | None = None  # the mechanism is told nothing of the market, so reports leave its terms out
-    truthful_curve: tuple[tuple[float, float], ...] | None = None  # as `curve`, with all but the bid told truly
+    truthful_curve: tuple[tuple[Money, Money], ...] | None = None  # as `curve`, with all but the bid told truly
+    note: str | None = None  # on rounding inside the mechanism that the finding may come from
 
     @property
     def lie(self) -> Lie:

@@ -6,10 +6,10 @@ from typing import NamedTuple
 from auditor.common.dice import Dice
 from auditor.model import Agent, Award
 from auditor.model.lies import Lie
-from auditor.model.ticks import beside, on_tick
+from auditor.model.ticks import beside, on_tick, part_way
 from auditor.running.market_runner import MarketRunner
 from auditor.tracing.path import Span
-from auditor.tracing.walk import Allowance, walk
+from auditor.tracing.walk import Allowance, Piece, walk
 
 # Plain replays that cost as much as a traced one.
 _TICKS_A_PIECE = 4
@@ -40,7 +40,7 @@ class BidProver:
         self._allowance = allowance
         self._lone = lone
         self._top = on_tick(2 * runner.highest, runner.tick)
-        self.lowest = 0.0  # of the bids covered in every window
+        self.lowest = runner.min_bid  # of the bids covered in every window
         self.escape: str | None = None  # why tracing gave no proof
         self.given_up = False
 
@@ -50,7 +50,7 @@ class BidProver:
             return None
         tick = self._runner.tick
         ceiling: float | None = None
-        if tick and self._top / tick <= _TICKS_A_PIECE * self._allowance.pieces:
+        if tick and (self._top - self._runner.min_bid) / tick <= _TICKS_A_PIECE * self._allowance.pieces:
             ceiling = self._every_tick(tick, window)
         elif self._runner.replayer.mechanism.traceable:
             ceiling = self._trace(window)
@@ -66,21 +66,24 @@ class BidProver:
 
     def _every_tick(self, tick: float, window: BidsInWindow) -> float:
         """Try every bid. On a tick the boundaries are bids, where only a plain replay knows how floats round."""
-        bids = [on_tick(step * tick, tick) for step in range(round(self._top / tick) + 1)]
+        lowest = self._runner.min_bid
+        steps = round((self._top - lowest) / tick)
+        bids = [on_tick(part_way(lowest, self._top, step / max(1, steps)), tick) for step in range(steps + 1)]
         self._allowance.pieces -= len(bids) // _TICKS_A_PIECE
         return max(map(self._gain, bids, window.ask_all(bids)))
 
     def _trace(self, window: BidsInWindow) -> float | None:
         runner, dice = self._runner, Dice(0)
-        # The bids left out must not lie among the market's costs.
-        half_costs = (other.cost / 2 for other in runner.instance.agents if other.cost)
-        lowest = min([runner.highest / _LOWEST_BID_DIVISOR, *half_costs])
+        lowest = runner.min_bid
+        if not lowest:  # the bids left out must not lie among the market's costs
+            half_costs = (other.cost / 2 for other in runner.instance.agents if other.cost)
+            lowest = min([runner.highest / _LOWEST_BID_DIVISOR, *half_costs])
         found = walk(runner, self._agent, window.lie, Span(lowest, self._top), self._allowance, window.ask)
         ceiling = 0.0
         for piece in found.pieces:
             low, high = piece.span.low, piece.span.high
             if found.escape or not piece.flat or not self._lone or runner.tick:
-                window.ask_all(self._with_neighbours(piece.edges()))
+                window.ask_all(self._around_the_ends(piece))
             if piece.rounds:
                 samples = range(self._allowance.pieces // len(found.pieces))
                 window.ask_all(round(dice.within(float(low), float(high)), _SAMPLE_DECIMALS) for _ in samples)
@@ -98,9 +101,12 @@ class BidProver:
         self.lowest = max(self.lowest, found.lowest)
         return ceiling
 
-    def _with_neighbours(self, bids: Iterable[float]) -> Iterator[float]:
-        """Yield each bid, and on a tick also the multiples on either side of it."""
-        for bid in bids:
-            yield bid
-            if self._runner.tick:
-                yield from beside(bid, self._runner.tick)
+    def _around_the_ends(self, piece: Piece) -> Iterator[float]:
+        """Yield the bids nearest to each end of a piece. On a tick those are the multiples on either side of it."""
+        tick = self._runner.tick
+        if not tick:
+            yield from piece.edges()
+            return
+        for end in (piece.span.low, piece.span.high):
+            nearest = on_tick(end, tick)
+            yield from (nearest, *beside(nearest, tick))

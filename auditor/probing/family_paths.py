@@ -2,11 +2,10 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property
 from itertools import combinations_with_replacement
 from typing import NamedTuple
 
-from auditor.model import Agent, Instance
+from auditor.model import Agent, Instance, award_of, goods_in
 from auditor.model.faults import Cause
 from auditor.model.lies import Misreport, alone
 from auditor.model.witness import Witness
@@ -25,9 +24,10 @@ NOISE = "noise"
 LEAST = "least"
 _COST = "cost"  # of the agent that a question is about
 _ZERO = number(0)
+_ROUNDING_OF_SHARES = 1e-15  # of an item, which add up to 1 only as nearly as floats do
 # A sum in place of the maximum: see `ProofTolerance`.
 _TOLERANCE = Tolerance(Term(NOISE), largest=lambda *amounts: total(amounts))
-_CONSTRAINTS_ON_UNITS = (Cause.NEGATIVE_UNITS, Cause.OVER_CAPACITY, Cause.OVER_SUPPLY)
+_CONSTRAINTS_ON_UNITS = (Cause.NEGATIVE_UNITS, Cause.OVER_CAPACITY, Cause.OVER_SUPPLY, Cause.UNSCHEDULABLE)
 
 
 class Question(NamedTuple):
@@ -86,15 +86,15 @@ class FamilyPaths:
             if leaf is None:
                 return FALSE
             pairs = zip(profile.agents, leaf, strict=True)
-            awards = {agent.id: (Term(units), Term(payment)) for agent, (units, payment) in pairs}
-            breaches = (_breach(one) for one in self._constraints.on(awards) if one.mishap is mishap)
+            awards = {agent.id: award_of(Term(won[0]), Term(won[1]), goods_in(won)) for agent, won in pairs}
+            breaches = (_breach(one) for one in self._constraints(profile).on(awards) if one.mishap is mishap)
             return any_of(dict.fromkeys(breaches))
 
-        return self._term(profile, mishap, at_leaf)
+        # Only a reusable supply makes a leaf's formula depend on the windows.
+        return self._term(profile, (mishap, self.domain.setting.reusable and _windows(profile)), at_leaf)
 
-    @cached_property
-    def _constraints(self) -> MarketConstraints:
-        plain = MarketConstraints.of(self.profiles[0], self.checks_units, self.domain.setting.mixed)
+    def _constraints(self, profile: Instance) -> MarketConstraints:
+        plain = MarketConstraints.of(profile, self.checks_units, self.domain.setting)
         budget = Term(name_of(self.domain.budget)) if self.domain.budget else plain.budget
         # A constant scale spares the solver a maximum. It is never larger, so a proof forgives no more.
         return replace(plain, budget=budget, total=total, largest=lambda constant, *_: constant)
@@ -164,6 +164,8 @@ def _let(name: str, value: str, formula: str) -> str:
 
 def _breach(constraint: Constraint) -> str:
     """Return the condition under which it is broken, or `FALSE` where that is plain without a solver."""
+    if constraint.item is not None:  # on one path the goods are plain values
+        return TRUE if constraint.is_broken(_ROUNDING_OF_SHARES) else FALSE
     amount, bound = text_of(constraint.amount), text_of(constraint.bound)
     # The scale of a constraint on units is a capacity or the supply, and so is above zero.
     bound_is_positive = constraint.cause in _CONSTRAINTS_ON_UNITS and bound == text_of(constraint.scale)

@@ -11,10 +11,11 @@ from numpy.typing import NDArray
 
 from auditor.common import limits
 from auditor.common.errors import AuditError
+from auditor.common.numbers import is_long
 from auditor.model import Agent, Instance, Market, Side
 from auditor.model.attributes import Spec, kind_of
 from auditor.model.setting import Setting
-from auditor.model.ticks import as_typed, on_tick
+from auditor.model.ticks import as_typed, on_tick, part_way
 
 Floats = NDArray[np.float64]
 # Each profile is compared with each lie. More than these would take NumPy many minutes.
@@ -23,6 +24,8 @@ _MOST_COMPARISONS = 10**10
 _DEFAULT_DEADLINE = 2
 # A count of more digits than these is given as a power of ten, and is never worked out.
 _MOST_DIGITS = 15
+# A level within this share of the range from 0 misses it only by rounding.
+_NEAR_ZERO = 1e-14
 
 
 class AgentTraits(NamedTuple):
@@ -72,13 +75,13 @@ class MarketGrid:
         budget = setting.budget
         if setting.budgeted and budget is None:
             budget = on_tick(setting.ceiling, setting.tick)
-        spread = np.linspace(*setting.cost_span, levels)
+        spread = [part_way(*setting.cost_span, level / max(1, levels - 1)) for level in range(levels)]
         both: tuple[Side, Side] = ("sell", "buy")
         grid = cls(
-            Market(units, deadline, setting.ceiling, budget),
+            Market(units, deadline, setting.ceiling, budget, min_bid=setting.min_bid),
             tuple(both[at % 2] if setting.mixed else setting.side for at in range(agents)),
             shapes,
-            tuple(dict.fromkeys(on_tick(as_typed(level), setting.tick) for level in spread)),
+            tuple(dict.fromkeys(_level(level, setting) for level in spread)),
         )
         return [replace(grid, market=replace(grid.market, extra=extra)) for extra in _every(setting.market_extra)]
 
@@ -106,6 +109,14 @@ class MarketGrid:
         """Return up to `count` markets, spread over all the profiles."""
         numbers = range(self.size // 2 // count, self.size, math.ceil(self.size / count))
         return [self.instance(tuple(map(int, np.unravel_index(number, self.axes)))) for number in numbers]
+
+
+def _level(cost: float, setting: Setting) -> float:
+    """Return a cost without rounding noise, which near 0 comes from the ends of a range that has both signs."""
+    if is_long(cost):
+        return on_tick(cost, setting.tick)
+    low, high = setting.costs
+    return on_tick(0.0 if abs(cost) < _NEAR_ZERO * (high - low) else as_typed(cost), setting.tick)
 
 
 def _windows(setting: Setting, deadline: int) -> Iterable[tuple[int, int]]:

@@ -1,22 +1,33 @@
 """Every award in a grid of markets, arranged so that checks can compare them in NumPy."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from auditor.model import Agent, Instance, award_of
+from auditor.common.numbers import is_long
+from auditor.model import Agent, Award, Instance, award_of
 from auditor.model.lies import Lie, Misreport, alone, is_legal
 from auditor.model.setting import Setting
+from auditor.model.ticks import is_whole
 from auditor.model.witness import Witness
 from auditor.probing.grid import Floats, MarketGrid
+from auditor.running.awards import whole_if_exact
 from auditor.running.hooks import CustomUtility
 from auditor.running.tolerance import Tolerance, elementwise_max, market_floor
 
-# The last axis of an array of awards. Goods are given by their index in a list.
-UNITS, PAYMENT, GOODS = _PARTS = range(3)
+# The last axis of an array of awards. An award's details are given by their index in a list.
+UNITS, PAYMENT, DETAILS = _PARTS = range(3)
+
+
+class Details(NamedTuple):
+    """The parts of an award that an array of floats cannot hold."""
+
+    goods: Any
+    long_payment: int | None
 
 
 class GridAgent(NamedTuple):
@@ -37,7 +48,7 @@ class GridAwards:
         self,
         grid: MarketGrid,
         awards: Floats,
-        goods: list[Any],
+        details: list[Details],
         tolerance: float,
         setting: Setting,
         custom: CustomUtility | None,
@@ -45,12 +56,15 @@ class GridAwards:
         self.grid = grid
         self.count = len(grid.sides)
         self.awards = awards.reshape(*grid.axes, self.count, len(_PARTS))
-        self._goods = goods
+        self._details = details
         self._setting = setting
         self._custom = custom
-        self._tolerance = Tolerance(tolerance, elementwise_max)
-        highest = max(grid.market.max_bid, grid.levels[-1])
-        self._floor = market_floor(highest * self.count * grid.shapes[-1].capacity)
+        self._tolerance = Tolerance(tolerance, elementwise_max, setting.tick)
+        highest = max(grid.market.max_bid, grid.levels[-1], -grid.levels[0])
+        turnover = highest * self.count * grid.shapes[-1].capacity
+        self._floor = market_floor(turnover)
+        # Then utilities are worked out one by one, and kept as Python's own numbers.
+        self._is_long = is_whole(setting.tick) and (is_long(int(turnover)) or any(one.long_payment for one in details))
         self.applied: set[str] = set()
         self.worst: dict[tuple[object, ...], tuple[float, Witness]] = {}  # by check and agent, and perhaps shape
         self.failing: dict[str, NDArray[np.bool_]] = {}  # the profiles, where they can be counted
@@ -76,33 +90,56 @@ class GridAwards:
         agent, own = one.agent, self.own(one.position)
         lone = Instance(self.grid.market, (agent,))
         for shape, (arrival, departure, capacity, extra) in enumerate(self.grid.shapes):
-            form = Misreport(arrival, departure, 0.0).with_capacity(capacity, agent).with_extra(extra, agent)
+            form = Misreport(arrival, departure, agent.cost).with_capacity(capacity, agent).with_extra(extra, agent)
             if capacity <= agent.capacity and is_legal(alone(agent.id, form), lone, self._setting):
                 for level, bid in enumerate(self.grid.levels):
                     yield form.declaring((arrival, departure, bid)), own[shape, level]
 
     def utility(self, agent: Agent, awards: Floats) -> Floats:
         """Return the utility of each of these awards, and NaN where the mechanism gave none."""
-        if self._custom is None:
-            return np.asarray(agent.utility(awards[..., UNITS], awards[..., PAYMENT]))
+        if self._custom or self._is_long:
+            return self._of_each(awards, partial(self._utility_of, agent))
+        return np.asarray(agent.utility(awards[..., UNITS], awards[..., PAYMENT]))
+
+    def _utility_of(self, agent: Agent, award: Award) -> float:
+        return self._custom(agent, award) if self._custom else agent.utility(*award)
+
+    def _of_each(self, awards: Floats, measure: Callable[[Award], float]) -> Floats:
+        """Return the measure of each award, which is worked out once for all that are alike."""
         answered = ~np.isnan(awards[..., UNITS])
         distinct, places = np.unique(awards[answered], axis=0, return_inverse=True)
-        each = [
-            self._custom(agent, award_of(units, paid, self._goods[int(goods)]))
-            for units, paid, goods in distinct.tolist()
-        ]
-        utilities = np.full(answered.shape, np.nan)
-        utilities[answered] = np.array(each)[places.reshape(-1)]
-        return utilities
+        number_type = object if self._is_long else float
+        each = np.array([measure(self._award(*parts)) for parts in distinct.tolist()], dtype=number_type)
+        measures = np.full(answered.shape, np.nan, dtype=number_type)
+        measures[answered] = each[places.reshape(-1)]
+        return measures
+
+    def _award(self, units: float, payment: float, place: float) -> Award:
+        goods, long_payment = self._details[int(place)]
+        if is_whole(self._setting.tick):
+            units, payment = whole_if_exact(units), long_payment or whole_if_exact(payment)
+        return award_of(units, payment, goods)
 
     def noise(self, agent: Agent, awards: Floats) -> Floats:
         """Return the rounding noise in the utility of each of these awards."""
         parts = awards[..., UNITS], awards[..., PAYMENT]
-        return np.asarray(self._tolerance.in_utility(agent.cost, [parts], self._floor))
+        noise = np.asarray(self._tolerance.in_utility(float(agent.cost), [parts], self._floor))
+        if not self._tolerance.integers_are_exact:
+            return noise
+        if self._custom or self._is_long:
+            is_exact = self._of_each(awards, lambda award: type(self._utility_of(agent, award)) is int) == 1
+        else:
+            is_exact = (awards % 1 == 0).all(axis=-1)
+        return np.where(is_exact, 0.0, noise)
 
     def falls_short(self, awards: Floats, others: Floats) -> NDArray[np.bool_]:
         """Return where any part of an award is below that of the other, by more than noise."""
-        return np.asarray((others - awards > self._tolerance.in_amount(awards, self._floor)).any(axis=-1))
+        noise = self._tolerance.in_amount(awards, self._floor)
+        noise[..., UNITS] = self._tolerance.in_amount(awards[..., UNITS], 1.0)
+        noise[..., DETAILS] = 0.0
+        if self._tolerance.integers_are_exact and not self._is_long:
+            noise[(awards % 1 == 0) & (others % 1 == 0)] = 0.0
+        return np.asarray((others - awards > noise).any(axis=-1))
 
     def suspect(
         self,

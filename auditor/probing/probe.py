@@ -7,8 +7,19 @@ from functools import cached_property, partial
 
 from auditor.common.dice import Dice
 from auditor.model import NOTHING, Agent, Award, Awards, Declared
-from auditor.model.lies import Change, Lie, Misreport, Move, change_in, goes_along, honest, with_report
-from auditor.model.ticks import lie_on_tick, on_tick
+from auditor.model.lies import (
+    Change,
+    Lie,
+    Misreport,
+    Move,
+    change_in,
+    goes_along,
+    honest,
+    most_units,
+    with_bids,
+    with_report,
+)
+from auditor.model.ticks import on_tick
 from auditor.model.witness import Witness
 from auditor.probing.bid_proofs import BidProver, BidsInWindow
 from auditor.probing.effort import Effort, window_count
@@ -62,6 +73,7 @@ class Probe:
         self.setting = runner.replayer.setting
         self.cost_span = self.setting.cost_span
         self.tick = runner.tick
+        self.bottom = runner.min_bid  # any lower bid that is asked is raised to this
         self.top = on_tick(2 * runner.highest, self.tick)  # the highest bid that a search covers
         self.truthful = self._answer(list(run.by_draw.values()))
 
@@ -100,7 +112,7 @@ class Probe:
 
     def branch(self, lie: Lie, member: int = 0, name: int = 0) -> "Probe":
         """Return a probe of one report of that lie. What it is asked counts as this probe's finding."""
-        lie = lie_on_tick(lie, self.tick)
+        lie = with_bids(lie, self._runner.legal)
         if len(lie) == 1 and lie[0].reports == (Misreport(*lie[0].reports[0].declared),):
             return self
         key = with_report(lie, member, name, lie[member].reports[name].declaring(_ANY_REPORT)), member, name
@@ -140,7 +152,7 @@ class Probe:
         """Return the other agents whose awards this report moves, and what each gains by that."""
         runner = self._runner
         draw, truthful = self.run.first
-        declared = (*declared[:2], on_tick(declared[2], self.tick))
+        declared = (*declared[:2], runner.legal(declared[2]))
         after = self.outcomes[declared][0] if declared in self.outcomes else runner.run(self.lie(declared), draw)
         if isinstance(after, Failure):
             return {}
@@ -168,17 +180,17 @@ class Probe:
 
     def ask(self, arrival: int, departure: int, bid: float) -> Answer | None:
         """Return what this window and bid get, or `None` if the mechanism gives no result. Answers are remembered."""
-        declared = arrival, departure, on_tick(bid, self.tick) if self.tick else bid
+        declared = arrival, departure, self._runner.legal(bid) if self.tick or bid < self.bottom else bid
         if declared not in self.answers:
-            assert self.agent.may_declare(declared), f"illegal report {declared}"
+            assert self.agent.may_declare(declared, self.bottom), f"illegal report {declared}"
             self._learn(declared, self._runner.run_draws(self.lie(declared), self._draws))
         return self.answers[declared]
 
     def ask_all(self, questions: Iterable[Declared]) -> list[Answer | None]:
         """Return what `ask` would for each question. The new ones reach the runner together, in order."""
-        asked = [(arrival, departure, on_tick(bid, self.tick)) for arrival, departure, bid in questions]
+        asked = [(arrival, departure, self._runner.legal(bid)) for arrival, departure, bid in questions]
         new = [declared for declared in dict.fromkeys(asked) if declared not in self.answers]
-        assert all(map(self.agent.may_declare, new)), f"illegal report among {new}"
+        assert all(self.agent.may_declare(one, self.bottom) for one in new), f"illegal report among {new}"
         results = self._runner.run_all([self.lie(declared) for declared in new], self._draws)
         for declared, outcomes in zip(new, results, strict=True):
             self._learn(declared, outcomes)
@@ -198,17 +210,23 @@ class Probe:
 
     def _answer(self, outcomes: list[Awards]) -> Answer:
         if self.lone:
-            return self._own(self.agent, outcomes, 1)
-        pairs = zip(self.liars, self.start, strict=True)
-        members = tuple(self._own(agent, outcomes, len(move.reports)) for agent, move in pairs)
+            return self._own(self.agent, outcomes, math.inf)
+        pairs = zip(self.liars, self._most_units, strict=True)
+        members = tuple(self._own(agent, outcomes, most) for agent, most in pairs)
         total = sum(one.utility for one in members)
         return Answer(members[self.member].award, total, members if len(members) > 1 else ())
 
-    def _own(self, agent: Agent, outcomes: list[Awards], names: int) -> Answer:
+    @cached_property
+    def _most_units(self) -> list[float]:
+        """What each liar can deliver or use. No bid or window changes that."""
+        pairs = zip(self.liars, self.start, strict=True)
+        return [most_units(agent, move.reports, self.setting) for agent, move in pairs]
+
+    def _own(self, agent: Agent, outcomes: list[Awards], most: float) -> Answer:
         if len(outcomes) == 1:
             award = outcomes[0].get(agent.id, NOTHING)
-            return Answer(award, self._runner.utility(agent, award, names))
-        mean = self._runner.mean_payoff(agent, [outcome.get(agent.id, NOTHING) for outcome in outcomes], names)
+            return Answer(award, self._runner.utility(agent, award, most))
+        mean = self._runner.mean_payoff(agent, [outcome.get(agent.id, NOTHING) for outcome in outcomes], most)
         return Answer((mean.units, mean.payment), mean.utility)
 
     def _note_luck(self, declared: Declared, outcomes: list[Awards]) -> None:
@@ -256,7 +274,7 @@ class Probe:
 
     def margin(self, *awards: Award) -> float:
         """Return by how much one gain must exceed another to be the larger."""
-        amounts = max(max(abs(payment), abs(units) * self.agent.cost) for units, payment in awards)
+        amounts = max(max(abs(payment), abs(units * self.agent.cost)) for units, payment in awards)
         return _CLEAR * amounts + self._runner.noise(self.agent, self.top, *awards)
 
     def trace(self, arrival: int, departure: int) -> float | None:

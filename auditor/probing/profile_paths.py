@@ -2,11 +2,10 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
-from auditor.model import NOTHING, Instance
+from auditor.model import NOTHING, Award, Instance, award_of, goods_in
 from auditor.model.lies import bidding
-from auditor.model.market import without_goods
 from auditor.probing.symbolic_domain import SymbolicDomain
 from auditor.running.failures import Failure
 from auditor.running.market_runner import MarketRunner
@@ -19,9 +18,10 @@ from auditor.tracing.polynomial import Polynomial, value_at
 from auditor.tracing.regions import RegionPath, Tree, every_path
 from auditor.tracing.solver import Point, Solver
 
-Leaf: TypeAlias = tuple[tuple[str, str], ...] | None  # each agent's units and payment; `None` where it declines
+# Each agent's units and payment as formulas, with its goods where items are counted. `None` where it declines.
+Leaf: TypeAlias = tuple[tuple[str, str], ...] | None
 _Ratio: TypeAlias = tuple[Polynomial, Polynomial]
-_Amounts: TypeAlias = list[tuple[_Ratio, _Ratio]] | None
+_Amounts: TypeAlias = list[tuple[_Ratio, _Ratio, Any]] | None  # units, payment and goods
 
 
 class OpenPath(Exception):
@@ -53,7 +53,7 @@ class ProfilePaths:
         self._hold_against_floats(path, amounts)
         if amounts is None:
             return None
-        return tuple((formulas.ratio(*units), formulas.ratio(*payment)) for units, payment in amounts)
+        return tuple(award_of(formulas.ratio(*units), formulas.ratio(*paid), goods) for units, paid, goods in amounts)
 
     def _trace(self, path: RegionPath) -> _Amounts:
         runner, budget, agents = self._runner, self._domain.budget, self._profile.agents
@@ -76,10 +76,15 @@ class ProfilePaths:
             if outcome.declined:
                 return None
             raise OpenPath(f"on one path the mechanism {outcome.detail}", path, self._points_on(path))
-        amounts = [(units, payment) for units, payment in ratios if units and payment]
+        goods = [self._counted_goods(awards.get(agent.id, NOTHING)) for agent in agents]
+        amounts = [(units, paid, won) for (units, paid), won in zip(ratios, goods, strict=True) if units and paid]
         if len(amounts) < len(agents):
             raise OpenPath("on one path an award is no number", path, self._points_on(path))
         return amounts
+
+    def _counted_goods(self, award: Award) -> Any:
+        """Return the goods if items are counted. Otherwise they would only make more leaves differ."""
+        return goods_in(award) if self._domain.setting.supply else None
 
     def _points_on(self, path: RegionPath) -> list[Point]:
         with self._solver.assuming(*path.conditions):
@@ -107,11 +112,10 @@ class ProfilePaths:
         if isinstance(plain, Failure) or amounts is None:
             agree = isinstance(plain, Failure) and amounts is None
         else:
-            traced = [(_value(units, point), _value(payment, point)) for units, payment in amounts]
-            agree = all(
-                runner.same(agent, award, without_goods(plain.get(agent.id, NOTHING)))
-                for agent, award in zip(instance.agents, traced, strict=True)
-            )
+            traced = [award_of(_value(units, point), _value(paid, point), goods) for units, paid, goods in amounts]
+            awards = (plain.get(agent.id, NOTHING) for agent in instance.agents)
+            expected = (award_of(*award, self._counted_goods(award)) for award in awards)
+            agree = all(map(runner.same, instance.agents, traced, expected))
         return None if agree else OpenPath("a traced run gave other awards than plain floats do", path)
 
 

@@ -53,7 +53,7 @@ class SymbolicDomain:
     def costs(self) -> tuple[float, float]:
         """The lowest and the highest true cost."""
         low, high = self.setting.costs
-        return max(low, self.bids[0] if self.bids else 0.0), high
+        return max(low, self.bids[0] if self.bids else low), high
 
     @property
     def largest_budget(self) -> float:
@@ -64,8 +64,8 @@ class SymbolicDomain:
         """Return the domain without the extreme bids that may have stopped a proof at this point, or `None`."""
         ceiling, lowest = self.setting.ceiling, self.setting.costs[0]
         if self.bids is None and max(point[: self.agents]) > 2 * ceiling:
-            return replace(self, bids=(0.0, 2 * ceiling))
-        if endless and not (self.bids and self.bids[0]):
+            return replace(self, bids=(self.setting.min_bid, 2 * ceiling))
+        if endless and not self.setting.min_bid and not (self.bids and self.bids[0]):
             least = ceiling / _LOWEST_BID_DIVISOR
             if lowest:
                 least = min(least, lowest / 2)  # so that every agent can still underbid
@@ -81,7 +81,7 @@ class SymbolicDomain:
 
         One agent may bid anything, so that the paths of a profile serve every liar and the truthful run alike.
         """
-        low, high = self.bids or (0.0, None)
+        low, high = self.bids or (self.setting.min_bid, None)
         bids = [between(name_of(at), low, high) for at in range(self.lie + 1)]
         budget = []
         if self.budget:

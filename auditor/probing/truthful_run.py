@@ -6,14 +6,12 @@ from functools import cached_property
 
 from auditor.model import NOTHING, Agent, Awards
 from auditor.model.lies import Lie
-from auditor.model.ticks import beside, on_tick
+from auditor.model.ticks import beside, on_tick, unit_price
 from auditor.running.failures import Failure
 from auditor.running.market_runner import MarketRunner
 
 # A number in the user's code that is more than this many times the highest bid is hardly a threshold on bids.
 _FAR = 1000
-# Digits of a unit price that survive the division by the units.
-_PRICE_DIGITS = 14
 # Two prices that agree to this many digits are one price.
 _SAME_PRICE_DIGITS = 9
 # A run of losers is a drought when it is this many times longer than the average.
@@ -50,9 +48,7 @@ class TruthfulRun:
     def prices(self) -> list[float]:
         """The unit prices paid, and the bids just beside them."""
         awards = self.first[1].values()
-        return self._with_beside(
-            float(f"{payment / units:.{_PRICE_DIGITS}g}") for units, payment in awards if units > 0
-        )
+        return self._with_beside(unit_price(payment, units) for units, payment in awards if units > 0)
 
     @cached_property
     def bids(self) -> list[float]:
@@ -62,7 +58,10 @@ class TruthfulRun:
     @cached_property
     def hints(self) -> list[float]:
         """The numbers in the user's code, which reach thresholds that tracing cannot."""
-        return self._with_beside(number for number in self.numbers if number <= _FAR * self.runner.highest)
+        near = [number for number in self.numbers if number <= _FAR * self.runner.highest]
+        if self.runner.min_bid < 0:  # the code's numbers come without their signs
+            near += [-number for number in near]
+        return self._with_beside(near)
 
     @cached_property
     def moments(self) -> list[int]:
@@ -87,8 +86,9 @@ class TruthfulRun:
         return sorted(moments)
 
     def _with_beside(self, amounts: Iterable[float]) -> list[float]:
-        tick = self.runner.tick
-        return sorted({near for one in amounts if one > 0 for near in (on_tick(one, tick), *beside(one, tick))})
+        tick, lowest = self.runner.tick, self.runner.min_bid
+        marks = {near for one in amounts if one > lowest for near in (on_tick(one, tick), *beside(one, tick))}
+        return sorted({max(lowest, mark) for mark in marks})
 
 
 def run_truthfully(runner: MarketRunner, draws: Sequence[int], numbers: Sequence[float] = ()) -> TruthfulRun | Failure:

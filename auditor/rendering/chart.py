@@ -37,6 +37,7 @@ class Chart(NamedTuple):
     truth: Point
     lie: Point
     ticks: dict[str, float]  # bids by their labels, the most important first
+    left: float
     right: float
     bottom: float
     top: float
@@ -50,9 +51,10 @@ def chart_of(witness: Witness) -> Chart | None:
     truth = Point(agent.cost, witness.truthful.utility)
     lie = Point(witness.report.bid, witness.deviating.utility)
     bids, utilities = zip(*witness.curve, *truthful_curve, truth, lie, strict=True)
-    right, top, base = max(bids), max(utilities), min(0, truth.utility)
+    left, right = max(witness.instance.market.min_bid, min(0, *bids)), max(bids)
+    top, base = max(utilities), min(0, truth.utility)
     ticks: dict[str, float] = {}
-    for bid in (truth.bid, lie.bid, *steps_in(witness.curve), *steps_in(truthful_curve), 0, right):
+    for bid in (truth.bid, lie.bid, *steps_in(witness.curve), *steps_in(truthful_curve), max(0, left), right, left):
         ticks.setdefault(show(bid, SHORT_DIGITS), bid)
     declared, true = _what_else_is_declared(witness.report, witness)
     return Chart(
@@ -64,6 +66,7 @@ def chart_of(witness: Witness) -> Chart | None:
         truth,
         lie,
         ticks,
+        left,
         right,
         bottom=max(min(base, *utilities), base - _DEEPEST_LOSS * abs(top - base)),
         top=top,
@@ -90,11 +93,12 @@ def steps_in(curve: Curve) -> list[float]:
         return []
     utilities = [utility for _, utility in curve]
     smallest = _SMALLEST_STEP * (max(utilities) - min(utilities))
+    widest = _WIDEST_STEP * (curve[-1][0] - min(0, curve[0][0]))
     narrowest = min(high.bid - low.bid for low, high in segments)
     slopes = [(high.utility - low.utility) / (high.bid - low.bid) for low, high in segments]
     jumps = []
     for at, (low, high) in enumerate(segments):
-        is_narrow = high.bid - low.bid <= _WIDEST_STEP * curve[-1][0] or math.isclose(high.bid - low.bid, narrowest)
+        is_narrow = high.bid - low.bid <= widest or math.isclose(high.bid - low.bid, narrowest)
         beside = [*slopes[max(0, at - 1) : at], *slopes[at + 1 : at + 2]]
         on_a_slope = any(math.isclose(slopes[at], other, rel_tol=_SMALLEST_STEP) for other in beside)
         if is_narrow and not on_a_slope and abs(high.utility - low.utility) > smallest:

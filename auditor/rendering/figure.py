@@ -6,6 +6,8 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from auditor.common.errors import AuditError, import_extra
 from auditor.common.numbers import show
 from auditor.common.writing import write_atomically
@@ -94,11 +96,12 @@ def _draw_utilities(axes: Any, measured: Curves) -> None:
     axes.axhline(0, **_ZERO_LINE)
     for curve, dashes, marker in zip(measured.curves, _DASHES, _MARKERS, strict=False):
         agent = curve.agent
-        bids, utilities = zip(*curve.points, strict=True)
+        bids, utilities = np.array(curve.points, dtype=float).T  # matplotlib cannot take very long integers
         axes.plot(bids, utilities, linestyle=dashes, **_CURVE)
         worth = "cost" if agent.side == "sell" else "value"
-        label = f"agent {clean(agent.id)[:_LONGEST_ID]}, {worth} {show(agent.cost, SHORT_DIGITS)}"
-        axes.plot(agent.cost, curve.truthful, marker=marker, label=label, linestyle=dashes, **_TRUTH, **_CURVE)
+        label = f"agent {clean(agent.id)[:_LONGEST_ID]}, {worth} {show(float(agent.cost), SHORT_DIGITS)}"
+        truth = float(agent.cost), float(curve.truthful)
+        axes.plot(*truth, marker=marker, label=label, linestyle=dashes, **_TRUTH, **_CURVE)
     ticks = _bid_ticks(measured)
     labels = [show(bid, SHORT_DIGITS) for bid in ticks]
     axes.set_xticks(ticks, labels, rotation=90 if max(map(len, labels)) > 1 else 0)
@@ -107,13 +110,14 @@ def _draw_utilities(axes: Any, measured: Curves) -> None:
 
 def _bid_ticks(measured: Curves) -> list[float]:
     """Return the true costs, each step and the ends of the axis, without those that would crowd an earlier one."""
+    left = max(measured.instance.market.min_bid, min(0, *(curve.points[0][0] for curve in measured.curves)))
     right = max(curve.points[-1][0] for curve in measured.curves)
     wanted = [curve.agent.cost for curve in measured.curves]
     wanted += [step for curve in measured.curves for step in steps_in(curve.points)]
     ticks: list[float] = []
-    for bid in (*wanted, 0, right):
-        if all(abs(bid - other) >= _TICK_SPACING * right for other in ticks):
-            ticks.append(bid)
+    for bid in (*wanted, max(0, left), right, left):
+        if all(abs(bid - other) >= _TICK_SPACING * (right - left) for other in ticks):
+            ticks.append(float(bid))
     return sorted(ticks)
 
 
@@ -135,12 +139,13 @@ def _draw_payments(axes: Any, measured: Curves) -> None:
     _draw_points(axes, losers, "x", label="losers", **_LOSERS)
 
     worth = " or ".join(word for side, word in (("sell", "cost"), ("buy", "value")) if side in sides)
-    highest = max(agent.cost for agent in agents)
-    axes.plot([0, highest], [0, highest], label=f"payment = {worth}", **_BREAK_EVEN_LINE)
+    costs = [0.0, *(float(agent.cost) for agent in agents)]
+    ends = [min(costs), max(costs)]
+    axes.plot(ends, ends, label=f"payment = {worth}", **_BREAK_EVEN_LINE)
     axes.set(xlabel=f"true {worth} of a unit", ylabel="payment for a unit")
 
 
 def _draw_points(axes: Any, points: list[tuple[float, float]], marker: str, **style: Any) -> None:
     if points:
-        costs, payments = zip(*points, strict=True)
+        costs, payments = np.array(points, dtype=float).T
         axes.plot(costs, payments, marker, **style)

@@ -45,6 +45,8 @@ def remarks(witness: Witness) -> list[str]:
             lines.append(diagnosis.text)
         if diagnosis.parting:
             lines += ["The truth and the lie take different paths after this line:", diagnosis.parting]
+    if witness.note:
+        lines.append(witness.note)
     check = CHECKS[witness.check]
     if witness.best_single_gain is not None and isinstance(check, HasMagnitude):
         best = show_amount(witness.best_single_gain, GAIN_DIGITS)
@@ -83,6 +85,8 @@ def market_line(
     facts = [_units(instance)]
     if market.deadline > 1:
         facts.append(f"deadline {market.deadline}")
+    if market.min_bid and not costless:
+        facts.append(f"min bid {show(market.min_bid)}")
     if not costless:
         facts.append(f"max bid {show(market.max_bid)}")
     if market.budget is not None:

@@ -5,11 +5,13 @@ import numbers
 import reprlib
 from collections.abc import Mapping, Sequence, Set
 from decimal import Decimal
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from auditor.common import limits
+from auditor.common.numbers import is_long
 from auditor.model import Awards, award_of
 from auditor.model.faults import Cause, FaultKind
 
@@ -59,20 +61,38 @@ def goods_as_json(goods: Any, depth: int = 0) -> Any:
     )
 
 
-def as_numbers(columns: Columns) -> Columns:
-    """Return the same columns in plain, finite numbers, or raise `Malformed`."""
+def as_numbers(columns: Columns, whole: bool = False) -> Columns:
+    """Return the same columns in plain, finite numbers, or raise `Malformed`. With `whole`, integers where they are."""
     ids, units, payments, goods = columns
+    types = {*map(type, units), *map(type, payments)}
     try:
-        if {*map(type, units), *map(type, payments)} <= PLAIN_NUMBERS and math.isfinite(sum(units) + sum(payments)):
+        if types <= ({int} if whole else PLAIN_NUMBERS) and math.isfinite(sum(units) + sum(payments)):
             return columns
     except OverflowError:
         pass
+    read = _as_whole_number if whole else as_number
     return Columns(
         ids,
-        [as_number(value, "units", agent) for agent, value in zip(ids, units, strict=True)],
-        [as_number(value, "payment", agent) for agent, value in zip(ids, payments, strict=True)],
+        [read(value, "units", agent) for agent, value in zip(ids, units, strict=True)],
+        [read(value, "payment", agent) for agent, value in zip(ids, payments, strict=True)],
         goods,
     )
+
+
+def _as_whole_number(value: Any, name: str, agent: str) -> float:
+    """Return a whole value as an exact `int`, and any other as a float."""
+    number = as_number(value, name, agent)
+    if isinstance(value, np.ndarray):
+        value = value.item()
+    if isinstance(value, numbers.Rational | Decimal):
+        top, bottom = Fraction(value).as_integer_ratio()
+        return int(top) if bottom == 1 else number
+    return whole_if_exact(number)
+
+
+def whole_if_exact(number: float) -> float:
+    """Return a whole float as an `int`, unless it is so long that rounding alone may have made it whole."""
+    return int(number) if number % 1 == 0 and not is_long(int(number)) else number
 
 
 def as_number(value: Any, name: str, agent: str) -> float:

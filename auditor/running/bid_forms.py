@@ -8,7 +8,7 @@ from typing import NamedTuple
 from auditor.model import Agent, Awards, Instance, Market
 from auditor.model.options import BID_FORMS, BidForm
 from auditor.model.setting import Setting
-from auditor.model.ticks import with_amounts_on
+from auditor.model.ticks import part_way, with_amounts_on
 from auditor.running.failures import Failure
 from auditor.running.loaded import FailedTrial
 from auditor.running.market_runner import MarketRunner
@@ -96,6 +96,7 @@ def _trial_markets(setting: Setting) -> Iterator[tuple[Instance, float]]:
     low, high = setting.cost_span
     for size, scale in _TRIALS:
         count = min(setting.agents[1], max(setting.fewest_agents, size))
-        costs = [scale * (high - (high - low) * at / max(1, count - 1)) for at in range(count)]
+        costs = [max(setting.min_bid, scale * part_way(high, low, at / max(1, count - 1))) for at in range(count)]
         agents = tuple(Agent(str(at), 1, 1, 1, cost, setting.side) for at, cost in enumerate(costs, 1))
-        yield with_amounts_on(setting.tick, Instance(Market(1, 1, scale * setting.ceiling), agents)), scale
+        market = Market(1, 1, scale * setting.ceiling, min_bid=setting.min_bid)
+        yield with_amounts_on(setting.tick, Instance(market, agents)), scale

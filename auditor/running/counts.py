@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, fields
 
+from auditor.running.precision import Precision
+
 # Effort is measured in ordinary replays. These prices are roughly what the other kinds of work cost in time.
 _REPLAYS_A_TRACED_RUN = 3
 _TRACED_OPERATIONS_A_REPLAY = 4
@@ -19,12 +21,16 @@ class Counts:
     lies: int = 0  # replays of a misreport that gave a result
     unrepeatable: int = 0  # times that the same input and seed gave another answer
     solver_noise: int = 0  # tiny gains that were put down to a solver's rounding
+    with_goods: int = 0  # under --supply, replays whose goods could be counted
+    without_goods: int = 0  # and those that had winners, but no goods
     traced: int = 0  # runs on traced numbers
     traced_operations: int = 0
     other_work: int = 0  # in replays: making markets, following lines, and recalling answers
+    precision: Precision = Precision.FLOAT64  # the coarsest that a result has shown
 
     def __add__(self, other: "Counts") -> "Counts":
-        return Counts(*(getattr(self, name) + getattr(other, name) for name in _NAMES))
+        totals = {name: getattr(self, name) + getattr(other, name) for name in _NAMES}
+        return Counts(**totals, precision=max(self.precision, other.precision))
 
     @property
     def tracing_effort(self) -> int:
@@ -37,4 +43,4 @@ class Counts:
         return self.replays + self.tracing_effort + _REPLAYS_A_FATAL_CALL * self.fatal + self.other_work
 
 
-_NAMES = [one.name for one in fields(Counts)]
+_NAMES = [one.name for one in fields(Counts) if one.name != "precision"]

@@ -12,7 +12,7 @@ from auditor.model.lies import Lie, reports_in
 from auditor.running.awards import PLAIN_NUMBERS, Columns
 from auditor.running.constraints import Constraint, MarketConstraints
 from auditor.running.incidents import Fault
-from auditor.running.tolerance import SOLVER_LIMIT_TOLERANCE, from_a_solver
+from auditor.running.tolerance import SOLVER_LIMIT_TOLERANCE, Tolerance, from_a_solver
 
 # Above this many awards, checking whole columns is quicker than a loop.
 _MOST_AWARDS_IN_A_LOOP = 12
@@ -27,28 +27,31 @@ class FeasibilityValidator:
     `MarketConstraints`.
     """
 
-    def __init__(self, constraints: MarketConstraints, tolerance: float) -> None:
+    def __init__(self, constraints: MarketConstraints, tolerance: Tolerance) -> None:
         self._constraints = constraints
         self._tolerance = tolerance
         self.capacities = constraints.capacities
         self._two_sided = constraints.two_sided
-        self._supply = math.inf if constraints.supply is None else constraints.supply
+        self._units = math.inf if constraints.units is None else constraints.units
         self._budget = math.inf if constraints.budget is None else constraints.budget
         other_limit = self._budget < math.inf or self._two_sided
         # Such a market's units only say that there are enough, which goes for false names too.
-        self._everyone_fits = other_limit and self._supply >= sum(self.capacities.values())
+        self._everyone_fits = other_limit and self._units >= sum(self.capacities.values())
 
     def during(self, lie: Lie, names: list[list[str]]) -> "FeasibilityValidator":
-        """Return the validator for a lie. A mechanism answers for the capacities and names that it was told."""
+        """Return the validator for a lie. A mechanism answers for the reports that it was handed."""
         true = self._constraints
-        told = replace(true, capacities=true.capacities.copy(), buyers=true.buyers.copy())
+        windows = None if true.windows is None else true.windows.copy()
+        told = replace(true, capacities=true.capacities.copy(), buyers=true.buyers.copy(), windows=windows)
         for member, name, report in reports_in(lie):
             owner, entered = lie[member].agent, names[member][name]
             told.capacities[entered] = report.capacity or true.capacities[owner]
+            if windows is not None:
+                windows[entered] = report.arrival, report.departure
             if owner in true.buyers:
                 told.buyers.add(entered)
             if name and self._everyone_fits:
-                told.supply = None
+                told.units = None
         return FeasibilityValidator(told, self._tolerance)
 
     def plainly_fine(self, result: Any) -> bool:
@@ -56,7 +59,7 @@ class FeasibilityValidator:
         if type(result) is not dict or len(result) > _MOST_AWARDS_IN_A_LOOP or self._two_sided:
             return False
         capacities = self.capacities
-        total, paid = 0, 0.0  # the types that most awards have, which Python adds soonest
+        total = paid = 0  # integers, so that a sum of whole amounts stays exact
         for agent, award in result.items():
             if type(award) is not tuple or len(award) != 2:
                 return False
@@ -70,7 +73,7 @@ class FeasibilityValidator:
                 return False
             total += units
             paid += payment
-        return total <= self._supply and paid <= self._budget
+        return total <= self._units and paid <= self._budget
 
     def faults(self, columns: Columns) -> list[Fault]:
         """Return a fault for each constraint that these awards break."""
@@ -78,16 +81,19 @@ class FeasibilityValidator:
             return []
         if not self._each_agent_plainly_fine(columns):
             constraints = self._constraints.on(columns.awards())
-        elif sum(columns.units) > self._supply or sum(columns.payments) > self._budget:
+        elif sum(columns.units) > self._units or sum(columns.payments) > self._budget or self._has_items(columns):
             constraints = self._constraints.on_totals(columns.awards())
         elif self._two_sided and not self._plainly_balanced(columns):
             constraints = self._constraints.between_sides(columns.awards())
         else:
             return []
         broken = _broken(constraints, self._tolerance)
-        if broken and self._tolerance and from_a_solver(columns.units):
-            broken = _broken(broken, SOLVER_LIMIT_TOLERANCE)
+        if broken and self._tolerance.share and from_a_solver(columns.units):
+            broken = _broken(broken, Tolerance(SOLVER_LIMIT_TOLERANCE))
         return [Fault(one.mishap, FaultKind(one.cause), _in_words(one), one.excess, one.agent) for one in broken]
+
+    def _has_items(self, columns: Columns) -> bool:
+        return self._constraints.supply is not None and columns.goods is not None
 
     def _each_agent_plainly_fine(self, columns: Columns) -> bool:
         ids, units, payments, _ = columns
@@ -97,12 +103,19 @@ class FeasibilityValidator:
         buyers = self._constraints.buyers
         signs = [1 if agent in buyers else -1 for agent in columns.ids]
         unmet_demand = math.fsum(map(mul, signs, columns.units))
-        surplus = math.fsum(map(mul, signs, columns.payments))
-        return unmet_demand <= 0 <= surplus
+        surplus = self._constraints.total(map(mul, signs, columns.payments))
+        return bool(unmet_demand <= 0 <= surplus)
 
 
-def _broken(constraints: Iterable[Constraint], tolerance: float) -> list[Constraint]:
-    return [one for one in constraints if one.amount > one.bound and one.is_broken(tolerance)]
+def _broken(constraints: Iterable[Constraint], tolerance: Tolerance) -> list[Constraint]:
+    exceeded = (one for one in constraints if one.amount > one.bound)
+    return [one for one in exceeded if one.is_broken(tolerance.share_for(one.amount, one.bound))]
+
+
+def _during(broken: Constraint) -> str:
+    assert broken.steps
+    first, last = broken.steps
+    return f"at step {first}" if first == last else f"within steps {first} to {last}"
 
 
 def _in_words(broken: Constraint) -> str:
@@ -118,6 +131,13 @@ def _in_words(broken: Constraint) -> str:
             return f"the payments add up to {bound}, a negative amount"
         case Cause.OVER_SUPPLY:
             return f"{amount} units are awarded, above the market's {bound}"
+        case Cause.UNSCHEDULABLE:
+            return f"{amount} units must be served {_during(broken)}, but only {bound} can be"
+        case Cause.OVER_ITEM_SUPPLY:
+            awarded = f"item {broken.item} is awarded {'once' if broken.amount == 1 else f'{amount} times'}"
+            if broken.steps:
+                return f"{awarded} for use {_during(broken)}, above its supply of {bound} in that time"
+            return f"{awarded}, above its supply of {bound}"
         case Cause.OVER_BUDGET:
             return f"the payments add up to {amount}, above the budget of {bound}"
         case Cause.MORE_BOUGHT_THAN_SOLD:

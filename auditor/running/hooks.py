@@ -55,7 +55,7 @@ class CustomUtility:
             raise AuditError(f"--utility {failure.detail}{failure.where}, given {arguments!r:.80}") from None
         if not (isinstance(utility, numbers.Real) or hasattr(utility, "dtype")) or not math.isfinite(utility):
             raise AuditError(f"--utility returned {utility!r:.60}, not a finite number, given {arguments!r:.80}")
-        return float(utility)
+        return int(utility) if isinstance(utility, numbers.Integral) and type(agent.cost) is int else float(utility)
 
     def ignores_cost(self, awards: list[tuple[Agent, Award]]) -> bool:
         """Return whether somebody wins among these, and no winner's utility changes with its cost."""

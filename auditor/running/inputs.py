@@ -72,7 +72,11 @@ def bids_as(form: BidForm, reports: list[Report]) -> Any:
     if form == "dict":
         return {report.id: report.bid for report in reports}
     bids = [report.bid for report in reports]
-    return np.array(bids) if form == "array" else bids
+    if form == "list":
+        return bids
+    # NumPy would turn such integers into floats, or let their sum wrap round.
+    too_long = type(bids[0]) is int and sum(map(abs, bids)) > np.iinfo(np.int64).max
+    return np.array(bids, dtype=object if too_long else None)
 
 
 class Inputs:
@@ -80,7 +84,7 @@ class Inputs:
 
     def __init__(self, instance: Instance, tick: float | None) -> None:
         self._tick = tick
-        self._instance = instance = with_amounts_on(tick, instance)
+        self.instance = instance = with_amounts_on(tick, instance)
         self.terms = instance.market
         self._agents = sorted(instance.agents, key=_ARRIVAL)  # by slot in the reports
         self._slots = {agent.id: slot for slot, agent in enumerate(self._agents)}
@@ -175,7 +179,7 @@ class Inputs:
 
     @cached_property
     def _positions(self) -> dict[str, int]:
-        return {agent.id: position for position, agent in enumerate(self._instance.agents)}
+        return {agent.id: position for position, agent in enumerate(self.instance.agents)}
 
     @cached_property
     def _keys(self) -> list[tuple[int, int]]:
@@ -184,7 +188,7 @@ class Inputs:
 
     @cached_property
     def _first_unused(self) -> int:
-        return first_unused_number(self._instance)
+        return first_unused_number(self.instance)
 
     def _reused(self) -> list[Report]:
         scribbled = self._shared_extras != self._extras if self._has_extras else any(self._shared_extras)

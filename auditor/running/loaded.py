@@ -60,8 +60,11 @@ class MechanismInfo:
 
     @property
     def checks_units(self) -> bool:
-        """Whether awards must keep within the market's units. A list of bids alone does not tell them."""
-        return not self.bid_form or self.setting.units is not None
+        """Whether awards must keep within the market's units. A list of bids alone does not tell them.
+
+        Where items are counted, those are the limit.
+        """
+        return self.setting.units is not None or not (self.bid_form or self.setting.supply)
 
     @property
     def note_on_bids(self) -> str | None:

@@ -1,30 +1,32 @@
 """One market, laid out for many replays."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from auditor.model import NOTHING, Agent, Award, Awards, Instance, award_of, goods_in
-from auditor.model.lies import Lie, bidding, honest
+from auditor.model.lies import Lie, honest
+from auditor.model.ticks import is_whole, lowest_on, on_tick
 from auditor.model.witness import Payoff, PayoffWithGoods
-from auditor.running.awards import Columns, as_numbers
+from auditor.running.awards import Columns, as_numbers, whole_if_exact
 from auditor.running.constraints import MarketConstraints
 from auditor.running.failures import Failure
 from auditor.running.feasibility import FeasibilityValidator
 from auditor.running.incidents import Fault, Incident, Mishap
 from auditor.running.inputs import Inputs, bids_as
+from auditor.running.market_tolerance import MarketTolerance
+from auditor.running.precision import Precision, precision_of, widened_from_float32
 from auditor.running.replayer import CallResult, Replayer, Tracer
 from auditor.running.result_forms import Handed, read_columns
-from auditor.running.tolerance import SOLVER_TOLERANCE, Tolerance, from_a_solver, market_floor
 
-# Agents looked at for a sign of a solver, or of a utility that ignores costs. Each may cost a replay.
+# Agents looked at for a sign of a utility that ignores costs.
 _MOST_AGENTS_TRIED = 12
 # With more agents than these, a question is too long to keep, and the job stops remembering.
 _MOST_AGENTS_RECALLED = 64
 # Markets kept laid out: a witness's own, and the two that sovereignty makes of it.
 _MARKETS_KEPT = 3
-# A solver's error does not shrink with the market, so even the smallest is taken to trade this many units.
-_LEAST_UNITS_FOR_A_SOLVER = 10
 VOID = float("-inf")  # the utility of a lie that cannot be made good
 
 
@@ -36,25 +38,28 @@ class MarketRunner:
     """
 
     def __init__(self, replayer: Replayer, instance: Instance, quiet: bool = False, recalls: bool = False) -> None:
-        mechanism = replayer.mechanism
+        mechanism, setting = replayer.mechanism, replayer.setting
         self.replayer = replayer
         self.instance = instance
-        self.tick = replayer.setting.tick
-        self.inputs = Inputs(instance, self.tick)
+        self.tick = tick = setting.tick
+        self.inputs = Inputs(instance, tick)
         self.agents = {agent.id: agent for agent in instance.agents}
-        self.highest = max(instance.market.max_bid, *(agent.cost for agent in instance.agents))
+        self.highest = max(instance.market.max_bid, *[agent.cost for agent in instance.agents])
+        self.min_bid = lowest_on(tick, instance.market.min_bid)
         self.bid_form = mechanism.info.bid_form
         self.faults: list[Fault] = []  # of the latest replay
-        if recalls and len(instance.agents) > _MOST_AGENTS_RECALLED:
+        # Reusable units are judged by the windows, whether or not the mechanism reads them.
+        if recalls and (len(instance.agents) > _MOST_AGENTS_RECALLED or setting.reusable):
             replayer.memory.unread.clear()
         self.unread = replayer.memory.unread if recalls else set()  # fields of a report that no call has read yet
         self._quiet = quiet
         self._custom = mechanism.utility
-        self._tolerance = Tolerance(mechanism.rules.tolerance)
-        self._turnover = self.highest * sum(agent.capacity for agent in instance.agents)
-        self._floor = market_floor(self._turnover)
-        constraints = MarketConstraints.of(instance, mechanism.info.checks_units, replayer.setting.mixed)
-        self._validator = FeasibilityValidator(constraints, mechanism.rules.tolerance)
+        self._whole = is_whole(tick)
+        self._reusable = setting.reusable
+        self._counts_items = setting.supply is not None
+        self.tolerance = MarketTolerance(mechanism.rules.tolerance, tick, instance, replayer.counts)
+        constraints = MarketConstraints.of(self.inputs.instance, mechanism.info.checks_units, setting)
+        self._validator = FeasibilityValidator(constraints, self.tolerance)
 
     @classmethod
     def quiet(cls, replayer: Replayer, instance: Instance) -> "MarketRunner":
@@ -67,7 +72,13 @@ class MarketRunner:
     @property
     def has_no_terms(self) -> bool:
         """Whether the mechanism is neither told the market's units and budget, nor held to them."""
-        return not self.replayer.mechanism.info.checks_units and self.instance.market.budget is None
+        return bool(self.bid_form) and self.replayer.setting.units is None and self.instance.market.budget is None
+
+    def legal(self, bid: float) -> float:
+        """Return the legal bid that is nearest to this one."""
+        if self.tick:
+            bid = on_tick(bid, self.tick)
+        return self.min_bid if bid < self.min_bid else bid
 
     def run(self, lie: Lie = (), draw: int = 0) -> Awards | Failure:
         """Return the awards of an ordinary replay. What false names win goes to their owners."""
@@ -79,12 +90,34 @@ class MarketRunner:
             return outcome
         if isinstance(outcome, Columns):
             self.faults = validator.faults(outcome)
+            if self.faults:
+                self.faults = self._beyond_coarse_floats(validator, outcome, lie)
             self._record(lie, draw)
             awards = self._awards(outcome, lie, validator)
         else:
             self.faults, awards = [], outcome
         self.replayer.sampler.note(self.instance, lie, draw, awards)
+        if self._counts_items:
+            self._count_goods(awards)
         return awards
+
+    def _beyond_coarse_floats(self, validator: FeasibilityValidator, outcome: Columns, lie: Lie) -> list[Fault]:
+        """Return the latest faults, without any that the rounding of float32 or the like accounts for."""
+        faults = self.faults
+        if widened_from_float32([*outcome.units, *outcome.payments]):
+            self.tolerance.allow_for(Precision.FLOAT32)
+            faults = validator.faults(outcome)
+        return [fault for fault in faults if not self.tolerance.forgives(fault, self.amount_bid(lie))]
+
+    def amount_bid(self, lie: Lie) -> float:
+        """Return what the liars' units come to at their bids."""
+        return sum(abs(report.bid) * self.agents[agent].capacity for agent, reports in lie for report in reports)
+
+    def _count_goods(self, awards: Awards) -> None:
+        if any(goods_in(award) is not None for award in awards.values()):
+            self.replayer.counts.with_goods += 1
+        elif any(units for units, _ in awards.values()):
+            self.replayer.counts.without_goods += 1
 
     def run_draws(self, lie: Lie, draws: Iterable[int]) -> list[Awards] | Failure:
         """Return a lie's awards on each of these draws, or the first failure. Answers that are known cost no call."""
@@ -140,16 +173,20 @@ class MarketRunner:
 
     def _validator_during(self, lie: Lie) -> FeasibilityValidator:
         for _, reports in lie:
-            if len(reports) > 1 or reports[0].capacity:
+            if len(reports) > 1 or reports[0].capacity or self._reusable:
                 return self._validator.during(lie, self.inputs.names(lie))
         return self._validator
 
     def _call(self, lie: Lie, validator: FeasibilityValidator, draw: int, tracer: Tracer | None) -> CallResult:
         def read(result: Any) -> Columns | Awards:
             if validator is self._validator and not tracer and validator.plainly_fine(result):
-                return dict(result)
+                return _in_integers(result) if self._whole else dict(result)
             columns = read_columns(result, self._handed(lie, validator))
-            return columns if tracer else as_numbers(columns)
+            if tracer:
+                return columns
+            plain = as_numbers(columns, self._whole)
+            self.tolerance.allow_for(precision_of(result, None if plain is columns else columns))
+            return plain
 
         return self.replayer.call(lambda: self.arguments(lie), read, draw, tracer)
 
@@ -189,15 +226,17 @@ class MarketRunner:
             if not known or (known.lie and not told):
                 incidents[fault.kind] = Incident(fault, self.instance, told, draw if self.replayer.randomised else None)
 
-    def utility(self, agent: Agent, award: Award, names: int = 1) -> float:
+    def utility(self, agent: Agent, award: Award, most_units: float = math.inf) -> float:
         """Return what an award is worth to an agent, by the user's utility if there is one.
 
-        Under several names an agent can win more than its capacity, which it can neither deliver nor use.
+        Under several names an agent can win more than `most_units`, which it can neither deliver nor use.
         """
-        if names > 1 and award[0] > agent.capacity + self._tolerance.in_amount(agent.capacity):
+        if award[0] > most_units and award[0] > most_units + self.tolerance.in_amount(most_units):
             if agent.side == "sell":
                 return VOID
-            award = award_of(agent.capacity, award[1], goods_in(award))
+            award = award_of(most_units, award[1], goods_in(award))
+        if self._whole and type(agent.cost) is not int:  # as in a stored witness
+            agent = replace(agent, cost=on_tick(agent.cost, self.tick))
         if self._custom is not None:
             return self._custom(agent, award)
         units, payment = award
@@ -214,10 +253,13 @@ class MarketRunner:
                 won += [(self.agents[agent], award) for agent, award in awards.items()]
         return self._custom.ignores_cost(won[:_MOST_AGENTS_TRIED])
 
-    def mean_payoff(self, agent: Agent, awards: Sequence[Award], names: int = 1) -> Payoff:
+    def mean_payoff(self, agent: Agent, awards: Sequence[Award], most_units: float = math.inf) -> Payoff:
         """Return the means over these awards, with the goods if they are always the same."""
-        rows = [(*award, self.utility(agent, award, names)) for award in awards]
-        units, payment, utility = (sum(column) / len(rows) for column in zip(*rows, strict=True))
+        rows = [(*award, self.utility(agent, award, most_units)) for award in awards]
+        if self._whole and len(rows) == 1:  # a division would turn its integers into floats
+            units, payment, utility = rows[0]
+        else:
+            units, payment, utility = (sum(column) / len(rows) for column in zip(*rows, strict=True))
         goods = goods_in(awards[0])
         if goods is None or any(goods_in(award) != goods for award in awards):
             return Payoff(units, payment, utility)
@@ -225,7 +267,15 @@ class MarketRunner:
 
     def noise(self, agent: Agent, bid: float, *awards: Award) -> float:
         """Return the difference in utility that rounding alone could make between these awards."""
-        return self._tolerance.in_utility(agent.cost, awards, market_floor(self._turnover + bid * agent.capacity))
+        if self.tolerance.integers_are_exact and self._are_exact(agent, awards):
+            return 0
+        return self.tolerance.in_utility(agent.cost, awards, self.tolerance.floor(abs(bid) * agent.capacity))
+
+    def _are_exact(self, agent: Agent, awards: Sequence[Award]) -> bool:
+        amounts = [amount for award in awards for amount in award]
+        if self._custom and not self.tolerance.share_for(*amounts):
+            amounts = [self.utility(agent, award) for award in awards]
+        return not self.tolerance.share_for(*amounts)
 
     def loses(self, agent: Agent, award: Award, utility: float | None = None) -> bool:
         """Return whether a truthful agent loses by more than noise. For a mean award, give the mean `utility` too."""
@@ -233,27 +283,9 @@ class MarketRunner:
             utility = self.utility(agent, award)
         return utility < 0 and -utility > self.noise(agent, agent.cost, award)
 
-    def is_solver_noise(self, size: float, lie: Lie, draw: int) -> bool:
-        """Return whether a difference this small comes from a solver that shows itself here, or with an agent out."""
-        bids = sum(report.bid * self.agents[move.agent].capacity for move in lie for report in move.reports)
-        turnover = max(self._turnover + bids, _LEAST_UNITS_FOR_A_SOLVER * self.highest)
-        if not self._tolerance.share or size > SOLVER_TOLERANCE * turnover:
-            return False
-        withdrawals = map(self._withdrawal, self.instance.agents[:_MOST_AGENTS_TRIED])
-        for scenario in ((), lie, *withdrawals):
-            awards = self.run(scenario, draw)
-            if not isinstance(awards, Failure) and from_a_solver(units for units, _ in awards.values()):
-                self.replayer.counts.solver_noise += 1
-                return True
-        return False
-
-    def _withdrawal(self, agent: Agent) -> Lie:
-        losing_bid = 2 * self.highest if agent.side == "sell" else 0.0
-        return (bidding(agent, losing_bid),)
-
     def same(self, agent: Agent, one: Award, other: Award) -> bool:
         """Return whether two awards of this agent differ by no more than noise."""
-        return one == other or self._tolerance.same_award(agent, one, other, self._floor)
+        return one == other or self.tolerance.same_award(agent, one, other, self.tolerance.floor())
 
     def repeats(self, first: Awards | Failure, again: Awards | Failure) -> bool:
         """Return whether two runs on the same input and draw agree. If not, the replayer remembers."""
@@ -276,6 +308,10 @@ class MarketRunner:
     def draws(self, first: int, count: int) -> range:
         """Return the draws to run: `count` of them, or one if the mechanism is deterministic."""
         return range(first, first + (count if self.replayer.randomised else 1))
+
+
+def _in_integers(awards: Awards) -> Awards:
+    return {agent: (whole_if_exact(units), whole_if_exact(payment)) for agent, (units, payment) in awards.items()}
 
 
 def _joined(goods: list[Any]) -> Any:

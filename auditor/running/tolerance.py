@@ -1,6 +1,7 @@
 """The one definition of rounding noise: how large a difference must be before it counts.
 
-Noise is a share, `--tolerance`, of the largest amount that went into a comparison.
+Noise is a share, `--tolerance`, of the largest amount that went into a comparison. With a whole tick, whole results
+have none.
 """
 
 from collections.abc import Callable, Iterable
@@ -11,7 +12,9 @@ import numpy as np
 from quicktions import Fraction
 
 from auditor.model import Agent, Award, goods_in
+from auditor.model.options import Options
 from auditor.model.private_types import Amount
+from auditor.model.ticks import is_whole
 
 # Sums over a whole market round too. This scales their error to the tolerance: 1e-13 by default.
 MARKET_NOISE = 1e-4
@@ -41,9 +44,16 @@ def market_floor(turnover: Any) -> Any:
 class Tolerance:
     """The noise in amounts of one kind. `largest` is `max` for numbers, and `elementwise_max` for arrays."""
 
-    def __init__(self, share: Any, largest: Callable[..., Any] = max) -> None:
+    def __init__(self, share: Any, largest: Callable[..., Any] = max, tick: float | None = None) -> None:
         self.share = share
         self._largest = largest
+        # Whoever asks for more than the usual tolerance means it for whole results too.
+        self.integers_are_exact = is_whole(tick) and share <= Options.tolerance
+
+    def share_for(self, *amounts: float) -> float:
+        """Return the share of these plain amounts that may be noise."""
+        is_exact = self.integers_are_exact and all(type(amount) is int for amount in amounts)
+        return 0 if is_exact else self.share
 
     def in_amount(self, amount: Amount, floor: float = 0.0) -> Amount:
         """Return the noise in one amount, or in `floor` if that is larger."""
@@ -60,6 +70,8 @@ class Tolerance:
 
     def same_award(self, agent: Agent, one: Award, other: Award, floor: float) -> bool:
         """Return whether two plain awards differ by no more than noise."""
+        if self.integers_are_exact and not self.share_for(*one, *other):
+            return one == other
         return (
             goods_in(one) == goods_in(other)
             and abs(one[0] - other[0]) <= self.share * agent.capacity

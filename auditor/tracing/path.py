@@ -1,4 +1,4 @@
-"""What one traced run has decided about its variables, which are never negative."""
+"""What one traced run has decided about its variables."""
 
 import math
 import sys
@@ -48,7 +48,7 @@ class Path(ABC):
     def __init__(self, values: Sequence[Fraction], most_operations: int) -> None:
         self.values = values
         self.most_operations = most_operations
-        self.sizes = [float(value) or 1.0 for value in values]  # the scale of each variable's rounding
+        self.sizes = [abs(float(value)) or 1.0 for value in values]  # the scale of each variable's rounding
         self.escape: str | None = None  # how a variable first went where it cannot be followed
         self.operations = 0
         self.rounds = False  # a decision hung on float rounding, wherever the point is

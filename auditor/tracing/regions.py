@@ -45,8 +45,11 @@ class RegionPath(Path):
             # As in budget / one < budget / other, which is linear without its common factor.
             factor = min(shared)
             rest = {_without(monomial, factor): coefficient for monomial, coefficient in polynomial.items()}
-            factor_is_positive = self.against_number(gt, factor, 0)  # or else it is zero, and so is the whole
-            return self.against_zero(compare, rest if factor_is_positive else {})
+            if self.against_number(gt, factor, 0):
+                return self.against_zero(compare, rest)
+            if self.against_number(lt, factor, 0):
+                return self.against_zero(mirrored(compare), rest)
+            return bool(compare(0, 0))
         first = leading(polynomial)
         if first != 1:  # one spelling for each condition
             polynomial = scaled(polynomial, 1 / first)

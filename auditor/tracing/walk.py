@@ -63,9 +63,10 @@ class Piece(NamedTuple):
     def edges(self) -> list[float]:
         """Return the bids nearest to each end that surely lie in the piece, and the ends that it includes."""
         low, high = float(self.span.low), float(self.span.high)
-        step = min(BESIDE * high, (high - low) / _MARGIN_PARTS)
+        widest = (high - low) / _MARGIN_PARTS
+        step_up, step_down = min(widest, BESIDE * max(high, -low)), min(widest, BESIDE * abs(high or low))
         closed = [end for end, kept in ((low, self.span.low_closed), (high, self.span.high_closed)) if kept]
-        return [low + step, high - step, *closed]
+        return [low + step_up, high - step_down, *closed]
 
 
 @dataclass
@@ -98,7 +99,7 @@ class Allowance:
         return self.pieces > 0 and self.operations > 0
 
 
-def pieces_of(run: Callable[[SpanPath], Piece], needed: Span, allowance: Allowance, start: float = 0.0) -> Walk:
+def pieces_of(run: Callable[[SpanPath], Piece], needed: Span, allowance: Allowance, start: float) -> Walk:
     """Return the pieces of the `needed` numbers, and of those from `start` up to them while that is cheap."""
     found = Walk([], start, None)
     gaps = [Span(start, needed.high)]  # the highest last
@@ -140,7 +141,7 @@ def walk(
     `bidding` puts a bid into the lie, and `ask` gives the agent's award for it in an ordinary replay.
     """
     before = allowance.operations
-    found = pieces_of(partial(_run, runner, agent, bidding), needed, allowance)
+    found = pieces_of(partial(_run, runner, agent, bidding), needed, allowance, runner.min_bid)
     runner.replayer.counts.traced_operations += before - allowance.operations
 
     def agrees(piece: Piece, bid: float, award: Award | None) -> bool:
@@ -150,7 +151,7 @@ def walk(
     for piece in found.pieces:
         bid = float(inside(piece.span))
         award = ask(bid)
-        blur = BLUR * bid
+        blur = BLUR * abs(bid)
         nearby = (near for near in found.pieces if near.span.low - blur <= bid <= near.span.high + blur)
         if not agrees(piece, bid, award) and not any(agrees(near, bid, award) for near in nearby):
             found.escape = found.escape or f"gave another award than the plain bid {show(bid)} does"

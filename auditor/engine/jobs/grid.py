@@ -7,35 +7,36 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice, product
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from auditor.checks import checks_that_are, witnesses_met
 from auditor.checks.abilities import Enumerable
+from auditor.common.numbers import is_long
 from auditor.engine.evidence import Status
 from auditor.model import NOTHING, goods_in
 from auditor.model.lies import Lie, Misreport, Move
 from auditor.model.setting import Setting
 from auditor.model.witness import Witness
 from auditor.probing.grid import Floats, MarketGrid
-from auditor.probing.grid_awards import GridAwards
+from auditor.probing.grid_awards import Details, GridAwards
 from auditor.running.failures import Failure
 from auditor.running.market_runner import MarketRunner
 from auditor.running.replayer import Replayer
 from auditor.running.timer import Stopped
 
 _REPEAT_EVERY = 500  # profiles, one is run twice to see that the mechanism repeats itself
-_NO_GOODS = json.dumps(None)
-_UNITS, _PAYMENT, _GOODS = range(3)  # the last axis of an array of awards
+_NO_DETAILS = json.dumps([None, None])
+_UNITS, _PAYMENT, _DETAILS = range(3)  # the last axis of an array of awards
 
 
 @dataclass
 class Block:
     """The awards of consecutive profiles, as far as a job came."""
 
-    awards: Floats  # by profile and agent: units, payment, and the place of the goods in `goods`. NaN for no result
-    goods: list[str]  # as JSON
+    awards: Floats  # by profile and agent: units, payment, and a place in `details`. NaN for no result
+    details: list[str]  # what floats cannot hold, as JSON: the goods, and the payment if it is a long integer
     markets: Counter[Status]
     reasons: dict[Status, str]  # the first for each status
     incidents: list[Witness]
@@ -47,20 +48,20 @@ class AwardTable:
     def __init__(self, grid: MarketGrid) -> None:
         self.grid = grid
         self.awards = np.full((grid.size, len(grid.sides), 3), np.nan)
-        self._goods = {_NO_GOODS: 0}  # the place of each
+        self._details = {_NO_DETAILS: 0}  # the place of each
 
     def fill(self, first: int, block: Block) -> None:
         """Put in a block that starts at this profile."""
-        places = np.array([self._goods.setdefault(goods, len(self._goods)) for goods in block.goods])
+        places = np.array([self._details.setdefault(one, len(self._details)) for one in block.details])
         awards = self.awards[first : first + len(block.awards)]
         awards[:] = block.awards
-        awards[..., _GOODS] = places[block.awards[..., _GOODS].astype(int)]
+        awards[..., _DETAILS] = places[block.awards[..., _DETAILS].astype(int)]
         awards[np.isnan(awards[..., _UNITS])] = np.nan
 
     @property
-    def goods(self) -> list[Any]:
-        """Each of the goods awarded, by its place."""
-        return [json.loads(goods) for goods in self._goods]
+    def details(self) -> list[Details]:
+        """Each of the awards' details, by its place."""
+        return [Details(*json.loads(one)) for one in self._details]
 
     @property
     def anyone_wins(self) -> bool:
@@ -81,8 +82,8 @@ def play(grid: MarketGrid, checks: tuple[str, ...], profiles: range, replayer: R
     agents = len(grid.sides)
     rows: list[list[tuple[float, float]]] = []
     markets, reasons = Counter[Status](), dict[Status, str]()
-    goods = {_NO_GOODS: 0}  # the place of each
-    with_goods: list[tuple[int, int, int]] = []  # row, agent, place
+    details = {_NO_DETAILS: 0}  # the place of each
+    with_details: list[tuple[int, int, int]] = []  # row, agent, place
     with contextlib.suppress(Stopped):
         for runner, bids in _profiles(grid, profiles, replayer):
             awards = runner.run(bids)
@@ -95,15 +96,15 @@ def play(grid: MarketGrid, checks: tuple[str, ...], profiles: range, replayer: R
                 continue
             rows.append([awards.get(agent, NOTHING) for agent in runner.agents])
             for at, award in enumerate(rows[-1]):
-                if type(award) is not tuple:  # so it has goods
-                    place = goods.setdefault(json.dumps(goods_in(award), sort_keys=True), len(goods))
-                    with_goods.append((len(rows) - 1, at, place))
+                if type(award) is not tuple or (runner.tick and is_long(award[1])):
+                    text = json.dumps([goods_in(award), award[1] if is_long(award[1]) else None], sort_keys=True)
+                    with_details.append((len(rows) - 1, at, details.setdefault(text, len(details))))
     markets[Status.AUDITED] = len(rows) - markets.total()
     table = np.zeros((len(rows), agents, 3))
-    table[..., :_GOODS] = np.array(rows, dtype=float).reshape(-1, agents, 2)
-    for row, at, place in with_goods:
-        table[row, at, _GOODS] = place
-    return Block(table, list(goods), markets, reasons, witnesses_met(checks, replayer))
+    table[..., :_DETAILS] = np.array(rows, dtype=float).reshape(-1, agents, 2)
+    for row, at, place in with_details:
+        table[row, at, _DETAILS] = place
+    return Block(table, list(details), markets, reasons, witnesses_met(checks, replayer))
 
 
 def _profiles(grid: MarketGrid, profiles: range, replayer: Replayer) -> Iterator[tuple[MarketRunner, Lie]]:
@@ -124,7 +125,7 @@ def compare(
 ) -> Comparisons:
     """Have each check look at all the awards. It is a job only where the user's own utility must be run."""
     utility = replayer.mechanism.utility if replayer else None
-    awards = GridAwards(table.grid, table.awards, table.goods, tolerance, setting, utility)
+    awards = GridAwards(table.grid, table.awards, table.details, tolerance, setting, utility)
     for check in checks_that_are(Enumerable, checks):
         check.examine_grid(awards)
     failing = {check: int(profiles.sum()) for check, profiles in awards.failing.items()}

@@ -1,7 +1,7 @@
 """Searches some or all of one market's agents. This is the job that workers spend their time on."""
 
 import contextlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -13,7 +13,8 @@ from auditor.checks.promising import PromisingMarket, promising_markets
 from auditor.checks.verifier import CandidateVerifier
 from auditor.engine.evidence import Status
 from auditor.engine.scopes import EVERY_BID
-from auditor.model import Agent, Instance
+from auditor.explaining.crumbs import CRUMB_NOTE, crumb_that_moves_a_price
+from auditor.model import Agent, Awards, Instance, goods_in
 from auditor.model.lies import Lie, honest
 from auditor.model.results import AgentGain
 from auditor.model.witness import Witness
@@ -23,6 +24,7 @@ from auditor.probing.truthful_run import TruthfulRun, run_truthfully
 from auditor.running.failures import Failure
 from auditor.running.market_runner import MarketRunner
 from auditor.running.replayer import Replayer
+from auditor.running.supply import items_in
 from auditor.running.timer import Stopped, TooMuchWork
 from auditor.tracing.code import SourceLine
 from auditor.tracing.coverage import Coverage
@@ -83,6 +85,7 @@ class Findings:
     escape: str | None = None  # how a traced bid got away
     promising: dict[str, PromisingMarket] = field(default_factory=dict)  # by check
     lines: set[SourceLine] = field(default_factory=set)
+    notes: list[str] = field(default_factory=list)  # on what the truthful run shows, beside any verdict
 
 
 def audit_market(task: Task, replayer: Replayer) -> Findings:
@@ -97,6 +100,15 @@ def audit_market(task: Task, replayer: Replayer) -> Findings:
     if not (task.recalls or replayer.randomised or replayer.counts.failed or replayer.counts.unrepeatable):
         found.ruled_out = frozenset(ruled_out - {witness.check for witness in found.witnesses})
     return found
+
+
+def _notes_on(runner: MarketRunner, draw: int, awards: Awards) -> Iterator[str]:
+    if crumb_that_moves_a_price(runner, (), draw, awards):
+        yield CRUMB_NOTE
+    if runner.replayer.setting.supply is None:
+        items = [item for award in awards.values() if award[0] > 0 for item in items_in(goods_in(award))]
+        if len(set(items)) < len(items):
+            yield "Two agents can be awarded the same item. If items are in limited supply, add --supply to count them."
 
 
 class _TaskRun:
@@ -134,6 +146,8 @@ class _TaskRun:
         payments = [payment for awards in run.by_draw.values() for _, payment in awards.values()]
         found.total_payment = sum(payments) / len(run.by_draw)
         draw, awards = run.first
+        if task.whole_market:
+            found.notes = list(_notes_on(runner, draw, awards))
         for _ in range(task.effort.repeats - 1):
             runner.repeats(awards, runner.run((), draw))
 

@@ -114,7 +114,7 @@ def _answer(domain: SymbolicDomain, question: Question, solver: Solver, replayer
 def _plain_to_see(domain: SymbolicDomain, question: Question, beyond_tolerance: str) -> list[list[str]]:
     """Return the conditions for a large counterexample with ordinary bids, and then for a smaller one."""
     ceiling = domain.setting.ceiling
-    ordinary = [between(name_of(at), 0, 2 * ceiling) for at in range(domain.lie + 1)]
+    ordinary = [between(name_of(at), domain.setting.min_bid, 2 * ceiling) for at in range(domain.lie + 1)]
     return [[question.posed(0, share * ceiling), beyond_tolerance, *ordinary] for share in _PLAIN_SHARES]
 
 

@@ -47,7 +47,7 @@ def costs_beyond_a_reserve(replayer: Replayer) -> str | None:
 
     Where all the costs of a market are equal, only an amount in the mechanism itself can make their level matter.
     """
-    low, high = replayer.setting.cost_span
+    (low, high), min_bid = replayer.setting.cost_span, replayer.setting.min_bid
     market = Generator(replayer.setting).fresh(Dice(0), _AGENTS_FOR_A_RESERVE)
 
     def anyone_wins(cost: float) -> bool | None:
@@ -63,8 +63,9 @@ def costs_beyond_a_reserve(replayer: Replayer) -> str | None:
         for level in _HIGHER_LEVELS:
             if {at_the_top, anyone_wins(level * high)} == {True, False}:
                 return f"--costs {show(low)}..{show(level * high)}"
-        if low and {anyone_wins(low), anyone_wins(_LOWER_LEVEL * low)} == {True, False}:
-            return f"--costs 0..{show(high)}"
+        lower = max(min_bid, _LOWER_LEVEL * low)
+        if lower < low and low > 0 and {anyone_wins(low), anyone_wins(lower)} == {True, False}:
+            return f"--costs {show(min_bid)}..{show(high)}"
     return None
 
 
@@ -87,8 +88,9 @@ def _wider_settings(setting: Setting) -> Iterator[tuple[str, Setting]]:
         yield f"--agents {fewest}..{crowd}", replace(setting, agents=(crowd, crowd))
     if fewest > 1 and not setting.mixed:
         yield f"--agents 1..{most}", replace(setting, agents=(1, fewest - 1))
-    if low:
-        yield f"--costs 0..{show(high)}", replace(setting, costs=(0.0, low), max_bid=setting.ceiling)
+    if low > setting.min_bid:
+        lower = replace(setting, costs=(setting.min_bid, low), max_bid=setting.ceiling)
+        yield f"--costs {show(setting.min_bid)}..{show(high)}", lower
     if not setting.max_bid:
         higher = _HIGHER_COSTS * setting.ceiling
         yield f"--costs {show(low)}..{show(higher)}", replace(setting, costs=(low, higher))

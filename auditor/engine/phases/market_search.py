@@ -14,6 +14,7 @@ from auditor.engine.evidence import (
     LinesRun,
     LuckyDraw,
     Markets,
+    Note,
     Searched,
     SeenIn,
     Suspicion,
@@ -90,6 +91,7 @@ class MarketSearch:
             yield SeenIn(dict.fromkeys(news, 1))
         yield from (Suspicion(outcome.witness, outcome.trouble) for outcome in found.unsettled.values())
         yield from map(LuckyDraw, found.single_draws.values())
+        yield from map(Note, found.notes)
         if found.lines:
             yield LinesRun(frozenset(found.lines))
         # A glance, or half of one agent, is too little to say of a check that nothing was found.

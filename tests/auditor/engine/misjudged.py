@@ -85,8 +85,8 @@ def buys_three(market, reports):
     return {one.id: (1, 6) for one in [one for one in reports if one.bid <= 6][:3]}
 
 
-def in_single_precision(bids):
-    return _one_wins(bids, bids.index(max(bids)), np.float32(sorted([0, *bids])[-2]))
+def a_hair_too_dear(bids):
+    return _one_wins(bids, bids.index(max(bids)), sorted([0, *bids])[-2] * 1.0000007)
 
 
 def serves_nobody(market, reports):

@@ -150,7 +150,7 @@ def test_sovereignty_counts_where_nobody_ever_wins_or_it_is_claimed():
         (misjudged.vickrey, {}, "--buyers", {"buyers": True}),
         (misjudged.spends_a_budget, {}, "--budgeted", {"budgeted": True}),
         (misjudged.buys_three, {}, "--units 3", {"units": 3}),
-        (misjudged.in_single_precision, {"buyers": True}, "--tolerance 1e-06", {"tolerance": 1e-6}),
+        (misjudged.a_hair_too_dear, {"buyers": True}, "--tolerance 1e-05", {"tolerance": 1e-5}),
     ],
 )
 @pytest.mark.slow

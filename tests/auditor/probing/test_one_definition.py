@@ -62,7 +62,7 @@ def is_mixed(instance):
 
 
 def constraints_of(instance):
-    return MarketConstraints.of(instance, checks_units=True, mixed=is_mixed(instance))
+    return MarketConstraints.of(instance, checks_units=True, setting=Setting(mixed=is_mixed(instance)))
 
 
 def broken(instance, awards, tolerance):
@@ -121,7 +121,7 @@ def test_the_validators_shortcuts_accept_only_what_the_constraints_do():
     for _ in range(3000):
         instance = some_market(dice)
         awards = some_awards(dice, instance)
-        validator = FeasibilityValidator(constraints_of(instance), TOLERANCE)
+        validator = FeasibilityValidator(constraints_of(instance), Tolerance(TOLERANCE))
         expected = [(one.cause, one.agent, one.excess) for one in broken(instance, awards, TOLERANCE)]
         faults = validator.faults(read_columns(awards, Handed(awards.keys(), list, list, saw_ids=True)))
         assert [(fault.kind.cause, fault.agent, fault.amount) for fault in faults] == expected

@@ -1,0 +1,43 @@
+"""The tolerance in one market, whose sums round too. It widens once a result shows a coarser kind of float."""
+
+from auditor.model import Instance
+from auditor.model.faults import Cause
+from auditor.running.counts import Counts
+from auditor.running.incidents import Fault
+from auditor.running.precision import Precision
+from auditor.running.tolerance import Tolerance, market_floor
+
+_ABOUT_MONEY = (Cause.NEGATIVE_PAYMENT, Cause.OVER_BUDGET, Cause.DEFICIT)
+
+
+class MarketTolerance(Tolerance):
+    """A `Tolerance` that knows the size of its market. `counts` hands the precision on to the job's later markets."""
+
+    def __init__(self, share: float, tick: float | None, instance: Instance, counts: Counts) -> None:
+        super().__init__(share, max, tick)
+        self._agents, self._counts = instance.agents, counts
+        largest = max(instance.market.max_bid, *[abs(agent.cost) for agent in instance.agents])
+        self.turnover = largest * sum([agent.capacity for agent in instance.agents])  # the most that could be paid
+        self._stakes: float | None = None  # what all the units really cost, once results have proved coarse
+        if counts.precision:
+            self.allow_for(counts.precision)
+
+    def allow_for(self, precision: Precision) -> None:
+        """Widen to this precision. A tolerance of 0 was asked for, and stays."""
+        if precision and self.share:
+            self._counts.precision = max(self._counts.precision, precision)
+            self.share = max(self.share, precision.tolerance)
+            self.integers_are_exact = False
+            self._stakes = self._stakes or sum(abs(agent.cost) * agent.capacity for agent in self._agents)
+
+    def floor(self, amount_bid: float = 0) -> float:
+        """Return the amount whose noise every comparison allows for, where lies bid this much for their units."""
+        if self._stakes is None:
+            return float(market_floor(self.turnover + amount_bid))
+        return self._stakes + amount_bid  # in coarse floats, a sum over the market rounds as much as any one amount
+
+    def forgives(self, fault: Fault, amount_bid: float) -> bool:
+        """Return whether a fault is an amount of money that coarse floats can be out by."""
+        if self._stakes is None or fault.amount is None or fault.kind.cause not in _ABOUT_MONEY:
+            return False
+        return bool(fault.amount <= self.share * self.floor(amount_bid))
