@@ -69,7 +69,7 @@ def roundings(number: float) -> list[float]:
         return [0 - near for near in roundings(-number)] if number else []
     fewest = _places_of_first_digit(number)
     found = []
-    for places in range(fewest, fewest + _SHOWN_DIGITS):
+    for places in range(fewest, 0 if is_long(number) else fewest + _SHOWN_DIGITS):
         nearest = round(number, places)
         step = 10**-places if is_long(number) else 10.0**-places
         other_side = nearest + step if nearest < number else nearest - step

@@ -8,7 +8,7 @@ from fractions import Fraction
 from itertools import pairwise
 from typing import NamedTuple
 
-from auditor.common.numbers import digits, roundest
+from auditor.common.numbers import digits, is_long, roundest
 from auditor.model.ticks import BESIDE, is_whole, on_tick, part_way
 from auditor.probing.probe import Probe
 
@@ -117,9 +117,11 @@ class Allocation:
         return high.bid - low.bid <= _NEIGHBOURS * finest_step
 
     def _step_between(self, low: Point, high: Point) -> float:
-        """Return the bid at which the units jump. On a tick either neighbour will do, so take the rounder."""
+        """Return the bid at which the units jump. On a tick that is the last bid that wins the greater number."""
+        if is_long(high.bid):  # its neighbour is as truthful a price, and one of the two is often far easier to read
+            return min(low.bid, high.bid, key=digits)
         if self._probe.tick:
-            return min((low.bid, high.bid) if self._sells else (high.bid, low.bid), key=digits)
+            return low.bid if self._sells else high.bid
         return roundest(low.bid, high.bid)
 
     def _points_between(self, low: Point, high: Point) -> list[Point]:
