@@ -3,22 +3,26 @@
 from dataclasses import replace
 from os import PathLike
 
-from auditor.checks import CHECKS
-from auditor.checks.abilities import HasMagnitude
 from auditor.engine.assignment import USUAL_EFFORT, Assignment
 from auditor.engine.evidence import Rerun, Stop, Violation
 from auditor.engine.record import Record
-from auditor.explaining.test_source import as_a_test
+from auditor.explaining.test_source import Audited, as_a_test
 from auditor.running.loaded import MechanismInfo
 
 
 def attach_reproducer(violation: Violation, assignment: Assignment, info: MechanismInfo, record: Record) -> Violation:
-    """Return the violation with a command on each witness, and a test on the first, where those can be written."""
+    """Return the violation with a command and a test on each witness, where those can be written."""
     command = _command(violation.check, assignment, record) if _can_be_typed(assignment) else None
-    first, *others = (replace(witness, command=command) for witness in violation.witnesses)
-    if isinstance(CHECKS[violation.check], HasMagnitude):
-        first = replace(first, test=as_a_test(first, assignment.source, info, assignment.options.param or {}))
-    return replace(violation, witnesses=(first, *others))
+    options = assignment.options
+    tolerance = max(options.tolerance, record.counts.precision.tolerance)
+    audited = Audited(assignment.source, info, options.param or {}, tolerance, options.timeout)
+    witnesses = []
+    for number, witness in enumerate(violation.witnesses, 1):
+        # Any other test could pass or fail by chance.
+        repeats = record.deterministic and (witness.draw is not None or not record.randomised)
+        test = as_a_test(witness, audited, number) if repeats else None
+        witnesses.append(replace(witness, command=command, test=test))
+    return replace(violation, witnesses=tuple(witnesses))
 
 
 def _command(check: str, assignment: Assignment, record: Record) -> str:

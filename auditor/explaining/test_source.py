@@ -1,141 +1,182 @@
-"""A witness as a pytest file that needs only the user's function."""
+"""A witness as a pytest file that needs only the user's function.
+
+This puts the file together. `test_claims.py` writes what it asserts, and `test_helpers.py` holds what it calls.
+"""
 
 import ast
 import inspect
-import keyword
-from collections.abc import Iterable
-from dataclasses import dataclass, fields
+import textwrap
+from collections.abc import Iterator
+from dataclasses import fields
+from functools import cache
 from pathlib import PurePath
-from typing import Any
+from typing import Any, NamedTuple
 
-from auditor.model import Agent, Report
+from auditor.common.numbers import is_long
+from auditor.explaining import test_helpers
+from auditor.explaining.test_claims import Claims
+from auditor.model import Agent, MarketView, Report
+from auditor.model.setting import DECLARED
 from auditor.model.witness import Witness
-from auditor.running.inputs import Inputs
 from auditor.running.loaded import MechanismInfo
 from auditor.running.loading import Source
 
-# Each agent takes a line in each run, and nobody reads a longer test.
-_MOST_AGENTS = 40
-# The test passes once the gain or the loss is this many times smaller, which leaves room for rounding.
-_MARGIN_DIVISOR = 1000
+BETWEEN_DEFINITIONS = "\n\n\n"
+# Each agent takes a line in each run, and the test is part of every report.
+_MOST_AGENTS = 200
+_INDENT = "    "
 _ARGUMENTS = {
-    None: "market, list(reports)",
+    None: "deepcopy(market), deepcopy(reports)",
     "list": "[report.bid for report in reports]",
     "dict": "{report.id: report.bid for report in reports}",
-    "array": "numpy.array([report.bid for report in reports])",
+    "array": "bids_in_an_array(reports)",
 }
-_HELPERS = '''
-
-Market = make_dataclass("Market", "units deadline max_bid budget extra".split(), eq=False)
-Report = make_dataclass("Report", "id arrival departure capacity bid side extra".split(), eq=False)
-
-
-def awards_in(result, ids):
-    """Return {id: (units, payment)}, in whichever form the result is written."""
-
-    def by_id(values):
-        pairs = values.items() if hasattr(values, "items") else enumerate(values)
-        return {key if isinstance(key, str) else ids[key]: value for key, value in pairs}
-
-    if isinstance(result, tuple):  # a named one may have fields called columns or items
-        result = tuple(result)
-    if hasattr(result, "columns"):
-        agents = result["id"] if "id" in result.columns else result.index
-        result = dict(zip(agents, zip(result["units"], result["payment"])))
-    if hasattr(result, "items"):
-        won = {agent: award for agent, award in by_id(result).items() if award is not None}
-        return {agent: award if hasattr(award, "__len__") else (1, award) for agent, award in won.items()}
-    first, second, *_ = result
-    if isinstance(first, str) or not hasattr(first, "__len__"):  # the winner, or None
-        first = {} if first is None else {getattr(first, "id", first): 1}
-    elif hasattr(second, "items") and not hasattr(first, "items"):  # several winners, unless it is the units
-        if isinstance(first, set) or all(isinstance(getattr(one, "id", one), str) for one in first):
-            first = {getattr(one, "id", one): 1 for one in first}
-    if getattr(second, "ndim", None) == 0 or not hasattr(second, "__len__"):  # the price
-        second = dict.fromkeys(first, second)
-    units, payments = by_id(first), by_id(second)
-    return {agent: (units.get(agent, 0), payments.get(agent, 0)) for agent in ids}
-'''
-_TEST = """
-
-def test_{name}():
-    def run(*reports):
-        market = {market}
-        ids = [report.id for report in reports]
-        return awards_in({call}, ids)
-
-    def utility(awards):
-        won = {{agent: awards.get(agent, (0, 0)) for agent in {names}}}
-        return {utility}
-
-{runs}
-    assert {claim}
-"""
+# What the text written here may use, beyond what the helpers import.
+_MORE_IMPORTS = {
+    "deepcopy": "from copy import deepcopy",
+    "make_dataclass": "from dataclasses import make_dataclass",
+    "random": "import random",
+    "numpy": "import numpy",
+}
+_RUN = '''def run(market, reports{draw}):
+    """Return everyone's (units, payment, goods) by id, or None if the mechanism declines the market."""
+{seeding}    try:
+        result = mechanism({arguments})
+    except Exception as error:
+        if is_a_decline(error):
+            return None
+        raise
+    return awards_in(result, reports, saw_ids={saw_ids})'''
+_SEEDING = "    random.seed(draw)\n    numpy.random.seed(draw % 2**32)\n"
+_ARRAY = '''def bids_in_an_array(reports):
+    """Return the bids, as Python's own integers if NumPy's could not hold their sums."""
+    bids = [report.bid for report in reports]
+    are_long = any(isinstance(bid, int) and abs(bid) >= {least_long} for bid in bids)
+    return numpy.array(bids, dtype=object if are_long else None)'''
 
 
-def as_a_test(witness: Witness, source: Source, info: MechanismInfo, params: dict[str, Any]) -> str | None:
-    """Return a pytest file for a gain or a loss. It is `None` with a user's utility, random draws or many agents."""
-    plain = not (info.setting.utility or witness.estimate or info.takes_rng) and witness.draw is None
-    small = len(witness.instance.agents) <= _MOST_AGENTS
-    inputs, lie = Inputs(witness.instance, info.setting.tick), witness.lie
-    literals = [params, witness.instance.market.extra, *(agent.extra for agent in witness.instance.agents)]
-    if not (plain and small and _is_literal(literals) and (found := _import_of(source))):
+class Audited(NamedTuple):
+    """The mechanism, and the terms on which it was called and judged."""
+
+    source: Source
+    info: MechanismInfo
+    params: dict[str, Any]
+    tolerance: float
+    timeout: float
+
+
+def as_a_test(witness: Witness, audited: Audited, number: int = 1) -> str | None:
+    """Return a pytest file that fails while the witness holds, or `None` if that cannot be written.
+
+    `number` tells the witnesses of one check apart. The first definition of the file holds all its imports.
+    """
+    instance, setting = witness.instance, audited.info.setting
+    values = [audited.params, instance.market.extra, *(agent.extra for agent in instance.agents)]
+    loading = _loading(audited)
+    if not (loading and len(instance.agents) <= _MOST_AGENTS and _is_literal(values)):
         return None
-    loading, function = found
-    names = inputs.names(lie) if lie else [[witness.subject.id]]
-    arguments = _ARGUMENTS[info.bid_form]
-    if params:
-        arguments += f", **{params!r}"
-    margin = f"{witness.severity / _MARGIN_DIVISOR:.1g}"
-    runs = [_run("truthful", inputs.reports(()))]
-    claim = f"utility(truthful) >= -{margin}"
-    if lie:
-        runs.append(_run("deviating", inputs.reports(lie)))
-        claim = f"utility(deviating) <= utility(truthful) + {margin}"
-    test = _TEST.format(
-        name=f"{witness.check.replace('-', '_')}_witness",
-        market=_record("Market", inputs.market()),
-        call=f"{function}({arguments})",
-        names=[name for own in names for name in own],
-        utility=" + ".join(map(_utility, witness.subjects, names)),
-        runs="\n".join(runs),
-        claim=claim,
+    body = Claims(witness, setting, audited.tolerance).lines()
+    if body is None:
+        return None
+    name = f"{witness.check.replace('-', '_')}_witness" + (f"_{number}" if number > 1 else "")
+    if witness.leaves_no_traceback:
+        assertion = f"assert returns_in_a_new_process(call_of_{name}, seconds={audited.timeout!r})"
+        tests = [_function(f"call_of_{name}", body), _function(f"test_{name}", [assertion])]
+    else:
+        tests = [_function(f"test_{name}", body)]
+    own = [*loading, *_calling(audited, seeded=witness.draw is not None), *tests]
+    definitions = [*_helpers_for(own), *own]
+    return BETWEEN_DEFINITIONS.join([_imports_for(definitions), *definitions]) + "\n"
+
+
+def _function(name: str, body: list[str]) -> str:
+    return f"def {name}():\n" + textwrap.indent("\n".join(body), _INDENT)
+
+
+def _loading(audited: Audited) -> list[str] | None:
+    """Return the definitions that load the user's functions and make their arguments, if those have names."""
+    source, utility = audited.source, audited.info.setting.utility
+    place, _, _ = source.name.rpartition(":")
+    if source.command or place in ("", "__main__") or "<" in f"{source.name}{utility}":
+        return None
+    if source.function and not inspect.isfunction(source.function):
+        return None
+    loads = [f"mechanism = load({source.name!r})"]
+    records = [_record_class("Market", MarketView, "units"), _record_class("Report", Report, "id")]
+    if utility == DECLARED:
+        folder = PurePath(place).parent.as_posix() if source.file else "."
+        loads.append(f"utility = declared_utility(mechanism, {folder!r})")
+    elif utility:
+        loads.append(f"utility = load({utility!r})")
+    if utility:
+        records.append(_record_class("Agent", Agent, "id"))
+    return ["\n".join(loads), "\n".join(records)]
+
+
+def _record_class(name: str, like: Any, hashed_by: str) -> str:
+    names = " ".join(one.name for one in fields(like))
+    lines = [f'"{name}",', f'"{names}".split(),', f'namespace={{"__hash__": lambda self: hash(self.{hashed_by})}},']
+    return "\n".join([f"{name} = make_dataclass(", *(_INDENT + line for line in lines), ")"])
+
+
+def _calling(audited: Audited, seeded: bool) -> Iterator[str]:
+    """Yield the definitions that call the mechanism as the audit did."""
+    form = audited.info.bid_form
+    arguments = _ARGUMENTS[form]
+    if form == "array":
+        yield _ARRAY.format(least_long=next(10**digits for digits in range(20) if is_long(10**digits)))
+    if audited.info.takes_rng:
+        arguments += ", rng=numpy.random.default_rng([draw, 1])"
+    if audited.params:
+        arguments += f", **{audited.params!r}"
+    yield _RUN.format(
+        draw=", draw" if seeded else "",
+        seeding=_SEEDING if seeded else "",
+        arguments=arguments,
+        saw_ids=form in (None, "dict"),
     )
-    if info.bid_form == "array":
-        loading = f"\nimport numpy{loading}"
-    return f"from dataclasses import make_dataclass\n{loading}{_HELPERS}{test}"
 
 
-@dataclass(frozen=True)
-class _Expression:
-    """Python source with the operators that a utility uses. What it multiplies or subtracts must bind tightly."""
-
-    text: str
-
-    def __mul__(self, factor: float) -> "_Expression":
-        return _Expression(f"{factor!r} * {self.text}")
-
-    def __sub__(self, other: "_Expression") -> "_Expression":
-        return _Expression(f"{self.text} - {other.text}")
+def _names_in(source: str) -> set[str]:
+    return {node.id for node in ast.walk(ast.parse(source)) if isinstance(node, ast.Name)}
 
 
-def _utility(agent: Agent, names: list[str]) -> str:
-    """Return the source of an agent's utility, from what it wins under all its names."""
-    units = " + ".join(f"won[{name!r}][0]" for name in names)
-    paid = " + ".join(f"won[{name!r}][1]" for name in names)
-    if len(names) > 1:
-        units = f"min({agent.capacity!r}, {units})"
-        paid = f"({paid})"
-    return agent.utility(_Expression(units), _Expression(paid)).text
+@cache
+def _helpers() -> tuple[dict[str, str], dict[str, str]]:
+    """Return the source of each helper, and the line for each name that the helpers import."""
+    source = inspect.getsource(test_helpers)
+    functions, imports = {}, dict(_MORE_IMPORTS)
+    for node in ast.parse(source).body:
+        if isinstance(node, ast.FunctionDef):
+            functions[node.name] = str(ast.get_source_segment(source, node))
+        elif isinstance(node, ast.ImportFrom):
+            imports |= {alias.name: f"from {node.module} import {alias.name}" for alias in node.names}
+        elif isinstance(node, ast.Import):
+            imports |= {alias.name.partition(".")[0]: f"import {alias.name}" for alias in node.names}
+    return functions, imports
 
 
-def _run(name: str, reports: list[Report]) -> str:
-    rows = [f"        {_record('Report', report)}," for report in reports]
-    return "\n".join([f"    {name} = run(", *rows, "    )"])
+def _helpers_for(definitions: list[str]) -> list[str]:
+    """Return the helpers that these definitions call, directly or through others."""
+    functions, _ = _helpers()
+    needed: set[str] = set()
+    pending = list(definitions)
+    for source in pending:  # which grows
+        called = _names_in(source).intersection(functions) - needed
+        needed |= called
+        pending += [functions[name] for name in called]
+    return [source for name, source in functions.items() if name in needed]
 
 
-def _record(kind: str, handed: Any) -> str:
-    return f"{kind}({', '.join(repr(getattr(handed, one.name)) for one in fields(handed))})"
+def _imports_for(definitions: list[str]) -> str:
+    _, imports = _helpers()
+    used = _names_in("\n".join(definitions))
+    return "\n".join(sorted((line for name, line in imports.items() if name in used), key=import_order))
+
+
+def import_order(line: str) -> tuple[bool, str]:
+    """Return a key that sorts the lines that import, as they are usually written."""
+    return line.startswith("from "), line
 
 
 def _is_literal(value: Any) -> bool:
@@ -143,22 +184,3 @@ def _is_literal(value: Any) -> bool:
         return bool(ast.literal_eval(repr(value)) == value)
     except (ValueError, SyntaxError):
         return False
-
-
-def _import_of(source: Source) -> tuple[str, str] | None:
-    """Return the line that loads the function, and its name after that."""
-    place, _, function = source.name.rpartition(":")
-    first = function.partition(".")[0]
-    if source.command or not place or place == "__main__" or not _are_names(function.split(".")):
-        return None
-    if source.function and not inspect.isfunction(source.function):
-        return None
-    parts = PurePath(place).with_suffix("").parts if source.file else place.split(".")
-    named = "mechanism" + function.removeprefix(first)  # its own name may be one that the test uses
-    if _are_names(parts):
-        return f"\nfrom {'.'.join(parts)} import {first} as mechanism", named
-    return (f"from runpy import run_path\n\nmechanism = run_path({place!r})[{first!r}]", named) if source.file else None
-
-
-def _are_names(parts: Iterable[str]) -> bool:
-    return all(part.isidentifier() and not keyword.iskeyword(part) for part in parts)
