@@ -17,7 +17,7 @@ from auditor.common.dice import Dice
 from auditor.markets.generator import Generator
 from auditor.markets.simplifications import as_truthful
 from auditor.model.lies import reports_in, with_report
-from auditor.model.ticks import on_tick
+from auditor.model.ticks import on_tick, part_way
 from auditor.model.witness import Witness
 from auditor.running.replayer import Replayer
 from auditor.running.timer import Stopped
@@ -81,7 +81,7 @@ def _truthful_markets(witness: Witness, generator: Generator) -> Iterator[Witnes
         return
     bids = [agent.cost for agent in agents]
     clamped = [min(high, max(low, bid)) for bid in bids]
-    spread = ([min(high, low + share * (high - low)) for share in shares] for shares in _places_in_range(bids))
+    spread = ([min(high, part_way(low, high, share)) for share in shares] for shares in _places_in_range(bids))
     for costs in chain([clamped], spread):
         priced = tuple(replace(agent, cost=cost) for agent, cost in zip(agents, costs, strict=True))
         yield replace(truthful, instance=generator.fit(replace(truthful.instance, agents=priced)))
@@ -105,7 +105,7 @@ def _ordinary_bids(witness: Witness, tick: float | None) -> Iterator[Witness]:
     """Yield the witness with every wild bid at one level, from the highest ordinary bid down."""
     lowest, highest = witness.instance.market.min_bid, _highest(witness)
     for step in range(_STEPS + 1):
-        level = on_tick(highest - (highest - lowest) * step / _STEPS, tick) if step else highest
+        level = on_tick(part_way(highest, lowest, step / _STEPS), tick)
         lie = witness.lie
         for member, name, report in reports_in(witness.lie):
             if report.bid > highest:

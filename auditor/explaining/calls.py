@@ -110,5 +110,5 @@ def _written(value: Any) -> str:
         return f"{type(value).__name__}({_written(value.to_dict())})"
     writer = reprlib.Repr()
     writer.maxlist = writer.maxtuple = writer.maxdict = _MOST_BIDS
-    writer.maxstring = writer.maxother = _LONGEST_VALUE
+    writer.maxstring = writer.maxlong = writer.maxother = _LONGEST_VALUE
     return " ".join(writer.repr(value).split())

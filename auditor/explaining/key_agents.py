@@ -80,8 +80,10 @@ class _PriceSetters:
         return False
 
     def _nudged(self, agent: Agent) -> Agent:
-        tick = self._replayer.setting.tick
-        return replace(agent, cost=beside(agent.cost, tick)[0] if tick else agent.cost * (1 - _NUDGE))
+        """Return the agent with a slightly lower cost, or a higher one where that would be no legal bid."""
+        tick, step = self._replayer.setting.tick, _NUDGE * abs(agent.cost)
+        lower, higher = beside(agent.cost, tick) if tick else (agent.cost - step, agent.cost + step)
+        return replace(agent, cost=lower if lower >= self._witness.instance.market.min_bid else higher)
 
     def _liars_awards(self, awards: Awards) -> list[Award]:
         return [awards.get(agent.id, NOTHING) for agent in self._witness.subjects]

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
+from auditor.common.numbers import Money
 from auditor.common.storage import to_json, to_plain
 from auditor.model.exit_codes import INTERRUPTED, NOT_DONE, NOTHING_FOUND, VIOLATION
 from auditor.model.lies import Misreport, in_words
@@ -21,7 +22,7 @@ Verdict = Literal["violated", "not-found", "proved", "not-applicable"]
 class Largest:
     """The worst case that the search met, before shrinking."""
 
-    gain: float
+    gain: Money
     share_of_payment: float | None = None
     witness: Witness | None = None
 
@@ -57,7 +58,7 @@ class ProofScope:
     """The markets that `--prove` covered, in figures. The gate holds a later proof to all of them."""
 
     agents: tuple[int, int]
-    costs: tuple[float, float]
+    costs: tuple[Money, Money]
     capacity: int  # the largest
     deadline: int
     units: float | None = None  # left out where the check would count them, and they were not counted
@@ -79,7 +80,7 @@ class CheckResult:
     largest: Largest | None = None
     markets_violated: int = 0
     markets_proved: int = 0
-    bid_range: tuple[float, float] | None = None  # covered by every proof counted here
+    bid_range: tuple[Money, Money] | None = None  # covered by every proof counted here
     single_draw: Witness | None = None  # fails on one random draw, though not shown to in expectation
     standing: Standing | None = None
     unchecked: bool | None = None  # it is not-applicable only because the audit never came to judge it
@@ -105,8 +106,8 @@ class AgentGain:
     check: str
     truth: Misreport
     report: Misreport
-    truthful_utility: float
-    gain: float
+    truthful_utility: Money
+    gain: Money
     false_names: tuple[Misreport, ...] | None = None  # the reports that it enters beside `report`
     lie: str | None = None  # in words, where a window and a bid do not say it all
 
@@ -141,8 +142,8 @@ class Exposure:
     agents: int
     audited: int
     share: float
-    total_gain: float
-    total_payment: float
+    total_gain: Money
+    total_payment: Money
     manipulable: tuple[AgentGain, ...]
     share_interval: tuple[float, float] | None = None  # 95%, where the agents were a random sample
     lone_bidders: LoneBidders | None = None  # who are in none of the figures above
@@ -209,7 +210,7 @@ class Result:
     declined_markets: int = 0
     randomised: bool = False
     deterministic: bool = True  # the same input and seed always gave the same answer
-    gains: dict[str, float] | None = None
+    gains: dict[str, Money] | None = None
     exposure: Exposure | None = None
     notes: tuple[str, ...] = ()
     stopped: str | None = None  # "time-limit", "fail-fast" or "interrupted"

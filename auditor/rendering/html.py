@@ -81,7 +81,7 @@ def _draw_chart(witness: Witness) -> _DrawnChart | None:
     chart = chart_of(witness)
     if chart is None:
         return None
-    across, up = scale(0, chart.right, _CURVE_WIDTH), scale(chart.bottom, chart.top, _CURVE_HEIGHT)
+    across, up = scale(chart.left, chart.right, _CURVE_WIDTH), scale(chart.bottom, chart.top, _CURVE_HEIGHT)
 
     def place(bid: float, utility: float) -> tuple[float, float]:
         return round(across(bid), 1), round(_CURVE_HEIGHT - up(utility), 1)  # an SVG counts from the top
@@ -99,7 +99,7 @@ def _draw_chart(witness: Witness) -> _DrawnChart | None:
 
 
 def _ticks(chart: Chart) -> list[_Tick]:
-    across = scale(0, chart.right, _CURVE_WIDTH)
+    across = scale(chart.left, chart.right, _CURVE_WIDTH)
     centres = {label: round(across(bid), 1) for label, bid in chart.ticks.items()}
     reach = {label: (len(label) + 1) * _DIGIT_WIDTH / 2 for label in centres}
     rows = label_rows((x - reach[label], x + reach[label]) for label, x in centres.items())

@@ -82,6 +82,13 @@ def test_a_chart_has_ticks_at_the_true_cost_the_lie_and_each_step():
         assert lines[axis][column] == "+" and column - origin == round(float(label) / 12 * 55)
 
 
+def test_a_page_draws_negative_bids_inside_its_chart():
+    market = {"market": {"max_bid": 10}, "agents": [{"cost": -8}, {"cost": -3}]}
+    page = auditor.scan(lambda bids: (bids.index(min(bids)), min(bids)), instance=market, min_bid=-10)._repr_html_()
+    places = re.findall(r'(?:class="tick" x|circle cx)="([^"]+)"', page)
+    assert places and all(0 <= float(x) <= 340 for x in places)
+
+
 def test_a_slope_on_a_tick_is_no_step():
     assert steps_in([(0, -2), (1, -1), (2, 0), (3, 1), (4, 2), (5, 0), (9, 0)]) in ([4], [5])
 
