@@ -2,6 +2,7 @@
 
 import argparse
 import re
+import shlex
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import fields
 from pathlib import Path
@@ -9,8 +10,10 @@ from typing import Any, NoReturn
 
 from auditor.checks import CHECKS
 from auditor.cli import commands
+from auditor.cli.output import complain
 from auditor.cli.schemas import KINDS
 from auditor.common.errors import AuditError
+from auditor.files.columns import field_called
 from auditor.inspecting.plot import PLOT_OPTIONS
 from auditor.inspecting.run import RUN_OPTIONS
 from auditor.model import converters as to
@@ -35,8 +38,63 @@ _BARE_FLAG = re.compile(r"--[\w-]+")
 _Subparsers = Any  # argparse gives its class no public name
 
 
+def _note_replaced(earlier: str, later: str) -> None:
+    complain(f"note: {later} replaces {earlier}, which was given before it")
+
+
+class _Remembering(argparse.Action):
+    """A flag that says so when its value replaces an earlier one. That is no error, since scripts override so."""
+
+    def __init__(self, *arguments: Any, **keywords: Any) -> None:
+        super().__init__(*arguments, **keywords)
+        self._typed: dict[str, str] = {}
+
+    def remember(self, typed: str, name: str = "") -> None:
+        """Record what was `typed`, and write a note if something else was typed for the same `name` before."""
+        earlier = self._typed.get(name, typed)
+        if earlier != typed:
+            _note_replaced(earlier, typed)
+        self._typed[name] = typed
+
+
+class _OneValue(_Remembering):
+    """Keeps the last value."""
+
+    def __call__(self, parser: Any, namespace: argparse.Namespace, value: Any, option: str | None = None) -> None:
+        if option:  # and not an operand
+            self.remember(f"{option} {shlex.quote(str(value))}")
+        setattr(namespace, self.dest, value)
+
+
+class _ManyValues(_Remembering):
+    """Keeps every value. Of two NAME=VALUE with one name, only the last will count."""
+
+    def __call__(self, parser: Any, namespace: argparse.Namespace, value: Any, option: str | None = None) -> None:
+        values = getattr(namespace, self.dest, [])
+        typed = f"{option} {shlex.quote(value)}"
+        if str(self.metavar).startswith(("NAME=", "FIELD=")):
+            name = value.partition("=")[0].strip()
+            self.remember(typed, (field_called(name) or name) if self.dest == "column" else name)
+        elif self.dest == "group_by" and not value and any(values):
+            earlier = " ".join(f"{option} {shlex.quote(name)}" for name in values)
+            _note_replaced(earlier, typed)
+        setattr(namespace, self.dest, [*values, value])
+
+
+class _OnOrOff(_Remembering, argparse.BooleanOptionalAction):
+    """A switch with a --no- form. The last one counts."""
+
+    def __call__(self, parser: Any, namespace: argparse.Namespace, value: Any, option: str | None = None) -> None:
+        self.remember(str(option))
+        argparse.BooleanOptionalAction.__call__(self, parser, namespace, value, option)
+
+
 class _Parser(argparse.ArgumentParser):
     """A parser whose complaints take one line, like every other error."""
+
+    def __init__(self, *arguments: Any, **keywords: Any) -> None:
+        super().__init__(*arguments, **keywords)
+        self.register("action", None, _OneValue)  # for every flag that names no action
 
     def error(self, message: str) -> NoReturn:
         """Raise the message, where argparse would print the usage and exit."""
@@ -201,9 +259,9 @@ def _add_options(parser: argparse.ArgumentParser, names: Collection[str]) -> Non
             groups[about["group"]] = parser.add_argument_group(about["group"])
         how: dict[str, Any]
         if about["metavar"] is not None:
-            how = {"metavar": about["metavar"], "action": "append" if about["repeat"] else "store"}
+            how = {"metavar": about["metavar"], "action": _ManyValues if about["repeat"] else _OneValue}
         elif about["group"] == SETTING:  # a mechanism may declare it, so there must be a way to turn it off
-            how = {"action": argparse.BooleanOptionalAction}
+            how = {"action": _OnOrOff}
         else:
             how = {"action": "store_true"}
         help = about["help"]

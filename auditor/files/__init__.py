@@ -1,9 +1,9 @@
-"""Reads markets as people save them: JSON, CSV, TSV and xlsx.
+"""Reads markets as people save them: tables, JSON, Parquet and CATS, compressed or not.
 
 A file is read in three steps:
 
-1. `decoding` turns its bytes into text.
-2. `json_instances`, `delimited` or `workbooks` turns it into a `Sheet`, which has one row for each agent.
+1. `formats` tells what it is, after `archives` has unpacked it and `decoding` has turned any text into Unicode.
+2. The format's own reader, such as `delimited` or `workbooks`, turns it into a `Sheet`, with one row for each agent.
    A table in memory starts here, in `frames`.
 3. `markets` finds the sheet's columns, checks each row as a bid, and gathers the bids into markets.
 """
@@ -17,10 +17,9 @@ from typing import Any
 
 from auditor.common.errors import AuditError
 from auditor.files import frames
-from auditor.files.decoding import decode, read_bytes
-from auditor.files.delimited import sheet_from_text
+from auditor.files.columns import group_flags
+from auditor.files.formats import sheets_from_file
 from auditor.files.json_instances import sheets_from_json
-from auditor.files.json_parsing import looks_like_json, parse_json
 from auditor.files.lowest_bid import read_each
 from auditor.files.markets import markets_in
 from auditor.files.sheet import Sheet
@@ -31,7 +30,6 @@ from auditor.model.setting import Setting
 
 _EXAMPLE_ROWS = 5  # named for each reason to leave rows out: enough to see the pattern, and still one line
 _CASES_FOLDER = Path(__file__).parent / "cases"
-_ZIP_SIGNATURE = b"PK\x03\x04"  # an xlsx workbook is a zip archive
 
 
 def built_in_cases() -> list[str]:
@@ -65,7 +63,7 @@ def _read_one(given: Any, options: Options, setting: Setting) -> tuple[list[Inst
     left_out: dict[str, list[str]] = {}
     read = read_each(_sheets(given, options), lambda sheet: (sheet, *markets_in(sheet, options, setting)))
     for sheet, found, column_labels in read:
-        if any(options.group_by) and len(options.instance) > 1:  # two files may both have a lot 1
+        if group_flags(options) and len(options.instance) > 1:  # two files may both have a lot 1
             found = [replace(instance, name=f"{sheet.origin}: {instance.name}") for instance in found]
         instances += found
         notes += sheet.notes
@@ -115,17 +113,4 @@ def _sheets_from_file(name: str, options: Options) -> list[Sheet]:
     path = Path(name)
     if name in built_in_cases() and not path.is_file():
         path = _CASES_FOLDER / f"{name}.json"
-    data = read_bytes(path)
-    if data.startswith(_ZIP_SIGNATURE):
-        from auditor.files.workbooks import sheet_from_workbook
-
-        return [sheet_from_workbook(data, name, options)]
-    text, encoding_note = decode(data, name, options.encoding)
-    del data  # a large file should not be in memory twice while it is parsed
-    if name.lower().endswith(".json") or looks_like_json(text):
-        sheets = list(sheets_from_json(parse_json(text, name), name))
-    else:
-        sheets = [sheet_from_text(text, name, options)]
-    if encoding_note:
-        sheets[0].notes.append(encoding_note)
-    return sheets
+    return sheets_from_file(path, name, options)

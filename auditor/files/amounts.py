@@ -105,9 +105,11 @@ def find_decimal_mark(sheet: Sheet, columns: Iterable[int]) -> str:
     usual = "," if sheet.separator == ";" else "."  # semicolons are how decimal-comma locales separate
     for mark, (row, column) in ambiguous.items():
         cell = sheet.cell(row, column)
-        if mark != usual or (sheet.tabular and _looks_like_thousands(sheet.cells(column), mark)):
-            cause = f"{cell!r} may hold decimals or thousands; say which with --decimal . or --decimal ,"
-            raise sheet.error(row, column, cause)
+        if mark == "." and sheet.has_decimal_points:
+            continue
+        if mark != usual or _looks_like_thousands(sheet.cells(column), mark):
+            advice = f"for thousands say --decimal {DECIMAL_MARKS.replace(mark, '')} and for decimals --decimal {mark}"
+            raise sheet.error(row, column, f"{cell!r} may hold decimals or thousands; {advice}")
         sheet.notes.append(f"{cell!r} was read with decimals, not thousands; --decimal says otherwise.")
     return usual
 

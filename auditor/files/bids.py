@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
@@ -9,7 +10,9 @@ from typing import Any
 
 from auditor.common import limits
 from auditor.common.numbers import EXACT_INTEGER_LIMIT, Money
+from auditor.files.advice import sides_advice, times_advice
 from auditor.files.amounts import find_decimal_mark, parse_money, parse_number
+from auditor.files.columns import group_fields
 from auditor.files.extra_columns import MISSING_VALUE_WORDS, read_extras
 from auditor.files.lowest_bid import reject_low_bids
 from auditor.files.sheet import Sheet
@@ -17,6 +20,7 @@ from auditor.files.times import read_times
 from auditor.files.timestamps import parse_compact_date, parse_timestamp
 from auditor.model import Quantity, Side, quantity
 from auditor.model import converters as to
+from auditor.model.market import Timing
 from auditor.model.options import Options
 
 SIDE_WORDS: dict[str, Side] = {
@@ -46,7 +50,7 @@ class Bid:
 
 
 def read_bids(
-    sheet: Sheet, fields: dict[str, int], attributes: dict[int, str], options: Options, min_bid: Money
+    sheet: Sheet, fields: dict[str, int], attributes: dict[int, str], options: Options, min_bid: Money, timing: Timing
 ) -> list[Bid]:
     """Return a bid for each valid row. `fields` gives each field's column, and `attributes` each column's name."""
     amount_columns = [fields[name] for name in ("cost", "capacity") if name in fields]
@@ -58,8 +62,9 @@ def read_bids(
     if options.step:
         times = dict(zip(time_columns, read_times(sheet, list(time_columns.values()), options, mark), strict=True))
     else:
-        times = {name: read_field(name, partial(_step, sheet, mark)) for name in time_columns}
-    groups = read_field("group", partial(_name, sheet), required=True)
+        advice = partial(times_advice, sheet, fields, mark, timing)
+        times = {name: read_field(name, partial(_step, sheet, mark), advise=advice) for name in time_columns}
+    groups = _read_groups(sheet, fields)
     ids = read_field("id", partial(_id, sheet))
     blank = [None] * len(sheet.rows)
     arrivals = times.get("arrival", blank)
@@ -70,7 +75,7 @@ def read_bids(
         reject_low_bids(sheet, fields["cost"], costs, min_bid)
     else:
         costs = [max(_DEFAULT_COST, min_bid)] * len(sheet.rows)
-    sides = read_field("side", partial(_side, sheet, options.sides))
+    sides = read_field("side", partial(_side, sheet, options.sides), advise=partial(sides_advice, sheet))
     extras = read_extras(sheet, set(fields.values()), attributes, mark)
 
     rows = range(len(sheet.rows))
@@ -83,26 +88,65 @@ def read_bids(
 
 
 def _read_field(
-    sheet: Sheet, fields: dict[str, int], name: str, convert: to.Converter, required: bool = False
+    sheet: Sheet,
+    fields: dict[str, int],
+    name: str,
+    convert: to.Converter,
+    required: bool = False,
+    advise: Callable[[int], str] | None = None,
 ) -> list[Any]:
-    """Return the field's value in each row. It is `None` where the cell is blank or rejected, or there is no column."""
+    """Return the field's value in each row. It is `None` where the cell is blank or rejected, or there is no column.
+
+    `advise` says which flag would make a column readable, where `convert` finds that it needs one.
+    """
     if name not in fields:
         return [None] * len(sheet.rows)
     column = fields[name]
     values = []
+    causes = {}
     for row, cell in enumerate(sheet.cells(column)):
         try:
             if cell is None and required:
                 raise ValueError("is missing")
             values.append(None if cell is None else convert(cell))
         except _NeedsFlag as error:
-            raise sheet.error(row, column, f"the {name} {error}") from None
+            assert advise
+            raise sheet.error(row, column, f"the {name} {error}; {advise(column)}") from None
         except ValueError as error:
             cause = f"the {name} {error}"
-            without_value = cause.partition(", not ")[0]
-            sheet.reject(row, column, cause, without_value)
+            causes[row] = cause, cause.partition(", not ")[0]
             values.append(None)
+    if required:
+        advice = "no row has one, so this may be the wrong column"
+    else:
+        advice = f"if the column holds something else, ignore it with --column {name}="
+    sheet.reject_cells(column, causes, advice)
     return values
+
+
+def _read_groups(sheet: Sheet, fields: dict[str, int]) -> list[str | None]:
+    """Return the name of each row's market: its value in each grouping column."""
+    parts = []
+    for name, column in group_fields(fields).items():
+        _check_for_labels_written_once(sheet, column)
+        parts.append(_read_field(sheet, fields, name, partial(_name, sheet), required=True))
+    if len(parts) <= 1:
+        return parts[0] if parts else [None] * len(sheet.rows)
+    # Quoted where a value has a comma of its own, so that two markets never get one name.
+    return [
+        ", ".join(repr(part) if "," in str(part) else str(part) for part in row) for row in zip(*parts, strict=True)
+    ]
+
+
+def _check_for_labels_written_once(sheet: Sheet, column: int) -> None:
+    """Raise `AuditError` if each market is named in its first row only. Skipping the other rows would be no fix."""
+    cells = sheet.cells(column)
+    if sheet.skips_invalid or not sheet.tabular or cells[0] is None or None not in cells:
+        return
+    labels = [cell for cell in cells if cell is not None]
+    if len(set(labels)) == len(labels):
+        advice = "if a blank means the same as above, fill the column down in the file"
+        raise sheet.error(cells.index(None), column, f"the group is missing; {advice}")
 
 
 def _number(convert: to.Converter, mark: str, cell: Any) -> Any:
@@ -128,9 +172,9 @@ def _step(sheet: Sheet, mark: str, cell: Any) -> int:
     """Return an arrival or a departure that is given as a whole step, as it must be without `--step`."""
     value = parse_number(cell, mark)
     if parse_timestamp(cell) or parse_timestamp(cell, "mdy") or (sheet.tabular and parse_compact_date(cell)):
-        raise _NeedsFlag(f"{cell!r} is a timestamp; turn times into steps with --step, as in --step 1m")
+        raise _NeedsFlag(f"{cell!r} is a timestamp")
     if value is not None and 0 <= value < limits.DEADLINE and (value < 1 or value != int(value)):
-        raise _NeedsFlag(f"{cell} is not a whole step from 1; turn times into steps with --step LENGTH")
+        raise _NeedsFlag(f"{cell} is not a whole step from 1")
     return int(_number(to.whole(1, limits.DEADLINE), mark, cell))
 
 
@@ -160,7 +204,7 @@ def _side(sheet: Sheet, sides_flag: str | None, cell: Any) -> Side:
         raise ValueError(f"must be {buy} or {sell}, not {cell!r:.60}")
     word = str(cell).lower()
     if word not in SIDE_WORDS:
-        raise _NeedsFlag(f"must be sell or buy, not {cell!r:.60}; name other words with --sides BUY,SELL")
+        raise _NeedsFlag(f"must be sell or buy, not {cell!r:.60}")
     return SIDE_WORDS[word]
 
 

@@ -1,9 +1,8 @@
-"""Works out which column holds which field of a bid."""
+"""What headers are called, and which columns the flags name."""
 
-import difflib
 import re
 import shlex
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from auditor.common.errors import AuditError, unknown
@@ -11,7 +10,7 @@ from auditor.files.sheet import Sheet, snake_case
 from auditor.model.options import Options
 
 # As `header_key` spells them. For ids, the earlier name wins; for any other field, the user chooses between two.
-_FIELD_HEADERS = {
+FIELD_HEADERS = {
     "id": "id agent agentid bidder bidderid biddername worker workerid user userid seller sellerid buyer buyerid name",
     "cost": "cost bid value price valuation ask offer amount bidamount bidprice unitcost unitprice",
     "capacity": "capacity tasks quantity qty units",
@@ -19,15 +18,16 @@ _FIELD_HEADERS = {
     "departure": "departure departuretime depart departs departed leave leaves end endtime",
     "side": "side",
 }
-# These are the arrival only if --step says that time matters: sealed-bid logs have them too.
-_TIME_HEADERS = ("time", "timestamp", "bidtime", "datetime", "date", "createdat", "submitted", "submittedat")
 # "Bid #" numbers the bids. "Bidder #" is the bidder, and "# units" a count, so only the words for a bid are touched.
 _NUMBERING = re.compile(
     r"(?:(?<=bid)|(?<=offer)|(?<=ask))\s*(?:[#№]|[(\[]\s*(?:no|nr|number|id|rank|#)\.?\s*[)\]])", re.IGNORECASE
 )
 _UNIT_IN_BRACKETS = re.compile(r"(?<=\S)\s*[(\[].*[)\]]\s*$")
-_TYPO_SIMILARITY = 0.85  # difflib's ratio: "arival" is near enough to "arrival", and "post" is not to "cost"
-_LISTED_HEADERS = 20  # keeps the message about a very wide table readable
+_ID_SUFFIX = "(?:id|no|nr|num|number|name|ref|reference|code|title)"
+_AUCTION_HEADER = re.compile(
+    rf"(?:auction|lot|tender|contract|solicitation|letting){_ID_SUFFIX}?|(?:project|sale|market){_ID_SUFFIX}"
+)
+_GROUP_FIELD = "group"  # the later grouping columns are "group 2", "group 3" and so on
 
 
 def header_key(header: Any) -> str:
@@ -39,23 +39,58 @@ def header_key(header: Any) -> str:
 
 def names_the_id(header: Any) -> bool:
     """Return whether this is one of the usual headers of the agents' ids."""
-    return header_key(header) in _FIELD_HEADERS["id"].split()
+    return header_key(header) in FIELD_HEADERS["id"].split()
+
+
+def names_auctions(header: Any) -> bool:
+    """Return whether this is one of the usual headers of a column that tells auctions apart."""
+    return bool(_AUCTION_HEADER.fullmatch(header_key(header)))
+
+
+def field_called(name: str) -> str | None:
+    """Return the field that has this name among its usual headers, if any."""
+    return next((field for field, names in FIELD_HEADERS.items() if header_key(name) in names.split()), None)
+
+
+def group_flags(options: Options) -> tuple[str, ...]:
+    """Return the columns that `--group-by` names. An empty name means no grouping, so it cancels those before it."""
+    names: tuple[str, ...] = ()
+    for name in options.group_by:
+        names = (*names, name) if name else ()
+    return names
+
+
+def as_group_fields(columns: Sequence[int]) -> dict[str, int]:
+    """Return the grouping columns as fields, each under a name of its own."""
+    numbered = enumerate(dict.fromkeys(columns), 1)
+    return {_GROUP_FIELD if number == 1 else f"{_GROUP_FIELD} {number}": column for number, column in numbered}
+
+
+def group_fields(fields: Mapping[str, int]) -> dict[str, int]:
+    """Return those of the fields that tell markets apart."""
+    return {field: column for field, column in fields.items() if field.startswith(_GROUP_FIELD)}
+
+
+def market_keys(sheet: Sheet, fields: Mapping[str, int]) -> list[tuple[str, ...]]:
+    """Return for each row a value that is the same for all the rows of its market."""
+    columns = list(group_fields(fields).values())
+    return [tuple(str(cells[column]) for column in columns) for _, cells in sheet.rows]
 
 
 def column_flags(options: Options) -> dict[str, str]:
     """Return the header or position that `--column` gives for each field. An empty one means that no column is it."""
     flags = {}
     for given, column in (options.column or {}).items():
-        field = next((field for field, names in _FIELD_HEADERS.items() if header_key(given) in names.split()), None)
+        field = field_called(given)
         if field is None:
-            raise AuditError(f"--column names an {unknown('field', given, _FIELD_HEADERS)}")
+            raise AuditError(f"--column names an {unknown('field', given, FIELD_HEADERS)}")
         flags[field] = column.strip()
     return flags
 
 
 def known_headers(options: Options) -> set[str]:
     """Return the keys by which a header row is recognised: the usual names, and those that the flags mention."""
-    usual = {name for names in _FIELD_HEADERS.values() for name in names.split()}
+    usual = {name for names in FIELD_HEADERS.values() for name in names.split()}
     mentioned = [*(options.extra or ()), *column_flags(options).values(), *options.group_by]
     mentioned += [condition.partition("=")[0] for condition in options.where]
     return usual | {header_key(name) for name in mentioned if name and not name.isdecimal()}
@@ -71,40 +106,24 @@ def find_column(sheet: Sheet, name: str, flag: str) -> int:
         matches = [column for column, header in enumerate(sheet.columns) if header and spell(header) == spell(name)]
         if len(matches) > 1:
             raise AuditError(
-                f"{sheet.origin}: {flag}: columns {_listed(sheet, matches)} share that name; give a position"
+                f"{sheet.origin}: {flag}: columns {listed_columns(sheet, matches)} share that name; give a position"
             )
         if matches:
             return matches[0]
     raise AuditError(f"{sheet.origin}: {flag}: {unknown('column', name, filter(None, sheet.columns))}")
 
 
-def field_columns(sheet: Sheet, options: Options, attributes: Collection[int], needs_cost: bool) -> dict[str, int]:
-    """Return the column of each field that the sheet has, and of `group`.
+def column_flag(sheet: Sheet, field: str, column: int) -> str:
+    """Return the `--column` flag that reads a field from this column, ready to be pasted."""
+    return f"--column {shell_word(f'{field}={typed_name(sheet, column)}')}"
 
-    Flags come first. The other fields are recognised by their headers, among the columns that are not `attributes`.
-    """
-    flags = column_flags(options)
-    fields = {field: find_column(sheet, name, f"--column {field}") for field, name in flags.items() if name}
-    if any(options.group_by):
-        fields["group"] = find_column(sheet, options.group_by[-1], "--group-by")
-    taken = {*fields.values(), *attributes}
-    keys = {column: header_key(header) for column, header in enumerate(sheet.columns) if column not in taken}
-    for field, names in _FIELD_HEADERS.items():
-        if field not in flags and (column := _recognise(sheet, field, names.split(), keys)) is not None:
-            fields[field] = column
-    if options.step and "arrival" not in fields:
-        if (column := _recognise(sheet, "arrival", _TIME_HEADERS, keys)) is not None:
-            fields["arrival"] = column
-        elif "departure" not in fields:
-            raise AuditError(f"{sheet.origin}: --step needs a column of times; name it with --column arrival=NAME")
-    if options.sides and "side" not in fields:
-        raise AuditError(f"{sheet.origin}: --sides needs a column of sides; name it with --column side=NAME")
-    if "cost" not in fields and (needs_cost or not attributes):
-        raise _no_cost_column(sheet)
-    missing = [field for field in _FIELD_HEADERS if field not in fields and field not in flags]
-    spare = {column: key for column, key in keys.items() if column not in fields.values()}
-    _note_likely_typos(sheet, spare, missing)
-    return fields
+
+def typed_name(sheet: Sheet, column: int) -> str:
+    """Return how a flag names a column: by its header, or by its position where the header would not do."""
+    header = sheet.columns[column]
+    same = [other for other in sheet.columns if snake_case(other) == snake_case(header)]
+    usable = header and len(same) == 1 and not header.isdecimal() and not header.startswith("-")
+    return header if usable else str(column + 1)
 
 
 def shell_word(text: str) -> str:
@@ -112,38 +131,6 @@ def shell_word(text: str) -> str:
     return shlex.quote(" ".join(text.split()))
 
 
-def _recognise(sheet: Sheet, field: str, names: Sequence[str], keys: Mapping[int, str]) -> int | None:
-    """Return the column whose key is one of the field's `names`, if any. Raise `AuditError` if two could be it."""
-    matches = [column for column, key in keys.items() if key in names]
-    if not matches:
-        return None
-    matches.sort(key=lambda column: names.index(keys[column]))
-    best = matches[0]
-    if field == "id" or keys[best] == field:
-        matches = [column for column in matches if keys[column] == keys[best]]
-    if len(matches) > 1:
-        headers_differ = len({keys[column] for column in matches}) > 1
-        example = sheet.columns[best] if headers_differ else best + 1
-        raise AuditError(
-            f"{sheet.origin}: columns {_listed(sheet, sorted(matches))} could each be the {field}; "
-            f"choose one, as in --column {shell_word(f'{field}={example}')}"
-        )
-    return best
-
-
-def _no_cost_column(sheet: Sheet) -> AuditError:
-    headers = ", ".join(repr(header) for header in sheet.columns[:_LISTED_HEADERS] if header)
-    if headers:
-        return AuditError(f"{sheet.origin}: no cost column among {headers}; name it with --column cost=NAME")
-    return AuditError(f"{sheet.origin}: no cost column and no header; use --column cost=POSITION")
-
-
-def _note_likely_typos(sheet: Sheet, spare: Mapping[int, str], missing_fields: Sequence[str]) -> None:
-    for column, key in spare.items():
-        if close := difflib.get_close_matches(key, missing_fields, n=1, cutoff=_TYPO_SIMILARITY):
-            header = sheet.columns[column]
-            sheet.notes.append(f"{header!r} went to `extra`; if it is the {close[0]}, say so with --column.")
-
-
-def _listed(sheet: Sheet, columns: Sequence[int]) -> str:
+def listed_columns(sheet: Sheet, columns: Sequence[int]) -> str:
+    """Return the columns by position and header, for a message."""
     return " and ".join(f"{column + 1} ({sheet.columns[column]!r})" for column in columns)

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from auditor.common import limits
 from auditor.common.errors import AuditError
+from auditor.files.other_formats import refuse_binary_format
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _BYTE_ORDER_MARKS = {
@@ -15,14 +16,9 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
-_UNSUPPORTED_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "an old or encrypted Excel workbook; save it as plain xlsx or CSV",
-    b"\x1f\x8b": "compressed; unpack it first",
-    b"%PDF": "a PDF",
-    b"PAR1": "a Parquet file; export it as CSV",
-}
 _SINGLE_BYTE_CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256"]
 _DOUBLE_BYTE_CODE_PAGES = ["cp932", "gbk", "cp949", "big5"]
+_USUAL_ENCODINGS = ("cp1252", "gbk", "cp932", "cp850")  # the last decodes any bytes
 _UNDEFINED_IN_CP1252 = re.compile(rb"[\x81\x8d\x8f\x90\x9d]")
 
 _ZERO_SAMPLE_BYTES = 400  # a line or two, which is enough to see the zero bytes of UTF-16
@@ -57,9 +53,7 @@ def read_bytes(path: Path) -> bytes:
 
 def decode(data: bytes, origin: str, encoding: str | None = None) -> tuple[str, str | None]:
     """Return the text, and a note for the user if its encoding had to be guessed."""
-    for signature, description in _UNSUPPORTED_FORMATS.items():
-        if data.startswith(signature):
-            raise AuditError(f"{origin}: this is {description}")
+    refuse_binary_format(data, origin)
     note = None
     encoding = encoding or _unicode_encoding(data)
     if encoding is None:
@@ -71,7 +65,8 @@ def decode(data: bytes, origin: str, encoding: str | None = None) -> tuple[str, 
         raise AuditError(f"--encoding: unknown encoding {encoding!r}") from None
     except UnicodeDecodeError as error:
         line = data[: error.start].count(b"\n") + 1
-        raise AuditError(f"{origin}: line {line}: not {encoding} text; name the encoding with --encoding") from None
+        advice = "mend that line, or name the file's encoding with --encoding"
+        raise AuditError(f"{origin}: line {line}: not {encoding} text; {advice}") from None
     text = text.lstrip("\ufeff").rstrip("\x1a\0")  # DOS tools end a file with Ctrl-Z
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
@@ -125,7 +120,16 @@ def _guess_code_page(data: bytes, origin: str) -> str:
         if not rivals or best.coherence > max(_LEAST_COHERENCE, rivals[0].coherence):
             return best.encoding
     line = data.count(b"\n", 0, data.find(words[0])) + 1 if words else 1
-    likely = " or ".join(match.encoding for match in matches[:_SUGGESTED_ENCODINGS]) or "cp1252, gbk or cp932"
-    raise AuditError(
-        f"{origin}: line {line}: not UTF-8, and the encoding is unclear; name it with --encoding ({likely}?)"
-    )
+    if b"\0" in sample.rstrip(b"\0"):
+        raise AuditError(f"{origin}: holds a NUL byte, so this is not a text file")
+    likely = [match.encoding for match in matches] or [name for name in _USUAL_ENCODINGS if _decodes(data, name)]
+    advice = ", or else ".join(f"--encoding {name}" for name in likely[:_SUGGESTED_ENCODINGS])
+    raise AuditError(f"{origin}: line {line}: not UTF-8, and the encoding is unclear; try {advice}")
+
+
+def _decodes(data: bytes, encoding: str) -> bool:
+    try:
+        data.decode(encoding)
+    except UnicodeDecodeError:
+        return False
+    return True

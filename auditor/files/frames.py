@@ -1,6 +1,6 @@
 """Turns a table in memory into a sheet: a DataFrame, rows, columns, or bare bids. It never imports pandas."""
 
-from collections.abc import Mapping, Set
+from collections.abc import Iterable, Mapping, Set
 from datetime import date, time, timedelta
 from decimal import Decimal
 from numbers import Number
@@ -27,6 +27,19 @@ def sheet_from_table(table: Any, options: Options) -> Sheet:
     return sheet
 
 
+def sheet_from_columns(names: list[Any], columns: list[list[Any]], origin: str, places: list[str]) -> Sheet:
+    """Return columns of Python values as a sheet. `places` says how messages name each row."""
+    rows = [(place, list(map(_cell, row))) for place, *row in zip(places, *columns, strict=True)]
+    return Sheet(origin, [tidy(str(name)) for name in names], rows)
+
+
+def sheet_from_lists(rows: Iterable[tuple[int, Iterable[Any]]], origin: str, options: Options) -> Sheet:
+    """Return numbered lists of Python values as a sheet. The first few may be titles and a header."""
+    numbered = [(number, list(map(_cell, row))) for number, row in rows]
+    filled = [(number, cells) for number, cells in numbered if any(cell is not None for cell in cells)]
+    return sheet_from_rows(filled, origin, options, ragged=True) if filled else Sheet(origin, [], [])
+
+
 def _read(table: Any, options: Options) -> Sheet:
     if hasattr(table, "ngroups"):
         raise AuditError(f"{ORIGIN} is grouped; give the DataFrame itself, and name the column with group_by")
@@ -44,9 +57,7 @@ def _read(table: Any, options: Options) -> Sheet:
         names = list(dict.fromkeys(name for row in rows for name in row))
         return _sheet(names, [[row.get(name) for row in rows] for name in names])
     if all(isinstance(row, list | tuple) for row in rows):  # as a CSV reader gives them, with or without a header
-        numbered = [(number, list(map(_cell, row))) for number, row in enumerate(rows)]
-        filled = [(number, cells) for number, cells in numbered if any(cell is not None for cell in cells)]
-        return sheet_from_rows(filled, ORIGIN, options, ragged=True) if filled else _sheet([], [])
+        return sheet_from_lists(enumerate(rows), ORIGIN, options)
     if any(isinstance(row, Mapping | list | tuple) for row in rows):
         raise AuditError(f"{ORIGIN}: its rows must be all mappings, all lists or all numbers")
     return _sheet(["bid"], [rows])
@@ -78,8 +89,8 @@ def _from_frame(frame: Any) -> tuple[list[Any], list[list[Any]]]:
 
 
 def _sheet(names: list[Any], columns: list[list[Any]]) -> Sheet:
-    rows = [(f"row {number}", list(map(_cell, row))) for number, row in enumerate(zip(*columns, strict=True))]
-    return Sheet(ORIGIN, [tidy(str(name)) for name in names], rows)
+    length = len(columns[0]) if columns else 0
+    return sheet_from_columns(names, columns, ORIGIN, [f"row {number}" for number in range(length)])
 
 
 def _add_ids(sheet: Sheet) -> None:

@@ -44,7 +44,8 @@ def _sheet(instance: Any, origin: str) -> Sheet:
     columns = list(dict.fromkeys(key for agent in agents for key in agent))
     rows = [(_place(index, agent), list(map(agent.get, columns))) for index, agent in enumerate(agents)]
     name = parts.get("name") if isinstance(parts.get("name"), str) else None
-    return Sheet(origin, columns, rows, _market_fields(parts.get("market"), origin), tabular=False, name=name)
+    market = _market_fields(parts.get("market"), origin)
+    return Sheet(origin, columns, rows, market, tabular=False, has_decimal_points=True, name=name)
 
 
 def _place(index: int, agent: dict[str, Any]) -> str:

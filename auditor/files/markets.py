@@ -6,13 +6,16 @@ from typing import Any
 from auditor.common import limits
 from auditor.common.errors import AuditError
 from auditor.common.numbers import EXACT_INTEGER_LIMIT, Money, show
+from auditor.files.advice import ignoring_times
 from auditor.files.ambiguities import check_formulas, check_spare_columns, reject_other_currencies
 from auditor.files.attributes import attribute_columns, read_attributes, typed_attributes
 from auditor.files.bids import Bid, read_bids
-from auditor.files.columns import field_columns, header_key
+from auditor.files.columns import header_key
+from auditor.files.cost_column import other_cost_flag
 from auditor.files.filtering import condition_columns, filter_rows
+from auditor.files.matching import field_columns, spare_columns
 from auditor.files.notation import make_amounts_plain
-from auditor.files.repeats import resolve_repeats
+from auditor.files.repeats import resolve_repeats, warn_of_merged_auctions
 from auditor.files.sheet import Sheet, snake_case
 from auditor.files.size_limits import every_row_is_in_one_market, too_many_agents
 from auditor.files.summaries import remove_summaries
@@ -27,20 +30,22 @@ def markets_in(sheet: Sheet, options: Options, setting: Setting) -> tuple[list[I
     if not sheet.rows:
         raise AuditError(f"{sheet.origin}: there are no agents")
     if len(sheet.rows) > limits.AGENTS and every_row_is_in_one_market(options):
-        raise too_many_agents(sheet.origin)
+        raise too_many_agents(sheet.origin, sheet.columns)
     sheet.skips_invalid = options.skip_invalid
     attributes = attribute_columns(sheet, setting)
-    fields = field_columns(sheet, options, attributes, needs_cost=not setting.utility)
+    fields = field_columns(sheet, options, setting, attributes)
+    spare = spare_columns(sheet, fields, setting)
     remove_summaries(sheet, fields)
     check_formulas(sheet, _used_columns(sheet, fields, options, setting))
     filter_rows(sheet, options.where)
     make_amounts_plain(sheet, fields)
-    check_spare_columns(sheet, fields, setting.extra, options)
+    check_spare_columns(sheet, fields, spare, options)
     reject_other_currencies(sheet, fields)
 
     builder = _MarketBuilder(sheet, fields, options, setting)
-    bids = read_bids(sheet, fields, attributes, options, builder.min_bid)
+    bids = read_bids(sheet, fields, attributes, options, builder.min_bid, setting.timing)
     instances = [builder.instance(name, group) for name, group in builder.group(bids).items()]
+    warn_of_merged_auctions(sheet, fields, spare, options)
     sheet.notes = builder.notes(instances) + sheet.notes
     return instances, _column_labels(sheet, fields)
 
@@ -73,6 +78,7 @@ class _MarketBuilder:
     def __init__(self, sheet: Sheet, fields: dict[str, int], options: Options, setting: Setting) -> None:
         self._sheet = sheet
         self._fields = fields
+        self._spare = spare_columns(sheet, fields, setting)
         self._options = options
         self._setting = setting
         self._typed_attributes = typed_attributes(setting)
@@ -98,7 +104,9 @@ class _MarketBuilder:
             return groups  # the zeros are meant, and `max_bid` gives the scale
         usable = {name: group for name, group in groups.items() if any(bid.cost for bid in group)}
         if not usable:
-            advice = "name the right column with --column cost=NAME" if sheet.tabular else "give the market a max_bid"
+            advice = "give the market a max_bid"
+            if sheet.tabular:
+                advice = f"name the right column with {other_cost_flag(sheet, self._fields, self._spare)}"
             column = sheet.label(self._fields["cost"])
             raise AuditError(f"{sheet.origin}: {column}: every cost is 0, which would prove nothing; {advice}")
         for bid in bids:
@@ -110,9 +118,9 @@ class _MarketBuilder:
         """Return the market of one group of bids. The name is the group's, if the sheet is split into groups."""
         sheet = self._sheet
         if len(bids) > limits.AGENTS:
-            raise too_many_agents(sheet.origin)
+            raise too_many_agents(sheet.origin, (sheet.columns[column] for column in self._spare))
         offset = self._step_offset(bids)
-        kept = resolve_repeats(sheet, bids, self._fields.get("id"), self._options, self._setting.side)
+        kept = resolve_repeats(sheet, bids, self._fields, self._spare, self._options, self._setting.side)
         agents = tuple(self._agent(bid, agent_id, offset) for bid, agent_id in kept)
         market = self._market(name, agents, [bid.cost for bid in bids])
         for (bid, _), agent in zip(kept, agents, strict=True):
@@ -130,6 +138,20 @@ class _MarketBuilder:
         above = sum(agent.cost > instance.market.max_bid for instance in instances for agent in instance.agents)
         if above:
             notes.append(f"Costs above max_bid: {above:,}.")
+        return notes + self._notes_on_the_setting([agent for instance in instances for agent in instance.agents])
+
+    def _notes_on_the_setting(self, agents: list[Agent]) -> list[str]:
+        """Return the way out for each column that takes the markets outside the mechanism's setting."""
+        notes = []
+        if self._setting.single_unit and any(agent.capacity != 1 for agent in agents):
+            notes.append(
+                "The setting is single-unit, but the file's capacities are used; --column capacity= ignores them."
+            )
+        is_timed = self._setting.timing == "offline" and any(agent.departure != 1 for agent in agents)
+        if is_timed and not self._options.step:
+            notes.append(
+                f"The setting is offline, but the file's times are used; {ignoring_times(self._fields)} ignores them."
+            )
         return notes
 
     def _step_offset(self, bids: list[Bid]) -> int:

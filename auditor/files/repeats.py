@@ -1,5 +1,6 @@
 """Decides which bids count where one bidder has several in a market, as `--repeats` says."""
 
+from auditor.files.auctions import advice_to_split
 from auditor.files.bids import Bid
 from auditor.files.sheet import Sheet
 from auditor.model import Side
@@ -7,18 +8,19 @@ from auditor.model.options import Options
 
 
 def resolve_repeats(
-    sheet: Sheet, bids: list[Bid], id_column: int | None, options: Options, default_side: Side
+    sheet: Sheet, bids: list[Bid], fields: dict[str, int], spare: list[int], options: Options, default_side: Side
 ) -> list[tuple[Bid, str]]:
     """Return the bids of one market that count, in the file's order, each with an id of its own."""
     rule = options.repeats
+    id_column = fields.get("id")
     by_id: dict[str, list[Bid]] = {}
     for bid in bids:
         if bid.id is None:
             continue
         own_bids = by_id.setdefault(bid.id, [])
         if own_bids and rule is None:
-            assert id_column is not None
-            raise sheet.error(bid.row, id_column, _duplicate_message(sheet, own_bids[0], options))
+            cause = f"duplicate id {bid.id!r}, also in {sheet.place(own_bids[0].row)}"
+            raise sheet.error(bid.row, fields["id"], f"{cause}; {_advice(sheet, fields, spare, options)}")
         own_bids.append(bid)
     chosen = {bidder: _choose(own_bids, rule, default_side) for bidder, own_bids in by_id.items()}
 
@@ -56,8 +58,22 @@ def _time_order(bid: Bid) -> tuple[object, int]:
     return bid.arrival or 0, bid.row
 
 
-def _duplicate_message(sheet: Sheet, first: Bid, options: Options) -> str:
-    advice = "say which bid counts with --repeats first|last|best|separate"
-    if not any(options.group_by):
-        advice += ", or split auctions with --group-by COLUMN"
-    return f"duplicate id {first.id!r}, also in {sheet.place(first.row)}; {advice}"
+def _advice(sheet: Sheet, fields: dict[str, int], spare: list[int], options: Options) -> str:
+    """Return what to do about a bidder who recurs. Splitting comes first, since --repeats would merge the auctions."""
+    if "capacity" in fields and "arrival" not in fields:  # most likely the steps of one supply or demand curve
+        repeats = "say which bid counts with --repeats separate (or first, last or best)"
+    else:
+        repeats = "say which bid counts with --repeats best (or first, last or separate)"
+    wants_one_market = options.group_by[-1:] == ("",)
+    if not wants_one_market and (split := advice_to_split(sheet, fields, spare)):
+        return f"{split}; otherwise {repeats}"
+    if spare and not options.group_by:
+        return f"{repeats}, or split auctions with --group-by COLUMN"
+    return repeats
+
+
+def warn_of_merged_auctions(sheet: Sheet, fields: dict[str, int], spare: list[int], options: Options) -> None:
+    """Add a warning if `--repeats` hides that the file holds many auctions."""
+    hides = options.repeats and not options.group_by and "id" in fields
+    if hides and (split := advice_to_split(sheet, fields, spare)):
+        sheet.warnings.append(f"Warning: all rows were read as one market; {split}.")

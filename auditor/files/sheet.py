@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date, time, timedelta
+from itertools import islice
 from typing import Any
 
 from auditor.common.errors import AuditError
@@ -38,6 +39,7 @@ class Sheet:
     market: dict[str, Any] = field(default_factory=dict)  # the market's own fields, which only JSON has
     tabular: bool = True  # otherwise JSON, whose values have their own types
     separator: str | None = None
+    has_decimal_points: bool = False  # a program wrote its numbers, so 1.250 is never 1250
     name: str | None = None
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)  # notes that must not be overlooked
@@ -48,6 +50,10 @@ class Sheet:
     def cells(self, column: int) -> list[Any]:
         """Return a column's cells, from the top."""
         return [cells[column] for _, cells in self.rows]
+
+    def sample(self, column: int) -> list[Any]:
+        """Return enough of a column's filled cells to tell what it holds."""
+        return list(islice((cells[column] for _, cells in self.rows if cells[column] is not None), SAMPLE_CELLS))
 
     def cell(self, row: int, column: int) -> Any:
         """Return one cell."""
@@ -76,6 +82,18 @@ class Sheet:
         if row not in self.rejected:
             self.rejected[row] = cause, column
             self.note_left_out(self.place(row), reason)
+
+    def reject_cells(self, column: int, causes: Mapping[int, tuple[str, str]], advice: str) -> None:
+        """Reject these rows, each with its cause and its reason as in `reject`.
+
+        If no cell of the column is any good, skipping rows is no fix, so the error gives the `advice` instead.
+        """
+        filled = (row for row, (_, cells) in enumerate(self.rows) if cells[column] is not None)
+        if causes and not self.skips_invalid and self.tabular and all(row in causes for row in filled):
+            row, (cause, _) = next(iter(causes.items()))
+            raise self.error(row, column, f"{cause}; {advice}")
+        for row, (cause, reason) in causes.items():
+            self.reject(row, column, cause, reason)
 
     def note_left_out(self, place: str, reason: str) -> None:
         """Record that a row is not audited, so that no row is dropped silently."""

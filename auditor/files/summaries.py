@@ -8,6 +8,7 @@ from statistics import fmean
 from typing import Any, cast
 
 from auditor.files.amounts import DECIMAL_MARKS, parse_number
+from auditor.files.columns import market_keys
 from auditor.files.notation import plain_amount
 from auditor.files.sheet import Sheet
 
@@ -71,7 +72,7 @@ class _SummaryFinder:
         self._labels = labels
         self._suspicions = suspicions
         self._costs = sheet.cells(fields["cost"])
-        self._groups = sheet.cells(fields["group"]) if "group" in fields else [None] * len(labels)
+        self._groups = market_keys(sheet, fields)
 
     def clear_grades(self) -> None:
         """Stop suspecting a word such as "average" that stands among the bids: it is a grade in some other column."""

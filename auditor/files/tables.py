@@ -29,10 +29,13 @@ class _HeaderScore(NamedTuple):
     filled_cells: int
 
 
-def sheet_from_rows(rows: list[NumberedRow], origin: str, options: Options, ragged: bool) -> Sheet:
+def sheet_from_rows(
+    rows: list[NumberedRow], origin: str, options: Options, ragged: bool, in_columns: bool = False
+) -> Sheet:
     """Return the table in these rows, without its titles, notes and repeated headers.
 
     `ragged` rows may differ in length where there is no header, since no value can have been split by mistake.
+    Where each cell is surely `in_columns` of its own, as in a workbook, those to the right of the header are ignored.
     """
     header, start = _find_header(rows[:HEADER_SEARCH_ROWS], options)
     if header:
@@ -46,9 +49,18 @@ def sheet_from_rows(rows: list[NumberedRow], origin: str, options: Options, ragg
     sheet = Sheet(origin, columns, [], skips_invalid=options.skip_invalid)
     for number, _ in above_table:
         sheet.note_left_out(f"row {number}", "above the table")
-    for number, cells in rows[start:]:
+    beside = [number for number, cells in rows[start:] if len(cells) > width] if in_columns else []
+    if beside:
+        sheet.notes.append(f"Ignored the cells to the right of the last header, the first in row {beside[0]}.")
+    headed = width  # the columns that may hold a bid
+    if header and not column_flags(options).get("cost", "").isdecimal():
+        headed = max(column for column, cell in enumerate(header, 1) if cell is not None)
+    for number, row in rows[start:]:
         place = f"row {number}"
-        if cells == header:
+        cells = row[:width] if beside else row
+        if all(cell is None for cell in cells[:headed]):
+            sheet.note_left_out(place, "beside the table")
+        elif cells == header:
             sheet.note_left_out(place, "the header again")
         elif width > 1 and _numbers_the_columns(cells):
             sheet.note_left_out(place, "the columns' numbers")

@@ -1,8 +1,10 @@
 """Turns arrivals and departures into steps of the length that `--step` gives."""
 
+import math
 import re
 from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
+from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
@@ -37,6 +39,10 @@ _LEAST_UNIX_TIME = 10**8  # seconds, in 1973; a smaller number is more likely a 
 # A Unix time's size tells its unit: nanoseconds, microseconds, milliseconds or seconds.
 _UNIX_TICKS_PER_SECOND = (10**9, 10**6, 10**3, 1)
 _MOST_DAYS = 80_000  # a spreadsheet's dates reach that in 2119
+_LEAST_SERIAL_DATE = 20_000  # days, in 1954; a smaller number is more likely a duration
+_ROUNDED_PLACES = 5  # a time with so many decimals was rounded from a longer one; a shorter one is meant as it stands
+_ROUNDED_SERIAL_PLACES = 4  # the same for a spreadsheet's date, which a narrow column cuts shorter
+_SPREADSHEET_NOISE = Fraction(1, 2000)  # seconds; spreadsheets keep milliseconds, and the rest is float arithmetic
 _NOT_A_TIME = "is not a number or a time such as 2024-05-31 14:30:00"
 
 # How a time was written, in words for the user, and its value: in seconds, unless `--step` has no unit.
@@ -72,13 +78,14 @@ class _TimeReader:
         unit = _unit_in(sheet.columns[column])
         parse_compact = self._compact_parser(numeric_cells, unit)
         steps: list[Fraction | None] = []
+        causes = {}
         for row, cell in enumerate(cells):
             compact = parse_compact(cell) if parse_compact and cell is not None else None
             time = _since_epoch(compact) if compact else self._parse(cell, unit)
             if time is None:
                 steps.append(None)
                 if cell is not None:
-                    sheet.reject(row, column, f"{cell!r:.60} {_NOT_A_TIME}", f"the time {_NOT_A_TIME}")
+                    causes[row] = f"{cell!r:.60} {_NOT_A_TIME}", f"the time {_NOT_A_TIME}"
                 continue
             form, value = time
             steps.append(value / self._step)
@@ -86,6 +93,7 @@ class _TimeReader:
                 self._add_form(form, row, column)
             if compact and not self._step_has_unit:
                 raise sheet.error(row, column, f"{cell} is a date or a time, so --step needs a unit, as in 1m or 1d")
+        sheet.reject_cells(column, causes, "no row has one, so name another column with --column arrival=NAME")
         if self._step_has_unit and numeric_cells and not unit and "days" in self.forms:
             self._check_days(column, numeric_cells)
         return steps
@@ -112,13 +120,29 @@ class _TimeReader:
         # So that 0.3 is three steps of 0.1, and nanoseconds keep their last digits.
         exact = Fraction(int(cell)) if isinstance(cell, str) and cell.isdecimal() else Fraction(repr(number))
         if not self._step_has_unit:
-            return "plain numbers", exact
+            return "plain numbers", self._unrounded(exact, number, 1)
         if unit and (_SECONDS_IN[unit] < _MINUTE or number < _LEAST_UNIX_TIME):
-            return unit, exact * _SECONDS_IN[unit]
+            return unit, self._unrounded(exact, number, _SECONDS_IN[unit])
         for ticks in _UNIX_TICKS_PER_SECOND:
             if number >= _LEAST_UNIX_TIME * ticks:
                 return "Unix time", exact / ticks
-        return "days", exact * _DAY  # as spreadsheets count
+        return "days", self._unrounded(exact, number, _DAY)  # as spreadsheets count
+
+    def _unrounded(self, exact: Fraction, number: float, unit: Fraction | int) -> Fraction:
+        """Return a number of units as a time, or the start of the next step if it is that start, rounded down.
+
+        08:00 is a third of a day, and 0.3333333333 is just before it.
+        """
+        time = exact * unit
+        places = -int(Decimal(repr(number)).as_tuple().exponent)
+        is_serial_date = unit == _DAY and number >= _LEAST_SERIAL_DATE
+        if places < (_ROUNDED_SERIAL_PLACES if is_serial_date else _ROUNDED_PLACES):
+            return time
+        rounding = Fraction(unit) / 10**places / 2
+        if unit == _DAY:
+            rounding = max(rounding, _SPREADSHEET_NOISE)
+        next_start = math.ceil(time / self._step) * self._step
+        return next_start if next_start - time <= rounding < self._step / 2 else time
 
     def _add_form(self, form: str, row: int, column: int) -> None:
         """Record a new way to write a time. Durations in different units can be compared, but no other two forms."""

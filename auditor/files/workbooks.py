@@ -2,6 +2,7 @@
 
 import io
 import re
+import shlex
 import warnings
 import zipfile
 from bisect import bisect_left, bisect_right
@@ -14,7 +15,6 @@ import openpyxl
 from openpyxl.utils import get_column_letter, range_boundaries
 from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
 
-from auditor.common import limits
 from auditor.common.errors import AuditError, unknown
 from auditor.files.columns import known_headers
 from auditor.files.sheet import Sheet, UncalculatedFormula, tidy, time_as_cell
@@ -22,28 +22,28 @@ from auditor.files.size_limits import rows_within_limit
 from auditor.files.tables import HEADER_SEARCH_ROWS, NumberedRow, count_known_names, sheet_from_rows
 from auditor.model.options import Options
 
-_XML_OVERHEAD = 4  # a table takes several times the room as XML that it takes as CSV
 
+def sheet_from_workbook(data: bytes, origin: str, options: Options, prefix: str) -> Sheet:
+    """Return the table in the worksheet that `--sheet` names, or else in the one that seems to hold the bids.
 
-def sheet_from_workbook(data: bytes, origin: str, options: Options) -> Sheet:
-    """Return the table in the worksheet that `--sheet` names, or else in the one that seems to hold the bids."""
+    In an archive, `prefix` is what `--sheet` must start with to choose this workbook.
+    """
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive, warnings.catch_warnings():
-            _check_unpacked_size(archive, origin)
             warnings.simplefilter("ignore")  # about styles and extensions, which do not matter here
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
             never_calculated = _asks_to_be_calculated(archive)
             readers = {sheet.title: _WorksheetReader(sheet, never_calculated) for sheet in book.worksheets}
             if options.sheet and options.sheet not in readers:
                 raise AuditError(f"{origin}: {unknown('sheet', options.sheet, readers)}")
-            reader = readers[options.sheet or _title_with_bids(readers, origin, options)]
+            reader = readers[options.sheet or _title_with_bids(readers, origin, options, prefix)]
             rows = rows_within_limit(reader.rows(), origin, options)
             reader.fill_merged_cells(rows)
     except (AuditError, MemoryError):
         raise
     except Exception as error:  # openpyxl passes on whatever its parsers raise
         raise AuditError(f"{origin}: not a readable xlsx workbook ({type(error).__name__}: {error})") from None
-    return sheet_from_rows(rows, origin, options, ragged=True)
+    return sheet_from_rows(rows, origin, options, ragged=True, in_columns=True)
 
 
 class _WorksheetReader:
@@ -99,30 +99,27 @@ class _WorksheetReader:
                     cells[column - 1] = first_cells[column - 1]
 
 
-def _check_unpacked_size(archive: zipfile.ZipFile, origin: str) -> None:
-    most = _XML_OVERHEAD * limits.FILE_BYTES
-    if sum(member.file_size for member in archive.infolist()) > most:
-        raise AuditError(f"{origin}: unpacks to more than the limit of {most // limits.MIB} MiB")
-
-
 def _asks_to_be_calculated(archive: zipfile.ZipFile) -> bool:
     """Return whether the workbook asks to be calculated on opening. openpyxl says yes wherever the file is silent."""
     indexes = (archive.read(name) for name in archive.namelist() if name.endswith("/workbook.xml"))
     return any(re.search(rb"fullCalcOnLoad=.(1|true)", index) for index in indexes)
 
 
-def _title_with_bids(readers: dict[str, _WorksheetReader], origin: str, options: Options) -> str:
+def _title_with_bids(readers: dict[str, _WorksheetReader], origin: str, options: Options, prefix: str) -> str:
     """Return the title of the best worksheet: first one that is visible and filled, then one with a known header."""
     known = known_headers(options)
     scores = {}
+    names_known = {}
     for title, reader in readers.items():
         head = list(islice(reader.rows(), HEADER_SEARCH_ROWS))
         shows_something = reader.visible and bool(head)
-        has_known_header = any(count_known_names(cells, known) for _, cells in head)
-        scores[title] = shows_something, has_known_header
+        names_known[title] = max((count_known_names(cells, known) for _, cells in head), default=0)
+        scores[title] = shows_something, names_known[title] > 0
     best = [title for title in scores if scores[title] == max(scores.values())]
     if len(best) > 1 and any(scores[best[0]]):
+        likeliest = max(best, key=lambda title: ("bid" in title.lower(), names_known[title]))
         raise AuditError(
-            f"{origin}: sheets {', '.join(map(repr, best))} could each hold the bids; choose one with --sheet"
+            f"{origin}: sheets {', '.join(map(repr, best))} could each hold the bids; "
+            f"choose one, as in --sheet {shlex.quote(prefix + likeliest)}"
         )
     return best[0]

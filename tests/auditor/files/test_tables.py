@@ -1,7 +1,5 @@
 import datetime
-import io
 
-import openpyxl
 import pytest
 
 from auditor import Agent, AuditError
@@ -9,6 +7,7 @@ from auditor.common import limits
 from auditor.engine.requests import parse_options
 from auditor.files import read_markets
 from auditor.model.setting import Setting
+from tests.auditor.files.saving import workbook
 
 TABLE = "id,arrival,departure,capacity,cost,quality\nZoë,1,3,2,2.5,0.75\n7,2,2,1,1234.5,1\n"
 SEMICOLONS = TABLE.replace(",", ";").replace(".", ",")
@@ -22,16 +21,6 @@ def read(write):
         return instances, reading.lines()
 
     return read_file
-
-
-def workbook(**sheets):
-    book = openpyxl.Workbook()
-    for title, rows in sheets.items():
-        sheet = book.create_sheet(title)
-        for row in rows:
-            sheet.append(row)
-    book.save(buffer := io.BytesIO())
-    return buffer.getvalue()
 
 
 CELLS = [["Bids in May"], [], TABLE.split()[0].split(","), ["Zoë", 1, 3.0, 2, 2.5, 0.75], [7, "2", 2, 1, 1234.5, 1]]
