@@ -107,7 +107,7 @@ def find_decimal_mark(sheet: Sheet, columns: Iterable[int]) -> str:
         cell = sheet.cell(row, column)
         if mark == "." and sheet.has_decimal_points:
             continue
-        if mark != usual or _looks_like_thousands(sheet.cells(column), mark):
+        if mark != usual or _looks_like_thousands(sheet.cells(column), mark, sheet.from_workbook):
             advice = f"for thousands say --decimal {DECIMAL_MARKS.replace(mark, '')} and for decimals --decimal {mark}"
             raise sheet.error(row, column, f"{cell!r} may hold decimals or thousands; {advice}")
         sheet.notes.append(f"{cell!r} was read with decimals, not thousands; --decimal says otherwise.")
@@ -130,7 +130,7 @@ def _bare_number(text: str) -> str:
     return _CURRENCY.sub("", text)
 
 
-def _looks_like_thousands(cells: list[Any], mark: str) -> bool:
+def _looks_like_thousands(cells: list[Any], mark: str, from_workbook: bool) -> bool:
     """Return whether the mark seems to group thousands, judging by the values without it.
 
     1,250 is then nearer to those as 1250, or has a last zero that decimals would not have.
@@ -139,6 +139,8 @@ def _looks_like_thousands(cells: list[Any], mark: str) -> bool:
     unmarked = [cell for cell in cells if not isinstance(cell, str) or mark not in cell]
     marked_sizes = [abs(number) for cell in marked if (number := parse_number(cell, mark))]
     unmarked_sizes = [abs(number) for cell in unmarked if (number := parse_number(cell, mark))]
+    if from_workbook and marked_sizes and all(cell.endswith("0") for cell in marked):
+        return True  # decimals would be stored as numbers, and not as text that is padded with zeros
     if not marked_sizes or not unmarked_sizes:
         return False
     if any(cell.endswith("0") for cell in marked):

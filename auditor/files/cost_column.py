@@ -107,7 +107,9 @@ def _numbers_the_bids(sheet: Sheet, column: int, spare: list[int]) -> bool:
     for other in spare:
         header = sheet.columns[other]
         cells = sheet.sample(other)
-        if not _holds_numbers(sheet, other) or names_auctions(header) or _are_serial_numbers(cells):
+        # As they stand, since a column of footnote numbers such as (1) is no reason to doubt the bids.
+        numbers = sum(any(parse_number(cell, mark) is not None for mark in DECIMAL_MARKS) for cell in cells)
+        if numbers <= len(cells) / 2 or names_auctions(header) or _are_serial_numbers(cells):
             continue
         looks_like_money = _LOOSE_MONEY_HEADER.search(header) or any(map(currency_of, cells))
         if looks_like_money or len(sheet.rows) > _MOST_ROWS_COUNTING_BY_CHANCE:

@@ -44,16 +44,10 @@ def _sheets_from_text(text: str, origin: str, file_name: str, options: Options) 
     wants_a_table = column_flags(options).get("cost", "").isdecimal()
     if not wants_a_table:
         refuse_text_format(text, origin)
-    if _is_json(text, file_name):
+    if file_name.lower().endswith((".json", *LINES_ENDINGS)) or looks_like_json(text):
         return sheets_from_json_text(text, origin, file_name, options)
     if not wants_a_table:
         if looks_like_cats(text):
             return [sheet_from_cats(text, origin, options)]
         refuse_by_ending(file_name, origin)
     return [sheet_from_text(text, origin, options)]
-
-
-def _is_json(text: str, file_name: str) -> bool:
-    if file_name.lower().endswith(LINES_ENDINGS) and text.startswith("["):
-        return True
-    return file_name.lower().endswith(".json") or looks_like_json(text)

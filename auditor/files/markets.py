@@ -38,8 +38,8 @@ def markets_in(sheet: Sheet, options: Options, setting: Setting) -> tuple[list[I
     remove_summaries(sheet, fields)
     check_formulas(sheet, _used_columns(sheet, fields, options, setting))
     filter_rows(sheet, options.where)
-    make_amounts_plain(sheet, fields)
     check_spare_columns(sheet, fields, spare, options)
+    make_amounts_plain(sheet, fields)
     reject_other_currencies(sheet, fields)
 
     builder = _MarketBuilder(sheet, fields, options, setting)

@@ -39,6 +39,7 @@ class Sheet:
     market: dict[str, Any] = field(default_factory=dict)  # the market's own fields, which only JSON has
     tabular: bool = True  # otherwise JSON, whose values have their own types
     separator: str | None = None
+    from_workbook: bool = False
     has_decimal_points: bool = False  # a program wrote its numbers, so 1.250 is never 1250
     name: str | None = None
     notes: list[str] = field(default_factory=list)

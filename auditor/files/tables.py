@@ -30,12 +30,12 @@ class _HeaderScore(NamedTuple):
 
 
 def sheet_from_rows(
-    rows: list[NumberedRow], origin: str, options: Options, ragged: bool, in_columns: bool = False
+    rows: list[NumberedRow], origin: str, options: Options, ragged: bool, from_workbook: bool = False
 ) -> Sheet:
     """Return the table in these rows, without its titles, notes and repeated headers.
 
     `ragged` rows may differ in length where there is no header, since no value can have been split by mistake.
-    Where each cell is surely `in_columns` of its own, as in a workbook, those to the right of the header are ignored.
+    For the same reason, a workbook's cells to the right of the header are simply ignored.
     """
     header, start = _find_header(rows[:HEADER_SEARCH_ROWS], options)
     if header:
@@ -46,10 +46,10 @@ def sheet_from_rows(
         columns = [""] * (max(widths) if ragged else widths.most_common(1)[0][0])
         above_table = rows[:start]
     width = len(columns)
-    sheet = Sheet(origin, columns, [], skips_invalid=options.skip_invalid)
+    sheet = Sheet(origin, columns, [], from_workbook=from_workbook, skips_invalid=options.skip_invalid)
     for number, _ in above_table:
         sheet.note_left_out(f"row {number}", "above the table")
-    beside = [number for number, cells in rows[start:] if len(cells) > width] if in_columns else []
+    beside = [number for number, cells in rows[start:] if len(cells) > width] if from_workbook else []
     if beside:
         sheet.notes.append(f"Ignored the cells to the right of the last header, the first in row {beside[0]}.")
     headed = width  # the columns that may hold a bid

@@ -93,7 +93,7 @@ class _TimeReader:
                 self._add_form(form, row, column)
             if compact and not self._step_has_unit:
                 raise sheet.error(row, column, f"{cell} is a date or a time, so --step needs a unit, as in 1m or 1d")
-        sheet.reject_cells(column, causes, "no row has one, so name another column with --column arrival=NAME")
+        sheet.reject_cells(column, causes, "no row has one, so this may be the wrong column")
         if self._step_has_unit and numeric_cells and not unit and "days" in self.forms:
             self._check_days(column, numeric_cells)
         return steps

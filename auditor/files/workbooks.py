@@ -43,7 +43,7 @@ def sheet_from_workbook(data: bytes, origin: str, options: Options, prefix: str)
         raise
     except Exception as error:  # openpyxl passes on whatever its parsers raise
         raise AuditError(f"{origin}: not a readable xlsx workbook ({type(error).__name__}: {error})") from None
-    return sheet_from_rows(rows, origin, options, ragged=True, in_columns=True)
+    return sheet_from_rows(rows, origin, options, ragged=True, from_workbook=True)
 
 
 class _WorksheetReader:

@@ -9,6 +9,7 @@ from auditor import Agent, AuditError, Instance, Market
 from auditor.files import read_markets
 from auditor.model.options import Options
 from auditor.model.setting import Setting
+from tests.auditor.files.saving import workbook
 
 HUGE = 10**20 + 1
 POWER = "unit,price,quantity\nsolar,-5,30\nwind,-20,50\ngas,60,100\n"
@@ -92,6 +93,10 @@ def test_huge_amounts_from_python_keep_every_digit(kind):
     found, _ = read_markets(Options(instance=given), Setting())
     assert [one.agents[0].cost for one in found] == [HUGE] * 3
     assert found[-1].market == Market(1, 1, HUGE + 2, HUGE + 4, min_bid=-HUGE)
+
+
+def test_a_huge_cost_in_a_workbook_keeps_every_digit(costs):
+    assert costs(workbook(bids=[["bid"], [str(HUGE)], [3]])) == [[HUGE, 3]]
 
 
 def test_a_huge_cost_with_a_fraction_is_off_a_whole_tick(costs):

@@ -92,6 +92,7 @@ def follow(markets):
         ("id,bid / a,-5 / b,(20) / c,3", "", "--min-bid -20", [[-5, -20, 3]]),
         ("id;bid / a;2,475 / b;760", "", "--decimal .", [[2475, 760]]),
         ("id;bid / a;2.475 / b;760", "", "--decimal ,", [[2475, 760]]),
+        (workbook(bids=[["bid"], ["1.000"], ["1.200"]]), "", "--decimal ,", [[1000, 1200]]),
         ("bid,Currency / 5,GBP / 6,GBP / 7,EUR", "", "--where Currency=GBP", [[5, 6]]),
         ("bid,start / 5,2026-01-30 / 6,2026-01-31", "--timing offline", "--column arrival=", [[5, 6]]),
         (workbook(Terms=[["name"], ["x"]], Offers=[["name", "price"], ["a", 5]]), "", "--sheet Offers", [[5]]),
