@@ -34,7 +34,7 @@ _BINARY_FORMATS = {
     rb"\$FL[23]@\(#\)": ("an SPSS file", _EXPORT),
     rb"\0{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}LIB": ("a SAS file", _EXPORT),
     rb"RD[ABX][23]\n|X\n\0\0\0[\x02\x03]": ("an R data file (RData or RDS)", _EXPORT),
-    rb".{257}ustar[\0 ]": ("a tar archive", _UNPACK),
+    rb".{257}ustar(?:\x0000|  \0)": ("a tar archive", _UNPACK),
     rb"7z\xbc\xaf\x27\x1c": ("a 7z archive", _UNPACK),
     rb"Rar!\x1a\x07": ("a RAR archive", _UNPACK),
     rb"\x28\xb5\x2f\xfd": ("compressed with Zstandard (zstd)", _UNPACK),
