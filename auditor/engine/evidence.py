@@ -1,11 +1,12 @@
 """Everything that an audit can learn. Each piece is a plain value, and says only what was seen."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 
 from auditor.checks.comparison import Trouble
 from auditor.engine.scopes import EVERY_BID, Scope
+from auditor.model import Instance
 from auditor.model.options import Options
 from auditor.model.results import AgentGain, Declined, Largest
 from auditor.model.witness import Witness
@@ -241,15 +242,12 @@ class BidEscaped(Evidence):
 
 @dataclass(frozen=True)
 class GivenGains(Evidence):
-    """What the agents of the given markets can gain. Lone bidders among larger markets are counted apart."""
+    """What the agents of the given markets can gain. Each agent goes by its market's number, and its id."""
 
-    markets: int
-    agents: int
-    audited: int
-    total_payment: float
-    gains: tuple[AgentGain, ...]
-    lone_agents: int
-    lone_gains: tuple[AgentGain, ...]
+    instances: Sequence[Instance]
+    lone: frozenset[int]  # the markets of one bidder among larger ones, which are counted apart
+    payments: Mapping[tuple[int, str], float]  # with the truth, of each agent who was searched in full
+    gains: Mapping[tuple[int, str], AgentGain]
     sampled: bool  # the audited agents were to be a random sample
 
 

@@ -26,8 +26,8 @@ def make_result(
     options, counts = context.options, record.counts
     violated = [name for name, one in verdicts.items() if one.witness]
     fails = any(one.fails for one in verdicts.values())
-    exposure = next((exposure_of(given, violated, record.stopped_early) for given in record.of(GivenGains)), None)
-    one_market = any(given.markets == 1 for given in record.of(GivenGains))
+    exposure = next((exposure_of(given, verdicts, record.stopped_early) for given in record.of(GivenGains)), None)
+    one_market = any(len(given.instances) == 1 for given in record.of(GivenGains))
     notes = [*in_words(plan.readings), *notes_on(verdicts, record, options)]
     if note := context.pool.info.note_on_bids:
         notes.append(note)

@@ -8,7 +8,7 @@ from auditor.common.numbers import Money
 from auditor.common.storage import to_json, to_plain
 from auditor.model.exit_codes import INTERRUPTED, NOT_DONE, NOTHING_FOUND, VIOLATION
 from auditor.model.lies import Misreport, in_words
-from auditor.model.market import Instance, Timing
+from auditor.model.market import Instance, Side, Timing
 from auditor.model.options import BidForm
 from auditor.model.reading import Reading
 from auditor.model.setting import Setting
@@ -110,6 +110,8 @@ class AgentGain:
     gain: Money
     false_names: tuple[Misreport, ...] | None = None  # the reports that it enters beside `report`
     lie: str | None = None  # in words, where a window and a bid do not say it all
+    side: Side | None = None
+    truthful_payment: Money | None = None
 
     @classmethod
     def of(cls, witness: Witness) -> "AgentGain":
@@ -117,9 +119,18 @@ class AgentGain:
         assert witness.truthful
         agent, (report, *false) = witness.subject, witness.lie[0].reports
         words = witness.in_words()[0][1] if false or report != Misreport(*report.declared) else None
-        market, truth, utility = witness.instance.name or "", Misreport(*agent.truth), witness.truthful.utility
         return cls(
-            market, agent.id, witness.check, truth, report, utility, witness.severity, tuple(false) or None, words
+            market=witness.instance.name or "",
+            agent=agent.id,
+            check=witness.check,
+            truth=Misreport(*agent.truth),
+            report=report,
+            truthful_utility=witness.truthful.utility,
+            gain=witness.severity,
+            false_names=tuple(false) or None,
+            lie=words,
+            side=agent.side,
+            truthful_payment=witness.truthful.payment,
         )
 
     def in_words(self) -> str:
@@ -129,10 +140,19 @@ class AgentGain:
 
 @dataclass(frozen=True)
 class LoneBidders:
-    """Those with no rival in their market, among other markets. Only the ceiling limits what they gain."""
+    """Those with no rival in their market, among other markets. No other bid limits what they gain."""
 
     agents: int
     manipulable: tuple[AgentGain, ...]
+    audited: int | None = None  # where that is not all of them
+
+
+@dataclass(frozen=True)
+class SideTotals:
+    """What the audited agents of one side can gain, beside what they pay or are paid."""
+
+    gain: Money
+    payment: Money
 
 
 @dataclass(frozen=True)
@@ -143,10 +163,12 @@ class Exposure:
     audited: int
     share: float
     total_gain: Money
-    total_payment: Money
+    total_payment: Money  # of the audited agents. Of a market with both sides, only the larger side's counts
     manipulable: tuple[AgentGain, ...]
     share_interval: tuple[float, float] | None = None  # 95%, where the agents were a random sample
     lone_bidders: LoneBidders | None = None  # who are in none of the figures above
+    buyers: SideTotals | None = None  # where agents of both sides were audited
+    sellers: SideTotals | None = None
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """Who can gain in the user's own markets, as plain text."""
 
 from auditor.common.numbers import counted, show, show_amount
-from auditor.model.results import Exposure, Result
+from auditor.model.results import Exposure, LoneBidders, Result
 from auditor.rendering.plain import GAIN_DIGITS, PERCENT_DIGITS, TextTable, plural
 
 # Real bids run to large sums, so these keep more digits than other figures do.
@@ -14,35 +14,55 @@ def exposure_line(exposure: Exposure) -> str:
     sentences = [_share_who_gain(exposure)]
     if exposure.manipulable:
         sentences.append(_total_gain(exposure))
-    if lone := exposure.lone_bidders:
-        limit = ", held back by nothing but the ceiling" if lone.manipulable else ""
-        sentences.append(
-            f"Counted apart: {counted(lone.agents, 'lone bidder')}, of whom {len(lone.manipulable):,} can gain{limit}."
-        )
+    if exposure.lone_bidders:
+        sentences.append(_lone_bidders(exposure.lone_bidders))
     return " ".join(sentences)
+
+
+def leaves_agents_out(exposure: Exposure) -> bool:
+    """Return whether any agent of the given markets was not audited."""
+    lone = exposure.lone_bidders
+    return exposure.audited < exposure.agents or (lone is not None and lone.audited is not None)
 
 
 def _share_who_gain(exposure: Exposure) -> str:
     if not exposure.audited:
-        return "No agent was searched in full."
+        return (
+            "No agent with a rival was searched in full." if exposure.lone_bidders else "No agent was searched in full."
+        )
     how_chosen = "sampled" if exposure.share_interval else "audited"
     agents = f"{exposure.audited:,} {how_chosen} {plural('agent', exposure.audited)}"
-    if exposure.audited < exposure.agents:
-        agents += f" (of {exposure.agents:,})"
-    share = f"{exposure.share:.1%}"
-    if exposure.share_interval:
-        low, high = exposure.share_interval
-        share += f"; 95% interval {low:.1%} to {high:.1%}"
-    return f"A gain was found for {len(exposure.manipulable):,} of {agents}: {share}."
+    found = f"A gain was found for {len(exposure.manipulable):,} of {agents}"
+    if exposure.audited == exposure.agents:
+        return f"{found}: {exposure.share:.1%}."
+    if not exposure.share_interval:
+        return f"{found} (of {exposure.agents:,}). Those are no random sample, and say little about the rest."
+    low, high = exposure.share_interval
+    return f"{found} (of {exposure.agents:,}): {exposure.share:.1%}; 95% interval {low:.1%} to {high:.1%}."
 
 
 def _total_gain(exposure: Exposure) -> str:
-    paid = exposure.total_payment
-    share = f" ({show(100 * exposure.total_gain / paid, PERCENT_DIGITS)}%)" if paid > 0 else ""
-    return (
-        f"Their gains, each lying alone, add up to {show(exposure.total_gain, GAIN_DIGITS)} "
-        f"against a total payment of {show(paid, _TOTAL_PAYMENT_DIGITS)}{share}."
-    )
+    """Return the gains beside the payments of the same agents. Where both sides trade, each has its own."""
+    among = " among those audited" if exposure.audited < exposure.agents else ""
+    if exposure.buyers and exposure.sellers:
+        buyers, sellers = (_against(one.gain, one.payment, among) for one in (exposure.buyers, exposure.sellers))
+        return f"Buyers' gains, each lying alone, add up to {buyers}. Sellers' gains add up to {sellers}."
+    return f"Their gains, each lying alone, add up to {_against(exposure.total_gain, exposure.total_payment, among)}."
+
+
+def _against(gain: float, paid: float, among: str) -> str:
+    share = f" ({show(100 * gain / paid, PERCENT_DIGITS)}%)" if paid > 0 else ""
+    return f"{show(gain, GAIN_DIGITS)} against a total payment of {show(paid, _TOTAL_PAYMENT_DIGITS)}{among}{share}"
+
+
+def _lone_bidders(lone: LoneBidders) -> str:
+    apart = f"Counted apart: {counted(lone.agents, 'lone bidder')}"
+    if lone.audited == 0:
+        return f"{apart}, of whom none was audited."
+    if lone.audited:
+        apart += f", of whom {lone.audited:,} {'was' if lone.audited == 1 else 'were'} audited"
+    limit = ", with no rival's bid to limit it" if lone.manipulable else ""
+    return f"{apart}. A gain was found for {len(lone.manipulable):,} of those{limit}."
 
 
 def exposure_table(result: Result, most_rows: int) -> TextTable | None:

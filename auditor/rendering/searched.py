@@ -4,6 +4,7 @@ from auditor.common.numbers import counted, listed, show_amount, show_range
 from auditor.model.lies import window
 from auditor.model.reading import in_words
 from auditor.model.results import Regret, Result
+from auditor.rendering.exposure import exposure_line
 from auditor.rendering.plain import ROUGH_DIGITS
 from auditor.rendering.summary import title
 from auditor.rendering.words import sentence
@@ -19,6 +20,10 @@ _STOPS = {
 def what_was_searched(result: Result) -> list[str]:
     """Return the section's lines for one audit. The first counts the work, and the rest qualify it."""
     lines = [_work(result), *_ranges(result), *_lost_replays(result)]
+    # With no gain there is no "who can gain" section to say that some agents were left out.
+    exposure = result.exposure
+    if exposure and not exposure.manipulable and (exposure.audited < exposure.agents or exposure.lone_bidders):
+        lines.insert(1, exposure_line(exposure))
     if result.regret:
         lines.append(_regret(result.regret))
     if result.stopped:

@@ -38,12 +38,15 @@ def _cell(value: Cell) -> str:
 
 
 def render_gains(report: Scan) -> str:
-    """Return a row for each agent who can gain. Lies get a column of words if a window and a bid do not say all."""
+    """Return a row for each agent who can gain. Buyers add a column of sides, and wider lies one of words."""
     gains = [(result, gain) for result in report.results if result.exposure for gain in result.exposure.manipulable]
     with_words = any(gain.lie for _, gain in gains)
+    with_sides = any(gain.side == "buy" for _, gain in gains)
     header = list(_GAIN_COLUMNS)
     if with_words:
         header.append("lie")
+    if with_sides:
+        header.append("side")
     rows = []
     for result, gain in gains:
         row: list[Cell] = [result.mechanism, gain.market, gain.agent, gain.check, gain.gain, gain.truthful_utility]
@@ -51,5 +54,7 @@ def render_gains(report: Scan) -> str:
         row += gain.report.declared
         if with_words:
             row.append(gain.in_words())
+        if with_sides:
+            row.append(gain.side)
         rows.append(row)
     return to_csv(header, rows)

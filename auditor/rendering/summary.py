@@ -7,6 +7,7 @@ from auditor.checks import CHECKS
 from auditor.common.numbers import counted, listed, show, show_amount
 from auditor.model.reading import in_words
 from auditor.model.results import CheckResult, Result, Scan
+from auditor.rendering.exposure import leaves_agents_out
 from auditor.rendering.plain import GAIN_DIGITS, PERCENT_DIGITS, ROUGH_DIGITS, TextTable
 
 HINTS_HEADING = "Check this first"
@@ -81,8 +82,12 @@ def extent(result: Result, check: CheckResult) -> str:
     if markets > 1 and check.markets_violated:
         verb = "Manipulable" if is_gain else "Seen"
         noun = "markets searched in full" if result.screened else "markets"
-        percent = show(100 * check.markets_violated / markets, PERCENT_DIGITS)
-        sentences.append(f"{verb} in {check.markets_violated:,} of {markets:,} {noun} ({percent}%).")
+        seen = f"{check.markets_violated:,} of {markets:,} {noun}"
+        if result.exposure and leaves_agents_out(result.exposure):
+            sentences.append(f"{verb} in at least {seen}: not every agent was audited.")
+        else:
+            percent = show(100 * check.markets_violated / markets, PERCENT_DIGITS)
+            sentences.append(f"{verb} in {seen} ({percent}%).")
     return " ".join(sentences)
 
 

@@ -115,10 +115,6 @@ def _searched(report: Scan) -> Iterator[RenderableType]:
     yield from heading(f"What was searched (seed {report.seed})")
     for result in report.results:
         work, *details = what_was_searched(result)
-        exposure = result.exposure
-        # With no gain there is no "who can gain" section to say that some agents were left out.
-        if exposure and not exposure.manipulable and (exposure.audited < exposure.agents or exposure.lone_bidders):
-            details.insert(0, exposure_line(exposure))
         yield indented(text(work))
         for line in details:
             yield indented(indented(text(line)))

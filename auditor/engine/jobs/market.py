@@ -73,7 +73,7 @@ class Findings:
     finished: bool = False
     agents_done: int = 0  # searched in full
     anyone_wins: bool = False
-    total_payment: float = 0.0
+    payments: dict[str, float] = field(default_factory=dict)  # with the truth, of each agent searched in full
     witnesses: list[Witness] = field(default_factory=list)  # the worst of each check and kind
     unsettled: dict[str, Outcome] = field(default_factory=dict)  # suspects that could not be run again, by check
     single_draws: dict[str, Witness] = field(default_factory=dict)
@@ -143,8 +143,6 @@ class _TaskRun:
         found.status = Status.AUDITED
         found.exercised.update(check.name for check in self._checks if isinstance(check, Incidental))
         found.attempted.add("cost")  # anyone can bid something else
-        payments = [payment for awards in run.by_draw.values() for _, payment in awards.values()]
-        found.total_payment = sum(payments) / len(run.by_draw)
         draw, awards = run.first
         if task.whole_market:
             found.notes = list(_notes_on(runner, draw, awards))
@@ -153,9 +151,11 @@ class _TaskRun:
 
         ruled_out = []  # for each agent
         for agent in self._likeliest_first(run):
-            ruled_out.append(self._search_agent(Probe(run, honest(agent), task.effort, task.seed)))
+            probe = Probe(run, honest(agent), task.effort, task.seed)
+            ruled_out.append(self._search_agent(probe))
             if not task.effort.glance:
                 found.agents_done += 1
+                found.payments[agent.id] = probe.truthful.award[1]
         if task.effort.glance:
             return set()
         if task.whole_market:

@@ -82,20 +82,12 @@ class Given:
         ]
 
     def _lone_markets(self) -> set[int]:
-        """Return the markets of one agent, if there are others. Only the ceiling limits what such an agent gains."""
+        """Return the markets of one agent, if there are others. No other bid limits what such an agent gains."""
         lone = {index for index, instance in enumerate(self.instances) if len(instance.agents) == 1}
         return lone if len(lone) < len(self.instances) else set()
 
     def _gains(self, search: MarketSearch, lone: set[int], sampled: bool) -> GivenGains:
-        with_rivals = [found for index, parts in search.findings.items() if index not in lone for found in parts]
-        alone = [found for index in sorted(lone) for found in search.findings[index]]
-        return GivenGains(
-            markets=len(self.instances),
-            agents=sum(len(instance.agents) for instance in self.instances) - len(lone),
-            audited=sum(found.agents_done for found in with_rivals),
-            total_payment=sum(paid for index, paid in search.payments.items() if index not in lone),
-            gains=tuple(gain for found in with_rivals for gain in found.gains),
-            lone_agents=len(lone),
-            lone_gains=tuple(gain for found in alone for gain in found.gains),
-            sampled=sampled,
-        )
+        parts = [(index, found) for index, each in search.findings.items() for found in each]
+        payments = {(index, agent): paid for index, found in parts for agent, paid in found.payments.items()}
+        gains = {(index, gain.agent): gain for index, found in parts for gain in found.gains}
+        return GivenGains(self.instances, frozenset(lone), payments, gains, sampled)

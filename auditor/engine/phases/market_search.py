@@ -45,7 +45,6 @@ class MarketSearch:
         self._context, self._scope, self._atypical = context, scope, atypical
         self._markets = {index: tasks for index, tasks in markets.items() if tasks}
         self._seen: dict[int, set[str]] = {}  # the checks that have a candidate, in each market that was run
-        self.payments: dict[int, float] = {}  # in each market's truthful run
         self.findings: dict[int, list[Findings]] = {index: [] for index in markets}  # of the full search
 
     def run(self, glance: bool = True) -> Iterator[list[Evidence]]:
@@ -84,7 +83,7 @@ class MarketSearch:
         if found.status is None:
             return
         if index not in self._seen:
-            self._seen[index], self.payments[index] = set(), found.total_payment
+            self._seen[index] = set()
             yield Markets(found.status, reason=found.reason)
         if news := {witness.check for witness in found.witnesses} - self._seen[index]:
             self._seen[index] |= news
