@@ -167,5 +167,6 @@ def _with_both_runs(witness: Witness, replayer: Replayer, briefly: bool) -> Witn
     truthful, deviating = runs
     shown = [agent.id for agent in key_agents(witness, (truthful, deviating), None if briefly else replayer)]
     awards = {one: BothRuns(truthful.get(one, NOTHING)[:2], deviating.get(one, NOTHING)[:2]) for one in shown}
-    diagnosis = replace(diagnosis, parting=coverage.parting(*trails))
+    reordered = runner.inputs.order(witness.lie) != runner.inputs.order(())
+    diagnosis = replace(diagnosis, parting=coverage.parting(*trails, reordered=reordered))
     return replace(witness, diagnosis=diagnosis, awards=awards)

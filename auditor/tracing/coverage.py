@@ -74,7 +74,7 @@ class Coverage:
         names = {file: os.path.basename(name) for name, file in self._files.items()}
         return {(names[_file_of(arc)], arc % _LINES) for arc in set(arcs)}
 
-    def parting(self, one: list[int], other: list[int], *, reordered: bool = False) -> str | None:
+    def parting(self, one: list[int], other: list[int], *, reordered: bool) -> str | None:
         """Return the place of the decision at which two trails part. See `parting_line`."""
         if max(len(one), len(other)) > self._most_steps:  # one was cut short, so its decisions cannot be counted
             return None

@@ -83,6 +83,21 @@ def test_runs_do_not_part_where_a_capacity_is_only_unrolled():
     assert parting(auction, "capacity", instance=market) is None
 
 
+def test_runs_do_not_part_where_the_reports_are_only_sorted_in_another_order():
+    def auction(market, reports):
+        sellers = []
+        for report in reports:
+            if report.side == "sell":
+                sellers.append(report)
+        if sellers[0].arrival == 3:
+            return {sellers[0].id: (1, 9)}
+        return {}
+
+    agents = [{"cost": 2, "departure": 3}, {"cost": 5, "arrival": 2, "side": "buy"}]
+    market = {"market": {"max_bid": 10}, "agents": agents}
+    assert parting(auction, "arrival", instance=market) == "if sellers[0].arrival == 3:"
+
+
 def test_runs_part_at_a_test_that_goes_the_other_way_for_each_of_two_agents():
     def auction(market, reports):
         awards = {}
