@@ -9,6 +9,7 @@ from typing import NamedTuple
 from auditor.checks.abilities import JudgesUnits, Searchable
 from auditor.checks.check import Check
 from auditor.common.numbers import counted, listed, show, show_range
+from auditor.model.attributes import never_empty
 from auditor.model.results import Declined, ProofScope
 from auditor.model.setting import Setting
 from auditor.probing.grid import MarketGrid
@@ -60,8 +61,9 @@ class Scope(ABC):
 class GivenMarkets(Scope):
     """The user's own markets. Each is one part."""
 
-    def __init__(self, markets: int, tick: float | None) -> None:
-        self._markets, self._tick = markets, tick
+    def __init__(self, markets: int, tick: float | None, non_empty: Sequence[str] = ()) -> None:
+        """`non_empty` are the private attributes that no lie may leave empty."""
+        self._markets, self._tick, self._non_empty = markets, tick, non_empty
 
     @property
     def parts(self) -> int:
@@ -73,7 +75,8 @@ class GivenMarkets(Scope):
     def describe(self, check: Check, extent: Extent) -> str:
         assert isinstance(check, Searchable)
         markets = "this market" if self.parts == 1 else f"these {counted(self.parts, 'market')}"
-        words = f"{markets} only: every agent{check.proof}"
+        sets = f" (with non-empty {listed(self._non_empty)})" if self._non_empty else ""
+        words = f"{markets} only: every agent{sets}{check.proof}"
         if not check.over_bids:
             return words
         low, high = extent.bids
@@ -224,4 +227,6 @@ def _terms(setting: Setting, grid: MarketGrid, budget: float | None) -> list[str
         terms.append(f"a supply of {', '.join(map(str, setting.supply))} for each item")
     if setting.reusable:
         terms.append("its supply on offer at every step")
-    return terms + [f"every {name}" for name in (*setting.extra, *setting.market_extra)]
+    for kinds in (setting.extra, setting.market_extra):
+        terms += [f"every non-empty {name}" if name in never_empty(kinds) else f"every {name}" for name in kinds]
+    return terms

@@ -14,6 +14,7 @@ from auditor.engine.phases.market_search import MarketSearch
 from auditor.engine.record import Record
 from auditor.engine.scopes import GivenMarkets
 from auditor.model import Instance
+from auditor.model.attributes import never_empty
 from auditor.probing.effort import effort_for, window_count
 
 _MANY_MARKETS = 20  # above which each gets less effort
@@ -32,7 +33,9 @@ class Given:
         total = sum(map(len, chosen))
         tasks = {index: self._tasks(context, index, positions, total) for index, positions in enumerate(chosen)}
         lone = self._lone_markets()
-        search = MarketSearch(context, tasks, GivenMarkets(len(self.instances), context.setting.tick), atypical=lone)
+        non_empty = [name for name in never_empty(context.setting.extra) if name in context.setting.private]
+        scope = GivenMarkets(len(self.instances), context.setting.tick, non_empty)
+        search = MarketSearch(context, tasks, scope, atypical=lone)
         so_far = Record()
         for evidence in search.run():
             so_far.add(evidence)
