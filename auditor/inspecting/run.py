@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from auditor.common.errors import AuditError
 from auditor.explaining.calls import refusal
+from auditor.explaining.crumbs import crumb_that_moves_a_price
 from auditor.files import read_markets, require_instance
 from auditor.model import NOTHING, Award, Instance, goods_in
 from auditor.model.attributes import Spec
@@ -76,6 +77,8 @@ def _run(instance: Instance, seed: int, one_of_many: bool, replayer: Replayer) -
         fault = runner.faults[0]
         kind = "A deficit" if fault.mishap is Mishap.DEFICIT else "Infeasible"
         remark = f"{kind}: {fault.detail}."
+    elif crumb := crumb_that_moves_a_price(runner, (), seed, outcome):
+        remark = f"Here {crumb}."
     awards = {}
     utilities = {}
     for agent in instance.agents:

@@ -65,6 +65,8 @@ def _ranges(result: Result) -> list[str]:
     agents = "buyers and sellers" if setting.mixed else f"{setting.side}ers"
     count = " to ".join(f"{end:,}" for end in dict.fromkeys((setting.fewest_agents, setting.agents[1])))
     line = f"They had {count} {agents} (--agents), with {setting.amounts} {show_range(*setting.costs)} (--costs)."
+    if setting.supply and setting.units is None:
+        return [f"{line} The items were counted (--supply), and the units were not (--units)."]
     return [f"{line} The units never ran out (--units)." if setting.units_for_everyone else line]
 
 

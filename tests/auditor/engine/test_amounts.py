@@ -297,6 +297,7 @@ def test_a_crumb_that_moves_a_price_gets_a_note():
         return any("next to no units" in note for note in scan(function, instance=market, **options)[1].notes)
 
     assert has_note(last_accepted_offer)
+    assert "agent 3 is awarded 8e-17 units" in " ".join(str(auditor.run(last_accepted_offer, market)).split())
     assert not has_note(last_accepted_offer, param={"least": 1e-9})
     assert not has_note("first-price")  # which leaves the same crumb, and pays nobody more for it
 

@@ -27,7 +27,7 @@ from auditor.engine.evidence import (
 )
 from auditor.engine.passing import doubts_in, why_it_cannot_pass
 from auditor.engine.record import Record
-from auditor.engine.scopes import GivenMarkets, RealMarkets
+from auditor.engine.scopes import EVERY_BID, GivenMarkets, RealMarkets
 from auditor.engine.terms import Terms
 from auditor.engine.verdict import decide, is_settled
 from auditor.model.setting import Setting
@@ -114,7 +114,7 @@ def test_a_whole_proof_passes_though_the_search_beyond_it_was_cut_short():
     assert problem(*thin, covered(0, 6), Unfinished(Stop.TIME_LIMIT)) is None
 
 
-@pytest.mark.parametrize(("bids", "settled"), [((0.0, math.inf), True), ((0.0, 20.0), False), ((0.5, math.inf), False)])
+@pytest.mark.parametrize(("bids", "settled"), [(EVERY_BID, True), ((0.0, 20.0), False), ((0.5, math.inf), False)])
 def test_a_proof_spares_the_search_only_if_it_covers_every_bid(bids, settled):
     scope = RealMarkets(Setting(timing="offline", single_unit=True), range(1, 2), counts_units=False)
     assert is_settled(CHECKS["cost"], Record([covered(0, 1, scope, bids=bids)])) == settled
