@@ -22,6 +22,14 @@ def attribute_columns(sheet: Sheet, setting: Setting) -> dict[int, str]:
     return {column: names[header] for column, header in enumerate(headers) if header in names}
 
 
+def with_blanks_as_values(extra: dict[str, Any], specs: Mapping[str, Spec]) -> dict[str, Any]:
+    """Return a table's row with each blank cell as empty text, where that is a value of its kind: the empty set."""
+    blank = (
+        name for name, spec in specs.items() if name in extra and extra[name] is None and kind_of(spec).may_be_blank
+    )
+    return extra | dict.fromkeys(blank, "")
+
+
 def read_attributes(
     extra: dict[str, Any], specs: Mapping[str, Spec], from_flags: Mapping[str, Spec] | None
 ) -> dict[str, Any]:

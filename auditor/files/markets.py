@@ -8,7 +8,7 @@ from auditor.common.errors import AuditError
 from auditor.common.numbers import EXACT_INTEGER_LIMIT, Money, show
 from auditor.files.advice import ignoring_times
 from auditor.files.ambiguities import check_formulas, check_spare_columns, reject_other_currencies
-from auditor.files.attributes import attribute_columns, read_attributes, typed_attributes
+from auditor.files.attributes import attribute_columns, read_attributes, typed_attributes, with_blanks_as_values
 from auditor.files.bids import Bid, read_bids
 from auditor.files.columns import header_key
 from auditor.files.cost_column import other_cost_flag
@@ -185,11 +185,14 @@ class _MarketBuilder:
     def _agent_extra(self, bid: Bid) -> dict[str, Any]:
         if not self._typed_attributes:
             return bid.extra
+        extra = bid.extra
+        if self._sheet.tabular:
+            extra = with_blanks_as_values(extra, self._typed_attributes)
         try:
             for name in self._required_attributes:
-                if bid.extra.get(name) is None:
+                if extra.get(name) is None:
                     raise ValueError(f"the attribute {name} is missing")
-            return read_attributes(bid.extra, self._typed_attributes, self._options.extra)
+            return read_attributes(extra, self._typed_attributes, self._options.extra)
         except ValueError as error:
             raise AuditError(f"{self._sheet.origin}: {self._sheet.place(bid.row)}: {error}") from None
 

@@ -42,7 +42,7 @@ def test_an_agent_gains_by_inviting_nobody_only_where_the_set_may_be_empty():
     assert "reporting invites {} instead of {1}" in str(witness)
 
     report = scan("subset:2")
-    assert report.exit_code == 0
+    assert report.exit_code == 0 and "(with non-empty invites)" in report.results[0].checks["cost"].scope
     assert "Only non-empty sets were tried for invites. If one can be empty, use the kind set:2." in (
         report.results[0].notes
     )
@@ -72,10 +72,17 @@ def test_drawn_sets_are_sometimes_empty_and_mostly_not():
     assert kind_of("list:2:set:3").holds(found.agents[0].extra["s"])
 
 
-@pytest.mark.parametrize("cell", ["{}", "[]", "()", "set()", "∅"])
+@pytest.mark.parametrize("how", [{"exhaustive": True, "levels": 2}, {"prove": True, "instances": 2}])
+@pytest.mark.parametrize(("kind", "words"), [("subset:2", "every non-empty tasks"), ("set:2", "every tasks")])
+def test_a_proof_says_whether_it_leaves_out_the_empty_set(how, kind, words):
+    report = auditor.scan(pays_the_idle, extra={"tasks": kind}, agents=1, check="cost", **SEALED, **how)
+    assert words in report.results[0].checks["cost"].scope
+
+
+@pytest.mark.parametrize("cell", ["", "{}", "[]", "()", "set()", "∅"])
 def test_a_file_can_hold_the_empty_set(cli, write, cell):
     write("m.py", "def f(market, reports): return {one.id: (0, 0, one.extra['tasks']) for one in reports}")
     write("m.csv", f"id,cost,tasks\na,1,{cell}\nb,2,0;2\n")
     awards = cli("run m.py:f --instance m.csv --extra tasks=set:3 --json -").json["awards"]
     assert (awards["a"]["goods"], awards["b"]["goods"]) == ([], [0, 2])
-    assert cli("run m.py:f --instance m.csv --extra tasks=subset:3").refused("tasks is to be subset:3")
+    assert cli("run m.py:f --instance m.csv --extra tasks=subset:3").refused("row 2", "tasks")
