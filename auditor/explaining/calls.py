@@ -49,7 +49,14 @@ def refusal(runner: MarketRunner, failure: Failure, draw: int) -> AuditError:
     message = f"{runner.replayer.mechanism.source.name}: on {runner.instance.name} it {failure.in_words}"
     if failure.kind.is_malformed:
         return AuditError(message, *failed_call(runner, (), draw).lines())
-    return AuditError(message)
+    return AuditError(message + way_out(runner))
+
+
+def way_out(runner: MarketRunner) -> str:
+    """Return a clause with the flag that brings a given market inside the setting, or "" if it is inside."""
+    if runner.replayer.setting.single_unit and any(agent.capacity != 1 for agent in runner.instance.agents):
+        return "; --column capacity= ignores the file's quantities"
+    return ""
 
 
 def failed_call(runner: MarketRunner, lie: Lie, draw: int) -> Call:

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from auditor.common.errors import AuditError
-from auditor.explaining.calls import refusal
+from auditor.explaining.calls import refusal, way_out
 from auditor.explaining.crumbs import crumb_that_moves_a_price
 from auditor.files import read_markets, require_instance
 from auditor.model import NOTHING, Award, Instance, goods_in
@@ -72,7 +72,7 @@ def _run(instance: Instance, seed: int, one_of_many: bool, replayer: Replayer) -
     if isinstance(outcome, Failure):
         if not outcome.declined or not one_of_many:
             raise refusal(runner, outcome, seed)
-        remark = f"The mechanism {outcome.in_words}."
+        remark = f"The mechanism {outcome.in_words}{way_out(runner)}."
     elif runner.faults:
         fault = runner.faults[0]
         kind = "A deficit" if fault.mishap is Mishap.DEFICIT else "Infeasible"

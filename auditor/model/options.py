@@ -244,7 +244,7 @@ class Options:
     decimal: str | None = _option(FILES, to.one_of(".", ","), "MARK", "The decimal mark, where it is unclear")
     dates: str | None = _option(FILES, to.one_of("dmy", "mdy"), "ORDER", "dmy or mdy, where dates are unclear")
     encoding: str | None = _option(FILES, to.text, "NAME", "The text encoding, where it is unclear")
-    sheet: str | None = _option(FILES, to.text, "NAME", "The sheet of a workbook")
+    sheet: str | None = _option(FILES, to.text, "NAME", "The sheet of a workbook, or the file in a zip archive")
     sample: int | None = _option(FILES, to.whole(1), "N", "Audit only N agents, drawn at random")
 
     jobs: int | None = _option(RUNNING, _jobs, "N", "How many processes to use (default: one a core, up to 8)")

@@ -37,3 +37,11 @@ def test_flags_that_lose_nothing_get_no_note(capsys):
     parsed = parse(["scan", "vcg", *flags.split(), "mcafee"])
     assert (parsed.where, parsed.group_by, parsed.mechanisms) == (["x=1", "x=2"], ["a", "b"], ["vcg", "mcafee"])
     assert capsys.readouterr().err == ""
+
+
+@pytest.mark.parametrize("flags", ["", "--group-by lot"])
+def test_a_market_that_is_declined_for_its_quantities_names_the_way_out(cli, write, flags):
+    write("lots.csv", "lot,bid,quantity\n1,3,5\n1,2,4\n" + "2,4,2\n2,1,2\n" * bool(flags))
+    declined = cli(f"run second-price --instance lots.csv {flags}")
+    assert declined.code == 2 and "--column capacity= " in declined.err
+    assert cli(f"run second-price --instance lots.csv --column capacity= {flags}").code == 0
