@@ -1,9 +1,11 @@
 """The pieces of every terminal report. Users' text only ever becomes a `Text`, so rich never reads it as markup."""
 
 import io
+import re
 from collections.abc import Iterable, Iterator
 
 from rich import box
+from rich.cells import cell_len
 from rich.console import Console, RenderableType
 from rich.padding import Padding
 from rich.segment import Segment, Segments
@@ -17,6 +19,8 @@ from auditor.rendering.timeline import TIMELINE_COLUMN
 # A table's borders: a rule under the header, and nothing else.
 _HEADER_RULE = box.Box("    \n    \n -- \n    \n    \n    \n    \n    \n", ascii=True)
 _INDENT = 2  # enough to see, and cheap in a narrow terminal
+_GAP = 2  # between two columns
+_LONG_INTEGER = re.compile(r"-?\d{16,100}")
 _PLAIN_WIDTH = 80  # for text that goes to a log, whose width is unknown
 
 
@@ -25,9 +29,12 @@ def text(content: object, style: str = "") -> Text:
     return Text(clean(content), style, overflow="fold")
 
 
-def indented(content: RenderableType) -> Padding:
+def indented(content: RenderableType) -> RenderableType:
     """Return the content moved one level to the right, with its wrapped lines too."""
-    return Padding(content, (0, 0, 0, _INDENT), expand=False)
+    padded = Padding(content, (0, 0, 0, _INDENT), expand=False)
+    if isinstance(content, Table) and content.width:  # which would be cut off at the terminal's edge
+        return Segments(Console(width=content.width + _INDENT, file=io.StringIO()).render(padded))
+    return padded
 
 
 def unbroken(lines: Iterable[str], style: str = "") -> Segments:
@@ -55,6 +62,10 @@ def table(content: TextTable) -> Table:
     drawn = empty_table(content.header)
     for row in content.rows:
         drawn.add_row(*map(text, row))
+    # Half of an amount would read as another amount, so such a table may run past the edge instead.
+    if any(_LONG_INTEGER.fullmatch(cell) for row in content.rows for cell in row):
+        columns = zip(content.header, *content.rows, strict=True)
+        drawn.width = sum(max(map(cell_len, column)) + _GAP for column in columns) - _GAP
     return drawn
 
 

@@ -122,7 +122,7 @@ def test_every_digit_reaches_the_reports_and_comes_back(cli, write, tmp_path):
     witness = json.loads((tmp_path / "report.json").read_text())["results"][0]["checks"]["cost"]["witness"]
     assert (witness["gain"], witness["truthful"]["payment"]) == (1, value + 1)
     assert str(value + 1) in text and str(value + 1) in (tmp_path / "report.html").read_text()
-    assert max(len(line) for line in text.splitlines() if "python -m" not in line) <= 80
+    assert f"buys 1 for {value + 1}" in text and f" {value + 1} " in cli("run", *flags).out
     assert cli("replay", "report.json").code == 1
     assert cli("plot", *flags, "--out", "figure.svg").code == 0
 
