@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from auditor.common.errors import AuditError
+from auditor.running.signatures import signature_of
 
 # Patterns for the names of its two methods, the likeliest first.
 _TAKES_A_BID = (r"(add|place|submit)_?(bid|offer|order)", r"\w+_(bid|bidder|offer|order)", r"bid|submit|add|place")
@@ -49,7 +50,7 @@ def _likeliest(patterns: Iterable[str], names: Iterable[str]) -> str | None:
 
 def _parameters(method: Any) -> list[inspect.Parameter]:
     """Return those after `self` that can be given by position."""
-    after_self = list(inspect.signature(method).parameters.values())[1:]
+    after_self = list(signature_of(method).parameters.values())[1:]
     return [one for one in after_self if one.kind in (one.POSITIONAL_ONLY, one.POSITIONAL_OR_KEYWORD)]
 
 

@@ -13,6 +13,7 @@ from auditor.model import Agent, Award, goods_in
 from auditor.model.options import flag
 from auditor.running.failures import failure_from
 from auditor.running.loading import Source, load
+from auditor.running.signatures import signature_of
 
 _UTILITY_PARAMETERS = ("agent", "units", "payment")
 # A utility ignores costs if it stays the same at 1 more than each of these multiples: one low cost, and one high.
@@ -38,7 +39,7 @@ class CustomUtility:
     def __init__(self, function: Callable[..., Any]) -> None:
         self.function = function
         try:
-            signature = inspect.signature(function)
+            signature = signature_of(function)
             self._takes_goods = _wants_goods(signature.parameters)
             signature.bind(*_UTILITY_PARAMETERS, *(["goods"] if self._takes_goods else []))
         except TypeError:

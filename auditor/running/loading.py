@@ -5,7 +5,6 @@ import importlib.machinery
 import importlib.util
 import inspect
 import os
-import shlex
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -16,8 +15,10 @@ from typing import TYPE_CHECKING, Any
 
 from auditor.common.errors import AuditError, unknown
 from auditor.common.packages import load_privately
+from auditor.common.shell import words_of
 from auditor.running.adapters import refuse_an_auction_object
 from auditor.running.failures import failure_from
+from auditor.running.signatures import signature_of
 
 if TYPE_CHECKING:
     import mechanisms as mechanisms
@@ -61,7 +62,7 @@ class Source:
         if self.function or not self.name.startswith("exec:"):
             return None
         try:
-            if words := shlex.split(self.name.removeprefix("exec:")):
+            if words := words_of(self.name.removeprefix("exec:")):
                 return words
             raise ValueError("it names no command")
         except ValueError as error:
@@ -106,7 +107,7 @@ def load(source: Source) -> tuple[Mechanism, ModuleType | None]:
         raise AuditError(f"{place}: {attribute} is not a function")
     holder, _, method = attribute.rpartition(".")
     if holder and _needs_an_object(attrgetter(holder)(module), method):
-        if len(inspect.signature(function).parameters) == 1:  # so the bids must come from elsewhere
+        if len(signature_of(function).parameters) == 1:  # so the bids must come from elsewhere
             refuse_an_auction_object(source.name, attrgetter(holder)(module))
         raise AuditError(
             f"{place}: {attribute} is a method, and needs an object: "
@@ -118,7 +119,7 @@ def load(source: Source) -> tuple[Mechanism, ModuleType | None]:
 def _needs_an_object(holder: Any, name: str) -> bool:
     found = inspect.getattr_static(holder, name, None)
     # A class can also be a mere namespace for functions, which then take no `self`.
-    return inspect.isclass(holder) and inspect.isfunction(found) and "self" in inspect.signature(found).parameters
+    return inspect.isclass(holder) and inspect.isfunction(found) and "self" in signature_of(found).parameters
 
 
 def _import_file(path: Path) -> ModuleType:

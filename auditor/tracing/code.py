@@ -44,7 +44,7 @@ def read_code(replayer: Replayer) -> Code:
                 lines.update(line for code in codes for line in _lines_of(code))
                 raising.update(line for code in codes for line in _raising_lines_of(code))
                 names = tuple(dict.fromkeys(name for code in codes for name in code.co_names))
-                pending += [(constant, ()) for code in codes for constant in code.co_consts]
+                pending += [(constant, ()) for code in codes for constant in _constants_of(code)]
                 pending += [(value.__globals__[name], names) for name in names if name in value.__globals__]
             pending += [(part, names) for part in _parts_of(value, names) if not isinstance(part, ModuleType)]
     return Code(tuple(sorted(list(numbers)[:_MOST_NUMBERS])), frozenset(lines), frozenset(raising))
@@ -69,10 +69,18 @@ def _parts_of(value: Any, names: tuple[str, ...]) -> list[Any]:
         mine = owner(getattr(value, "__file__", None) or "<frozen") == "user"
         return [vars(value)[name] for name in names if name in vars(value)] if mine else []
     kind = value if isinstance(value, type) else type(value)
-    methods = [getattr(one, "__func__", one) for one in vars(kind).values()]
+    # From Python 3.13 a class holds the number of its own first line, which is no threshold.
+    methods = [getattr(one, "__func__", one) for name, one in vars(kind).items() if name != "__firstlineno__"]
     if any(isinstance(one, FunctionType) and owner(one.__code__.co_filename) == "user" for one in methods):
         return [*methods, *(getattr(value, "__dict__", {}).values() if value is not kind else ())]
     return [getattr(value, "__wrapped__", None)] if callable(value) and kind is not value else []
+
+
+def _constants_of(code: CodeType) -> Iterator[Any]:
+    """Yield its constants. From Python 3.14 small integers are in the instructions, and slices are constants too."""
+    for constant in code.co_consts:
+        yield from (constant.start, constant.stop, constant.step) if isinstance(constant, slice) else (constant,)
+    yield from dict.fromkeys(one.argval for one in dis.get_instructions(code) if one.opname == "LOAD_SMALL_INT")
 
 
 def _with_inner(code: CodeType) -> Iterator[CodeType]:
