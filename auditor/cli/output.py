@@ -1,12 +1,13 @@
 """Where a command's output goes: the terminal, standard error, and the files asked for."""
 
 import argparse
+import errno
 import io
 import os
 import sys
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TextIO
 
 from auditor.common.errors import AuditError
 from auditor.common.writing import check_writable, write_atomically
@@ -18,22 +19,47 @@ if TYPE_CHECKING:
 
 _FILE_FLAGS = ("json", "junit", "markdown", "html", "csv", "pytest", "out")  # each names a file to write
 _STANDARD_OUTPUT = "-"
+_READER_LEFT = (errno.EPIPE, errno.EINVAL)  # the second is how Windows says it
 
 
 def complain(message: str) -> None:
-    """Write one line to standard error."""
-    print(clean(message), file=sys.stderr, flush=True)
-
-
-def emit(content: str) -> None:
-    """Write to standard output. A reader that leaves early, as `head` does, must not change the exit code."""
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
+    """Write one line to standard error. If that fails there is nowhere to say so, and the exit code must stand."""
+    if sys.stderr is None:  # it was closed
+        return
     try:
-        sys.stdout.write(content)
-        sys.stdout.flush()
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        print(clean(message), file=sys.stderr, flush=True)
+    except OSError:
+        _discard(sys.stderr)
+
+
+def emit(content: str, for_a_terminal: bool = False) -> None:
+    """Write to standard output: in UTF-8 as to a file, or in the encoding that a terminal shows.
+
+    A reader that leaves early, as `head` does, must not change the exit code. Any other failure is an `AuditError`.
+    """
+    stream = sys.stdout
+    if stream is None:
+        raise AuditError("standard output: cannot write: it is closed")
+    try:
+        if not isinstance(stream, io.TextIOWrapper):
+            stream.write(content)
+        elif for_a_terminal:
+            stream.reconfigure(errors="backslashreplace")
+            stream.write(content)
+        else:
+            stream.flush()
+            stream.buffer.write(content.encode(errors="backslashreplace"))
+        stream.flush()
+    except OSError as error:
+        _discard(stream)
+        if error.errno not in _READER_LEFT:
+            raise AuditError(f"standard output: cannot write: {error.strerror}") from None
+
+
+def _discard(stream: TextIO) -> None:
+    """Send the rest of a stream nowhere. Python flushes it at exit, and would exit with 120 if that failed."""
+    with open(os.devnull, "wb") as nowhere:
+        os.dup2(nowhere.fileno(), stream.fileno())
 
 
 def show(parts: Iterable["RenderableType"]) -> None:
@@ -44,7 +70,7 @@ def show(parts: Iterable["RenderableType"]) -> None:
     with console.capture() as captured:
         for part in parts:
             console.print(part, crop=False)
-    emit("".join(line.rstrip(" ") + "\n" for line in captured.get().splitlines()))
+    emit("".join(line.rstrip(" ") + "\n" for line in captured.get().splitlines()), for_a_terminal=True)
 
 
 class Outputs:

@@ -66,7 +66,7 @@ class _ProgressDisplay:
         if self.done.wait(_QUIET_SECONDS):
             return
         with contextlib.suppress(OSError):  # a closed standard error must not spoil the audit
-            if sys.stderr.isatty():
+            if sys.stderr and sys.stderr.isatty():
                 self._show_bar()
             else:
                 self._show_lines()

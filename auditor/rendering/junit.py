@@ -36,10 +36,13 @@ def _suite(name: str, report: Scan, result: Result) -> Element:
     suite = Element("testsuite", name=name, time=str(result.seconds))
     if result.problem or result.stopped == "interrupted":
         case = SubElement(suite, "testcase", classname=name, name=f"audit of {name}")
-        SubElement(case, "error", message=clean(result.problem or "interrupted"))
+        _add_message(case, "error", result.problem or "interrupted")
     for check_name, check in result.checks.items():
         case = SubElement(suite, "testcase", classname=name, name=f"{check_name} of {name}")
         _add_outcome(case, report, result, check)
+    cases = suite.findall("testcase")
+    for case in cases:  # the checks share their replays, and GitLab adds up the cases' times
+        case.set("time", f"{result.seconds / len(cases):.3f}")
     lines = [*(result.hints or ()), *in_words(result.reading or ()), *what_was_searched(result)]
     SubElement(suite, "system-out").text = "\n".join(map(clean, lines))
     _set_counts(suite, _SUITE_COUNTS)
@@ -54,15 +57,22 @@ def _set_counts(element: Element, counts: dict[str, str]) -> None:
 def _add_outcome(case: Element, report: Scan, result: Result, check: CheckResult) -> None:
     message = clean(_message(check))
     if report.unexpected(check):
-        hints = map(text, result.hints or ())
-        SubElement(case, "failure", message=message).text = plain_text([*hints, *finding(result, check)])
+        parts = [*map(text, result.hints or ()), *finding(result, check)]
+        if check.standing or not check.witness:  # otherwise the finding starts with the message
+            parts.insert(0, text(message))
+        SubElement(case, "failure", message=message).text = plain_text(parts)
     elif check.unchecked:
-        SubElement(case, "skipped", message=clean(check.scope))
+        _add_message(case, "skipped", check.scope)
     elif check.verdict in ("violated", "not-applicable"):
         excuse = "not counted: " if check.witness and not check.standing else ""
-        SubElement(case, "skipped", message=excuse + message)
+        _add_message(case, "skipped", excuse + message)
     else:
         SubElement(case, "system-out").text = message
+
+
+def _add_message(case: Element, tag: str, message: str) -> None:
+    """Say it twice: Jenkins shows the attribute, and GitLab only the text."""
+    SubElement(case, tag, message=clean(message)).text = clean(message)
 
 
 def _message(check: CheckResult) -> str:
