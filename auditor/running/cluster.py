@@ -9,12 +9,14 @@ import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
+from types import ModuleType
 from typing import Any, cast
 
 from joblib import Parallel, delayed, parallel_config
 
 from auditor.common.errors import AuditError, import_extra
 from auditor.running.failures import message_of
+from auditor.running.seeding import generators_kept
 from auditor.running.shipping import Parcel
 from auditor.running.supervisor import supervise
 from auditor.running.timer import Limits, Signal
@@ -50,18 +52,28 @@ class Cluster:
 
     def __init__(self, address: str, stop: Signal, parcel: Parcel | None) -> None:
         distributed = import_extra("distributed", "cluster", "--scheduler")
-        logging.getLogger("distributed").setLevel(logging.CRITICAL)
         self._address, self._stop, self._parcel = address, stop, cast(Parcel, parcel)
+        with contextlib.ExitStack() as undo:
+            logger = logging.getLogger("distributed")
+            undo.callback(logger.setLevel, logger.level)
+            logger.setLevel(logging.CRITICAL)
+            undo.enter_context(generators_kept())  # Dask draws from them, to spread out its retries
+            self._client = undo.enter_context(self._connect(distributed))
+            self._wait_for_a_worker()
+            self._undo = undo.pop_all()
+
+    def _connect(self, distributed: ModuleType) -> Any:
         try:
-            self._client = distributed.Client(address, timeout=_CONNECT_SECONDS)
+            return contextlib.closing(distributed.Client(self._address, timeout=_CONNECT_SECONDS))
         except Exception as error:
             cause = "start one with `dask scheduler`" if isinstance(error, OSError) else message_of(error)
             raise self._failed(f"no Dask scheduler answers; {cause}") from None
+
+    def _wait_for_a_worker(self) -> None:
         try:
             self._client.wait_for_workers(1, timeout=_WORKER_SECONDS)
         except TimeoutError:
-            self.close()
-            raise self._failed(f"it has no workers; start one with `dask worker {address}`") from None
+            raise self._failed(f"it has no workers; start one with `dask worker {self._address}`") from None
         self._had_workers = time.monotonic()
 
     def map(self, jobs: list[Job], limits: Limits, fresh: bool) -> Iterator[Reply]:
@@ -129,4 +141,4 @@ class Cluster:
 
     def close(self) -> None:
         """Disconnect. The cluster keeps running."""
-        self._client.close()
+        self._undo.close()

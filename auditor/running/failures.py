@@ -4,6 +4,7 @@ import linecache
 import os
 import re
 import site
+import sys
 import sysconfig
 import traceback
 from dataclasses import replace
@@ -16,9 +17,25 @@ from auditor.model.faults import Cause, FaultKind
 # Characters of a quoted line and of an exception's message. More would swamp the sentence that they are in.
 _LONGEST_CODE = 160
 _LONGEST_MESSAGE = 300
-_PACKAGE = str(HOME) + os.sep
-_STDLIB = sysconfig.get_path("stdlib") + os.sep
-_INSTALLED = tuple(folder + os.sep for folder in (*site.getsitepackages(), site.getusersitepackages()))
+# A fork copies a library's locks and queues, but not the threads that serve them.
+FORK_ADVICE = " in a forked worker (if it uses threads, try AUDITOR_WORKERS=spawn)"
+
+
+def _spellings(*paths: str) -> tuple[str, ...]:
+    """Return each path as it is, and without links. Python names a file by whichever way it was reached."""
+    return tuple(os.path.normcase(spelt) for path in paths for spelt in (path, os.path.realpath(path)))
+
+
+def _folders(*paths: str) -> tuple[str, ...]:
+    return tuple(spelt + os.sep for spelt in _spellings(*paths))
+
+
+_PACKAGES = (str(HOME), os.path.dirname(os.path.dirname(__file__)))
+_OURS = _folders(*_PACKAGES)
+_BUILT_INS = _folders(*(os.path.join(package, "_mechanisms") for package in _PACKAGES))
+_STDLIB = _folders(sysconfig.get_path("stdlib"), os.path.dirname(os.__file__))
+# On Windows the first list also has the environment's own folder, which may be the user's project.
+_INSTALLED = _folders(*(one for one in site.getsitepackages() if one != sys.prefix), site.getusersitepackages())
 
 
 class Failure(NamedTuple):
@@ -56,19 +73,23 @@ class Failure(NamedTuple):
         return self.detail + self.where
 
 
-def hang(seconds: float) -> Failure:
+def hang(seconds: float, suspects_fork: bool) -> Failure:
     """Return the failure of a call that outlasted this timeout."""
-    return Failure(FaultKind(Cause.HANG), f"did not return within {seconds:g} s (--timeout)")
+    detail = f"did not return within {seconds:g} s (--timeout)"
+    return Failure(FaultKind(Cause.HANG), detail + FORK_ADVICE if suspects_fork else detail)
 
 
 @cache
 def owner(filename: str) -> Literal["auditor", "python", "library", "user"]:
     """Return whose code a file is. The built-in mechanisms count as the user's."""
-    if filename.startswith(_PACKAGE):
-        return "user" if filename.startswith(_PACKAGE + "_mechanisms") else "auditor"
-    if filename.startswith(_INSTALLED) or "site-packages" in filename:
+    if filename.startswith("<"):  # no file, so it must not be looked for in the current folder
+        return "python" if filename.startswith("<frozen") else "user"
+    names = _spellings(filename)
+    if any(name.startswith(_OURS) for name in names):
+        return "user" if any(name.startswith(_BUILT_INS) for name in names) else "auditor"
+    if any(name.startswith(_INSTALLED) or "site-packages" in name for name in names):
         return "library"
-    return "python" if filename.startswith((_STDLIB, "<frozen")) else "user"
+    return "python" if any(name.startswith(_STDLIB) for name in names) else "user"
 
 
 def _code_at(filename: str, line: int) -> str:

@@ -11,6 +11,7 @@ from dataclasses import replace
 from itertools import chain, islice, repeat
 from typing import TYPE_CHECKING, Self, TypeVar, cast
 
+from auditor.common.errors import AuditError
 from auditor.running.bid_forms import Trial, choose_form
 from auditor.running.loaded import MechanismInfo, Rules
 from auditor.running.loading import Source
@@ -167,13 +168,21 @@ def catching_interrupts() -> Iterator[threading.Event]:
         yield stop
         return
 
+    pressed = False
+
     def interrupt(*_: object) -> None:
+        nonlocal pressed
         if stop.is_set():
             raise KeyboardInterrupt
+        pressed = True
         stop.set()
 
     previous = signal.signal(signal.SIGINT, interrupt)
     try:
         yield stop
+    except AuditError:
+        if pressed:  # Ctrl-C may be its cause, as when it hits a worker that is starting
+            raise KeyboardInterrupt from None
+        raise
     finally:
         signal.signal(signal.SIGINT, previous)

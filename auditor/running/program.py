@@ -8,15 +8,16 @@ import select
 import shutil
 import subprocess
 import tempfile
+from dataclasses import asdict
 from typing import Any
 
 from auditor.common.errors import AuditError
 from auditor.model import Decline, MarketView, Report
 from auditor.model.faults import program_exit
 from auditor.running.failures import Failure
+from auditor.running.leftovers import end_tree
 from auditor.running.loading import Source
-from auditor.running.program_json import question_line
-from auditor.running.reaper import end_tree
+from auditor.running.program_json import can_be_sent, question_line, read_awards
 
 # Bytes read at a time: what a pipe holds.
 _CHUNK = 2**16
@@ -26,6 +27,8 @@ _LONGEST_LINE = 2**28
 _KEPT_ERRORS = 2**20
 # Time enough for a program to flush its output once its input is closed.
 _FLUSH_SECONDS = 0.3
+# The timer can interrupt only Python code, so the wait for an answer comes back to it this often.
+_WAKING_SECONDS = 0.02
 # Characters quoted from each end of stderr, since languages differ in where they put the message.
 _SAID = 150
 
@@ -49,6 +52,7 @@ class Program:
         self._command = source.command or []
         self._command[0] = _executable(self._command[0], source)
         self.seed = 0  # of the next call
+        self.exact_amounts = False  # whether they are sent as decimal strings
         self._process: subprocess.Popen[bytes] | None = None
         self._errors = tempfile.TemporaryFile("a+b", buffering=0)  # noqa: SIM115
         self._asking = False
@@ -56,7 +60,11 @@ class Program:
         self._unfinished = b""  # of the line being read
 
     def __call__(self, market: MarketView, reports: list[Report], /, **params: Any) -> Any:
-        line = self._exchange(question_line(market, reports, params, self.seed))
+        try:
+            question = question_line(market, reports, params, self.seed, self.exact_amounts)
+        except (ValueError, TypeError):
+            raise self._unsendable(market, reports, params) from None
+        line = self._exchange(question)
         try:
             answer = json.loads(line)
         except (ValueError, RecursionError):
@@ -65,10 +73,18 @@ class Program:
             raise self._stray(line)
         if answer.get("decline") is not None:
             raise Decline(answer["decline"])
-        awards = answer.get("awards")
-        if type(awards) is dict:  # pairs as tuples are the quickest to check
-            return {agent: tuple(one) if type(one) is list else one for agent, one in awards.items()}
-        return {} if awards == [] else awards  # some languages cannot tell an empty list from an empty object
+        return read_awards(answer.get("awards"))
+
+    def _unsendable(self, market: MarketView, reports: list[Report], params: dict[str, Any]) -> ProgramError:
+        named = {f"--param {name}": value for name, value in params.items()}
+        named |= {f"the market's {name}": value for name, value in (asdict(market) | market.extra).items()}
+        for report in reports:
+            named |= {f"agent {report.id}'s {name}": value for name, value in (asdict(report) | report.extra).items()}
+        name = next(name for name, value in named.items() if not can_be_sent(value))
+        return ProgramError(
+            f"{self._source.name}: {name} is {named[name]!r:.60}, which JSON cannot hold; "
+            "give a finite number, or a string"
+        )
 
     def _exchange(self, question: bytes) -> bytes:
         if self._asking:  # the last call was cut off
@@ -89,6 +105,8 @@ class Program:
         line = self._unfinished = b""
         while not line.endswith(b"\n") or line.isspace():
             self._unfinished = line
+            while os.name == "posix" and not _has_output(output, _WAKING_SECONDS):
+                pass
             if not (more := os.read(output, _CHUNK)):
                 raise self._exited(said, line)
             line += more

@@ -1,6 +1,9 @@
-"""Writes the line of JSON that asks a program about one replay. Most of it is as in the line before, and is cached."""
+"""The JSON that a program reads and writes. Most of a question is as in the one before, and is cached."""
 
 import json
+import math
+import re
+from decimal import Decimal
 from functools import lru_cache
 from typing import Any
 
@@ -10,6 +13,7 @@ from auditor.model import MarketView, Quantity, Report
 _ENCODE = json.JSONEncoder(
     separators=(",", ":"),
     check_circular=False,
+    allow_nan=False,
     default=lambda value: to_plain(sorted(value) if isinstance(value, set) else value, True),
 ).encode
 # Enough for the truthful reports of a large market, and for the few markets that a job goes back and forth between.
@@ -17,16 +21,35 @@ _REPORTS_CACHED = 4096
 _MARKETS_CACHED = 16
 # Below this a float holds every whole number exactly.
 _LARGEST_WHOLE = 1e15
+# Some libraries print a decimal with an exponent. A longer one than this would take for ever to expand.
+_DECIMAL = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d{1,3})?", re.ASCII)
+# The units and the payment come first. Goods may follow, whose strings are names.
+_AMOUNTS_IN_AN_AWARD = 2
 
 
-def question_line(market: MarketView, reports: list[Report], params: dict[str, Any], seed: int) -> bytes:
-    """Return the line for one replay, with its newline."""
-    terms = _market(market.units, market.deadline, market.max_bid, market.budget) + _object(market.extra) + "}"
+def question_line(
+    market: MarketView, reports: list[Report], params: dict[str, Any], seed: int, exact: bool = False
+) -> bytes:
+    """Return the line for one replay, with its newline. If `exact`, its amounts are decimal strings.
+
+    Raise `ValueError` at a number that is not finite.
+    """
+    terms = _market(market.units, market.deadline, market.max_bid, market.min_bid, market.budget, exact)
+    terms += _object(market.extra) + "}"
     entered = ",".join(
-        _report(one.id, one.arrival, one.departure, one.capacity, one.bid, one.side) + _object(one.extra) + "}"
+        _report(one.id, one.arrival, one.departure, one.capacity, one.bid, one.side, exact) + _object(one.extra) + "}"
         for one in reports
     )
     return f'{{"market":{terms},"params":{_object(params)},"seed":{seed},"reports":[{entered}]}}\n'.encode()
+
+
+def can_be_sent(value: Any) -> bool:
+    """Return whether JSON can hold the value. It has no infinity and no NaN."""
+    try:
+        _ENCODE(value)
+    except (ValueError, TypeError):
+        return False
+    return True
 
 
 def _object(values: dict[str, Any]) -> str:
@@ -34,14 +57,17 @@ def _object(values: dict[str, Any]) -> str:
 
 
 @lru_cache(maxsize=_REPORTS_CACHED, typed=True)
-def _report(agent: str, arrival: int, departure: int, capacity: Quantity, bid: float, side: str) -> str:
-    told = {"id": agent, "arrival": arrival, "departure": departure, "capacity": capacity, "bid": _plain(bid)}
+def _report(agent: str, arrival: int, departure: int, capacity: Quantity, bid: float, side: str, exact: bool) -> str:
+    told = {"id": agent, "arrival": arrival, "departure": departure, "capacity": capacity, "bid": _sent(bid, exact)}
     return _up_to_extra(told | {"side": side})
 
 
 @lru_cache(maxsize=_MARKETS_CACHED, typed=True)
-def _market(units: Quantity, deadline: int, max_bid: float, budget: float | None) -> str:
-    return _up_to_extra({"units": units, "deadline": deadline, "max_bid": _plain(max_bid), "budget": _plain(budget)})
+def _market(units: Quantity, deadline: int, max_bid: float, min_bid: float, budget: float | None, exact: bool) -> str:
+    terms = {"units": units, "deadline": deadline, "max_bid": _sent(max_bid, exact), "budget": _sent(budget, exact)}
+    if min_bid:  # a strict reader that was written without it refuses a key that it does not know
+        terms["min_bid"] = _sent(min_bid, exact)
+    return _up_to_extra(terms)
 
 
 def _up_to_extra(fields: dict[str, Any]) -> str:
@@ -49,6 +75,43 @@ def _up_to_extra(fields: dict[str, Any]) -> str:
     return _ENCODE(fields).removesuffix("}") + ',"extra":'
 
 
-def _plain(amount: float | None) -> float | None:
-    """Return 4 for 4.0, which a reader of whole numbers refuses."""
-    return int(amount) if amount is not None and amount % 1 == 0 and amount < _LARGEST_WHOLE else amount
+def _sent(amount: float | None, exact: bool) -> float | str | None:
+    """Return an amount as it is sent. That is 4 for 4.0, which a reader of whole numbers refuses."""
+    if amount is None or (isinstance(amount, float) and not math.isfinite(amount)):
+        return amount
+    is_whole = amount % 1 == 0
+    if exact:
+        return str(int(amount)) if is_whole else format(Decimal(str(amount)), "f")
+    return int(amount) if is_whole and abs(amount) < _LARGEST_WHOLE else amount
+
+
+def read_awards(awards: Any) -> Any:
+    """Return a program's awards as a result, with numbers for the decimal strings among its units and payments."""
+    if type(awards) is dict:
+        return {agent: _award(award) for agent, award in awards.items()}
+    if type(awards) is not list:
+        return awards
+    if not awards:  # some languages cannot tell an empty list from an empty object
+        return {}
+    return [*map(_column, awards[:_AMOUNTS_IN_AN_AWARD]), *awards[_AMOUNTS_IN_AN_AWARD:]]
+
+
+def _award(award: Any) -> Any:
+    if type(award) is not list:
+        return _number(award)
+    # Pairs as tuples are the quickest to check.
+    return *map(_number, award[:_AMOUNTS_IN_AN_AWARD]), *award[_AMOUNTS_IN_AN_AWARD:]
+
+
+def _column(column: Any) -> Any:
+    if type(column) is dict:
+        return {agent: _number(value) for agent, value in column.items()}
+    return list(map(_number, column)) if type(column) is list else column
+
+
+def _number(value: Any) -> Any:
+    """Return the number in a decimal string, as an exact `int` if it is whole. Anything else stays as it is."""
+    if type(value) is not str or not _DECIMAL.fullmatch(value):
+        return value
+    number = Decimal(value)
+    return int(number) if number == number.to_integral_value() else float(number)

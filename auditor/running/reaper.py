@@ -1,67 +1,58 @@
-"""Ends the workers, and all that they started, if the auditor itself is killed."""
+"""Ends the workers, and clears what they leave, if the auditor itself is killed."""
 
 import contextlib
+import json
 import os
-import signal
 import subprocess
 import sys
-from collections import deque
+from typing import Any
 
 import psutil
 
+from auditor.running import leftovers as script
+from auditor.running.leftovers import Leftovers, clear_when_orphaned
+
 # Some systems allow a billion descriptors, and closing each would take minutes.
 _MOST_DESCRIPTORS = 2**16
-
-
-def end_tree(process: int) -> None:
-    """Kill a process, its group, and the descendants that have left the group."""
-    with contextlib.suppress(psutil.Error):
-        for child in psutil.Process(process).children(recursive=True):
-            with contextlib.suppress(psutil.Error):
-                child.kill()
-    with contextlib.suppress(OSError, AttributeError):  # Windows has no groups, and a program leads none
-        os.killpg(process, signal.SIGKILL)
-    with contextlib.suppress(psutil.Error):
-        psutil.Process(process).kill()
+# Arguments of `Popen` for a group of its own, which Ctrl-C does not reach. Each platform takes one of the two.
+OWN_GROUP: dict[str, Any] = {"process_group": 0, "creationflags": getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0)}
 
 
 class OrphanReaper:
     """A process that waits on a pipe which only the auditor holds. No handler runs on SIGKILL, but the pipe closes.
 
-    It lives only while there are workers. Callers hold the lock on forking.
+    It lives only while there is something to clear. Callers hold the lock on forking.
     """
 
     def __init__(self) -> None:
-        self._workers: set[int] = set()
+        self._workers: dict[Leftovers, int | None] = {}
         self._process: psutil.Process | subprocess.Popen[bytes] | None = None
         self._pipe = 0
 
-    def adopt(self, worker: int, forking: bool) -> None:
-        """Add a worker to those that end with the auditor. The first one starts the reaper."""
+    def adopt(self, leftovers: Leftovers, worker: int | None, forking: bool) -> None:
+        """Add to what is cleared when the auditor ends. The first call starts the reaper."""
         if not self._workers:
             self._start(forking)
-        self._workers.add(worker)
+        self._workers[leftovers] = worker
         self._tell()
 
     def _start(self, forking: bool) -> None:
         reading, self._pipe = os.pipe()
         if not forking:
-            nowhere, flags = subprocess.DEVNULL, getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0)
-            command = [sys.executable, "-P", __file__]
-            self._process = subprocess.Popen(
-                command, stdin=reading, stdout=nowhere, stderr=nowhere, creationflags=flags
-            )
+            nowhere = subprocess.DEVNULL
+            command = [sys.executable, "-P", script.__file__]
+            self._process = subprocess.Popen(command, stdin=reading, stdout=nowhere, stderr=nowhere, **OWN_GROUP)
         elif process := os.fork():
             self._process = psutil.Process(process)
         else:
             os.dup2(reading, 0)
             os.closerange(1, min(os.sysconf("SC_OPEN_MAX"), _MOST_DESCRIPTORS))
-            _reap_when_orphaned()
+            clear_when_orphaned()
         os.close(reading)
 
-    def release(self, worker: int) -> None:
-        """Take an ended worker off the list. The last one ends the reaper."""
-        self._workers.discard(worker)
+    def release(self, leftovers: Leftovers) -> None:
+        """Take what has been cleared off the list. The last call ends the reaper."""
+        del self._workers[leftovers]
         self._tell()
         if not self._workers and self._process:
             os.close(self._pipe)
@@ -73,26 +64,8 @@ class OrphanReaper:
         """Let go of the pipe, in a new worker, which must not hold it open."""
         if self._workers:
             os.close(self._pipe)
-        self._workers = set()
+        self._workers = {}
 
     def _tell(self) -> None:
         with contextlib.suppress(OSError):
-            os.write(self._pipe, f"{' '.join(map(str, self._workers))}\n".encode())
-
-
-def _reap_when_orphaned() -> None:
-    """Wait for stdin to close, and then end the workers that its last line lists."""
-    try:
-        with contextlib.suppress(AttributeError):
-            os.setpgid(0, 0)  # a signal to the auditor's group must not reach it
-        for number in (signal.SIGINT, signal.SIGTERM):
-            signal.signal(number, signal.SIG_IGN)
-        with open(0, "rb") as pipe:
-            for worker in b"".join(deque(pipe, maxlen=1)).split():
-                end_tree(int(worker))
-    finally:
-        os._exit(0)
-
-
-if __name__ == "__main__":
-    _reap_when_orphaned()
+            os.write(self._pipe, f"{json.dumps(list(self._workers.items()))}\n".encode())

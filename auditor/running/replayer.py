@@ -63,6 +63,8 @@ class Replayer:
         self.line_follower: Tracer | None = None  # follows the lines of ordinary replays
         self.seeds_to_try = 0  # on each call of a program, where a finding hangs on its being deterministic
         self._own_states: set[tuple[float, float]] = set()
+        if mechanism.program:
+            mechanism.program.exact_amounts = self.setting.exact_amounts
         seed_globals(MARKER_SEED)
 
     def notice_draws(self) -> None:
@@ -184,6 +186,8 @@ class Replayer:
                 timer.armed = False
                 if tracer:
                     sys.settrace(None)
+                if timer.interrupted:
+                    timer.take_interruption()
             outcome = read(result)
         except (Stopped, ProgramError, TooMuchWork):
             raise

@@ -1,6 +1,8 @@
 """Python's and NumPy's global generators: seeding them, and telling whether a mechanism has used them."""
 
+import contextlib
 import random
+from collections.abc import Iterator
 from enum import Enum, auto
 
 import numpy as np
@@ -30,6 +32,17 @@ def seed_globals(seed: int) -> None:
     """Seed both generators."""
     random.seed(seed)
     np.random.seed(seed % _NUMPY_SEEDS)
+
+
+@contextlib.contextmanager
+def generators_kept() -> Iterator[None]:
+    """Put both generators back as they were, after work in the caller's own process."""
+    python_state, numpy_state = random.getstate(), np.random.get_state(legacy=False)
+    try:
+        yield
+    finally:
+        random.setstate(python_state)
+        np.random.set_state(numpy_state)
 
 
 def next_numbers() -> tuple[float, float]:

@@ -3,8 +3,8 @@
 import ast
 import contextlib
 import importlib.util
+import os
 import sys
-import tempfile
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -15,6 +15,7 @@ from auditor.common.errors import AuditError
 from auditor.running.failures import owner
 from auditor.running.loaded import Rules
 from auditor.running.loading import Source
+from auditor.running.processes import temporary_folder
 from auditor.running.replayer import Replayer
 
 
@@ -29,7 +30,7 @@ class Parcel:
     def unpacked(self) -> Iterator[tuple[Source, Rules]]:
         """Write the files to a temporary folder, and give the source and the rules that load them from there."""
         source, rules = cloudpickle.loads(self.pickled)
-        with tempfile.TemporaryDirectory(prefix="auditor-") as folder:
+        with temporary_folder() as folder:
             for name, text in self.files.items():
                 path = Path(folder, name)
                 path.parent.mkdir(parents=True, exist_ok=True)
@@ -43,14 +44,17 @@ def pack(replayer: Replayer) -> Parcel:
     mechanism = replayer.mechanism
     source, files = mechanism.source, {}
     if mechanism.program:
-        inside = (path for path in source.files if path.resolve().is_relative_to(source.folder.resolve()))
-        files = {path.resolve().relative_to(source.folder.resolve()).as_posix(): path.read_bytes() for path in inside}
+        for path in source.files:
+            # Under the name that the command uses, wherever a link of that name leads.
+            named = Path(os.path.normpath(path))
+            if named.is_relative_to(source.folder):
+                files[named.relative_to(source.folder).as_posix()] = path.read_bytes()
     elif mechanism.module:
         files = _user_files(mechanism.module)
         function = source.name.rpartition(":")[2]
         if source.file:
             # Keep the file's own name, which reports show.
-            entry = "/".join([*mechanism.module.split(".")[:-1], source.file.name])
+            entry = "/".join([*mechanism.module.split(".")[:-1], source.file.resolve().name])
             files[entry] = source.file.read_bytes()
             source = replace(source, name=f"{entry}:{function}")
     for module in list(sys.modules.values()):

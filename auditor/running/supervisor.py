@@ -2,29 +2,41 @@
 
 import contextlib
 import io
-import os
-import pickle
 import signal
+import sys
 import tempfile
 import threading
 import time
 from dataclasses import replace
-from pathlib import Path
+from typing import NamedTuple
 
 from auditor.common.errors import AuditError
 from auditor.model.faults import Cause, FaultKind
-from auditor.running.failures import Failure
+from auditor.running.failures import FORK_ADVICE, Failure
 from auditor.running.loaded import LoadedMechanism, Rules, load_mechanism
 from auditor.running.loading import Source
-from auditor.running.processes import Forked, Spawned, Worker
-from auditor.running.timer import CallTimer, Limits, Signal
-from auditor.running.worker import TICK, Job, Reply, perform
+from auditor.running.pickling import pickled_for_a_new_process
+from auditor.running.processes import Forked, Spawned, Worker, can_fork, prefers_fork
+from auditor.running.seeding import generators_kept
+from auditor.running.timer import SHARED_BYTES, CallTimer, Limits, Signal
+from auditor.running.worker import Job, Reply, perform
 
-# Seconds that a worker has to end a replay by itself: several ticks of its timer.
-_GRACE = 0.15
+# Seconds between looks at a worker's clock: soon enough for Ctrl-C.
+_TICK = 0.02
+# Seconds that a worker has to end a replay by itself: several of its own looks at the clock.
+_GRACE = 0.2
+# Seconds for which a job that had to be killed at a stop may run again, to return what it had found.
+_SALVAGE_SECONDS = 1.0
 # A mechanism may import a heavy library, which takes longer than any one replay should.
 _IMPORT_SECONDS = 30
 _IN_PROCESS = threading.Lock()  # the global generators, stdout and stderr are shared
+
+
+class _Loss(NamedTuple):
+    """How a worker was lost."""
+
+    call: int | None  # that was running
+    failure: Failure | None  # `None` if it was killed only because the job had to stop
 
 
 class Supervisor:
@@ -36,57 +48,77 @@ class Supervisor:
         self._rules = rules
         self._stop = stop
         self._parcel = parcel
-        self._folder = None
-        file = None
-        if parcel:  # a spawned worker shares the timer through a file
-            self._folder = tempfile.TemporaryDirectory(prefix="auditor-", ignore_cleanup_errors=True)
-            file = os.path.join(self._folder.name, "timer")
-            Path(file).touch()
-        self._timer = CallTimer(rules.timeout, file)
         self._worker: Worker | None = None
+        self._closed = False
+        if parcel:
+            # The system removes this file by itself, which we could not do on Windows while it is mapped.
+            self._timer_file = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
+            self._timer_file.write(bytes(SHARED_BYTES))
+            self._timer = CallTimer(rules.timeout, self._timer_file.fileno())
+        else:
+            self._timer = CallTimer(rules.timeout, suspects_fork=not source.command)
 
     def run(self, job: Job, limits: Limits) -> Reply:
         """Return a job's reply. After a fatal call the job runs again in a new worker, which skips that call."""
         while True:
-            if self._worker is None:
-                self._start()
-            assert self._worker is not None
-            with contextlib.suppress(OSError):  # a dead worker shows when we wait for it
-                self._worker.channel.send((job, limits))
-            outcome = self._wait(limits)
+            outcome = self._attempt(job, limits)
             if isinstance(outcome, Reply):
                 return outcome
-            call = self._timer.running_call
-            if call is None:
-                raise AuditError(f"{self._source.name}: between replays, it {outcome.detail}")
-            if limits.reached(self._stop):
+            if self._closed:  # by another thread, because the audit has failed
                 return Reply(None)
-            limits = replace(limits, deaths=limits.deaths | {call: outcome})
+            call, failure = outcome
+            if call is None:
+                assert failure
+                raise AuditError(f"{self._source.name}: between replays, it {failure.detail}")
+            limits = replace(limits, deaths=limits.deaths | {call: failure})
+            if limits.reached(self._stop):
+                return self._salvage(job, replace(limits, deaths=limits.deaths | {call + 1: None}))
 
-    def _start(self) -> None:
+    def _salvage(self, job: Job, limits: Limits) -> Reply:
+        """Repeat a job as far as it had come, so that a stop does not lose what it had seen."""
+        self._start()
+        outcome = self._attempt(job, replace(limits, interruptible=False, deadline=time.time() + _SALVAGE_SECONDS))
+        return outcome if isinstance(outcome, Reply) else Reply(None)
+
+    def _attempt(self, job: Job, limits: Limits) -> Reply | _Loss:
+        worker = self._worker or self._start()
+        with contextlib.suppress(OSError):  # a dead worker shows when we wait for it
+            worker.channel.send((job, limits))
+        return self._wait(worker, limits)
+
+    def _start(self) -> Worker:
         self._timer.begin(Limits())
+        worker: Worker
         if self._parcel:
-            self._worker = Spawned(self._parcel, self._timer)
+            worker = Spawned(self._parcel, self._timer_file)
         else:
-            self._worker = Forked(self._source, self._rules, self._timer)
+            worker = Forked(self._source, self._rules, self._timer)
+        self._worker = worker
         seconds = max(_IMPORT_SECONDS, self._rules.timeout)
-        outcome = self._wait(Limits(), time.monotonic() + seconds)
-        if isinstance(outcome, Failure):
-            cause = f"took over {seconds:g} s (--timeout)" if outcome.hung else outcome.detail
-            raise AuditError(f"{self._source.name}: cannot be imported: it {cause}")
+        outcome = self._wait(worker, Limits(), time.monotonic() + seconds)
+        if isinstance(outcome, Reply):
+            return worker
+        if outcome.failure:
+            cause = outcome.failure.detail
+        else:
+            cause = f"took over {seconds:g} s (--timeout)" + (FORK_ADVICE if self._timer.suspects_fork else "")
+        raise AuditError(f"{self._source.name}: cannot be imported: it {cause}")
 
-    def _wait(self, limits: Limits, give_up: float = float("inf")) -> Reply | Failure:
-        assert self._worker is not None
-        worker, connection = self._worker, self._worker.channel
+    def _wait(self, worker: Worker, limits: Limits, give_up: float = float("inf")) -> Reply | _Loss:
+        connection, timer = worker.channel, self._timer
         stopping = 0  # ticks for which a replay has ignored the call to stop
-        while not connection.poll(TICK):
+        while not connection.poll(_TICK):
             if self._stop.is_set():
-                self._timer.ask_to_stop()
-            stuck = limits.reached(self._stop) and self._timer.running_call is not None
-            stopping = stopping + 1 if stuck else 0
-            if self._timer.overdue_by() > _GRACE or stopping * TICK > _GRACE or time.monotonic() > give_up:
+                timer.ask_to_stop()
+            call = timer.running_call
+            if timer.overdue_by() > _GRACE and call == timer.running_call:
                 self._end_worker()
-                return self._timer.hang()
+                return _Loss(call, timer.hang())
+            stopping = stopping + 1 if call and limits.reached(self._stop) else 0
+            # A native call cannot be interrupted, so it gets as long as the others took.
+            if stopping * _TICK > _GRACE + timer.slowest_so_far or time.monotonic() > give_up:
+                self._end_worker()
+                return _Loss(call, None)
             # A process that the mechanism started can hold the pipe open after the worker's death.
             if worker.exit_code() is not None and not connection.poll():
                 return self._death()
@@ -99,20 +131,22 @@ class Supervisor:
             raise reply.error
         return reply
 
-    def _death(self) -> Failure:
+    def _death(self) -> _Loss:
         code = self._end_worker()
         cause = f"exit code {code}" if code >= 0 else f"signal {-code}, {signal.strsignal(-code)}"
-        return Failure(FaultKind(Cause.DEATH), f"killed its process ({cause})", self._timer.line)
+        failure = Failure(FaultKind(Cause.DEATH), f"killed its process ({cause})", self._timer.line)
+        return _Loss(self._timer.running_call, failure)
 
     def _end_worker(self) -> int:
         worker, self._worker = self._worker, None
         return worker.end() if worker else 0
 
     def close(self) -> None:
-        """End the worker, and remove its files."""
+        """End the worker, and all that it started."""
+        self._closed = True
         self._end_worker()
-        if self._folder:
-            self._folder.cleanup()
+        if self._parcel:
+            self._timer_file.close()
 
 
 class InProcess(Supervisor):
@@ -126,23 +160,19 @@ class InProcess(Supervisor):
     def run(self, job: Job, limits: Limits) -> Reply:
         if self._stop.is_set():
             self._timer.ask_to_stop()
-        with _IN_PROCESS, contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
-            self._mechanism = self._mechanism or load_mechanism(self._source, self._rules)
-            return perform(self._mechanism, self._timer, job, limits)
-
-
-def can_fork() -> bool:
-    """Return whether workers are forked, rather than spawned."""
-    return hasattr(os, "fork") and os.environ.get("AUDITOR_WORKERS") != "spawn"
+        callers_tracer = sys.gettrace()
+        nowhere = io.StringIO()
+        with _IN_PROCESS, generators_kept(), contextlib.redirect_stdout(nowhere), contextlib.redirect_stderr(nowhere):
+            try:
+                self._mechanism = self._mechanism or load_mechanism(self._source, self._rules)
+                return perform(self._mechanism, self._timer, job, limits)
+            finally:
+                sys.settrace(callers_tracer)
 
 
 def supervise(source: Source, rules: Rules, stop: Signal) -> Supervisor:
     """Return the best supervisor that this platform and this mechanism allow."""
-    if can_fork():
-        return Supervisor(source, rules, stop)
-    import cloudpickle
-
-    try:
-        return Supervisor(source, rules, stop, cloudpickle.dumps((source, rules)))
-    except (pickle.PicklingError, TypeError, AttributeError):
-        return InProcess(source, rules, stop)
+    parcel = None if prefers_fork() else pickled_for_a_new_process(source, rules)
+    if parcel or can_fork():
+        return Supervisor(source, rules, stop, parcel)
+    return InProcess(source, rules, stop)

@@ -1,26 +1,30 @@
 """The clock on each replay, kept in memory that a worker process shares with its supervisor."""
 
+import ctypes
 import math
 import mmap
-import os
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from time import sleep
 from types import FrameType
-from typing import Any, Protocol
+from typing import Any, NoReturn, Protocol
 
 from auditor.running.failures import Failure, hang, owner, place
 
-# The shared memory starts with three floats, and the rest is the text of the line that is running.
+# The shared memory starts with four floats, and the rest is the text of the line that is running.
 _CALL = 0  # the number of the running call
 _DUE = 1  # when it must end, or 0 between calls
 _STOP = 2  # 1 once the job is asked to stop
-_TEXT = 24  # where the text starts: after three floats of eight bytes
-_SIZE = 512  # room for a file's name and a quoted line
+_SLOWEST = 3  # seconds of the slowest call that returned
+_TEXT = 32  # where the text starts: after four floats of eight bytes
+SHARED_BYTES = 512  # room for a file's name and a quoted line
 # Once a mechanism has hung, a replay this many times slower than any that returned is taken for another hang.
 _PATIENCE = 20
 # But it gets at least this many seconds, since a busy machine can pause any process.
 _SHORTEST_LIMIT = 0.1
+# Seconds between a worker's looks at its own clock. Each takes the interpreter away from the mechanism for a moment.
+_WATCH_SECONDS = 0.05
 
 
 class Signal(Protocol):
@@ -54,7 +58,8 @@ class Limits:
     locate: bool = False  # follow the mechanism line by line, to say where it hung or died
     timeout: float | None = None  # in place of the audit's own
     # Calls that killed an earlier worker. Jobs repeat exactly, so the next worker skips those calls.
-    deaths: dict[int, Failure] = field(default_factory=dict)
+    # At a call with `None`, the job is stopped.
+    deaths: dict[int, Failure | None] = field(default_factory=dict)
 
     def reached(self, stop: Signal) -> bool:
         """Return whether the job must end now."""
@@ -64,28 +69,22 @@ class Limits:
 class CallTimer:
     """Times the calls of one worker. Its supervisor reads from it which call is running, and on which line."""
 
-    def __init__(self, timeout: float, file: str | None = None) -> None:
-        """A forked worker shares the memory as it is. A spawned one finds it by its `file`."""
+    def __init__(self, timeout: float, descriptor: int = -1, suspects_fork: bool = False) -> None:
+        """A forked worker shares the memory as it is. A spawned one maps the same open file, by its `descriptor`."""
         self.timeout = timeout
-        self.file = file
+        self.suspects_fork = suspects_fork  # whether forking may be the cause of a hang
         self.shortest_limit = _SHORTEST_LIMIT
-        if file:
-            with open(file, "r+b") as backing:
-                if not os.path.getsize(file):
-                    backing.truncate(_SIZE)
-                self._memory = mmap.mmap(backing.fileno(), _SIZE)
-        else:
-            self._memory = mmap.mmap(-1, _SIZE)
+        self._memory = mmap.mmap(descriptor, SHARED_BYTES)
         self._cells = memoryview(self._memory)[:_TEXT].cast("d")
         self.begin(Limits())
 
     def begin(self, limits: Limits) -> None:
         """Start afresh, for a job with these limits."""
         self.limits = limits
-        self.slowest = limits.slowest
+        self.slowest = self._cells[_SLOWEST] = limits.slowest
         self.hung = limits.impatient
         self.calls = self.fatal_calls = 0
-        self.armed = self.expired = False
+        self.armed = self.expired = self.interrupted = False
         self._started = self._cells[_DUE] = 0.0
         self._note_line("")
 
@@ -96,7 +95,12 @@ class CallTimer:
         if self.fatal_calls >= self.limits.max_fatal_calls or self._must_stop():
             raise Stopped
         self.calls += 1
-        return self.limits.deaths.get(self.calls)
+        if self.calls not in self.limits.deaths:
+            return None
+        if death := self.limits.deaths[self.calls]:
+            return death
+        self.limits = replace(self.limits, deadline=0.0)  # so that every later call is stopped too
+        raise Stopped
 
     def keep_going(self) -> None:
         """Raise `Stopped` if the job must end. Long work between calls should call this now and then."""
@@ -120,20 +124,35 @@ class CallTimer:
         self._cells[_DUE] = 0.0
         took = time.monotonic() - self._started
         if took > self.slowest and not self.expired:
-            self.slowest = took
+            self.slowest = self._cells[_SLOWEST] = took
 
     def count_fatal_call(self, failure: Failure) -> None:
         """Note a call that cost a timeout or a process."""
         self.fatal_calls += 1
         self.hung |= failure.hung
 
-    def tick(self) -> None:
-        """Interrupt a call that must end. A timer signal calls this, in the middle of whatever the mechanism does."""
-        if self.armed and self._must_stop():
-            raise Stopped
-        if self.armed and time.monotonic() > self._cells[_DUE]:
-            self.expired = True
-            raise Overdue
+    def watch(self, thread: int) -> NoReturn:
+        """Keep interrupting the calls that must end, which that other thread makes.
+
+        A signal would cut native calls short and fire the user's handlers, so the interpreter is asked to raise the
+        exception. It can do so only in Python code. A call that never gets back there is left to the supervisor.
+        """
+        raise_in, target = ctypes.pythonapi.PyThreadState_SetAsyncExc, ctypes.c_ulong(thread)
+        while True:
+            sleep(_WATCH_SECONDS)
+            due = self._cells[_DUE]
+            stopped = self._must_stop()
+            if stopped or time.monotonic() > due:
+                error = ctypes.py_object(Stopped if stopped else Overdue)
+                # Threads switch only at calls and loops, so the mechanism cannot return between these lines.
+                if self.armed and self._cells[_DUE] == due:
+                    self.expired |= not stopped
+                    self.interrupted = True
+                    raise_in(target, error)
+
+    def take_interruption(self) -> None:
+        """Raise the exception from `watch`, if it is still on its way. Entering any Python function does that."""
+        self.interrupted = False
 
     def _must_stop(self) -> bool:
         limits = self.limits
@@ -165,12 +184,12 @@ class CallTimer:
         return trace
 
     def _note_line(self, line: str) -> None:
-        room = _SIZE - _TEXT
+        room = SHARED_BYTES - _TEXT
         self._memory[_TEXT:] = line.encode(errors="replace")[:room].ljust(room, b"\0")
 
     def hang(self) -> Failure:
         """Return the failure of a call that ran out of time, with its line if that is known."""
-        return hang(self.timeout)._replace(location=self.line)
+        return hang(self.timeout, self.suspects_fork)._replace(location=self.line)
 
     # The supervisor's side.
 
@@ -183,6 +202,11 @@ class CallTimer:
     def running_call(self) -> int | None:
         """The number of the call that is running, or `None` between calls."""
         return int(self._cells[_CALL]) if self._cells[_DUE] else None
+
+    @property
+    def slowest_so_far(self) -> float:
+        """The seconds of the slowest call that returned, also in the running job."""
+        return self._cells[_SLOWEST]
 
     def overdue_by(self) -> float:
         """Return the seconds since the running call should have ended: at most 0 if it is not late."""

@@ -3,24 +3,26 @@
 import contextlib
 import faulthandler
 import gc
+import multiprocessing
 import os
 import signal
 import sys
+import threading
 import traceback
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple, NoReturn, Protocol
 
 from auditor.common.errors import AuditError
+from auditor.running.leftovers import Leftovers
 from auditor.running.loaded import LoadedMechanism, Rules, load_mechanism
 from auditor.running.loading import Source
-from auditor.running.reaper import end_tree
 from auditor.running.replayer import Replayer
 from auditor.running.seeding import DrawsNoticed, Seeding
+from auditor.running.threads import start_unseen
 from auditor.running.timer import CallTimer, Limits, Stopped
 
 Job = Callable[[Replayer], Any]
-# Seconds between looks at the clock: soon enough for Ctrl-C, and too seldom to slow a replay.
-TICK = 0.02
 
 
 class Channel(Protocol):
@@ -65,17 +67,20 @@ def perform(mechanism: LoadedMechanism, timer: CallTimer, job: Job, limits: Limi
     return Reply(value, timer.hung, timer.slowest)
 
 
-def serve(connection: Channel, source: Source, rules: Rules, timer: CallTimer) -> NoReturn:
+def serve(connection: Channel, source: Source, rules: Rules, timer: CallTimer, leftovers: Leftovers) -> NoReturn:
     """Load the mechanism, and run the jobs that arrive until the connection closes. Then end the process."""
     try:
-        _detach(timer)
+        _detach()
+        _forget_the_parent()
+        leftovers.collect()
+        start_unseen(partial(timer.watch, threading.get_ident()))
         sys.argv = [str(source.file or source.name)]  # a file may parse its arguments on import
         mechanism = load_mechanism(source, rules)
         connection.send(Reply(None))
         while True:
             connection.send(perform(mechanism, timer, *connection.recv()))
-    except (EOFError, BrokenPipeError):  # the auditor is gone
-        end_tree(os.getpid())
+    except (EOFError, BrokenPipeError):  # the auditor is gone, and its reaper clears up
+        pass
     except AuditError as error:
         connection.send(Reply(None, error=AuditError(*error.args)))
     except Exception as error:
@@ -86,8 +91,8 @@ def serve(connection: Channel, source: Source, rules: Rules, timer: CallTimer) -
         os._exit(0)  # never return into the supervisor's stack, nor run its exit handlers
 
 
-def _detach(timer: CallTimer) -> None:
-    """Leave the terminal and its Ctrl-C to the supervisor, and start the timer."""
+def _detach() -> None:
+    """Leave the terminal and its Ctrl-C to the supervisor."""
     with contextlib.suppress(AttributeError):
         os.setpgid(0, 0)
     signal.set_wakeup_fd(-1)
@@ -101,6 +106,11 @@ def _detach(timer: CallTimer) -> None:
     sys.stdin = os.fdopen(0, closefd=False)
     sys.stdout = sys.stderr = os.fdopen(1, "w", encoding="utf-8", errors="replace", closefd=False)
     sys.dont_write_bytecode = True
-    if hasattr(signal, "setitimer"):  # without it, as on Windows, the supervisor ends a hang by ending the worker
-        signal.signal(signal.SIGALRM, lambda *_: timer.tick())
-        signal.setitimer(signal.ITIMER_REAL, TICK, TICK)
+
+
+def _forget_the_parent() -> None:
+    """Undo what a fork inherits from a debugger or a cluster's worker, so that the mechanism runs as in a script."""
+    sys.settrace(None)
+    if multiprocessing.parent_process():
+        multiprocessing.current_process().daemon = False  # a daemon may have no children
+        multiprocessing.set_start_method(None, force=True)

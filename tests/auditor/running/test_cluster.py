@@ -1,5 +1,8 @@
 """A cluster whose workers do not have the user's files."""
 
+import logging
+import multiprocessing
+import random
 import shutil
 import socket
 import threading
@@ -66,9 +69,52 @@ def test_a_cluster_gives_the_local_result_also_when_a_worker_is_killed(cli, writ
         assert cli("scan mine.py:f --instances 1000000 --scheduler", address).code == 2
 
 
+PARALLEL = """
+import multiprocessing, os
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+import joblib
+
+def in_processes():
+    child = multiprocessing.Process(target=int)
+    child.start()
+    child.join()
+    assert child.exitcode == 0 and multiprocessing.get_start_method() == {method!r}
+    with multiprocessing.Pool(1) as pool, ProcessPoolExecutor(1) as processes, ThreadPoolExecutor(1) as threads:
+        assert pool.apply(abs, [-1]) == processes.submit(abs, -1).result() == threads.submit(abs, -1).result()
+    assert joblib.Parallel(2, prefer="threads")(joblib.delayed(os.getpid)() for _ in "ab") == [os.getpid()] * 2
+    assert type(joblib.Parallel(2)._backend).__name__ == "LokyBackend" and joblib.effective_n_jobs(2) == 2
+
+tried = False
+
+def f(bids):
+    global tried
+    if not tried:
+        in_processes()
+    tried = True
+    return auction(bids)
+"""
+
+
+@pytest.mark.slow
+def test_a_mechanism_may_work_in_parallel_on_a_cluster_and_the_caller_is_left_as_it_was(cli, write, tmp_path):
+    write("m.py", FIRST_PRICE + PARALLEL.format(method=multiprocessing.get_start_method()))
+    write("log.csv", "auction,bid\n1,2\n1,3\n2,4\n2,6\n")
+    command = (
+        "scan m.py:f --instance log.csv --group-by auction --check cost --check crash --no-trace --jobs 2 --json -"
+    )
+    local = cli(command, "--timeout=60")
+    with running_cluster(tmp_path / "cluster", 1, threads=2, nanny=True) as (address, _):
+        before = logging.getLogger("distributed").level, random.getstate()
+        remote = cli(command, "--timeout=60", "--scheduler", address)
+        assert (logging.getLogger("distributed").level, random.getstate()) == before
+    assert local.result["checks"]["crash"]["verdict"] == "not-found"
+    assert without_seconds(remote.json) == without_seconds(local.json)
+
+
 def test_no_scheduler_is_a_clear_error(cli, monkeypatch):
     monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 0.5)
     with socket.socket() as ours:
         ours.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"
         assert cli("scan vcg --scheduler", address).refused(address, "no Dask scheduler answers")
+    assert logging.getLogger("distributed").level != logging.CRITICAL
