@@ -13,7 +13,7 @@ from tests.support import ROOT
 
 
 @contextlib.contextmanager
-def running_cluster(folder, workers, path="", threads=1, nanny=False):
+def running_cluster(folder, workers, path=ROOT, threads=1, nanny=False):
     """Yields the scheduler's address and process. The first worker knows that it is the one to be killed.
 
     The workers can import from `path`. Under a nanny, which is Dask's default, they are daemons.
@@ -35,7 +35,7 @@ def running_cluster(folder, workers, path="", threads=1, nanny=False):
             time.sleep(0.1)
         address = json.loads(contact.read_text())["address"]
         for index in range(workers):
-            variables = [f"DOOMED={'' if index else 1}", f"PYTHONPATH={path or ROOT}"]
+            variables = [f"DOOMED={'' if index else 1}", f"PYTHONPATH={path}"]
             terms = ["--nanny" if nanny else "--no-nanny", "--nthreads", str(threads)]
             start("env", *variables, *dask, "worker", address, *local, *terms)
         with pytest.importorskip("distributed").Client(address) as client:
