@@ -212,7 +212,7 @@ def test_a_read_only_output_is_named_as_such_and_kept(cli, write):
 
 def test_junit_has_only_the_attributes_that_jenkins_allows(cli):
     allowed = {"testsuites": "name time tests failures errors", "testsuite": "name time tests failures errors skipped"}
-    allowed |= {"testcase": "name classname", "failure": "message", "skipped": "message", "system-out": ""}
+    allowed |= {"testcase": "name classname time", "failure": "message", "skipped": "message", "system-out": ""}
     for element in ElementTree.fromstring(cli("scan first-price --instances 8 --junit -").out).iter():
         assert set(element.attrib) <= set(allowed[element.tag].split())
 
