@@ -12,6 +12,7 @@ from functools import partial
 from types import ModuleType
 from typing import Any, cast
 
+import cloudpickle
 from joblib import Parallel, delayed, parallel_config
 
 from auditor.common.errors import AuditError, import_extra
@@ -45,6 +46,16 @@ def run_batch(parcel: Parcel, jobs: list[Job], limits: Limits) -> list[Reply]:
             limits = replace(limits, impatient=reply.hung, slowest=reply.slowest)
             replies.append(reply)
     return replies
+
+
+def _sealed(task: Callable[[], list[Reply]]) -> Callable[[], Any]:
+    """Return the task as a function with no arguments, which any Python can unpickle.
+
+    joblib scatters large arguments, and a killed worker takes those with it. It also waits for ever on a task that a
+    worker cannot unpickle, as one with another version of the auditor cannot.
+    """
+    pickled = cloudpickle.dumps(task)
+    return lambda: cloudpickle.loads(pickled)()
 
 
 class Cluster:
@@ -104,9 +115,8 @@ class Cluster:
             threads = max(1, sum(self._client.nthreads().values()))
             largest = 1 if fresh else _LARGEST_BATCH  # each batch gets a new process
             size = min(largest, math.ceil(len(jobs) / (threads * _BATCHES_A_THREAD))) or 1
-            # Bound in, because joblib scatters large arguments, and a killed worker takes those with it.
             batches = [
-                partial(run_batch, self._parcel, jobs[start : start + size], limits)
+                _sealed(partial(run_batch, self._parcel, jobs[start : start + size], limits))
                 for start in range(0, len(jobs), size)
             ]
             with parallel_config(backend="dask", client=self._client):

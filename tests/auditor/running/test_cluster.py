@@ -111,6 +111,13 @@ def test_a_mechanism_may_work_in_parallel_on_a_cluster_and_the_caller_is_left_as
     assert without_seconds(remote.json) == without_seconds(local.json)
 
 
+@pytest.mark.slow
+def test_workers_with_another_version_are_a_clear_error(cli, write, tmp_path):
+    write("other/auditor/__init__.py", "")
+    with running_cluster(tmp_path / "cluster", 1, path=tmp_path / "other", threads=2) as (address, _):
+        assert cli("scan vcg --instances 2 --time-limit 60 --scheduler", address).refused("this version of the auditor")
+
+
 def test_no_scheduler_is_a_clear_error(cli, monkeypatch):
     monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 0.5)
     with socket.socket() as ours:
