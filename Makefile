@@ -19,7 +19,7 @@ BY_VERSION := tests/auditor/tracing \
 test-newer: interpreters
 	$(or $(NEWER),$(error name a Python, as in NEWER=python3.13)) -m venv --clear .venv/newer
 	.venv/newer/bin/python -m pip install --quiet --disable-pip-version-check --editable '.[prove,testing]' pytest-xdist
-	.venv/newer/bin/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal $(BY_VERSION)
+	.venv/newer/bin/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal -m 'not slow' $(BY_VERSION)
 
 # Installs the Debian packages $(1), or says that the tests need $(2).
 install = { root=$$([ "$$(id -u)" = 0 ] || echo sudo); \

@@ -80,7 +80,9 @@ class Leftovers(NamedTuple):
             os.unlink(self.folder_list)
 
     def _end_processes(self, worker: int) -> None:
-        descendants = _descendants(worker)
+        # Finding descendants is slow, and adds nothing where every one of them has the mark.
+        all_marked = sys.platform == "linux" and self._is_on(worker)
+        descendants = set() if all_marked else _descendants(worker)
         _send([worker], "kill")
         started = (descendants | self._marked()) - {worker}
         _send(started, "terminate")
@@ -96,14 +98,13 @@ class Leftovers(NamedTuple):
             os.killpg(worker, signal.SIGKILL)
 
     def _marked(self) -> set[int]:
-        marked = set()
-        for process in psutil.pids():
-            try:
-                if _mark_of(process) == str(self.mark):
-                    marked.add(process)
-            except (OSError, psutil.Error):  # it has ended, or is another user's
-                continue
-        return marked
+        return set(filter(self._is_on, psutil.pids()))
+
+    def _is_on(self, process: int) -> bool:
+        try:
+            return _mark_of(process) == str(self.mark)
+        except (OSError, psutil.Error):  # it has ended, or is another user's
+            return False
 
 
 def _mark_of(process: int) -> str | None:
