@@ -27,6 +27,8 @@ _TICK = 0.02
 _GRACE = 0.2
 # Seconds for which a job that had to be killed at a stop may run again, to return what it had found.
 _SALVAGE_SECONDS = 1.0
+# Seconds to wait for a reply that a worker sent just before it ended. A spawned one's comes through another thread.
+_LAST_WORDS_SECONDS = 1.0
 # A mechanism may import a heavy library, which takes longer than any one replay should.
 _IMPORT_SECONDS = 30
 _IN_PROCESS = threading.Lock()  # the global generators, stdout and stderr are shared
@@ -120,7 +122,7 @@ class Supervisor:
                 self._end_worker()
                 return _Loss(call, None)
             # A process that the mechanism started can hold the pipe open after the worker's death.
-            if worker.exit_code() is not None and not connection.poll():
+            if worker.exit_code() is not None and not connection.poll(_LAST_WORDS_SECONDS):
                 return self._death()
         try:
             reply: Reply = connection.recv()
