@@ -2,7 +2,6 @@
 
 import argparse
 import re
-import shlex
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import fields
 from pathlib import Path
@@ -13,6 +12,7 @@ from auditor.cli import commands
 from auditor.cli.output import complain
 from auditor.cli.schemas import KINDS
 from auditor.common.errors import AuditError
+from auditor.common.shell import quoted
 from auditor.files.columns import field_called
 from auditor.inspecting.plot import PLOT_OPTIONS
 from auditor.inspecting.run import RUN_OPTIONS
@@ -62,7 +62,7 @@ class _OneValue(_Remembering):
 
     def __call__(self, parser: Any, namespace: argparse.Namespace, value: Any, option: str | None = None) -> None:
         if option:  # and not an operand
-            self.remember(f"{option} {shlex.quote(str(value))}")
+            self.remember(f"{option} {quoted(str(value))}")
         setattr(namespace, self.dest, value)
 
 
@@ -71,12 +71,12 @@ class _ManyValues(_Remembering):
 
     def __call__(self, parser: Any, namespace: argparse.Namespace, value: Any, option: str | None = None) -> None:
         values = getattr(namespace, self.dest, [])
-        typed = f"{option} {shlex.quote(value)}"
+        typed = f"{option} {quoted(value)}"
         if str(self.metavar).startswith(("NAME=", "FIELD=")):
             name = value.partition("=")[0].strip()
             self.remember(typed, (field_called(name) or name) if self.dest == "column" else name)
         elif self.dest == "group_by" and not value and any(values):
-            earlier = " ".join(f"{option} {shlex.quote(name)}" for name in values)
+            earlier = " ".join(f"{option} {quoted(name)}" for name in values)
             _note_replaced(earlier, typed)
         setattr(namespace, self.dest, [*values, value])
 

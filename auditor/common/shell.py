@@ -10,7 +10,12 @@ _PLAIN_ON_WINDOWS = re.compile(r"[\w@+=:,./\\-]+")
 
 def command_line(words: Iterable[str]) -> str:
     """Return the words as one command, quoted so that the shell hands over the same words."""
-    return " ".join(map(_quoted_for_cmd if _on_windows() else shlex.quote, words))
+    return " ".join(map(quoted, words))
+
+
+def quoted(word: str) -> str:
+    """Return one word as it must be typed."""
+    return _quoted_for_cmd(word) if _on_windows() else shlex.quote(word)
 
 
 def words_of(command: str) -> list[str]:

@@ -76,7 +76,8 @@ def _call_in_lines(runner: MarketRunner, lie: Lie) -> tuple[str, ...]:
     mechanism, arguments = runner.replayer.mechanism, runner.arguments(lie)
     params = mechanism.rules.params
     if mechanism.program:
-        line = question_line(arguments[0], arguments[1], params, 0).decode().strip()
+        exact = runner.replayer.setting.exact_amounts
+        line = question_line(arguments[0], arguments[1], params, 0, exact).decode().strip()
         return (line if len(line) <= _LONGEST_QUESTION else f"{line[:_LONGEST_QUESTION]}...",)
     name = mechanism.source.name.rpartition(":")[2].rpartition("<locals>.")[2]
     keywords = "".join(f", {key}={_written(value)}" for key, value in params.items())

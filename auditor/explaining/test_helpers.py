@@ -207,7 +207,9 @@ def declared_utility(mechanism: Any, place: str) -> Any:
 
 def valued_by(utility: Any, agent: Any, units: Any, payment: Any, goods: Any) -> Any:
     """Return what an award is worth by a utility of your own, which may take the goods."""
-    parameters = inspect.signature(utility).parameters.values()
+    # From Python 3.14 an annotation may name a type that was never imported, so ask for them as text.
+    as_text: dict[str, Any] = {"annotation_format": 4} if sys.version_info >= (3, 14) else {}
+    parameters = inspect.signature(utility, **as_text).parameters.values()
     more = [one for one in parameters if one.kind in (one.POSITIONAL_ONLY, one.POSITIONAL_OR_KEYWORD)][3:]
     if more and (more[0].default is more[0].empty or more[0].name == "goods"):
         return plain_number(utility(agent, units, payment, goods))

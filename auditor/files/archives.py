@@ -3,7 +3,6 @@
 import importlib
 import io
 import re
-import shlex
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -14,6 +13,7 @@ from typing import IO
 
 from auditor.common import limits
 from auditor.common.errors import AuditError, unknown
+from auditor.common.shell import quoted
 from auditor.files.other_formats import refuse_zipped_format
 from auditor.files.size_limits import unpacks_too_far
 
@@ -105,7 +105,7 @@ def _choose(files: list[zipfile.ZipInfo], content: Content) -> tuple[zipfile.Zip
     likeliest = max(candidates, key=lambda one: ("bid" in PurePosixPath(one.filename.lower()).name, one.file_size))
     raise AuditError(
         f"{content.origin}: files {names} could each hold the bids; "
-        f"choose one, as in --sheet {shlex.quote(likeliest.filename)}"
+        f"choose one, as in --sheet {quoted(likeliest.filename)}"
     )
 
 

@@ -1,11 +1,11 @@
 """What headers are called, and which columns the flags name."""
 
 import re
-import shlex
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from auditor.common.errors import AuditError, unknown
+from auditor.common.shell import quoted
 from auditor.files.sheet import Sheet, snake_case
 from auditor.model.options import Options
 
@@ -128,7 +128,7 @@ def typed_name(sheet: Sheet, column: int) -> str:
 
 def shell_word(text: str) -> str:
     """Return the text as one word of a command, so that a flag in a message can be pasted."""
-    return shlex.quote(" ".join(text.split()))
+    return quoted(" ".join(text.split()))
 
 
 def listed_columns(sheet: Sheet, columns: Sequence[int]) -> str:

@@ -2,7 +2,6 @@
 
 import io
 import re
-import shlex
 import warnings
 import zipfile
 from bisect import bisect_left, bisect_right
@@ -16,6 +15,7 @@ from openpyxl.utils import get_column_letter, range_boundaries
 from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
 
 from auditor.common.errors import AuditError, unknown
+from auditor.common.shell import quoted
 from auditor.files.columns import known_headers
 from auditor.files.sheet import Sheet, UncalculatedFormula, tidy, time_as_cell
 from auditor.files.size_limits import rows_within_limit
@@ -120,6 +120,6 @@ def _title_with_bids(readers: dict[str, _WorksheetReader], origin: str, options:
         likeliest = max(best, key=lambda title: ("bid" in title.lower(), names_known[title]))
         raise AuditError(
             f"{origin}: sheets {', '.join(map(repr, best))} could each hold the bids; "
-            f"choose one, as in --sheet {shlex.quote(prefix + likeliest)}"
+            f"choose one, as in --sheet {quoted(prefix + likeliest)}"
         )
     return best[0]

@@ -16,6 +16,7 @@ from auditor.running.failures import Failure
 from auditor.running.hooks import CustomUtility, load_hook
 from auditor.running.loading import Mechanism, Source, load
 from auditor.running.program import Program
+from auditor.running.signatures import signature_of
 
 
 @dataclass(frozen=True)
@@ -107,7 +108,7 @@ def load_mechanism(source: Source, rules: Rules) -> LoadedMechanism:
     if inspect.isclass(function):
         refuse_an_auction_object(source.name, function)
     try:
-        parameters = list(inspect.signature(function).parameters.values())
+        parameters = list(signature_of(function).parameters.values())
     except (TypeError, ValueError):
         raise AuditError(f"{source.name}: its signature cannot be read; wrap it in a function") from None
     if inspect.ismethod(function) and not parameters:

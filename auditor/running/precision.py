@@ -30,8 +30,10 @@ class Precision(IntEnum):
 
 def precision_of(result: Any, columns: Columns | None) -> Precision:
     """Return the coarsest precision among a result's arrays, and among the numbers of its columns if given."""
-    parts = [*result] if type(result) in (tuple, list) else []
-    if hasattr(type(result), "columns"):
+    parts = []
+    if isinstance(result, tuple | list):
+        parts = [*result]
+    elif hasattr(type(result), "columns"):
         parts = [result["units"], result["payment"]]
     if columns:
         parts += [*columns.units, *columns.payments]

@@ -52,6 +52,8 @@ def notice_float32(runner: MarketRunner, lie: Lie, draw: int) -> None:
     agents = tuple(replace(agent, cost=moved(agent.cost)) for agent in instance.agents)
     nearby = MarketRunner(runner.replayer, Instance(instance.market, agents), quiet=True)
     outcomes = [nearby.run(scenario, draw) for scenario in dict.fromkeys([(), with_bids(lie, moved)])]
+    # Where a payment should cancel out to 0, only the market itself may show what is left of it.
+    outcomes += [runner.run(scenario, draw) for scenario in dict.fromkeys([(), lie])]
     payments = [award[1] for one in outcomes if not isinstance(one, Failure) for award in one.values()]
     if widened_from_float32(payments):
         runner.tolerance.allow_for(Precision.FLOAT32)

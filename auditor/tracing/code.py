@@ -7,6 +7,7 @@ from functools import partial
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any, NamedTuple
 
+from auditor.common.numbers import is_long
 from auditor.running.failures import owner
 from auditor.running.replayer import Replayer
 
@@ -14,7 +15,7 @@ SourceLine = tuple[str, int]  # the file's name, and the number
 _MOST_OBJECTS = 2000  # to look into, since a module can lead to a whole data set
 _MOST_NUMBERS = 200  # more could not all be tried
 _LONGEST_TABLE = 32  # a longer list or dictionary is data, and holds no thresholds
-_LARGEST_NUMBER = 1e15  # a larger one stands for infinity
+_LARGEST_NUMBER = 1e15  # a larger one stands for infinity, unless the bids are that large
 
 
 class Code(NamedTuple):
@@ -28,6 +29,7 @@ class Code(NamedTuple):
 def read_code(replayer: Replayer) -> Code:
     """A job. It follows the mechanism's names to the user's other functions, classes and constants."""
     mechanism = replayer.mechanism
+    largest = max(_LARGEST_NUMBER, 2 * replayer.setting.ceiling)
     numbers: dict[float, None] = {}
     lines: set[SourceLine] = set()
     raising: set[SourceLine] = set()
@@ -35,8 +37,8 @@ def read_code(replayer: Replayer) -> Code:
     pending: list[tuple[Any, tuple[str, ...]]] = [(mechanism.rules.params, ()), (mechanism.function, ())]
     for value, names in pending:  # which grows
         if isinstance(value, int | float) and not isinstance(value, bool):
-            if 0 < abs(value) < _LARGEST_NUMBER:
-                numbers[float(abs(value))] = None
+            if 0 < abs(value) < largest:
+                numbers[abs(value) if is_long(value) else float(abs(value))] = None
         elif (isinstance(value, ModuleType) or id(value) not in seen) and len(pending) < _MOST_OBJECTS:
             seen[id(value)] = value
             if isinstance(value, FunctionType) and owner(value.__code__.co_filename) == "user":

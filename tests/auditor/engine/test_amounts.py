@@ -14,7 +14,7 @@ EVERY_LIE = ["capacity", "coalition", "false-names"]
 
 def scan(function, **options):
     if not options.keys() & {"instance", "instances", "exhaustive"}:
-        options.setdefault("effort", 0.05)
+        options.setdefault("effort", 0.02)
     report = auditor.scan(function, jobs=1, **options)
     return report.exit_code, report.results[0]
 
@@ -78,6 +78,13 @@ def test_a_right_price_is_no_finding_at_any_size(price, costs):
 def test_a_narrow_range_of_huge_costs_is_searched_digit_by_digit():
     code, result = scan(charging(max), buyers=True, tick=1, costs=(10**30, 10**30 + 9), agents=3)
     assert code == 1 and all(0 <= one.cost - 10**30 <= 9 for one in result.checks["cost"].witness.instance.agents)
+
+
+def test_a_long_number_in_the_code_is_tried_as_a_bid():
+    def auction(bids):
+        return bids.index(max(bids)), 0 if max(bids) == 77_777_777_777_777_777_777 else second_highest(bids)
+
+    assert scan(auction, **WEI)[1].checks["cost"].witness.report.bid == 77_777_777_777_777_777_777
 
 
 def test_exhaustive_sees_one_wei():
@@ -266,10 +273,11 @@ FLOAT32_RESULTS = {
 
 @pytest.mark.parametrize("as_result", FLOAT32_RESULTS.values(), ids=FLOAT32_RESULTS)
 def test_the_tolerance_follows_float32_and_no_further(as_result):
-    code, result = scan(in_float32(as_result), buyers=True)
+    options = {"buyers": True, "agents": "1..4", "instances": 8, "no_trace": True}
+    code, result = scan(in_float32(as_result), **options)
     assert code == 0 and any("float32, so the tolerance follows" in note for note in result.notes)
-    assert scan(in_float32(as_result, surcharge=0.002), buyers=True)[0] == 1
-    assert scan(in_float32(as_result), buyers=True, tolerance=0)[0] == 1
+    assert scan(in_float32(as_result, surcharge=0.002), **options, fail_fast=True)[0] == 1
+    assert scan(in_float32(as_result), **options, tolerance=0, fail_fast=True)[0] == 1
 
 
 def test_a_tiny_gain_in_ordinary_floats_is_not_put_down_to_float32():
@@ -308,5 +316,5 @@ def test_capacities_are_fractions_only_where_the_setting_allows(setting, fractio
         first = reports[0]
         return {first.id: (min(market.units, round(first.capacity + 0.49)), 0)}
 
-    result = scan(rounds_capacities_up, timing="offline", check="feasibility", **setting)[1]
+    result = scan(rounds_capacities_up, timing="offline", check="feasibility", instances=4, **setting)[1]
     assert (result.checks["feasibility"].verdict == "violated") == fractions

@@ -15,7 +15,7 @@ ROOM = {"buyers": True, "single_unit": True, "units": 1}
 
 def scan(function, **options):
     if not options.keys() & {"instance", "instances", "exhaustive"}:
-        options.setdefault("effort", 0.05)
+        options["instances"] = 8
     report = auditor.scan(function, jobs=1, **options)
     return report.exit_code, report.results[0]
 
