@@ -69,7 +69,7 @@ def _on_behaviour(record: Record, options: Options) -> Iterator[str]:
         tolerance = f"{max(options.tolerance, precision.tolerance):.0e}".replace("e-0", "e-")
         yield (
             f"Its results are {precision.name.lower()}, so the tolerance follows their precision: "
-            f"a gain below about {tolerance} of the market's amounts is taken for rounding."
+            f"a gain below about {tolerance} of the amounts is taken for rounding."
         )
     if record.counts.solver_noise:
         yield "Its units are a hair off whole numbers, as a solver's are, so the tiniest gains were ignored."

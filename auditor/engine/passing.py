@@ -45,8 +45,6 @@ def doubts_in(verdicts: Mapping[str, CheckResult], record: Record) -> list[str]:
     attempted = any(not piece.attempted.isdisjoint(verdicts) for piece in record.of(Searched))
     if attempted and not record.counts.lies and not _by_solver(verdicts, record):
         doubts.append("no misreport could be tried: none gave a result before the search ended")
-    if record.counts.without_goods and not record.counts.with_goods and "feasibility" in verdicts:
-        doubts.append("--supply had no items to count: return each award as (units, payment, goods)")
     if not record.of(Compared):
         doubts.append("the mechanism's answers could not be compared with those of a fresh process")
     return doubts

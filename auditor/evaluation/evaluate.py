@@ -93,6 +93,8 @@ def _plan_mechanism(source: Source, options: Options, workload: Workload) -> _Pl
     agents = population.given.agents if population.given else ()
     if setting.buyers or setting.mixed or any(agent.side == "buy" for agent in agents):
         raise AuditError(f"{source.name}: `evaluate` measures procurement, so every agent must sell")
+    if min([agent.cost for agent in agents] or setting.costs) < 0:
+        raise AuditError(f"{source.name}: `evaluate` measures ratios to the least cost, so no cost may be negative")
     series = Series(experiment, source.name, population, market, workload.units or (market.units,))
     return _PlannedSeries(source, rules, series)
 

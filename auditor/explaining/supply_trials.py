@@ -11,7 +11,7 @@ from auditor.model.witness import Witness
 from auditor.running.failures import Failure
 from auditor.running.market_runner import MarketRunner
 from auditor.running.replayer import Replayer
-from auditor.running.supply import Demand, fits_a_schedule
+from auditor.running.supply import Demand, fits_a_schedule, items_in
 
 _STRONG_BAND = 0.1  # of the ceiling, at the winning end of the range, where a bid should pass any reserve price
 _LARGEST_CROWD = 100  # agents: more winners than a mechanism is likely to have written into it
@@ -29,8 +29,8 @@ class SupplyTrials:
         self._awards = self._run(witness.instance, lying=True)
 
     def names_goods(self) -> bool:
-        """Return whether every winner's award says what it got."""
-        return all(goods_in(award) is not None for award in self._awards.values() if award[0] > 0)
+        """Return whether every winner's award says what it got, in a way that can be counted."""
+        return all(items_in(goods_in(award)) for award in self._awards.values() if award[0] > 0)
 
     def own_limit(self) -> int | None:
         """Return the most units that the mechanism awards, if that stays the same when a crowd doubles.

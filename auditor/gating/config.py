@@ -12,7 +12,7 @@ from auditor.engine.requests import checked_options, parse_options
 from auditor.files import built_in_cases
 from auditor.files.decoding import decode, read_bytes
 from auditor.gating.baseline import mechanism_key, relative
-from auditor.model.options import BY_NAME, FILES, HOOKS, RUNNING, SEARCH, SETTING, names_in
+from auditor.model.options import FILES, HOOKS, RUNNING, SEARCH, SETTING, names_in
 from auditor.running.loading import Source
 
 DEFAULT_BASELINE = "auditor-baseline.json"
@@ -65,8 +65,7 @@ def _merged(layers: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
         if _LENGTHS & layer.keys():
             merged = {name: value for name, value in merged.items() if name not in _LENGTHS}
         merged |= layer
-    for option in ("param", *BY_NAME):
-        merged[option] = {name: value for layer in layers for name, value in layer.get(option, {}).items()} or None
+    merged["param"] = {name: value for layer in layers for name, value in layer.get("param", {}).items()} or None
     return merged
 
 

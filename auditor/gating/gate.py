@@ -28,6 +28,7 @@ from auditor.gating.baseline import (
 )
 from auditor.gating.config import GateConfig
 from auditor.gating.measuring import Measured, measure
+from auditor.gating.migration import as_once_resolved
 from auditor.gating.standings import unknown_faults, with_standings
 from auditor.gating.stored import open_baseline
 from auditor.model.results import CheckResult, Result, Scan
@@ -94,9 +95,13 @@ def _starting_baseline(path: Path, update: bool) -> Baseline:
 def _slot_of(assignment: Assignment, baseline: Baseline, folder: Path) -> _Slot:
     with Pool(assignment.source, Rules.of(assignment.options)) as pool:
         setting = pool.info.setting
-    keys = mechanism_key(assignment.source, folder), setting_key(setting, assignment.options, folder)
-    entry = baseline.entry(*keys)
-    return _Slot(*keys, entry or Entry(as_seen_from(folder, setting), {}), is_stored=entry is not None)
+    options, stored_setting = assignment.options, as_seen_from(folder, setting)
+    mechanism, key = mechanism_key(assignment.source, folder), setting_key(setting, options, folder)
+    entry = baseline.entry(mechanism, key)
+    if entry is None:
+        earlier = baseline.entry(mechanism, setting_key(as_once_resolved(setting, options), options, folder))
+        entry = earlier and replace(earlier, setting=stored_setting)
+    return _Slot(mechanism, key, entry or Entry(stored_setting, {}), is_stored=entry is not None)
 
 
 def _required_proofs(

@@ -4,10 +4,13 @@ Their witnesses give the kind of a fault only in words. This is the one place th
 """
 
 import re
+from dataclasses import replace
 from typing import Any
 
 from auditor.common.storage import to_plain
 from auditor.model.faults import Cause, FaultKind, program_exit
+from auditor.model.options import Options
+from auditor.model.setting import Setting
 
 _CHECKS_WITH_FAULTS = ("crash", "feasibility", "deficit")
 # These releases are past, so their wording no longer changes. The first pattern that fits decides.
@@ -33,6 +36,24 @@ _WORDINGS = {
 _RAISED = re.compile(r"raised (?P<name>[^:]+)")
 _LOCATION = re.compile(r"(?P<file>.*?):(?P<line>\d{1,9})(?:: (?P<code>.*))?", re.DOTALL)
 _USERS_OWN = ("instance", "params", "setting")  # keys below which nothing is a witness
+
+
+def as_once_resolved(setting: Setting, options: Options) -> Setting:
+    """Return the setting by which earlier releases keyed the same audit.
+
+    Their amounts were all floats, and a flag for attributes replaced all those of the decorator.
+    """
+    extra = options.extra or setting.extra
+    return replace(
+        setting,
+        costs=(float(setting.costs[0]), float(setting.costs[1])),
+        max_bid=setting.max_bid and float(setting.max_bid),
+        budget=setting.budget and float(setting.budget),
+        tick=setting.tick and float(setting.tick),
+        extra=extra,
+        market_extra=options.market_extra or setting.market_extra,
+        private={name: rule for name, rule in setting.private.items() if name in extra},
+    )
 
 
 def add_fault_kinds(node: Any) -> None:

@@ -20,7 +20,6 @@ Utility = Callable[..., float]  # of the agent, its units, its payment, and perh
 BidForm = Literal["list", "dict", "array"]  # in which a function of one parameter gets the bids
 BID_FORMS: dict[BidForm, str] = {"list": "a list of bids", "dict": "a dict of bids by id", "array": "a NumPy array"}
 HOOKS = ("utility", "markets")  # the options that are functions of the user's
-BY_NAME = ("extra", "market_extra", "private")  # those whose entries are merged with a decorator's, name by name
 # The groups of options, by their headings in the help.
 SETTING = "setting"
 SEARCH = "search"

@@ -12,11 +12,12 @@ from auditor.model import converters as to
 from auditor.model.attributes import Spec, kind_of
 from auditor.model.lies import Collusion
 from auditor.model.market import Quantity, Side, Timing
-from auditor.model.options import BY_NAME, HOOKS, SETTING, BidForm, convert_options, flag, names_in
+from auditor.model.options import HOOKS, SETTING, BidForm, convert_options, flag, names_in
 from auditor.model.ticks import is_on_tick, is_whole, span_on
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 DECLARED = "declared"  # a function that the mechanism's decorator gives
+_BY_NAME = ("extra", "market_extra", "private")  # flags add to the decorator's entries in these
 _AMOUNTS = ("min_bid", "max_bid", "budget")
 _ATTRIBUTE = "__auditor_declaration__"
 
@@ -144,7 +145,7 @@ def resolve_setting(declared: Mapping[str, Any], flags: Mapping[str, Any], short
     chosen: dict[str, Any] = {"timing": "offline", "single_unit": True} if short_form else {}
     chosen |= {**declared, **flags}
     chosen |= {hook: name_of(flags[hook]) if hook in flags else DECLARED for hook in HOOKS if hook in chosen}
-    chosen |= {name: declared.get(name, {}) | flags.get(name, {}) for name in BY_NAME}
+    chosen |= {name: declared.get(name, {}) | flags.get(name, {}) for name in _BY_NAME}
     if "budget" in chosen:
         chosen["budgeted"] = True
     chosen["costs"] = _costs(chosen.get("costs"), chosen.get("min_bid", 0), chosen.get("max_bid"))

@@ -123,7 +123,7 @@ class MarketConstraints:
             return
         holders: dict[str, dict[str, float]] = defaultdict(dict)  # the copies by agent, for each item
         for agent, award in side.items():
-            for item, copies in items_in(goods_in(award)).items():
+            for item, copies in (items_in(goods_in(award)) or {}).items():
                 holders[item][agent] = copies
         for item in sorted(holders):
             yield from self._sharing(Cause.OVER_ITEM_SUPPLY, holders[item], copies_of(item, self.supply), item)

@@ -21,8 +21,6 @@ class Counts:
     lies: int = 0  # replays of a misreport that gave a result
     unrepeatable: int = 0  # times that the same input and seed gave another answer
     solver_noise: int = 0  # tiny gains that were put down to a solver's rounding
-    with_goods: int = 0  # under --supply, replays whose goods could be counted
-    without_goods: int = 0  # and those that had winners, but no goods
     traced: int = 0  # runs on traced numbers
     traced_operations: int = 0
     other_work: int = 0  # in replays: making markets, following lines, and recalling answers

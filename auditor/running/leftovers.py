@@ -52,11 +52,12 @@ class Leftovers(NamedTuple):
             # Linux no longer enforces this limit. Unlike a variable, it shows after a plain fork and survives `env -i`.
             with contextlib.suppress(OSError, ValueError, psutil.Error):
                 psutil.Process().rlimit(psutil.RLIMIT_LOCKS, (self.mark, psutil.RLIM_INFINITY))
-        make_folder = tempfile.mkdtemp
+        # Taken now, since the user's code may go on to name a folder of its own as the temporary one.
+        make_folder, system_folder = tempfile.mkdtemp, os.path.dirname(self.folder_list)
 
         def make_and_note(*arguments: Any, **keywords: Any) -> Any:
             folder = make_folder(*arguments, **keywords)
-            if os.path.dirname(os.fsdecode(folder)) == tempfile.gettempdir():  # one made elsewhere may be meant to stay
+            if os.path.dirname(os.fsdecode(folder)) == system_folder:  # one made elsewhere may be meant to stay
                 self.note_folder(folder)
             return folder
 

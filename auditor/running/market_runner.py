@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from auditor.common.errors import AuditError
 from auditor.model import NOTHING, Agent, Award, Awards, Instance, award_of, goods_in
 from auditor.model.lies import Lie, honest
 from auditor.model.ticks import is_whole, lowest_on, on_tick
@@ -19,7 +20,8 @@ from auditor.running.inputs import Inputs, bids_as
 from auditor.running.market_tolerance import MarketTolerance
 from auditor.running.precision import Precision, precision_of, widened_from_float32
 from auditor.running.replayer import CallResult, Replayer, Tracer
-from auditor.running.result_forms import Handed, read_columns
+from auditor.running.result_forms import Handed, brief_repr, read_columns
+from auditor.running.supply import items_in
 
 # Agents looked at for a sign of a utility that ignores costs.
 _MOST_AGENTS_TRIED = 12
@@ -88,6 +90,8 @@ class MarketRunner:
         if isinstance(outcome, Failure):
             self._note_failure(outcome, lie, draw)
             return outcome
+        if self._counts_items:
+            self._require_items(outcome.awards() if isinstance(outcome, Columns) else outcome)
         if isinstance(outcome, Columns):
             self.faults = validator.faults(outcome)
             if self.faults:
@@ -97,8 +101,6 @@ class MarketRunner:
         else:
             self.faults, awards = [], outcome
         self.replayer.sampler.note(self.instance, lie, draw, awards)
-        if self._counts_items:
-            self._count_goods(awards)
         return awards
 
     def _beyond_coarse_floats(self, validator: FeasibilityValidator, outcome: Columns, lie: Lie) -> list[Fault]:
@@ -113,11 +115,16 @@ class MarketRunner:
         """Return what the liars' units come to at their bids."""
         return sum(abs(report.bid) * self.agents[agent].capacity for agent, reports in lie for report in reports)
 
-    def _count_goods(self, awards: Awards) -> None:
-        if any(goods_in(award) is not None for award in awards.values()):
-            self.replayer.counts.with_goods += 1
-        elif any(units for units, _ in awards.values()):
-            self.replayer.counts.without_goods += 1
+    def _require_items(self, awards: Awards) -> None:
+        """Raise an `AuditError` for an award whose items cannot be counted, since it could hide an excess."""
+        for award in awards.values():
+            goods = goods_in(award)
+            if items_in(goods) is None or (goods is None and award[0] > 0):
+                found = "a winner has none" if goods is None else f"it cannot read {brief_repr(goods)}"
+                raise AuditError(
+                    f"{self.replayer.mechanism.source.name}: --supply counts the items in the goods, but {found}. "
+                    "Return (units, payment, goods), with goods such as 2, [0, 2] or {0: 1.5}"
+                )
 
     def run_draws(self, lie: Lie, draws: Iterable[int]) -> list[Awards] | Failure:
         """Return a lie's awards on each of these draws, or the first failure. Answers that are known cost no call."""
@@ -185,7 +192,7 @@ class MarketRunner:
             if tracer:
                 return columns
             plain = as_numbers(columns, self._whole)
-            self.tolerance.allow_for(precision_of(result, None if plain is columns else columns))
+            self.tolerance.allow_for(precision_of(result, columns, plain))
             return plain
 
         return self.replayer.call(lambda: self.arguments(lie), read, draw, tracer)

@@ -8,6 +8,8 @@ from auditor.running.precision import Precision
 from auditor.running.tolerance import Tolerance, market_floor
 
 _ABOUT_MONEY = (Cause.NEGATIVE_PAYMENT, Cause.OVER_BUDGET, Cause.DEFICIT)
+# Of the largest amount. However large a market is, its sums never excuse more, or a crowd would excuse anything.
+_MOST_MARKET_NOISE = 1e-3
 
 
 class MarketTolerance(Tolerance):
@@ -18,7 +20,8 @@ class MarketTolerance(Tolerance):
         self._agents, self._counts = instance.agents, counts
         largest = max(instance.market.max_bid, *[abs(agent.cost) for agent in instance.agents])
         self.turnover = largest * sum([agent.capacity for agent in instance.agents])  # the most that could be paid
-        self._stakes: float | None = None  # what all the units really cost, once results have proved coarse
+        # Once results have proved coarse: what all the agents' units cost, and the most that one agent's do.
+        self._stakes: tuple[float, float] | None = None
         if counts.precision:
             self.allow_for(counts.precision)
 
@@ -28,13 +31,17 @@ class MarketTolerance(Tolerance):
             self._counts.precision = max(self._counts.precision, precision)
             self.share = max(self.share, precision.tolerance)
             self.integers_are_exact = False
-            self._stakes = self._stakes or sum(abs(agent.cost) * agent.capacity for agent in self._agents)
+            if self._stakes is None:
+                each = [abs(agent.cost) * agent.capacity for agent in self._agents]
+                self._stakes = sum(each), max(each)
 
     def floor(self, amount_bid: float = 0) -> float:
         """Return the amount whose noise every comparison allows for, where lies bid this much for their units."""
         if self._stakes is None:
             return float(market_floor(self.turnover + amount_bid))
-        return self._stakes + amount_bid  # in coarse floats, a sum over the market rounds as much as any one amount
+        # In coarse floats, a sum over the market rounds as much as any one amount does.
+        total, largest = self._stakes
+        return float(min(total + amount_bid, _MOST_MARKET_NOISE * max(largest, amount_bid) / self.share))
 
     def forgives(self, fault: Fault, amount_bid: float) -> bool:
         """Return whether a fault is an amount of money that coarse floats can be out by."""

@@ -28,15 +28,27 @@ class Precision(IntEnum):
         return _EPSILONS_OF_NOISE * float(np.finfo(np.float64).eps) * 2.0**self.value
 
 
-def precision_of(result: Any, columns: Columns | None) -> Precision:
-    """Return the coarsest precision among a result's arrays, and among the numbers of its columns if given."""
-    parts = []
-    if isinstance(result, tuple | list):
-        parts = [*result]
+def precision_of(result: Any, columns: Columns, plain: Columns) -> Precision:
+    """Return the coarsest precision of a result's payments, and of its units unless they are whole, and so exact.
+
+    `columns` are the result as it was read, and `plain` is the same object unless it held numbers of other types.
+    """
+    units: list[Any] = []
+    payments: list[Any] = []
+    if isinstance(result, tuple | list):  # its arrays were turned into lists as they were read
+        units, payments = [result[0]], [result[1]]
     elif hasattr(type(result), "columns"):
-        parts = [result["units"], result["payment"]]
-    if columns:
-        parts += [*columns.units, *columns.payments]
+        units, payments = [result["units"]], [result["payment"]]
+    if plain is not columns:
+        units += columns.units
+        payments += columns.payments
+    of_units = _coarsest(units)
+    if of_units and not any(amount % 1 for amount in plain.units):
+        of_units = Precision.FLOAT64
+    return max(of_units, _coarsest(payments))
+
+
+def _coarsest(parts: Iterable[Any]) -> Precision:
     coarsest = Precision.FLOAT64
     for part in parts:
         if (dtype := getattr(part, "dtype", None)) is not None:

@@ -1,7 +1,6 @@
 """How awards use up a supply: which items their goods hold, and what must be served within which steps."""
 
 import heapq
-import json
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
@@ -16,14 +15,18 @@ class Demand(NamedTuple):
     amount: Any  # a number, or a solver's term
 
 
-def items_in(goods: Any) -> dict[str, float]:
+def items_in(goods: Any) -> dict[str, float] | None:
     """Return the copies of each item in an award's goods, by the item's name.
 
-    The goods are one item, a list of items, or a mapping from items to their copies or shares.
+    The goods are one item, a list of items, or a mapping from items to their copies or shares. For anything nested
+    deeper it returns `None`, since nothing says which parts of that are items.
     """
-    if isinstance(goods, dict) and all(isinstance(copies, int | float) for copies in goods.values()):
-        return {_name_of(item): max(0, copies) for item, copies in goods.items()}
+    if isinstance(goods, dict):
+        is_flat = all(isinstance(copies, int | float) for copies in goods.values())
+        return {_name_of(item): max(0, copies) for item, copies in goods.items()} if is_flat else None
     listed = goods if isinstance(goods, list) else [goods]
+    if any(isinstance(item, list | dict) for item in listed):
+        return None
     return dict(Counter(_name_of(item) for item in listed if not _stands_for_nothing(item)))
 
 
@@ -34,8 +37,7 @@ def _stands_for_nothing(item: Any) -> bool:
 
 def _name_of(item: Any) -> str:
     """Return one name for 2, 2.0 and "2", since the keys of a mapping have become strings."""
-    name = item if isinstance(item, str) else json.dumps(item, sort_keys=True, ensure_ascii=False)
-    return name.removesuffix(".0")
+    return str(item).removesuffix(".0")
 
 
 def copies_of(item: str, supply: Sequence[int]) -> int:

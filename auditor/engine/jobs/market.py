@@ -106,7 +106,7 @@ def _notes_on(runner: MarketRunner, draw: int, awards: Awards) -> Iterator[str]:
     if crumb_that_moves_a_price(runner, (), draw, awards):
         yield CRUMB_NOTE
     if runner.replayer.setting.supply is None:
-        items = [item for award in awards.values() if award[0] > 0 for item in items_in(goods_in(award))]
+        items = [item for award in awards.values() if award[0] > 0 for item in items_in(goods_in(award)) or ()]
         if len(set(items)) < len(items):
             yield "Two agents can be awarded the same item. If items are in limited supply, add --supply to count them."
 

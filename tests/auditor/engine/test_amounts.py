@@ -280,6 +280,25 @@ def test_the_tolerance_follows_float32_and_no_further(as_result):
     assert scan(in_float32(as_result), **options, tolerance=0, fail_fast=True)[0] == 1
 
 
+@pytest.mark.parametrize(("options", "value", "surcharge"), [({}, 9, 0.001), ({"tick": 1}, 10**20, 1)])
+def test_whole_units_in_a_coarse_type_widen_nothing(options, value, surcharge):
+    def auction(bids):
+        return np.array([1, 0], dtype=np.float16), [bids[0] + surcharge, 0]
+
+    assert "rationality" in failing(scan(auction, instance=buyers(value, value), **options)[1])
+
+
+def test_a_crowd_does_not_excuse_a_plain_gain_in_coarse_floats():
+    def first_price(bids):
+        return bids.index(max(bids)), np.float16(max(bids))
+
+    assert scan(first_price, instance=buyers(10, *[9] * 150), check="cost")[1].gains == pytest.approx({"1": 1}, 0.01)
+
+
+def test_evaluate_refuses_negative_costs(cli):
+    assert cli("evaluate vcg --min-bid -5 --instances 1").refused("no cost may be negative")
+
+
 def test_a_tiny_gain_in_ordinary_floats_is_not_put_down_to_float32():
     code, result = scan(charging(lambda bids: second_highest(bids) + 2e-7), buyers=True, instances=16)
     assert code == 1 and not any("float32" in note for note in result.notes)

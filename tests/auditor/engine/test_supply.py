@@ -47,7 +47,8 @@ def test_a_schedule_exists_exactly_when_brute_force_finds_one():
         (1.0, {"1": 1}),
         ("aisle", {"aisle": 1}),
         ({"0": 0.5, "1": 0.25}, {"0": 0.5, "1": 0.25}),
-        ([[1, "a"]], {'[1, "a"]': 1}),
+        ([[0, 1]], None),
+        ({"seats": [0, 1]}, None),
         (-1, {}),
         (None, {}),
     ],
@@ -91,9 +92,14 @@ def test_units_are_counted_beside_items_only_if_they_are_given():
     assert "units are awarded" in scan(seats(), **SEATS, supply=1, units=2)[1].checks["feasibility"].witness.detail
 
 
-def test_a_supply_with_no_goods_to_count_never_passes():
-    code, result = scan("second-price", supply=1)
-    assert code == 2 and "--supply had no items to count" in result.problem
+@pytest.mark.parametrize(("goods", "cause"), [(None, "a winner has none"), ({"seats": [0]}, "cannot read {'seats'")])
+@pytest.mark.parametrize("how", [{}, {"prove": True}], ids=str)
+def test_goods_that_cannot_be_counted_never_pass(goods, cause, how):
+    def auction(market, reports):
+        return {reports[0].id: (1, 0, [0]), reports[1].id: (1, 0, goods)}
+
+    with pytest.raises(auditor.AuditError, match=cause):
+        scan(auction, **SEALED_BUYERS, **how, agents=2, supply=1)
 
 
 def test_an_item_that_is_awarded_twice_and_not_counted_gets_a_note():

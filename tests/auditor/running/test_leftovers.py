@@ -107,3 +107,11 @@ def test_a_child_may_tidy_up_before_it_is_killed(cli, write, tmp_path):
     write("m.py", start + FIRST_PRICE)
     assert cli("run m.py:auction --instance", write("m.csv", "cost\n2\n")).code == 0
     assert (tmp_path / "tidied").exists()
+
+
+def test_a_temporary_folder_of_the_users_own_choosing_keeps_what_is_made_in_it(cli, write, tmp_path):
+    (tmp_path / "results").mkdir()
+    setup = "import os, tempfile\ntempfile.tempdir = os.path.abspath('results')\ntempfile.mkdtemp()\n"
+    write("keeps.py", setup + "def auction(bids):\n    return None, 0\n")
+    assert cli("run keeps.py:auction --instance example-1").code == 0
+    assert list((tmp_path / "results").iterdir())
