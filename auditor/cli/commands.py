@@ -72,6 +72,9 @@ def scan_command(arguments: Namespace) -> int:
     with showing_progress() as progress:
         report = scan_sources(sources, options, progress)
     _deliver_scan(outputs, report, arguments.verbose)
+    failing = [check for result in report.results for check in result.checks.values() if check.fails]
+    if arguments.pytest and not all(witness.test for check in failing for witness in check.witnesses):
+        complain(f"note: {arguments.pytest} leaves out the findings that cannot be written as a test")
     return report.exit_code
 
 

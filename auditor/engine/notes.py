@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 
 from auditor.checks import CHECKS, sentence
-from auditor.common.numbers import listed
+from auditor.common.numbers import EXACT_INTEGER_LIMIT, listed
 from auditor.engine.coverage import whole_proof
 from auditor.engine.evidence import BidEscaped, Blocked, Note, Obstacle, ReachedWith, Status, Violation
 from auditor.engine.passing import NOT_DETERMINISTIC
@@ -12,9 +12,10 @@ from auditor.engine.verdict import why_no_proof
 from auditor.explaining.crumbs import CRUMB_NOTE
 from auditor.model.options import Options, flag
 from auditor.model.results import CheckResult
+from auditor.model.setting import Setting
 
 
-def notes_on(verdicts: Mapping[str, CheckResult], record: Record, options: Options) -> list[str]:
+def notes_on(verdicts: Mapping[str, CheckResult], record: Record, options: Options, setting: Setting) -> list[str]:
     """Return the notes of an audit: the phases' own, and then those that follow from the evidence."""
     notes = [note.text for note in record.of(Note)]
     for violation in record.of(Violation):
@@ -23,7 +24,7 @@ def notes_on(verdicts: Mapping[str, CheckResult], record: Record, options: Optio
         if violation.check not in verdicts:
             notes += [f"Not counted, since {one.check} was left out: {sentence(one)}" for one in violation.witnesses]
     notes += _on_proofs(verdicts, record)
-    notes += _on_behaviour(record, options)
+    notes += _on_behaviour(record, options, setting)
     for name, check in CHECKS.items():
         unused = [flag(option) for option in check.options if getattr(options, option)]
         if unused and name not in verdicts:
@@ -59,7 +60,7 @@ def _on_proofs(verdicts: Mapping[str, CheckResult], record: Record) -> Iterator[
         yield f"--exhaustive does not cover {listed(names)}. A scan without it searches for such lies."
 
 
-def _on_behaviour(record: Record, options: Options) -> Iterator[str]:
+def _on_behaviour(record: Record, options: Options, setting: Setting) -> Iterator[str]:
     if not record.deterministic:
         yield f"{NOT_DETERMINISTIC.capitalize()}. Replays cannot be compared, so no lie is judged."
     elif record.randomised:
@@ -71,6 +72,10 @@ def _on_behaviour(record: Record, options: Options) -> Iterator[str]:
             f"Its results are {precision.name.lower()}, so the tolerance follows their precision: "
             f"a gain below about {tolerance} of the amounts is taken for rounding."
         )
+    if record.counts.long_floats:
+        yield "Its payments are long floats, so the tolerance applied. Return integers to have every digit checked."
+    if setting.costs[1] >= EXACT_INTEGER_LIMIT and not setting.tick:
+        yield "Amounts this large lose their last digits as floats. With --tick 1 they are exact integers."
     if record.counts.solver_noise:
         yield "Its units are a hair off whole numbers, as a solver's are, so the tiniest gains were ignored."
     if record.of(BidEscaped) and not record.randomised:

@@ -28,7 +28,7 @@ def make_result(
     fails = any(one.fails for one in verdicts.values())
     exposure = next((exposure_of(given, verdicts, record.stopped_early) for given in record.of(GivenGains)), None)
     one_market = any(len(given.instances) == 1 for given in record.of(GivenGains))
-    notes = [*in_words(plan.readings), *notes_on(verdicts, record, options)]
+    notes = [*in_words(plan.readings), *notes_on(verdicts, record, options, context.setting)]
     if note := context.pool.info.note_on_bids:
         notes.append(note)
     notes += _on_empty_sets(context.setting, plan)

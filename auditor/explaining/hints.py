@@ -5,18 +5,19 @@ Each hint rests on what the mechanism read and did in the witness's market. None
 
 import contextlib
 import math
+import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from auditor.checks import CHECKS
 from auditor.checks.abilities import Incidental, JudgesFailures
-from auditor.common.numbers import show
+from auditor.common.numbers import EXACT_INTEGER_LIMIT, show
 from auditor.explaining.fields_read import fields_read
 from auditor.explaining.supply_trials import SupplyTrials
 from auditor.explaining.trials import COMMON_TICKS, Trials
 from auditor.model.faults import Cause
 from auditor.model.lies import reports_in
-from auditor.model.ticks import is_on_tick
+from auditor.model.ticks import is_on_tick, is_whole
 from auditor.model.witness import Witness
 from auditor.running.market_runner import MarketRunner
 from auditor.running.replayer import Replayer
@@ -26,6 +27,15 @@ _COSTLY_TO_REPLAY = (Cause.HANG, Cause.DEATH, Cause.PROGRAM_EXIT)  # each replay
 _MAY_BE_MISREAD = (
     "Some results could not be read, so others may have been misread. Mend the finding under `crash` before the rest."
 )
+_SELLS_AGAIN = (
+    "The mechanism awards the market's units again at every step. That is right only if they really come back, "
+    "as a room does, and is otherwise overselling"
+)
+_SELLS_ITEMS = (
+    "The mechanism awards goods, and ignores `market.units`, so its limit may be one copy of each item. "
+    "To limit which items exist as well, list their copies, as in 1,1,1"
+)
+_MISSING_KEY = re.compile(r"raised KeyError: '(\w+)'")
 _TIME_FIELDS = {"arrival", "departure", "deadline"}
 _ROUNDING = 1e-4  # of the amounts in the market. Errors of `float32`, or of a solver, stay well below this
 _TOLERANCE_MARGIN = 0.5  # in powers of ten, so that the tolerance offered is at least three times the failure
@@ -79,7 +89,7 @@ class _HintFinder:
 
     def hints(self) -> Iterator[_Hint]:
         """Yield each hint as soon as it is found, since time may run out before the next."""
-        for rule in (self._timing, self._budget, self._supply, self._agents):
+        for rule in (self._timing, self._budget, self._supply, self._agents, self._extra, self._exact_amounts):
             if hint := rule():
                 yield hint
         if MarketRunner.quiet(self._replayer, self._instance).ignores_cost(self._witness.scenario):
@@ -97,6 +107,9 @@ class _HintFinder:
     def _budget(self) -> _Hint | None:
         if self._instance.market.budget is not None or not self._surely_reads("budget"):
             return None
+        # A budgeted market has units for everyone, which would only hide the excess of one that was told its units.
+        if _cause_of(self._witness) is Cause.OVER_SUPPLY and self._surely_reads("units"):
+            return None
         if self._trials.holds_with_a_budget():
             return None
         return _Hint("The mechanism reads `market.budget`, and these markets have none", "--budgeted")
@@ -106,18 +119,19 @@ class _HintFinder:
             return None
         trials, setting = SupplyTrials(self._witness, self._replayer), self._setting
         if setting.timing != "offline" and self._instance.market.deadline > 1 and trials.sells_again_at_every_step():
-            return _Hint("The mechanism awards the market's units again at every step", "--reusable")
+            return _Hint(_SELLS_AGAIN, "--reusable")
         if self._surely_reads("units") or setting.supply:
             return None
         if trials.names_goods():
             if setting.units is not None:  # then they were meant, and --supply would count them too
                 return None
-            reason = "The mechanism awards goods, and ignores `market.units`. Its limit may be one copy of each item"
-            return _Hint(reason, "--supply", "1")
+            return _Hint(_SELLS_ITEMS, "--supply", "1")
         limit = trials.own_limit()
         if limit is None or limit <= self._instance.market.units or setting.units is not None:
             return None
-        reason = f"The mechanism ignores `market.units`, and stops at {limit}. That may be the supply it is meant for"
+        reason = (
+            f"The mechanism ignores `market.units`, and stops at {limit}. That is right only if it has {limit} to give"
+        )
         return _Hint(reason, "--units", str(limit))
 
     def _min_bid(self) -> _Hint | None:
@@ -135,6 +149,19 @@ class _HintFinder:
             return None
         reason = "The mechanism fails with a single agent, so it may be meant for two or more"
         return _Hint(reason, "--agents", f"2..{most}")
+
+    def _extra(self) -> _Hint | None:
+        missing = _MISSING_KEY.match(self._witness.detail or "")
+        if not missing or "extra" not in self._fields_read or missing[1] in self._instance.agents[0].extra:
+            return None
+        reason = f"The mechanism may read an attribute {missing[1]!r}, which these agents do not have"
+        return _Hint(reason, "--extra", f"{missing[1]}=KIND")
+
+    def _exact_amounts(self) -> _Hint | None:
+        is_long = self._instance.market.max_bid >= EXACT_INTEGER_LIMIT and is_whole(self._setting.tick)
+        if not (self._mechanism.program and is_long) or self._setting.exact_amounts:
+            return None
+        return _Hint("JavaScript and many JSON readers lose the last digits of such large numbers", "--exact-amounts")
 
     def _side(self) -> _Hint | None:
         if self._setting.mixed or self._surely_reads("side") or isinstance(self._check, Incidental):

@@ -16,7 +16,7 @@ from auditor.running.supply import Demand, fits_a_schedule, items_in
 _STRONG_BAND = 0.1  # of the ceiling, at the winning end of the range, where a bid should pass any reserve price
 _LARGEST_CROWD = 100  # agents: more winners than a mechanism is likely to have written into it
 _STEPS = 4  # enough to tell a supply that comes back from one that is overdrawn once or twice
-_UNITS = (1, 2)  # two, so that a mechanism which ignores the units is not taken for one that keeps to them
+_UNITS = (1, 2)  # unless they are fixed. Two, so that a mechanism must show that it follows them
 _SPARE_AGENTS = 2  # at each step, beyond the units, so that a price can be set and an overbooking can show
 
 
@@ -51,10 +51,13 @@ class SupplyTrials:
             Demand((windows[agent].arrival, windows[agent].departure), units)
             for agent, (units, _) in self._awards.items()
         )
-        return fits_a_schedule(demands, self._instance.market.units) and all(map(self._fills_every_step, _UNITS))
+        fixed = self._replayer.setting.units
+        fills_them = all(map(self._fills_every_step, [fixed] if fixed else _UNITS))
+        return fills_them and fits_a_schedule(demands, self._instance.market.units)
 
-    def _fills_every_step(self, units: int) -> bool:
-        crowd = self._crowd(_STEPS * (units + _SPARE_AGENTS)).with_market(units=units, deadline=_STEPS)
+    def _fills_every_step(self, units: float) -> bool:
+        each = min(_LARGEST_CROWD, math.ceil(units) + _SPARE_AGENTS)
+        crowd = self._crowd(_STEPS * each).with_market(units=units, deadline=_STEPS)
         steps = [1 + place % _STEPS for place in range(len(crowd.agents))]
         agents = [replace(one, arrival=at, departure=at) for one, at in zip(crowd.agents, steps, strict=True)]
         awards = self._run(replace(crowd, agents=tuple(agents)))

@@ -1,5 +1,6 @@
 """Stops at a table that can be read in two ways with different verdicts, and names the flag that decides."""
 
+import re
 from collections import Counter
 from collections.abc import Collection
 from typing import Any
@@ -8,13 +9,15 @@ from auditor.common.errors import AuditError
 from auditor.files.amounts import currency_of
 from auditor.files.auctions import check_for_auctions
 from auditor.files.bids import SIDE_WORDS
-from auditor.files.columns import column_flag, column_flags, header_key, market_keys, shell_word
+from auditor.files.columns import column_flag, column_flags, header_key, market_keys, shell_word, typed_name
 from auditor.files.cost_column import check_cost_column
 from auditor.files.sheet import Sheet, UncalculatedFormula
 from auditor.model.options import Options
+from auditor.model.setting import Setting
 
 _SIDE_HEADERS = ("type", "role", "direction", "buysell", "bs")
 _CURRENCY_HEADERS = ("currency", "currencycode", "ccy")
+_QUANTITY_WORD = re.compile(r"volume|quantity|qty|capacity|^(?:size|lots|shares|energy|power)$|[km]wh?$")
 
 
 def check_formulas(sheet: Sheet, used: Collection[int]) -> None:
@@ -93,3 +96,16 @@ def _rows_in_other_currency(sheet: Sheet, fields: dict[str, int], currencies: li
             usual.setdefault(group, currency)
     pairs = enumerate(zip(groups, currencies, strict=True))
     return [(row, usual[group]) for row, (group, currency) in pairs if currency and currency != usual[group]]
+
+
+def note_unread_quantities(
+    sheet: Sheet, fields: dict[str, int], spare: list[int], options: Options, setting: Setting
+) -> None:
+    """Add a warning if every capacity was taken as 1, though a spare column seems to hold them."""
+    if not sheet.tabular or "capacity" in {*fields, *column_flags(options)} or setting.single_unit:
+        return
+    for column in spare:
+        if _QUANTITY_WORD.search(header_key(sheet.columns[column])):
+            flag = f"--column capacity={shell_word(typed_name(sheet, column))}"
+            sheet.warnings.append(f"Warning: every capacity is 1; if {sheet.label(column)} holds them, add {flag}.")
+            return

@@ -8,7 +8,7 @@ from itertools import groupby
 from typing import Any, NamedTuple
 
 from auditor.common.errors import AuditError
-from auditor.common.numbers import counted
+from auditor.common.numbers import counted, listed
 from auditor.files.columns import group_fields, header_key, names_auctions, shell_word, typed_name
 from auditor.files.sheet import Sheet
 from auditor.model.options import Options
@@ -18,6 +18,7 @@ _AUCTION_WORD = re.compile(
     r"auction|lot|tender|contract|project|sale|market|item|product|listing|job|keyword|query|slot|round|period"
     r"|interval|hour|session|event|procurement|proposal|notice|package|instance|trial"
 )
+_PLACE_OR_PERIOD = re.compile(r"\w*(?:zone|region|area|node|hour|period|interval|round|product)(?:id|no|name|code)?")
 # These tell one bidder's offers apart, or say what became of them.
 _OFFER_WORD = re.compile(r"band|segment|tranche|step|tier|rank|seq|revision|version|status|winner|won|accepted")
 _TIME_WORD = re.compile(r"time|date|day|placed|submitted|created")  # one auction's log is in blocks of these too
@@ -56,6 +57,23 @@ def check_for_auctions(sheet: Sheet, fields: Mapping[str, int], spare: list[int]
         f"{sheet.origin}: {sheet.label(found[0])} seems to name {_count(sheet, found[:1]):,} auctions; "
         f"split them with {flags}, pick one with --where, or make one market of all with --group-by ''"
     )
+
+
+def note_pooled_auctions(sheet: Sheet, fields: Mapping[str, int], spare: list[int], options: Options) -> None:
+    """Add a note if spare columns, such as an hour or a zone, would split the markets into smaller ones."""
+    if not sheet.tabular or options.group_by[-1:] == ("",):
+        return
+    head, columns = replace(sheet, rows=sheet.rows[:_JUDGED_ROWS]), list(group_fields(fields).values())
+    found: list[int] = []
+    for column in spare:
+        header = sheet.columns[column]
+        if _PLACE_OR_PERIOD.fullmatch(header_key(header)) and not names_auctions(header):
+            before, after = _count(head, [*columns, *found]), _count(head, [*columns, *found, column])
+            if before < after <= len(head.rows) / _LEAST_MEAN_SIZE:
+                found.append(column)
+    if found:
+        labels, flags = listed(map(sheet.label, found)), _group_by(sheet, [*columns, *found])
+        sheet.notes.append(f"Bids that differ in {labels} compete in one market; {flags} keeps them apart.")
 
 
 def advice_to_split(sheet: Sheet, fields: Mapping[str, int], spare: list[int]) -> str | None:

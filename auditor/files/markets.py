@@ -7,8 +7,14 @@ from auditor.common import limits
 from auditor.common.errors import AuditError
 from auditor.common.numbers import EXACT_INTEGER_LIMIT, Money, show
 from auditor.files.advice import ignoring_times
-from auditor.files.ambiguities import check_formulas, check_spare_columns, reject_other_currencies
+from auditor.files.ambiguities import (
+    check_formulas,
+    check_spare_columns,
+    note_unread_quantities,
+    reject_other_currencies,
+)
 from auditor.files.attributes import attribute_columns, read_attributes, typed_attributes, with_blanks_as_values
+from auditor.files.auctions import note_pooled_auctions
 from auditor.files.bids import Bid, read_bids
 from auditor.files.columns import header_key
 from auditor.files.cost_column import other_cost_flag
@@ -46,6 +52,8 @@ def markets_in(sheet: Sheet, options: Options, setting: Setting) -> tuple[list[I
     bids = read_bids(sheet, fields, attributes, options, builder.min_bid, setting.timing)
     instances = [builder.instance(name, group) for name, group in builder.group(bids).items()]
     warn_of_merged_auctions(sheet, fields, spare, options)
+    note_pooled_auctions(sheet, fields, spare, options)
+    note_unread_quantities(sheet, fields, spare, options, setting)
     sheet.notes = builder.notes(instances) + sheet.notes
     return instances, _column_labels(sheet, fields)
 

@@ -21,6 +21,7 @@ class Counts:
     lies: int = 0  # replays of a misreport that gave a result
     unrepeatable: int = 0  # times that the same input and seed gave another answer
     solver_noise: int = 0  # tiny gains that were put down to a solver's rounding
+    long_floats: int = 0  # results on a whole tick with a payment that is too long a float to be exact
     traced: int = 0  # runs on traced numbers
     traced_operations: int = 0
     other_work: int = 0  # in replays: making markets, following lines, and recalling answers

@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 from auditor.common.errors import AuditError
+from auditor.common.numbers import is_long
 from auditor.model import NOTHING, Agent, Award, Awards, Instance, award_of, goods_in
 from auditor.model.lies import Lie, honest
 from auditor.model.ticks import is_whole, lowest_on, on_tick
@@ -101,6 +102,8 @@ class MarketRunner:
         else:
             self.faults, awards = [], outcome
         self.replayer.sampler.note(self.instance, lie, draw, awards)
+        if self._whole and any(type(paid) is float and is_long(int(paid)) for _, paid in awards.values()):
+            self.replayer.counts.long_floats += 1
         return awards
 
     def _beyond_coarse_floats(self, validator: FeasibilityValidator, outcome: Columns, lie: Lie) -> list[Fault]:

@@ -35,16 +35,20 @@ class MarketTolerance(Tolerance):
                 each = [abs(agent.cost) * agent.capacity for agent in self._agents]
                 self._stakes = sum(each), max(each)
 
-    def floor(self, amount_bid: float = 0) -> float:
-        """Return the amount whose noise every comparison allows for, where lies bid this much for their units."""
+    def floor(self, amount_bid: float = 0, payments: int = 1) -> float:
+        """Return the amount whose noise every comparison allows for, where lies bid this much for their units.
+
+        A comparison may add up several `payments`, each of which may come from a sum over the market.
+        """
         if self._stakes is None:
             return float(market_floor(self.turnover + amount_bid))
         # In coarse floats, a sum over the market rounds as much as any one amount does.
         total, largest = self._stakes
-        return float(min(total + amount_bid, _MOST_MARKET_NOISE * max(largest, amount_bid) / self.share))
+        return float(min(payments * (total + amount_bid), _MOST_MARKET_NOISE * max(largest, amount_bid) / self.share))
 
     def forgives(self, fault: Fault, amount_bid: float) -> bool:
         """Return whether a fault is an amount of money that coarse floats can be out by."""
         if self._stakes is None or fault.amount is None or fault.kind.cause not in _ABOUT_MONEY:
             return False
-        return bool(fault.amount <= self.share * self.floor(amount_bid))
+        payments = 1 if fault.agent else len(self._agents)
+        return bool(fault.amount <= self.share * self.floor(amount_bid, payments))

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import auditor
+from tests.support import ROOT
 
 WEI = {"buyers": True, "tick": 1, "costs": (10**18, 10**20)}
 EVERY_LIE = ["capacity", "coalition", "false-names"]
@@ -73,6 +74,21 @@ def test_a_wrong_last_digit_is_a_finding(price):
 @pytest.mark.parametrize("costs", [(10**18, 10**20), (10**40, 10**40 + 50), (0, 2**256)])
 def test_a_right_price_is_no_finding_at_any_size(price, costs):
     assert scan(charging(price), **WEI | {"costs": costs})[0] == 0
+
+
+def test_a_note_says_when_the_last_digits_were_not_checked():
+    def notes(price, **options):
+        return " ".join(scan(charging(price), **WEI | options, instances=1)[1].notes)
+
+    assert "Return integers" in notes(lambda bids: float(second_highest(bids)))
+    assert "With --tick 1" in notes(second_highest, tick=None)
+    assert "integers" not in notes(second_highest)
+
+
+def test_a_program_that_loses_digits_is_pointed_to_exact_amounts():
+    program = f"exec:node {ROOT / 'examples' / 'contract.js'}"
+    options = WEI | {"timing": "offline", "single_unit": True, "check": "cost", "agents": 2, "fail_fast": True}
+    assert "Try --exact-amounts." in " ".join(scan(program, **options)[1].hints)
 
 
 def test_a_narrow_range_of_huge_costs_is_searched_digit_by_digit():
@@ -286,6 +302,16 @@ def test_whole_units_in_a_coarse_type_widen_nothing(options, value, surcharge):
         return np.array([1, 0], dtype=np.float16), [bids[0] + surcharge, 0]
 
     assert "rationality" in failing(scan(auction, instance=buyers(value, value), **options)[1])
+
+
+def test_the_rounding_of_many_float32_payments_may_add_up():
+    def vcg_where_all_win(bids):
+        bids = np.array(bids, dtype=np.float32)
+        return [1] * len(bids), np.array(
+            [np.delete(bids, at).sum() - (bids.sum() - bid) for at, bid in enumerate(bids)]
+        )
+
+    assert scan(vcg_where_all_win, buyers=True, agents=40, check="feasibility", instances=4)[0] == 0
 
 
 def test_a_crowd_does_not_excuse_a_plain_gain_in_coarse_floats():

@@ -1,6 +1,7 @@
 """Items that come in copies, units that come back at every step, and sets that false names split."""
 
 import random
+from dataclasses import replace
 from itertools import combinations_with_replacement, product
 
 import pytest
@@ -186,6 +187,7 @@ TIED = {"market": {"units": 1}, "agents": [{"side": "buy", "cost": 5}] * 3}
     ("function", "options", "flags"),
     [
         (at_every_step, ROOM, ["--reusable"]),
+        (lambda market, reports: at_every_step(replace(market, units=1), reports), ROOM, ["--reusable"]),
         (seats(), SEATS, ["--supply 1"]),
         (top(lambda market, reports: 3), SEALED_BUYERS, ["--units 3"]),
         # Each of these is a real overbooking, which some flag would hide.
@@ -226,6 +228,10 @@ def test_names_that_split_a_set_may_each_win(kind, tasks, gain):
     assert (witness and witness.gain) == gain
     if witness:
         assert sorted(report.extra["tasks"] for report in witness.lies[0].reports) == [[0], [1]]
+
+
+def test_a_missing_attribute_gets_a_hint():
+    assert flags_hinted(scan(seats(), **SEALED_BUYERS)[1]) == ["--extra seat=KIND"]
 
 
 def test_a_flag_adds_to_the_decorators_attributes():
