@@ -243,7 +243,7 @@ def test_a_crash_that_was_left_out_is_still_quoted():
 
 
 def test_an_audit_cut_short_before_ten_agents_never_passes(cli):
-    assert cli(f"scan {FILE}:vickrey --buyers --param seconds=0.05 --time-limit 1").refused("cut short", "--time-limit")
+    assert cli(f"scan {FILE}:vickrey --buyers --param seconds=0.05 --time-limit 2").refused("cut short", "--time-limit")
     ran = cli(f"scan {FILE}:vickrey --buyers --instances 1000000 --time-limit 4")
     assert ran.code == 0 and "Stopped at the time limit" in ran.words
 
