@@ -92,7 +92,7 @@ class ProofTolerance(NamedTuple):
     @classmethod
     def of(cls, tolerance: float, max_bid: float, has_magnitude: bool) -> "ProofTolerance":
         """Return the tolerance for one check. Only gains and losses allow for the noise of the whole market."""
-        noise = Fraction(str(tolerance)) / NOISE_TERMS
+        noise = Fraction(str(float(tolerance))) / NOISE_TERMS
         if not has_magnitude:
             return cls(noise, Fraction(0))
         return cls(noise, noise * Fraction(str(MARKET_NOISE)) * Fraction(max_bid))

@@ -79,7 +79,8 @@ class Solver:
         values = [model.eval(variable, True) for variable in self._variables]
         if not all(isinstance(value, self._z3.RatNumRef) for value in values):
             raise Undecided("the solver gave an irrational point, at which the mechanism cannot be run")
-        return [Fraction(value.as_string()) for value in values]
+        # Not from the text itself: to parse one digit, quicktions 1.24 overwrites Python's shared `b"\0"`.
+        return [Fraction(*map(int, value.as_string().split("/"))) for value in values]
 
     def points_for_floats(self) -> Iterator[Point]:
         """Yield a round point, the solver's own, and one away from the boundaries where it likes to stay."""

@@ -70,7 +70,10 @@ def test_nothing_is_left_behind(tmp_path_factory, tmp_path, write, ending, worke
     flags = ["--instance=m.csv", "--bids=list", f"--timeout={timeout}", f"--param=then={then!r}"]
     environment = os.environ | {"TMPDIR": str(temporary), "AUDITOR_WORKERS": workers}
     with subprocess.Popen(
-        [sys.executable, "-m", "auditor", "run", "m.py:f", *flags], cwd=tmp_path, env=environment
+        [sys.executable, "-m", "auditor", "run", "m.py:f", *flags],
+        cwd=tmp_path,
+        env=environment,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background shell hands it on as ignored
     ) as run:
         while number and not (tmp_path / "busy").exists() and run.poll() is None:
             time.sleep(0.05)

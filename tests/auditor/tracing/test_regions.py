@@ -5,6 +5,7 @@ import pytest
 
 from auditor.probing.profile_paths import ProfilePaths
 from auditor.tracing.regions import RegionPath
+from auditor.tracing.solver import Solver
 from tests.piecewise import compare
 
 FALSE_PROOF = "proved", True
@@ -15,6 +16,13 @@ def test_nothing_is_proved_that_exact_brute_force_breaks():
     assert not outcomes[FALSE_PROOF]
     assert outcomes["proved", False] > 35 and outcomes["refuted", True] > 8
     assert outcomes["open", True] + outcomes["open", False] < 10
+
+
+def test_reading_a_point_leaves_the_interpreters_constants_alone():
+    solver = Solver(1, keep_going=lambda: None)
+    solver.assume("(= x0 7.0)")
+    assert solver.is_possible() and solver.point() == [7]
+    assert list(b"\0") == [0]
 
 
 @pytest.mark.parametrize("forgotten", [(eq, ne), (lt, le, gt, ge)])
