@@ -35,7 +35,7 @@ _SELLS_ITEMS = (
     "The mechanism awards goods, and ignores `market.units`, so its limit may be one copy of each item. "
     "To limit which items exist as well, list their copies, as in 1,1,1"
 )
-_MISSING_KEY = re.compile(r"raised KeyError: '(\w+)'")
+_QUOTED_KEY = re.compile(r"'(\w+)'$")  # which is all that a `KeyError` says
 _TIME_FIELDS = {"arrival", "departure", "deadline"}
 _ROUNDING = 1e-4  # of the amounts in the market. Errors of `float32`, or of a solver, stay well below this
 _TOLERANCE_MARGIN = 0.5  # in powers of ten, so that the tolerance offered is at least three times the failure
@@ -151,8 +151,11 @@ class _HintFinder:
         return _Hint(reason, "--agents", f"2..{most}")
 
     def _extra(self) -> _Hint | None:
-        missing = _MISSING_KEY.match(self._witness.detail or "")
-        if not missing or "extra" not in self._fields_read or missing[1] in self._instance.agents[0].extra:
+        fault = self._witness.fault
+        if not (fault and fault.name == "KeyError" and "extra" in self._fields_read):
+            return None
+        missing = _QUOTED_KEY.search(self._witness.detail or "")
+        if not missing or missing[1] in self._instance.agents[0].extra:
             return None
         reason = f"The mechanism may read an attribute {missing[1]!r}, which these agents do not have"
         return _Hint(reason, "--extra", f"{missing[1]}=KIND")
