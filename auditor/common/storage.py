@@ -12,21 +12,25 @@ from auditor.common.numbers import PLAIN_INTEGER_LIMIT
 
 Stored = TypeVar("Stored")
 # These hold users' own values, where 1.0 and null mean something.
-_VERBATIM_FIELDS = ("extra", "market_extra", "params", "goods")
-_FIELDS_LEFT_OUT_IF_EMPTY = ("extra", "market_extra", "private", "min_bid", "divisible", "reusable", "exact_amounts")
+_VERBATIM_FIELDS = ("extra", "market_extra", "params", "goods", "preference", "outcomes")
+_FIELDS_LEFT_OUT_IF_EMPTY = (
+    "extra", "market_extra", "private", "min_bid", "divisible", "reusable", "exact_amounts", "shared", "batch",
+)  # fmt: skip
 _LINE_LENGTH = 120  # as in the source, and room for an agent
 
 
 def to_plain(value: Any, verbatim: bool = False) -> Any:
     """Return the value as data that JSON can hold.
 
-    Fields that are `None` are left out, and whole amounts lose their `.0`, unless the value is to stay `verbatim`.
+    Fields that are `None` or in the value's `unstored` are left out, and whole amounts lose their `.0`, unless the
+    value is to stay `verbatim`.
     """
     if is_dataclass(value) and not verbatim:
         plain = {}
+        unstored = getattr(value, "unstored", ())
         for field in fields(value):
             item = getattr(value, field.name)
-            if item is None or (field.name in _FIELDS_LEFT_OUT_IF_EMPTY and not item):
+            if item is None or field.name in unstored or (field.name in _FIELDS_LEFT_OUT_IF_EMPTY and not item):
                 continue
             plain[field.name] = to_plain(item, verbatim=field.name in _VERBATIM_FIELDS)
         return plain

@@ -1,6 +1,7 @@
 """The vocabulary that every layer shares: markets, lies, settings, options, witnesses and results."""
 
 from auditor.model.market import (
+    NO_AMOUNT,
     NOTHING,
     Agent,
     Award,
@@ -10,6 +11,8 @@ from auditor.model.market import (
     Instance,
     Market,
     MarketView,
+    PreferenceMarketView,
+    PreferenceReport,
     Quantity,
     Report,
     Side,
@@ -20,6 +23,7 @@ from auditor.model.market import (
 )
 
 __all__ = [
-    "NOTHING", "Agent", "Award", "Awards", "Declared", "Decline", "Instance", "Market", "MarketView", "Quantity",
-    "Report", "Side", "Timing", "award_of", "goods_in", "quantity",
+    "NOTHING", "NO_AMOUNT", "Agent", "Award", "Awards", "Declared", "Decline", "Instance", "Market", "MarketView",
+    "PreferenceMarketView", "PreferenceReport", "Quantity", "Report", "Side", "Timing", "award_of", "goods_in",
+    "quantity",
 ]  # fmt: skip

@@ -9,7 +9,8 @@ from typing import Any, Literal, NamedTuple, Protocol
 from auditor.common.numbers import Money, digits, listed, show
 from auditor.model.attributes import Spec, kind_of, shown
 from auditor.model.attributes.subsets import Subset
-from auditor.model.market import Agent, Declared, Instance, Market, Quantity
+from auditor.model.market import NO_AMOUNT, Agent, Declared, Instance, Market, Quantity
+from auditor.model.preferences import PreferenceKind
 
 Collusion = Literal["transfers", "none-lose", "all-gain"]
 # Disorder compares every pair of entries, so it looks at only the first of a long list.
@@ -26,12 +27,15 @@ class Misreport:
 
     arrival: int
     departure: int
-    bid: Money
+    bid: Money = NO_AMOUNT
     capacity: Quantity | None = None  # where it is not the true one
     extra: dict[str, Any] | None = None  # the attributes that are not the true ones
+    preference: Any = None  # where it is not the true one
 
     def __hash__(self) -> int:
-        return hash((self.arrival, self.departure, self.bid, self.capacity, self.extra and repr(self.extra)))
+        preference = tuple(self.preference) if type(self.preference) is list else self.preference
+        extra = self.extra and repr(self.extra)
+        return hash((self.arrival, self.departure, self.bid, self.capacity, extra, preference))
 
     @property
     def declared(self) -> Declared:
@@ -40,7 +44,16 @@ class Misreport:
 
     def declaring(self, declared: Declared) -> "Misreport":
         """Return the same report with another window and bid."""
-        return Misreport(*declared, self.capacity, self.extra)
+        return Misreport(*declared, self.capacity, self.extra, self.preference)
+
+    def with_preference(self, preference: Any, agent: Agent) -> "Misreport":
+        """Return the same report with this preference, which may be the agent's true one."""
+        told = None if preference == agent.preference else preference
+        return Misreport(self.arrival, self.departure, self.bid, self.capacity, self.extra, told)
+
+    def preference_of(self, agent: Agent) -> Any:
+        """Return the preference that it states, when this agent enters it."""
+        return agent.preference if self.preference is None else self.preference
 
     def with_capacity(self, capacity: Quantity | None, agent: Agent) -> "Misreport":
         """Return the same report with this capacity, or with the true one unless this is smaller."""
@@ -74,6 +87,7 @@ class Change(NamedTuple):
     bid: bool
     capacity: bool = False
     extra: bool = False
+    preference: bool = False
 
     @classmethod
     def of_one_report(cls, arrival: bool, departure: bool, bid: bool) -> "Change":
@@ -82,7 +96,11 @@ class Change(NamedTuple):
 
 
 class Privacy(Protocol):
-    """The part of a setting that says which attributes may be misreported."""
+    """The part of a setting that says what may be misreported."""
+
+    @property
+    def preference_kind(self) -> PreferenceKind | None:
+        """The agents' private type, unless that is a cost or a value."""
 
     @property
     def extra(self) -> Mapping[str, Spec]:
@@ -94,8 +112,8 @@ class Privacy(Protocol):
 
 
 def truth_of(agent: Agent) -> Misreport:
-    """Return an agent's truthful report, with its capacity and attributes spelt out, to set a lie against."""
-    return Misreport(*agent.truth, agent.capacity, agent.extra or None)
+    """Return an agent's truthful report, with all of it spelt out, to set a lie against."""
+    return Misreport(*agent.truth, agent.capacity, agent.extra or None, agent.preference)
 
 
 def alone(agent: str, *reports: Misreport) -> Lie:
@@ -106,6 +124,11 @@ def alone(agent: str, *reports: Misreport) -> Lie:
 def bidding(agent: Agent, bid: float) -> Move:
     """Return the move of an agent who changes nothing but its bid."""
     return Move(agent.id, (Misreport(agent.arrival, agent.departure, bid),))
+
+
+def preferring(agent: Agent, preference: Any) -> Move:
+    """Return the move of an agent who changes nothing but its preference."""
+    return Move(agent.id, (Misreport(*agent.truth).with_preference(preference, agent),))
 
 
 def honest(*agents: Agent) -> Lie:
@@ -139,7 +162,8 @@ def liars(lie: Lie, instance: Instance) -> list[Agent]:
 
 def _changes(agent: Agent, report: Misreport) -> tuple[bool, ...]:
     arrival, departure = report.arrival != agent.arrival, report.departure != agent.departure
-    return arrival, departure, report.bid != agent.cost, report.capacity is not None, bool(report.extra)
+    others = report.capacity is not None, bool(report.extra), report.preference is not None
+    return arrival, departure, report.bid != agent.cost, *others
 
 
 def change_in(lie: Lie, agents: list[Agent]) -> Change:
@@ -169,6 +193,11 @@ def is_legal_report(agent: Agent, report: Misreport, market: Market, setting: Pr
                 return False
         except ValueError:
             return False
+    if preferences := setting.preference_kind:
+        may_say_it = report.preference is None or preferences.may_report(report.preference)
+        return may_say_it and report.capacity is None and agent.may_declare(report.declared)
+    if report.preference is not None:
+        return False
     capacity = report.capacity
     fits = capacity is None or (0 < capacity < agent.capacity and (capacity % 1 == 0 or agent.capacity % 1 != 0))
     return fits and agent.may_declare(report.declared, market.min_bid) and report.bid < float("inf")
@@ -180,7 +209,7 @@ def most_units(agent: Agent, reports: Sequence[Misreport], setting: Privacy) -> 
     Its names share its capacity, unless they split a private set into disjoint parts. Then each has the whole of it.
     A lone report has no limit here, since too many units for one are the mechanism's own fault.
     """
-    if len(reports) == 1:
+    if len(reports) == 1 or setting.preference_kind:  # whose kind says what an agent has from several outcomes
         return math.inf
     parts = 1
     for name in setting.private:
@@ -215,7 +244,12 @@ def awkwardness(lie: Lie, agents: list[Agent]) -> tuple[float, ...]:
         attributes = sum(_differences(value, agent.extra.get(name)) for name, value in told.items())
         changes = sum(_changes(agent, report))
         _, attribute_digits, _, _ = intricacy(told)
-        return 1, changes, bid_digits + attribute_digits, attributes, steps, abs(report.bid - agent.cost)
+        if agent.preference is None:
+            return 1, changes, bid_digits + attribute_digits, attributes, steps, abs(report.bid - agent.cost)
+        preference = report.preference_of(agent)
+        _, preference_digits, _, _ = intricacy(preference)
+        differences = attributes + _differences(preference, agent.preference)
+        return 1, changes, attribute_digits + preference_digits, differences, steps, 0
 
     return tuple(map(sum, zip(*(of(agents[member], report) for member, _, report in reports_in(lie)), strict=True)))
 
@@ -260,6 +294,7 @@ def in_words(
     names: Sequence[str] = (),
     kinds: Mapping[str, Spec] | None = None,
     costless: bool = False,
+    preferences: PreferenceKind | None = None,
 ) -> str:
     """Return what one agent does, as in "bidding 3 instead of 2". `names` are the ids of its reports."""
     told, *false = reports
@@ -270,6 +305,8 @@ def in_words(
         for verb, (true, said) in zip(verbs, pairs, strict=True)
         if true != said
     ]
+    if preferences and told.preference is not None:
+        parts.append(f"reporting {preferences.show(told.preference)}")
     parts += [
         f"reporting {name} {shown(value, name, kinds)} instead of {shown((truth.extra or {}).get(name), name, kinds)}"
         for name, value in (told.extra or {}).items()
@@ -278,7 +315,10 @@ def in_words(
         words = "entering again"
         if names:
             words += f" as agent {names[at]}"
-        if terms := _terms_of_false_name(truth, report, kinds, costless):
+        terms = _terms_of_false_name(truth, report, kinds, costless or bool(preferences))
+        if preferences:
+            terms.append(preferences.show(truth.preference if report.preference is None else report.preference))
+        if terms:
             words += f" ({', '.join(terms)})"
         parts.append(words)
     return listed(parts)

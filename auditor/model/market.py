@@ -14,6 +14,8 @@ Award = tuple[float, float]  # units, total payment
 Awards = dict[str, Award]
 Declared = tuple[int, int, float]  # arrival, departure, bid
 
+# Where agents have preferences, this is every cost, bid and highest bid: there is none.
+NO_AMOUNT: Any = None
 NOTHING: Award = (0, 0)  # in integers, which turn no exact amount into a float
 _PRIVATE_TYPES: dict[Side, PrivateType] = {"sell": SellersCost(), "buy": BuyersValue()}
 
@@ -57,7 +59,7 @@ class Market:
 
     units: Quantity
     deadline: int
-    max_bid: Money
+    max_bid: Money = NO_AMOUNT
     budget: Money | None = None
     extra: dict[str, Any] = field(default_factory=dict)
     min_bid: Money = 0.0
@@ -65,19 +67,29 @@ class Market:
 
 @dataclass(frozen=True, slots=True)
 class Agent:
-    """An agent's true type. For a buyer, `cost` is what a unit is worth to it."""
+    """An agent's true type. For a buyer, `cost` is what a unit is worth to it.
+
+    An agent with a `preference` has no cost, and its capacity and side mean nothing.
+    """
 
     id: str
     arrival: int
     departure: int
-    capacity: Quantity
-    cost: Money
+    capacity: Quantity = 1
+    cost: Money = NO_AMOUNT
     side: Side = "sell"
     extra: dict[str, Any] = field(default_factory=dict)
+    preference: Any = None
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Several times faster than the default, and whole markets travel with every job.
-        return Agent, (self.id, self.arrival, self.departure, self.capacity, self.cost, self.side, self.extra)
+        row = self.id, self.arrival, self.departure, self.capacity, self.cost, self.side, self.extra, self.preference
+        return Agent, row
+
+    @property
+    def unstored(self) -> tuple[str, ...]:
+        """The fields that files leave out."""
+        return () if self.preference is None else ("capacity", "side")
 
     @property
     def truth(self) -> Declared:
@@ -101,7 +113,9 @@ class Agent:
         """Return whether the window lies inside the true one, and the bid is legal."""
         arrival, departure, bid = declared
         is_inside = self.arrival <= arrival <= departure <= self.departure
-        return is_inside and _PRIVATE_TYPES[self.side].may_report(bid, min_bid)
+        if self.preference is not None:
+            return is_inside and bid is NO_AMOUNT
+        return is_inside and bid is not NO_AMOUNT and _PRIVATE_TYPES[self.side].may_report(bid, min_bid)
 
 
 @dataclass(frozen=True, slots=True)
@@ -157,6 +171,35 @@ class MarketView:
     budget: float | None
     extra: dict[str, Any]
     min_bid: float = 0.0
+
+    def __hash__(self) -> int:
+        return hash((self.units, self.deadline))
+
+
+@dataclass(slots=True)
+class PreferenceReport:
+    """What one agent declared, where agents have preferences. Each replay has its own."""
+
+    id: str
+    arrival: int
+    departure: int
+    preference: Any
+    extra: dict[str, Any]
+
+    def __hash__(self) -> int:
+        return hash(self.id)
+
+
+@dataclass(slots=True)
+class PreferenceMarketView:
+    """A replay's own copy of the `Market`, where agents have preferences."""
+
+    items: int | None  # how many there are, or `None` for locations
+    supply: list[int] | None  # the copies of each, where they are counted
+    units: Quantity
+    deadline: int
+    budget: float | None
+    extra: dict[str, Any]
 
     def __hash__(self) -> int:
         return hash((self.units, self.deadline))

@@ -12,9 +12,10 @@ from auditor.common.errors import AuditError, unknown
 from auditor.common.numbers import EXACT_INTEGER_LIMIT, Money, show
 from auditor.common.shell import command_line
 from auditor.model import converters as to
-from auditor.model.attributes import RULES, Spec, spec_of
+from auditor.model.attributes import RULES, Spec, agents_spec_of, spec_of
 from auditor.model.lies import Collusion
 from auditor.model.market import Quantity, Timing
+from auditor.model.preferences import preference_spec
 
 Utility = Callable[..., float]  # of the agent, its units, its payment, and perhaps its goods
 BidForm = Literal["list", "dict", "array"]  # in which a function of one parameter gets the bids
@@ -108,10 +109,18 @@ class Options:
     mixed: bool | None = _option(
         SETTING, to.switch, None, "Markets hold both buyers and sellers, as in a double auction"
     )
+    preferences: str | None = _option(
+        SETTING, preference_spec, "KIND",
+        "Agents report a preference, and no bid. KIND is ranking:N, shortlist:N, approval:N, location:LOW..HIGH or "
+        "additive:N:LOW..HIGH, for N items",
+    )  # fmt: skip
+    shared: bool | None = _option(
+        SETTING, to.switch, None, "With --preferences: one outcome is for everybody, as a winner or a site is"
+    )
     timing: Timing | None = _option(
         SETTING, to.one_of("offline", "instant", "interval"), "WHEN",
         "offline: sealed bids. instant: each agent is present for one step. interval: it can stay for several "
-        "(default: offline for a function of bids alone, and otherwise interval)",
+        "(default: offline for a function of bids alone or with --preferences, and otherwise interval)",
     )  # fmt: skip
     single_unit: bool | None = _option(
         SETTING, to.switch, None, "Each agent wants or offers one unit (default for a function of bids alone)"
@@ -161,15 +170,20 @@ class Options:
         SETTING, to.one_of(*BID_FORMS), "FORM",
         "Pass a function of bids alone a list, a dict or an array (default: the first of those that works)",
     )  # fmt: skip
+    batch: bool | None = _option(
+        SETTING, to.switch, None, "Pass a function of one parameter many profiles at once, in one NumPy array"
+    )
     extra: dict[str, Spec] | None = _option(
-        SETTING, to.named(spec_of), "NAME=KIND",
+        SETTING, to.named(agents_spec_of), "NAME=KIND",
         "Give each agent an attribute. KIND is LOW..HIGH, int:LOW..HIGH, choice:A,B, subset:N, set:N, "
-        "ranking:N or list:N:KIND",
+        "ranking:N, shortlist:N or list:N:KIND",
         repeat=True,
     )  # fmt: skip
     market_extra: dict[str, Spec] | None = _option(
-        SETTING, to.named(spec_of), "NAME=KIND", "Give the market an attribute", repeat=True
-    )
+        SETTING, to.named(spec_of), "NAME=KIND",
+        "Give the market an attribute. KIND may also be ranking:agents, or list:N:ranking:agents for N priority orders",
+        repeat=True,
+    )  # fmt: skip
     private: dict[str, str] | None = _option(
         SETTING, to.named(to.one_of(*RULES)), "NAME=RULE",
         f"Let agents lie about an attribute. RULE is one of: {', '.join(RULES)}",
@@ -189,7 +203,8 @@ class Options:
     )
     collusion: Collusion | None = _option(
         SETTING, to.one_of(*get_args(Collusion)), "RULE",
-        "For coalition: when a joint gain counts. RULE is transfers (default), none-lose or all-gain",
+        "For coalition: when a joint gain counts. RULE is transfers, none-lose or all-gain (default: none-lose for "
+        "preferences without payments, and otherwise transfers)",
     )  # fmt: skip
 
     param: dict[str, Any] | None = _option(
@@ -313,7 +328,7 @@ def names_in(*groups: str) -> list[str]:
 FILE_OPTIONS = [name for name in names_in(FILES) if name != "sample"]
 MARKET_OPTIONS = [
     "timing", "single_unit", "deadline", "min_bid", "max_bid", "budget", "tick", "exact_amounts", "bids", "param",
-    "seed", "timeout",
+    "seed", "timeout", "preferences", "shared", "batch",
 ]  # fmt: skip
 
 

@@ -1,7 +1,8 @@
 """What only an agent knows about itself. Its private type says how it may lie, and what an award is worth to it.
 
-This is the one definition of utility. It uses nothing but arithmetic operators, so the same lines serve plain
-numbers, NumPy arrays, a solver's terms and the source of a generated test.
+This is the one definition of utility. For a cost or a value it uses nothing but arithmetic operators, so the same lines
+serve plain numbers, NumPy arrays, a solver's terms and the source of a generated test. The other private types are in
+`preferences/`.
 """
 
 from abc import ABC, abstractmethod
@@ -14,7 +15,7 @@ class PrivateType(ABC):
     """One kind of private information. An agent's own value of it is passed in as `truth`."""
 
     @abstractmethod
-    def utility(self, truth: Any, units: Amount, payment: Amount) -> Amount:
+    def utility(self, truth: Any, units: Amount, payment: Amount, goods: Any = None) -> Amount:
         """Return what this award is worth to an agent."""
 
     @abstractmethod
@@ -33,7 +34,7 @@ class AmountPerUnit(PrivateType):
 class SellersCost(AmountPerUnit):
     """What it costs a seller to give one unit."""
 
-    def utility(self, truth: Any, units: Amount, payment: Amount) -> Amount:
+    def utility(self, truth: Any, units: Amount, payment: Amount, goods: Any = None) -> Amount:
         """Return what the seller is paid, less what its units cost it."""
         utility: Amount = payment - units * truth
         return utility
@@ -42,7 +43,7 @@ class SellersCost(AmountPerUnit):
 class BuyersValue(AmountPerUnit):
     """What one unit is worth to a buyer."""
 
-    def utility(self, truth: Any, units: Amount, payment: Amount) -> Amount:
+    def utility(self, truth: Any, units: Amount, payment: Amount, goods: Any = None) -> Amount:
         """Return what its units are worth to the buyer, less what it pays."""
         utility: Amount = units * truth - payment
         return utility

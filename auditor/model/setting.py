@@ -13,12 +13,14 @@ from auditor.model.attributes import Spec, kind_of
 from auditor.model.lies import Collusion
 from auditor.model.market import Quantity, Side, Timing
 from auditor.model.options import HOOKS, SETTING, BidForm, convert_options, flag, names_in
+from auditor.model.preferences import PreferenceKind, preference_kind
 from auditor.model.ticks import is_on_tick, is_whole, span_on
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 DECLARED = "declared"  # a function that the mechanism's decorator gives
 _BY_NAME = ("extra", "market_extra", "private")  # flags add to the decorator's entries in these
 _AMOUNTS = ("min_bid", "max_bid", "budget")
+_ABOUT_BIDS = ("buyers", "mixed", "costs", "min_bid", "max_bid", "tick", "divisible", "exact_amounts")
 _ATTRIBUTE = "__auditor_declaration__"
 
 
@@ -52,6 +54,19 @@ class Setting:
     reusable: bool = False
     supply: tuple[int, ...] | None = None  # the copies of each item, or of every item if there is one number
     exact_amounts: bool = False
+    preferences: str | None = None  # their kind, where agents have them in place of costs
+    shared: bool = False
+    batch: bool = False
+
+    @property
+    def preference_kind(self) -> PreferenceKind | None:
+        """The private type of every agent, unless that is a cost or a value."""
+        return preference_kind(self.preferences) if self.preferences else None
+
+    @property
+    def unstored(self) -> tuple[str, ...]:
+        """The fields that files leave out."""
+        return _ABOUT_BIDS if self.preferences else ()
 
     @property
     def side(self) -> Side:
@@ -61,6 +76,8 @@ class Setting:
     @property
     def amounts(self) -> str:
         """What its agents' private amounts are called."""
+        if self.preferences:
+            return "preferences"
         if self.mixed:
             return "values and costs"
         return "values" if self.buyers else "costs"
@@ -83,7 +100,7 @@ class Setting:
     @property
     def units_for_everyone(self) -> bool:
         """Whether something other than `units` limits the trade in its markets."""
-        return self.units is None and (self.budgeted or self.mixed or self.supply is not None)
+        return self.units is None and bool(self.budgeted or self.mixed or self.supply is not None or self.preferences)
 
     @property
     def fewest_agents(self) -> int:
@@ -95,6 +112,10 @@ class Setting:
         sides = "buyers and sellers" if self.mixed else f"{self.side}ers"
         units = "single-unit" if self.single_unit else "multi-unit"
         words = [self.timing, units, sides]
+        if self.preferences:
+            words = [self.timing, f"preferences {self.preferences}"]
+        if self.shared:
+            words.append("one outcome for all")
         if self.budgeted:
             words.append("budgeted")
         if self.divisible:
@@ -148,6 +169,10 @@ def resolve_setting(declared: Mapping[str, Any], flags: Mapping[str, Any], short
     chosen |= {name: declared.get(name, {}) | flags.get(name, {}) for name in _BY_NAME}
     if "budget" in chosen:
         chosen["budgeted"] = True
+    if "preferences" in chosen:
+        chosen = _with_preferences(chosen)
+    elif chosen.get("shared"):
+        raise AuditError("--shared needs --preferences, as in --preferences ranking:3 --shared")
     chosen["costs"] = _costs(chosen.get("costs"), chosen.get("min_bid", 0), chosen.get("max_bid"))
     if not is_whole(chosen.get("tick")):  # only then does a mechanism expect integers
         chosen |= {name: float(chosen[name]) for name in _AMOUNTS if name in chosen}
@@ -163,6 +188,26 @@ def resolve_setting(declared: Mapping[str, Any], flags: Mapping[str, Any], short
             raise AuditError(f"{flag(name)} {show(amount)} is no multiple of --tick {show(setting.tick)}")
     require_sound_rules(setting)
     return setting
+
+
+def _with_preferences(chosen: dict[str, Any]) -> dict[str, Any]:
+    """Return the options with the defaults that go with preferences. Raise an `AuditError` for one that does not."""
+    for name in _ABOUT_BIDS:
+        if chosen.get(name) not in (None, False):
+            raise AuditError(f"{flag(name)} is about bids, and with --preferences agents make none; drop it")
+    kind = preference_kind(chosen["preferences"])
+    counts_items = kind.has_items and not chosen.get("shared")
+    if supply := chosen.get("supply"):
+        if not counts_items:
+            raise AuditError(
+                "--supply counts the items that agents get for themselves, and here they get none; drop it"
+            )
+        if len(supply) not in (1, kind.items):
+            raise AuditError(f"--supply has {len(supply)} numbers, but {kind.text} has {kind.items} items")
+    defaults: dict[str, Any] = {"timing": "offline", "supply": (1,) if counts_items else None}
+    if not kind.has_payments:  # without money, the members of a coalition have nothing to make up for a loss with
+        defaults["collusion"] = "none-lose"
+    return defaults | chosen | {"single_unit": True}
 
 
 def _costs(given: tuple[Money, Money] | None, min_bid: Money, max_bid: Money | None) -> tuple[Money, Money]:

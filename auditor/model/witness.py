@@ -18,7 +18,8 @@ from auditor.model.lies import (
     names_in,
     truth_of,
 )
-from auditor.model.market import Agent, Instance, Quantity
+from auditor.model.market import NO_AMOUNT, Agent, Instance, Quantity
+from auditor.model.preferences import PreferenceKind, preference_kind
 
 
 @dataclass(frozen=True)
@@ -60,9 +61,15 @@ class Entered:
     id: str
     arrival: int
     departure: int
-    capacity: Quantity
-    bid: Money
+    capacity: Quantity = 1
+    bid: Money = NO_AMOUNT
     extra: dict[str, Any] = field(default_factory=dict)
+    preference: Any = None
+
+    @property
+    def unstored(self) -> tuple[str, ...]:
+        """The fields that files leave out."""
+        return () if self.preference is None else ("capacity",)
 
     @classmethod
     def of(cls, name: str, report: Misreport, agent: Agent) -> "Entered":
@@ -74,12 +81,14 @@ class Entered:
             report.capacity or agent.capacity,
             report.bid,
             agent.extra | (report.extra or {}),
+            report.preference_of(agent),
         )
 
     def as_misreport(self, agent: Agent) -> Misreport:
-        """Return the same report, with only the capacity and attributes that differ from the truth."""
+        """Return the same report, with its capacity, attributes and preference only where they are not true."""
         capacity = None if self.capacity == agent.capacity else self.capacity
-        return Misreport(self.arrival, self.departure, self.bid, capacity).with_extra(self.extra, agent)
+        report = Misreport(self.arrival, self.departure, self.bid, capacity).with_extra(self.extra, agent)
+        return report if self.preference is None else report.with_preference(self.preference, agent)
 
 
 @dataclass(frozen=True)
@@ -90,6 +99,7 @@ class Member:
     reports: tuple[Entered, ...]
     truthful: PayoffWithGoods | Payoff | None = None
     deviating: PayoffWithGoods | Payoff | None = None
+    top: int | None = None  # where lotteries are compared: its utility is its chance of this many best outcomes
 
 
 @dataclass(frozen=True)
@@ -171,6 +181,14 @@ class Witness:
     bids_only: bool | None = None  # the mechanism is told nothing of the market, so reports leave its terms out
     truthful_curve: tuple[tuple[Money, Money], ...] | None = None  # as `curve`, with all but the bid told truly
     note: str | None = None  # on rounding inside the mechanism that the finding may come from
+    preferences: str | None = None  # their kind, where agents have them. A payoff's goods are then its outcome
+    shared: bool | None = None  # one outcome is for everybody
+    outcomes: dict[str, tuple[Any, Any]] | None = None  # of the key agents, with the truth and with the lie
+
+    @property
+    def preference_kind(self) -> PreferenceKind | None:
+        """The private type of its agents, unless that is a cost or a value."""
+        return preference_kind(self.preferences) if self.preferences else None
 
     @property
     def lie(self) -> Lie:
@@ -210,12 +228,16 @@ class Witness:
         told = []
         for agent, move, member in zip(self.subjects, self.lie, members, strict=False):
             names = [report.id for report in member.reports]
-            told.append((agent.id, in_words(truth_of(agent), move.reports, names, self.kinds, bool(self.costless))))
+            words = in_words(
+                truth_of(agent), move.reports, names, self.kinds, bool(self.costless), self.preference_kind
+            )
+            told.append((agent.id, words))
         return told
 
     def bare(self) -> "Witness":
         """Return the same witness without the figures of any run."""
         plain = Witness(self.check, self.instance, self.agent, changed_bids=self.changed_bids, draw=self.draw)
+        plain = replace(plain, preferences=self.preferences, shared=self.shared)
         return replace(plain, detail=self.detail, location=self.location, fault=self.fault).telling(self.lie)
 
     @property

@@ -1,7 +1,7 @@
 """The kinds of attribute. Each knows its own values and lies, and nothing else switches on the kind."""
 
 import contextlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cache
 from typing import Any
 
@@ -12,14 +12,15 @@ from auditor.model.attributes.choices import Choice
 from auditor.model.attributes.kind import Kind
 from auditor.model.attributes.lists import ListOf
 from auditor.model.attributes.numbers import Real, Whole
-from auditor.model.attributes.rankings import Ranking
+from auditor.model.attributes.priorities import AgentRanking
+from auditor.model.attributes.rankings import Ranking, Shortlist
 from auditor.model.attributes.subsets import SetOrEmpty, Subset
 
 # A kind as it is stored: the ends of a real range, or else the text that the user types, such as "subset:4".
 Spec = tuple[float, float] | str
 RULES = ("any", "lower", "higher", "subset", "superset")  # how `--private` may limit the lies about an attribute
-_FORMS = "LOW..HIGH, int:LOW..HIGH, choice:A,B, subset:N, set:N, ranking:N or list:N:KIND"
-_MOST_ELEMENTS = 1000  # keeps the number of subsets, 2**N, within a float
+_FORMS = "LOW..HIGH, int:LOW..HIGH, choice:A,B, subset:N, set:N, ranking:N, shortlist:N, ranking:agents or list:N:KIND"
+MOST_ELEMENTS = 1000  # keeps the number of subsets, 2**N, within a float
 # Some markets have independent values, and others are full of ties and overlaps with earlier agents' values.
 _CHANCE_OF_RELATED_VALUES = 0.3  # in a market
 _CHANCE_OF_A_RELATIVE = 0.7  # for each of its agents then
@@ -37,13 +38,21 @@ def spec_of(given: Any) -> Spec:
     return ends
 
 
+def agents_spec_of(given: Any) -> Spec:
+    """Return what `spec_of` does, for an attribute of the agents."""
+    spec = spec_of(given)
+    if kind_of(spec).names_agents:
+        raise ValueError(f"cannot be {spec}: a ranking of the agents belongs to the market, so use --market-extra")
+    return spec
+
+
 @cache
 def kind_of(spec: Spec) -> Kind:
     """Return the kind that a spec describes, or raise `ValueError`."""
     if not isinstance(spec, str):
         return Real(*spec)
     name, colon, rest = spec.partition(":")
-    read_size = to.whole(1, _MOST_ELEMENTS)
+    read_size = to.whole(1, MOST_ELEMENTS)
     try:
         if not colon:
             return Real(*to.span(to.amount)(spec))
@@ -56,7 +65,9 @@ def kind_of(spec: Spec) -> Kind:
         if name == "set":
             return SetOrEmpty(read_size(rest))
         if name == "ranking":
-            return Ranking(read_size(rest))
+            return AgentRanking() if rest == "agents" else Ranking(read_size(rest))
+        if name == "shortlist":
+            return Shortlist(read_size(rest))
         if name == "list":
             length, _, each = rest.partition(":")
             return ListOf(read_size(length), kind_of(each))
@@ -66,19 +77,32 @@ def kind_of(spec: Spec) -> Kind:
 
 
 def draw_attributes(specs: Mapping[str, Spec], count: int, dice: Dice) -> list[dict[str, Any]]:
-    """Return random attributes for `count` agents. Some markets have related ones, as faults hide in overlaps."""
+    """Return random attributes for `count` agents."""
     extras: list[dict[str, Any]] = [{} for _ in range(count)]
     for name, spec in specs.items():
-        kind = kind_of(spec)
-        values: list[Any] = []
-        if dice.chance(_CHANCE_OF_RELATED_VALUES):
-            for _ in range(count):
-                values.append(kind.draw(dice, values if dice.chance(_CHANCE_OF_A_RELATIVE) else []))
-        else:
-            values = kind.draw_population(dice, count)
-        for extra, value in zip(extras, values, strict=True):
+        for extra, value in zip(extras, draw_values(kind_of(spec), count, dice), strict=True):
             extra[name] = value
     return extras
+
+
+def draw_market_attributes(specs: Mapping[str, Spec], ids: Sequence[str], dice: Dice) -> dict[str, Any]:
+    """Return random attributes for a market of these agents."""
+    return {name: draw_values(kind_of(spec).among(ids), 1, dice)[0] for name, spec in specs.items()}
+
+
+def draw_values(kind: Kind, count: int, dice: Dice) -> list[Any]:
+    """Return a value for each of `count` agents. Some markets have related ones, as faults hide in overlaps."""
+    if not dice.chance(_CHANCE_OF_RELATED_VALUES):
+        return kind.draw_population(dice, count)
+    values: list[Any] = []
+    for _ in range(count):
+        values.append(kind.draw(dice, values if dice.chance(_CHANCE_OF_A_RELATIVE) else []))
+    return values
+
+
+def with_agents(extra: Mapping[str, Any], specs: Mapping[str, Spec], ids: Mapping[str, str]) -> dict[str, Any]:
+    """Return a market's attributes once its agents have changed. `ids` has all of them, each by its former id."""
+    return {name: kind_of(specs[name]).with_agents(one, ids) if name in specs else one for name, one in extra.items()}
 
 
 def never_empty(specs: Mapping[str, Spec]) -> list[str]:

@@ -2,7 +2,7 @@
 
 import json
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from auditor.common.dice import Dice
@@ -31,11 +31,20 @@ class Kind(ABC):
     typed_in_tables = True  # its cells are read as this kind, not as whatever they look like
     may_be_blank = False  # a blank cell of a table holds one of its values, and is not a missing one
     never_empty = False  # it is made of sets, and leaves out the empty one, which a scope must say
+    names_agents = False  # its values hold the ids of a market's agents, so see `among` and `with_agents`
 
     @property
     @abstractmethod
     def text(self) -> str:
         """The kind as the user types it."""
+
+    def among(self, ids: Sequence[str]) -> "Kind":
+        """Return the kind as it is in a market of these agents."""
+        return self
+
+    def with_agents(self, value: Any, ids: Mapping[str, str]) -> Any:
+        """Return a value for a market that has other agents. `ids` has all of them, each by its former id."""
+        return value
 
     @property
     def count(self) -> float:

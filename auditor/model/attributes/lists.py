@@ -1,7 +1,7 @@
 """Attributes that are several values of one kind: a value for each item, say."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import combinations, islice, product, zip_longest
@@ -35,6 +35,16 @@ class ListOf(Kind):
     @property
     def never_empty(self) -> bool:  # type: ignore[override]
         return self.each.never_empty
+
+    @property
+    def names_agents(self) -> bool:  # type: ignore[override]
+        return self.each.names_agents
+
+    def among(self, ids: Sequence[str]) -> Kind:
+        return ListOf(self.length, self.each.among(ids))
+
+    def with_agents(self, value: Any, ids: Mapping[str, str]) -> Any:
+        return [self.each.with_agents(entry, ids) for entry in value]
 
     @property
     def text(self) -> str:

@@ -1,0 +1,54 @@
+"""Preferences that are a point on a line."""
+
+from collections.abc import Sequence, Set
+from dataclasses import dataclass
+from typing import Any
+
+from auditor.common.numbers import listed, show
+from auditor.model.attributes.numbers import Real
+from auditor.model.preferences.kind import Outcome, PreferenceKind, real_number, unwrapped
+
+
+@dataclass(frozen=True)
+class Location(PreferenceKind):
+    """The agent wants the nearest site to be near."""
+
+    values: Real
+    noun = "location"
+    verb = "is at"
+    outcome_forms = "a number, or a list of at least one"
+    has_items = False
+
+    @property
+    def text(self) -> str:
+        return f"location:{self.values.text}"
+
+    @property
+    def ranges(self) -> list[tuple[float, float]]:
+        return [(self.values.low, self.values.high)]
+
+    @property
+    def scale(self) -> float:
+        return max(abs(self.values.low), abs(self.values.high))
+
+    def worth(self, truth: Any, outcome: Outcome) -> float:
+        distance: float = min(abs(site - truth) for site in self.reals_in(outcome))
+        return 0.0 - distance  # never -0.0
+
+    def read_outcome(self, given: Any) -> Outcome:
+        given = unwrapped(given)
+        if isinstance(given, list | tuple | Set) and given:
+            return sorted(map(real_number, given))
+        return real_number(given)
+
+    def show_outcome(self, outcome: Outcome) -> str:
+        return listed(map(show, self.reals_in(outcome)))
+
+    def sample_outcome(self, position: int) -> Outcome:
+        return (self.values.low + self.values.high) / 2
+
+    def joined(self, truth: Any, outcomes: Sequence[Outcome]) -> Outcome:
+        return max(outcomes, key=lambda outcome: self.worth(truth, outcome))
+
+    def reals_in(self, outcome: Outcome) -> list[float]:
+        return outcome if isinstance(outcome, list) else [outcome]
