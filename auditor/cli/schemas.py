@@ -33,7 +33,7 @@ _INSTANCE = {
             "maxItems": limits.AGENTS,
             "items": {
                 "type": "object",
-                "anyOf": [{"required": ["cost"]}, {"required": ["value"]}],
+                "anyOf": [{"required": ["cost"]}, {"required": ["value"]}, {"required": ["preference"]}],
                 "properties": {
                     "id": {"type": ["string", "number"]},
                     "arrival": _STEP,
@@ -41,6 +41,7 @@ _INSTANCE = {
                     "capacity": _POSITIVE,
                     "cost": _AMOUNT,
                     "value": _AMOUNT,
+                    "preference": {"type": ["array", "number", "string"], "items": {"type": "number"}},
                     "side": {"enum": ["sell", "buy"]},
                     "extra": {"type": "object"},
                 },

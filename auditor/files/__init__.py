@@ -1,15 +1,18 @@
-"""Reads markets as people save them: tables, JSON, Parquet and CATS, compressed or not.
+"""Reads markets as people save them: tables, JSON, Parquet, CATS, PrefLib, Pabulib and arrays, packed or not.
 
 A file is read in three steps:
 
 1. `formats` tells what it is, after `archives` has unpacked it and `decoding` has turned any text into Unicode.
 2. The format's own reader, such as `delimited` or `workbooks`, turns it into a `Sheet`, with one row for each agent.
    A table in memory starts here, in `frames`.
-3. `markets` finds the sheet's columns, checks each row as a bid, and gathers the bids into markets.
+3. `markets` finds the sheet's columns, checks each row as a bid, and gathers the bids into markets. Where agents
+   have preferences, `preference_markets` takes over once the columns are found.
+
+An array of many profiles takes a quicker way, in `arrays`.
 """
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import fields, replace
 from pathlib import Path
@@ -17,6 +20,7 @@ from typing import Any
 
 from auditor.common.errors import AuditError
 from auditor.files import frames
+from auditor.files.arrays import Profiles, profile_markets, profiles_in_memory, with_profiles_whole
 from auditor.files.columns import group_flags
 from auditor.files.formats import sheets_from_file
 from auditor.files.json_instances import sheets_from_json
@@ -45,7 +49,10 @@ def require_instance(command: str, options: Options) -> None:
 
 def read_markets(options: Options, setting: Setting) -> tuple[list[Instance], list[Reading]]:
     """Return the markets of every `--instance`, and an account of how each `--instance` was read."""
-    read = read_each(options.instance, lambda given: _read_within_memory(given, options, setting))
+    options = replace(options, preferences=setting.preferences)  # which the decorator may have given
+    if setting.preferences and options.repeats == "best":
+        raise AuditError("--repeats best does not go with --preferences; say first, last or separate")
+    read = read_each(with_profiles_whole(options, setting), lambda given: _read_within_memory(given, options, setting))
     return [instance for instances, _ in read for instance in instances], [reading for _, reading in read]
 
 
@@ -61,7 +68,12 @@ def _read_one(given: Any, options: Options, setting: Setting) -> tuple[list[Inst
     warnings: list[str] = []
     columns: dict[str, str] = {}
     left_out: dict[str, list[str]] = {}
-    read = read_each(_sheets(given, options), lambda sheet: (sheet, *markets_in(sheet, options, setting)))
+    content = _content(given, options)
+    if isinstance(content, Profiles):
+        instances, notes = profile_markets(content, options, setting)
+        agents = sum(len(instance.agents) for instance in instances)
+        return instances, Reading(_name_of(given), len(instances), agents, {}, notes=tuple(notes))
+    read = read_each(content, lambda sheet: (sheet, *markets_in(sheet, options, setting)))
     for sheet, found, column_labels in read:
         if group_flags(options) and len(options.instance) > 1:  # two files may both have a lot 1
             found = [replace(instance, name=f"{sheet.origin}: {instance.name}") for instance in found]
@@ -87,29 +99,29 @@ def _name_of(given: Any) -> str:
     return frames.ORIGIN if is_table(given) else "the instance given"
 
 
-def _sheets(given: Any, options: Options) -> Iterator[Sheet]:
-    """Yield the sheets of one `--instance`. Python objects are read as JSON is, so they get the same checks."""
+def _content(given: Any, options: Options) -> Iterable[Sheet] | Profiles:
+    """Return what is in one `--instance`. Python objects are read as JSON is, so they get the same checks."""
     if isinstance(given, Instance):
         market = _as_dict(given.market)
         market["min_bid"] = given.market.min_bid or None  # 0 is the class's default, and must not hide the setting's
         given = {"name": given.name, "market": market, "agents": list(map(_as_dict, given.agents))}
     if is_table(given):
-        yield frames.sheet_from_table(given, options)
-    elif isinstance(given, Mapping):
-        yield from sheets_from_json(dict(given), "instance")
-    elif isinstance(given, str | os.PathLike):
-        yield from _sheets_from_file(os.fspath(given), options)
-    else:
-        raise AuditError(
-            f"an instance is a path, a DataFrame, a list of rows, a mapping or an Instance, not {given!r:.60}"
-        )
+        return profiles_in_memory(given, options) or [frames.sheet_from_table(given, options)]
+    if isinstance(given, Mapping):
+        return sheets_from_json(dict(given), "instance")
+    if isinstance(given, str | os.PathLike):
+        return _file_content(os.fspath(given), options)
+    raise AuditError(f"an instance is a path, a DataFrame, a list of rows, a mapping or an Instance, not {given!r:.60}")
 
 
 def _as_dict(record: Any) -> dict[str, Any]:
-    return {field.name: getattr(record, field.name) for field in fields(record)}
+    """Return the fields that a file would hold."""
+    unstored = getattr(record, "unstored", ())
+    values = {field.name: getattr(record, field.name) for field in fields(record) if field.name not in unstored}
+    return {name: value for name, value in values.items() if value is not None}
 
 
-def _sheets_from_file(name: str, options: Options) -> list[Sheet]:
+def _file_content(name: str, options: Options) -> list[Sheet] | Profiles:
     path = Path(name)
     if name in built_in_cases() and not path.is_file():
         path = _CASES_FOLDER / f"{name}.json"

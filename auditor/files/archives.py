@@ -28,7 +28,9 @@ _BOUNDED_METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
 _CHUNK_BYTES = limits.MIB  # all that is held while a size is measured
 _CLUTTER = re.compile(r"(?:^|/)(?:__MACOSX/|\.(?!\.?/)|~\$|Thumbs\.db$|desktop\.ini$)", re.IGNORECASE)
 _PAPERWORK = re.compile(r"read.?me|licen[cs]e|copying|citation|changelog|codebook|manifest", re.IGNORECASE)
-_DATA_ENDING = re.compile(r"\.(?:csv|tsv|tab|txt|dat|cats|(?:nd)?jsonl?|xls[xm]|parquet|gz|bz2|xz|zip)$", re.IGNORECASE)
+_DATA_ENDING = re.compile(
+    r"\.(?:csv|tsv|tab|txt|dat|cats|so[ci]|pb|npy|(?:nd)?jsonl?|xls[xm]|parquet|gz|bz2|xz|zip)$", re.IGNORECASE
+)
 _LISTED_MEMBERS = 10  # keeps the message about a large archive readable
 
 
@@ -104,7 +106,7 @@ def _choose(files: list[zipfile.ZipInfo], content: Content) -> tuple[zipfile.Zip
         names += f" and {len(candidates) - _LISTED_MEMBERS:,} more"
     likeliest = max(candidates, key=lambda one: ("bid" in PurePosixPath(one.filename.lower()).name, one.file_size))
     raise AuditError(
-        f"{content.origin}: files {names} could each hold the bids; "
+        f"{content.origin}: files {names} could each hold the markets; "
         f"choose one, as in --sheet {quoted(likeliest.filename)}"
     )
 

@@ -1,6 +1,6 @@
 """Reads the attributes whose kinds the setting declares."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from auditor.files.sheet import Sheet, snake_case
@@ -31,19 +31,22 @@ def with_blanks_as_values(extra: dict[str, Any], specs: Mapping[str, Spec]) -> d
 
 
 def read_attributes(
-    extra: dict[str, Any], specs: Mapping[str, Spec], from_flags: Mapping[str, Spec] | None
+    extra: dict[str, Any], specs: Mapping[str, Spec], from_flags: Mapping[str, Spec] | None, ids: Sequence[str] = ()
 ) -> dict[str, Any]:
     """Return a copy of `extra` with each attribute in `specs` read as its kind, or raise `ValueError`.
 
     Only a kind from a flag limits a value's range. One from the decorator only says what to generate.
+    A ranking of the agents must hold exactly these `ids`, wherever its kind comes from.
     """
     attributes = dict(extra)
     for name, spec in specs.items():
         if extra.get(name) is None:
             continue
-        kind = kind_of(spec)
+        kind = kind_of(spec).among(ids)
         try:
             value = kind.read(extra[name])
+            if kind.names_agents and kind.with_agents(value, dict(zip(ids, ids, strict=True))) != value:
+                raise ValueError(f"{kind.show(value):.60} does not rank exactly the agents {', '.join(ids):.60}")
             if from_flags and name in from_flags and kind.typed_in_tables and not kind.holds(value):
                 raise ValueError(f"{kind.show(value):.60} lies outside it")
         except ValueError as error:

@@ -53,8 +53,9 @@ def check_for_auctions(sheet: Sheet, fields: Mapping[str, int], spare: list[int]
     if columns:
         sheet.notes.append(f"Some markets hold several values of {sheet.label(found[0])}; {flags} splits them.")
         return
+    noun = "markets" if options.preferences else "auctions"
     raise AuditError(
-        f"{sheet.origin}: {sheet.label(found[0])} seems to name {_count(sheet, found[:1]):,} auctions; "
+        f"{sheet.origin}: {sheet.label(found[0])} seems to name {_count(sheet, found[:1]):,} {noun}; "
         f"split them with {flags}, pick one with --where, or make one market of all with --group-by ''"
     )
 

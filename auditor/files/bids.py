@@ -1,4 +1,4 @@
-"""Turns each row of a sheet into one checked bid."""
+"""Turns each row of a sheet into one checked bid, or into a preference in its place."""
 
 import math
 import re
@@ -15,6 +15,7 @@ from auditor.files.amounts import find_decimal_mark, parse_money, parse_number
 from auditor.files.columns import group_fields
 from auditor.files.extra_columns import MISSING_VALUE_WORDS, read_extras
 from auditor.files.lowest_bid import reject_low_bids
+from auditor.files.preferences import read_preferences
 from auditor.files.sheet import Sheet
 from auditor.files.times import read_times
 from auditor.files.timestamps import parse_compact_date, parse_timestamp
@@ -22,6 +23,7 @@ from auditor.model import Quantity, Side, quantity
 from auditor.model import converters as to
 from auditor.model.market import Timing
 from auditor.model.options import Options
+from auditor.model.preferences import preference_kind
 
 SIDE_WORDS: dict[str, Side] = {
     **dict.fromkeys(("sell", "seller", "s", "ask", "offer", "supply"), "sell"),
@@ -47,13 +49,17 @@ class Bid:
     cost: Money
     side: Side | None
     extra: dict[str, Any]
+    preference: Any  # in place of the cost, the capacity and the side
 
 
 def read_bids(
     sheet: Sheet, fields: dict[str, int], attributes: dict[int, str], options: Options, min_bid: Money, timing: Timing
 ) -> list[Bid]:
     """Return a bid for each valid row. `fields` gives each field's column, and `attributes` each column's name."""
+    kind = preference_kind(options.preferences) if options.preferences else None
     amount_columns = [fields[name] for name in ("cost", "capacity") if name in fields]
+    if kind and not kind.items:  # a location, which is one number
+        amount_columns.append(fields["preference"])
     time_columns = {name: fields[name] for name in ("arrival", "departure") if name in fields}
     mark = options.decimal or find_decimal_mark(sheet, [*amount_columns, *time_columns.values()])
     read_field = partial(_read_field, sheet, fields)
@@ -66,11 +72,14 @@ def read_bids(
         times = {name: read_field(name, partial(_step, sheet, mark), advise=advice) for name in time_columns}
     groups = _read_groups(sheet, fields)
     ids = read_field("id", partial(_id, sheet))
-    blank = [None] * len(sheet.rows)
+    blank: list[Any] = [None] * len(sheet.rows)
     arrivals = times.get("arrival", blank)
     departures = times.get("departure", blank)
     capacities = read_field("capacity", partial(_number, to.positive_quantity, mark))
-    if "cost" in fields:
+    preferences = read_preferences(sheet, fields["preference"], kind, mark) if kind else blank
+    if kind:
+        costs = blank
+    elif "cost" in fields:
         costs = read_field("cost", partial(_cost, mark), required=True)
         reject_low_bids(sheet, fields["cost"], costs, min_bid)
     else:
@@ -79,7 +88,7 @@ def read_bids(
     extras = read_extras(sheet, set(fields.values()), attributes, mark)
 
     rows = range(len(sheet.rows))
-    bids = list(map(Bid, rows, groups, ids, arrivals, departures, capacities, costs, sides, extras))
+    bids = list(map(Bid, rows, groups, ids, arrivals, departures, capacities, costs, sides, extras, preferences))
     _reject_early_departures(sheet, fields, bids)
     if len(sheet.rejected) == len(bids):
         cause, column = sheet.rejected[0]

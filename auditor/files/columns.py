@@ -18,6 +18,13 @@ FIELD_HEADERS = {
     "departure": "departure departuretime depart departs departed leave leaves end endtime",
     "side": "side",
 }
+# The same where agents have preferences. Beside bids, a column with one of these headers is an attribute.
+PREFERENCE_FIELD_HEADERS = {
+    "id": f"{FIELD_HEADERS['id']} voter voterid student studentid pupil pupilid applicant applicantid",
+    "preference": "preference preferences ranking shortlist approval approvals ballot vote location values",
+    "arrival": FIELD_HEADERS["arrival"],
+    "departure": FIELD_HEADERS["departure"],
+}
 # "Bid #" numbers the bids. "Bidder #" is the bidder, and "# units" a count, so only the words for a bid are touched.
 _NUMBERING = re.compile(
     r"(?:(?<=bid)|(?<=offer)|(?<=ask))\s*(?:[#№]|[(\[]\s*(?:no|nr|number|id|rank|#)\.?\s*[)\]])", re.IGNORECASE
@@ -49,7 +56,24 @@ def names_auctions(header: Any) -> bool:
 
 def field_called(name: str) -> str | None:
     """Return the field that has this name among its usual headers, if any."""
-    return next((field for field, names in FIELD_HEADERS.items() if header_key(name) in names.split()), None)
+    headers = [*FIELD_HEADERS.items(), *PREFERENCE_FIELD_HEADERS.items()]
+    return next((field for field, names in headers if header_key(name) in names.split()), None)
+
+
+def field_headers(options: Options) -> dict[str, str]:
+    """Return the usual headers of each field that an agent has."""
+    return PREFERENCE_FIELD_HEADERS if options.preferences else FIELD_HEADERS
+
+
+def private_field(options: Options) -> str:
+    """Return the one field that every agent must have."""
+    return "preference" if options.preferences else "cost"
+
+
+def private_position(options: Options) -> int | None:
+    """Return the position, from 1, that `--column` gives for the `private_field`, if it gives one."""
+    position = column_flags(options).get(private_field(options), "")
+    return int(position) if position.isdecimal() else None
 
 
 def group_flags(options: Options) -> tuple[str, ...]:
@@ -82,15 +106,17 @@ def column_flags(options: Options) -> dict[str, str]:
     flags = {}
     for given, column in (options.column or {}).items():
         field = field_called(given)
-        if field is None:
-            raise AuditError(f"--column names an {unknown('field', given, FIELD_HEADERS)}")
+        if field == "preference" and not options.preferences:
+            raise AuditError(f"--column {given}= needs --preferences KIND, as in --preferences ranking:3")
+        if field is None or (column.strip() and field not in field_headers(options)):
+            raise AuditError(f"--column names an {unknown('field', given, field_headers(options))}")
         flags[field] = column.strip()
     return flags
 
 
 def known_headers(options: Options) -> set[str]:
     """Return the keys by which a header row is recognised: the usual names, and those that the flags mention."""
-    usual = {name for names in FIELD_HEADERS.values() for name in names.split()}
+    usual = {name for names in field_headers(options).values() for name in names.split()}
     mentioned = [*(options.extra or ()), *column_flags(options).values(), *options.group_by]
     mentioned += [condition.partition("=")[0] for condition in options.where]
     return usual | {header_key(name) for name in mentioned if name and not name.isdecimal()}

@@ -36,7 +36,7 @@ def sheet_from_text(text: str, origin: str, options: Options) -> Sheet:
         text = text[declared.end() - 1 :]  # the line break stays, so that rows keep their numbers
     else:
         separator = _guess_separator(text[:_TRIAL_CHARACTERS], known_headers(options))
-    rows = rows_within_limit(_split(text, separator, origin), origin, options)
+    rows = rows_within_limit(split_rows(text, separator, origin), origin, options)
     sheet = sheet_from_rows(rows, origin, options, ragged=separator == "\t")
     sheet.separator = separator
     return sheet
@@ -44,7 +44,7 @@ def sheet_from_text(text: str, origin: str, options: Options) -> Sheet:
 
 def _guess_separator(text: str, known: set[str]) -> str:
     def score(separator: str) -> _SeparatorScore:
-        return _score(list(islice(_split(text, separator), HEADER_SEARCH_ROWS)), known)
+        return _score(list(islice(split_rows(text, separator), HEADER_SEARCH_ROWS)), known)
 
     return max(_SEPARATORS, key=score)
 
@@ -66,7 +66,7 @@ def _score(rows: list[NumberedRow], known: set[str]) -> _SeparatorScore:
     return _SeparatorScore(most_names, width > 1, widths.count(width) / len(widths))
 
 
-def _split(text: str, separator: str, origin: str | None = None) -> Iterator[NumberedRow]:
+def split_rows(text: str, separator: str, origin: str | None = None) -> Iterator[NumberedRow]:
     """Yield the rows that are not blank. With no origin this is a trial, which stops quietly at malformed text."""
     reader = csv.reader((line[0] for line in _LINE.finditer(text)), delimiter=separator, skipinitialspace=True)
     line = 1

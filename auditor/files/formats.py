@@ -4,23 +4,28 @@ from dataclasses import replace
 from pathlib import Path
 
 from auditor.files.archives import Content, unpack
+from auditor.files.arrays import NPY_SIGNATURE, Profiles, load_profiles
 from auditor.files.cats import looks_like_cats, sheet_from_cats
-from auditor.files.columns import column_flags
+from auditor.files.columns import private_position
 from auditor.files.decoding import decode, read_bytes
 from auditor.files.delimited import sheet_from_text
 from auditor.files.json_lines import LINES_ENDINGS, sheets_from_json_text
 from auditor.files.json_parsing import looks_like_json
 from auditor.files.other_formats import refuse_by_ending, refuse_text_format
+from auditor.files.pabulib import looks_like_pabulib, sheet_from_pabulib
 from auditor.files.parquet import sheet_from_parquet
+from auditor.files.preflib import looks_like_preflib, sheet_from_preflib
 from auditor.files.sheet import Sheet
 from auditor.model.options import Options
 
 _PARQUET_SIGNATURE = b"PAR1"
 
 
-def sheets_from_file(path: Path, origin: str, options: Options) -> list[Sheet]:
-    """Return the sheets in a file, which messages call `origin`."""
+def sheets_from_file(path: Path, origin: str, options: Options) -> list[Sheet] | Profiles:
+    """Return the sheets in a file, or its array of profiles. Messages call the file `origin`."""
     content = unpack(Content(read_bytes(path), origin, origin, options.sheet))
+    if content.data.startswith(NPY_SIGNATURE):
+        return load_profiles(content.data, content.origin)
     notes = list(content.notes)
     if content.is_workbook:
         from auditor.files.workbooks import sheet_from_workbook
@@ -41,7 +46,7 @@ def sheets_from_file(path: Path, origin: str, options: Options) -> list[Sheet]:
 
 def _sheets_from_text(text: str, origin: str, file_name: str, options: Options) -> list[Sheet]:
     # Whoever counts the columns has looked at the file, and wants its lines read as a table.
-    wants_a_table = column_flags(options).get("cost", "").isdecimal()
+    wants_a_table = private_position(options) is not None
     if not wants_a_table:
         refuse_text_format(text, origin)
     if file_name.lower().endswith((".json", *LINES_ENDINGS)) or looks_like_json(text):
@@ -49,5 +54,9 @@ def _sheets_from_text(text: str, origin: str, file_name: str, options: Options) 
     if not wants_a_table:
         if looks_like_cats(text):
             return [sheet_from_cats(text, origin, options)]
+        if looks_like_pabulib(text):
+            return [sheet_from_pabulib(text, origin, options)]
+        if looks_like_preflib(text, file_name):
+            return [sheet_from_preflib(text, origin, file_name, options)]
         refuse_by_ending(file_name, origin)
     return [sheet_from_text(text, origin, options)]

@@ -9,7 +9,7 @@ from typing import Any
 from auditor.common.errors import AuditError
 from auditor.common.storage import to_plain
 from auditor.files.amounts import number_from_decimal
-from auditor.files.columns import column_flags, header_key, names_the_id
+from auditor.files.columns import column_flags, field_called, header_key, names_the_id
 from auditor.files.sheet import PythonValue, Sheet, tidy, time_as_cell
 from auditor.files.tables import sheet_from_rows
 from auditor.model.options import Options
@@ -43,30 +43,41 @@ def sheet_from_lists(rows: Iterable[tuple[int, Iterable[Any]]], origin: str, opt
 def _read(table: Any, options: Options) -> Sheet:
     if hasattr(table, "ngroups"):
         raise AuditError(f"{ORIGIN} is grouped; give the DataFrame itself, and name the column with group_by")
+    header = "preference" if options.preferences else "bid"
     if isinstance(table, Mapping):
-        return _from_mapping(table)
+        return _from_mapping(table, header, options)
     if hasattr(table, "to_frame"):  # a Series, whose index names the bidders unless it only counts them
         counts_rows = list(getattr(table, "index", ())) in ([], list(range(len(table))))
-        return (
-            _sheet(["bid"], [list(table)]) if counts_rows else _sheet(["id", "bid"], [list(table.index), list(table)])
-        )
+        if counts_rows:
+            return _sheet([header], [list(table)])
+        return _sheet(["id", header], [list(table.index), list(table)])
     if hasattr(table, "columns"):
         return _sheet(*_from_frame(table))
     rows = [row._asdict() if hasattr(row, "_asdict") else row for row in _plain(table)]
     if all(isinstance(row, Mapping) for row in rows):
         names = list(dict.fromkeys(name for row in rows for name in row))
         return _sheet(names, [[row.get(name) for row in rows] for name in names])
+    if options.preferences and not options.column and not any(map(_holds_text, rows)):
+        return _sheet([header], [rows])
     if all(isinstance(row, list | tuple) for row in rows):  # as a CSV reader gives them, with or without a header
         return sheet_from_lists(enumerate(rows), ORIGIN, options)
     if any(isinstance(row, Mapping | list | tuple) for row in rows):
         raise AuditError(f"{ORIGIN}: its rows must be all mappings, all lists or all numbers")
-    return _sheet(["bid"], [rows])
+    return _sheet([header], [rows])
 
 
-def _from_mapping(table: Mapping[Any, Any]) -> Sheet:
-    """Return the sheet of bids by id, or of columns by header."""
-    if all(isinstance(value, Number) for value in table.values()):
-        return _sheet(["id", "bid"], [list(table), list(table.values())])
+def _holds_text(row: Any) -> bool:
+    """Return whether this is a header or a row with a name in it, and so no bare preference."""
+    return isinstance(row, list | tuple) and any(isinstance(cell, str) and not cell.isdecimal() for cell in row)
+
+
+def _from_mapping(table: Mapping[Any, Any], header: str, options: Options) -> Sheet:
+    """Return the sheet of bids or preferences by id, or of columns by header."""
+    names_columns = options.column or "preference" in map(field_called, table)
+    if all(isinstance(value, Number) for value in table.values()) or (options.preferences and not names_columns):
+        return _sheet(["id", header], [list(table), list(table.values())])
+    if any(isinstance(column, Set) for column in table.values()):
+        raise AuditError(f"{ORIGIN}: a set is no column; for sets of approved items, add --preferences approval:N")
     columns = [list(column) for column in table.values()]
     if len(set(map(len, columns))) > 1:
         raise AuditError(f"{ORIGIN}: its columns differ in length")
@@ -119,9 +130,9 @@ def _cell(value: Any) -> Any:
         return time_as_cell(value)
     if isinstance(value, Decimal):
         return number_from_decimal(str(value))
-    if isinstance(value, bool | list | tuple | Set | Mapping):
+    if isinstance(value, bool | list | tuple | range | Set | Mapping):
         cell = PythonValue(f"{value!r:.60}")
-        cell.value = _as_json(value)
+        cell.value, cell.given = _as_json(value), value
         return cell
     if isinstance(value, int | float):
         return value
@@ -132,4 +143,4 @@ def _as_json(value: Any) -> Any:
     """Return a copy that a report can store, with a set as a sorted list."""
     if isinstance(value, Set):
         value = sorted(value, key=lambda one: (type(one).__name__, one))
-    return to_plain(value, verbatim=True)
+    return to_plain(list(value) if isinstance(value, range) else value, verbatim=True)

@@ -5,10 +5,10 @@ from collections.abc import Collection, Mapping, Sequence
 
 from auditor.common.errors import AuditError
 from auditor.files.columns import (
-    FIELD_HEADERS,
     as_group_fields,
     column_flag,
     column_flags,
+    field_headers,
     find_column,
     group_flags,
     header_key,
@@ -16,6 +16,7 @@ from auditor.files.columns import (
     shell_word,
 )
 from auditor.files.cost_column import by_likelihood, find_unusual_cost_column
+from auditor.files.preferences import check_preference_columns, refuse_preference_column
 from auditor.files.sheet import Sheet, snake_case
 from auditor.files.timestamps import parse_timestamp
 from auditor.model.options import Options
@@ -36,7 +37,7 @@ def field_columns(sheet: Sheet, options: Options, setting: Setting, attributes: 
     fields |= as_group_fields([_group_column(sheet, name) for name in group_flags(options)])
     taken = {*fields.values(), *attributes}
     keys = {column: header_key(header) for column, header in enumerate(sheet.columns) if column not in taken}
-    for field, names in FIELD_HEADERS.items():
+    for field, names in field_headers(options).items():
         if field not in flags and (column := _recognise(sheet, fields, field, names.split(), keys)) is not None:
             fields[field] = column
     if options.step and "arrival" not in fields:
@@ -44,12 +45,20 @@ def field_columns(sheet: Sheet, options: Options, setting: Setting, attributes: 
             fields["arrival"] = column
         elif "departure" not in fields:
             raise _no_time_column(sheet, spare_columns(sheet, fields, setting))
+    if options.sides and setting.preferences:
+        raise AuditError("--sides does not go with --preferences; drop it")
     if options.sides and "side" not in fields:
         raise _no_side_column(sheet, spare_columns(sheet, fields, setting), options.sides)
-    if "cost" not in fields and not (setting.utility and attributes):
-        spare = spare_columns(sheet, fields, setting)
-        fields["cost"] = find_unusual_cost_column(sheet, fields, spare, may_guess="cost" not in flags)
-    missing = [field for field in FIELD_HEADERS if field not in fields and field not in flags]
+    spare = spare_columns(sheet, fields, setting)
+    if setting.preferences:
+        check_preference_columns(sheet, fields, spare, flags)
+    elif "cost" not in fields and not (setting.utility and attributes):
+        try:
+            fields["cost"] = find_unusual_cost_column(sheet, fields, spare, may_guess="cost" not in flags)
+        except AuditError:
+            refuse_preference_column(sheet, spare)
+            raise
+    missing = [field for field in field_headers(options) if field not in fields and field not in flags]
     _note_likely_typos(sheet, {column: key for column, key in keys.items() if column not in fields.values()}, missing)
     return fields
 

@@ -9,7 +9,6 @@ from auditor.common.errors import AuditError
 _EXPORT = "export its table as CSV"
 _SAVE = "save it as plain xlsx or CSV"
 _UNPACK = "unpack it first"
-_NO_BIDS = "it holds preferences, and the auditor reads bids"
 _SIGNATURE_BYTES = 1024  # the furthest signature, HDF5's after a user block, starts at 512
 _OPENING_CHARACTERS = 4000  # room for the comments above a text format's first telling line
 
@@ -29,7 +28,6 @@ _BINARY_FORMATS = {
     rb"(?:.{512})?\x89HDF\r\n": ("an HDF5 file", _EXPORT),
     rb"CDF[\x01\x02\x05]": ("a NetCDF file", _EXPORT),
     rb"\x80[\x02-\x05]|\([dl]p0\n|ccopy_reg\n|cpandas\.": ("a Python pickle", _EXPORT),
-    rb"\x93NUMPY": ("a NumPy array (npy)", _EXPORT),
     rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01\0": ("a Stata file", _EXPORT),
     rb"\$FL[23]@\(#\)": ("an SPSS file", _EXPORT),
     rb"\0{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}LIB": ("a SAS file", _EXPORT),
@@ -45,6 +43,7 @@ _BINARY_FORMATS = {
     # These are read as markets, but not as a baseline or a configuration.
     rb"\x1f\x8b": ("compressed", _UNPACK),
     rb"PAR1": ("a Parquet file", "only --instance reads those"),
+    rb"\x93NUMPY": ("a NumPy array (npy)", "only --instance reads those"),
 }
 # The same for the formats that are zip archives, by a pattern for the name of a file inside.
 _ZIPPED_FORMATS = {
@@ -64,15 +63,12 @@ _TEXT_FORMATS = {
     r"MIME-Version:": ("a saved web page (MHTML)", _EXPORT),
     r"<\?xml|<!--|<[a-z][\w:.-]*(?:\s[^<>]*)?>.*(?:</[a-z]|/>)": ("an XML file", _EXPORT),
     r"\{\\rtf": ("an RTF document", _EXPORT),
-    r"(?:#[^\n]*\n)*# *(?:DATA TYPE|NUMBER ALTERNATIVES):": ("a PrefLib file", _NO_BIDS),
-    r"META[;\s]*key;value": ("a Pabulib file", _NO_BIDS),
     r"(?:%[^\n]*\n\s*)*@relation\s": ("an ARFF file", _EXPORT),
     r"%%MatrixMarket": ("a Matrix Market file", _EXPORT),
     r"version https://git-lfs": ("a Git LFS pointer", "fetch the file itself with git lfs pull"),
 }
 # Text formats with no telling opening, by their endings.
 _TEXT_ENDINGS = {
-    **dict.fromkeys((".soc", ".soi", ".toc", ".toi", ".wmd"), ("a PrefLib file", _NO_BIDS)),
     **dict.fromkeys((".yaml", ".yml"), ("a YAML file", "convert it to JSON")),
     **dict.fromkeys((".lp", ".mps"), ("a linear program (LP or MPS)", "give the bids as CSV, or as CATS")),
     ".toml": ("a TOML file", "convert it to JSON"),
@@ -94,7 +90,7 @@ def refuse_zipped_format(members: Collection[str], origin: str) -> None:
         if any(re.fullmatch(pattern, member) for member in members):
             raise _refusal(origin, name, advice)
     if members and all(member.endswith(".npy") for member in members):
-        raise _refusal(origin, "a NumPy archive (npz)", _EXPORT)
+        raise _refusal(origin, "a NumPy archive (npz)", "save its array of profiles alone, with numpy.save")
 
 
 def refuse_text_format(text: str, origin: str) -> None:

@@ -36,7 +36,8 @@ def resolve_repeats(
             taken_ids.add(new_id)
             kept.append((bid, new_id))
         else:
-            sheet.note_left_out(sheet.place(bid.row), f"not its bidder's {rule} bid")
+            reason = f"not its agent's {rule} row" if options.preferences else f"not its bidder's {rule} bid"
+            sheet.note_left_out(sheet.place(bid.row), reason)
     return kept
 
 
@@ -60,6 +61,9 @@ def _time_order(bid: Bid) -> tuple[object, int]:
 
 def _advice(sheet: Sheet, fields: dict[str, int], spare: list[int], options: Options) -> str:
     """Return what to do about a bidder who recurs. Splitting comes first, since --repeats would merge the auctions."""
+    if options.preferences:
+        repeats = "say which row counts with --repeats last (or first or separate)"
+        return f"{repeats}, or split the markets with --group-by COLUMN" if spare else repeats
     if "capacity" in fields and "arrival" not in fields:  # most likely the steps of one supply or demand curve
         repeats = "say which bid counts with --repeats separate (or first, last or best)"
     else:

@@ -23,7 +23,8 @@ class UncalculatedFormula(str):
 class PythonValue(str):
     """A cell of a table in memory that a file could not hold, such as a boolean or a list. Its text is for errors."""
 
-    value: Any
+    value: Any  # as a report can store it
+    given: Any
 
 
 @dataclass

@@ -44,7 +44,7 @@ _ROUNDING_TOLERANCE = 1e-4  # relative: a printed total or average is rounded
 
 def remove_summaries(sheet: Sheet, fields: dict[str, int]) -> None:
     """Remove the totals, averages and estimates, which would otherwise be audited as bidders."""
-    if not sheet.tabular or "cost" not in fields:
+    if not sheet.tabular or _summed_column(fields) is None:
         return
     last_row = len(sheet.rows) - 1
     labels = [_label(cells, fields, row == last_row) for row, (_, cells) in enumerate(sheet.rows)]
@@ -62,6 +62,10 @@ def remove_summaries(sheet: Sheet, fields: dict[str, int]) -> None:
         sheet.remove_rows(dict.fromkeys(summaries, "a total, an average or an estimate"))
 
 
+def _summed_column(fields: dict[str, int]) -> int | None:
+    return fields.get("cost", fields.get("preference"))
+
+
 class _SummaryFinder:
     """Decides which suspect rows are summaries, from where they stand and what their amounts are."""
 
@@ -69,9 +73,10 @@ class _SummaryFinder:
         self, sheet: Sheet, fields: dict[str, int], labels: list[str | None], suspicions: list[_Suspicion | None]
     ) -> None:
         self._sheet = sheet
+        self._noun = "an agent" if "preference" in fields else "a bidder"
         self._labels = labels
         self._suspicions = suspicions
-        self._costs = sheet.cells(fields["cost"])
+        self._costs = sheet.cells(cast(int, _summed_column(fields)))
         self._groups = market_keys(sheet, fields)
 
     def clear_grades(self) -> None:
@@ -99,7 +104,7 @@ class _SummaryFinder:
                 continue
             if suspicion is _Suspicion.LIKELY:
                 where = f"{self._labels[row]!r} in {self._sheet.place(row)}"
-                self._sheet.notes.append(f"{where} was read as a bidder; --where can drop it.")
+                self._sheet.notes.append(f"{where} was read as {self._noun}; --where can drop it.")
             if after_summary or (row > 0 and self._groups[row] != self._groups[row - 1]):
                 block_costs = []
                 after_summary = False
@@ -136,9 +141,10 @@ def _label(cells: list[Any], fields: dict[str, int], is_last_row: bool) -> str |
     """Return what a row is called: the bidder's name, or where that is blank, any cell that suggests a summary."""
     bidder = cells[fields["id"]] if "id" in fields else None
     if bidder is None or is_last_row:
+        summed = _summed_column(fields)
         for column, cell in enumerate(cells):
             # A last row may say "Total" in its first cell, and have a count where the name would be.
-            may_be_label = isinstance(cell, str) and column != fields["cost"] and (bidder is None or cell is cells[0])
+            may_be_label = isinstance(cell, str) and column != summed and (bidder is None or cell is cells[0])
             if may_be_label and _suspicion(cell):
                 return cast(str, cell)
     return None if bidder is None else str(bidder)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from auditor.common.errors import AuditError
 from auditor.files.amounts import currency_of
-from auditor.files.columns import column_flags, header_key, known_headers
+from auditor.files.columns import header_key, known_headers, private_position
 from auditor.files.notation import NOTE_SIGNS
 from auditor.files.sheet import SKIP_HINT, Sheet, UncalculatedFormula
 from auditor.model.options import Options
@@ -53,7 +53,7 @@ def sheet_from_rows(
     if beside:
         sheet.notes.append(f"Ignored the cells to the right of the last header, the first in row {beside[0]}.")
     headed = width  # the columns that may hold a bid
-    if header and not column_flags(options).get("cost", "").isdecimal():
+    if header and private_position(options) is None:
         headed = max(column for column, cell in enumerate(header, 1) if cell is not None)
     for number, row in rows[start:]:
         place = f"row {number}"
@@ -119,9 +119,8 @@ def _is_numeric(cell: Any) -> bool:
 def _find_header(rows: list[NumberedRow], options: Options) -> tuple[list[Any], int]:
     """Return the header's cells, which are none if there is no header, and the index of the first row of data."""
     table = [cells for _, cells in rows]
-    cost_position = column_flags(options).get("cost", "")
-    if cost_position.isdecimal() and int(cost_position) > 0:
-        return _header_above_first_cost(table, int(cost_position) - 1)
+    if position := private_position(options):
+        return _header_above_first_cost(table, position - 1)
     return _header_by_names(table, known_headers(options))
 
 

@@ -2,15 +2,18 @@
 
 import contextlib
 import random
+import re
 from collections.abc import Iterator, Mapping
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from auditor.common.errors import AuditError
 from auditor.files import read_markets
 from auditor.model import Instance
-from auditor.model.options import Options
+from auditor.model.options import Options, convert_options, is_table
+from auditor.model.setting import Setting
 from auditor.running.failures import Failure
 from auditor.running.replayer import Replayer
 
@@ -30,14 +33,25 @@ def draw_own(seed: int, indices: range, replayer: Replayer) -> list[Instance]:
             drawn = replayer.timed(partial(generate, np.random.default_rng([seed, index])))
         if isinstance(drawn, Failure):
             raise AuditError(f"--markets {drawn.detail}{drawn.where}")
-        if not isinstance(drawn, Mapping | Instance):
-            raise AuditError(f"--markets returned {drawn!r:.60}, not a mapping or an auditor.Instance")
-        try:
-            (market,), _ = read_markets(Options(instance=(drawn,), **options), replayer.setting)
-        except AuditError as error:
-            raise AuditError(f"--markets returned a bad {error}") from None
-        markets.append(Instance(market.market, market.agents))
+        markets.append(_one_market(drawn, options, replayer.setting))
     return markets
+
+
+def _one_market(drawn: Any, options: dict[str, Any], setting: Setting) -> Instance:
+    """Return what the generator drew, in any form that `instance=` takes but a path."""
+    parts = convert_options({"instance": drawn}).get("instance", ())
+    if not parts or not all(isinstance(part, Mapping | Instance) or is_table(part) for part in parts):
+        raise AuditError(
+            f"--markets returned {drawn!r:.60}, not a mapping or an auditor.Instance, nor a list of {setting.amounts}"
+        )
+    try:
+        found, _ = read_markets(Options(instance=parts, **options), setting)
+    except AuditError as error:
+        cause = re.sub(r"^the (\w+) given", r"\1", str(error))
+        raise AuditError(f"--markets returned a bad {cause}") from None
+    if len(found) > 1:
+        raise AuditError(f"--markets returned {len(found):,} markets at once; return one from each call")
+    return Instance(found[0].market, found[0].agents)
 
 
 @contextlib.contextmanager

@@ -1,7 +1,7 @@
 """Every option of a scan, declared once for the command line, pyproject.toml, the decorator and Python."""
 
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Set
 from dataclasses import dataclass, field, fields, replace
 from decimal import Decimal
 from numbers import Number
@@ -56,18 +56,22 @@ def is_table(given: Any) -> bool:
     """Return whether this is one table in memory, as against a path, an instance or a list of those."""
     if hasattr(given, "columns") or getattr(given, "ndim", None):
         return True
-    if isinstance(given, Mapping):  # bids by id, or columns by header
+    if isinstance(given, Mapping):  # bids or preferences by id, or columns by header
         all_numbers = all(isinstance(value, Number) for value in given.values())
-        all_columns = all(isinstance(value, list | tuple) or getattr(value, "ndim", None) for value in given.values())
-        return bool(given) and not _is_an_instance(given) and (all_numbers or all_columns)
+        all_lists = all(map(_is_a_list, given.values()))
+        return bool(given) and not _is_an_instance(given) and (all_numbers or all_lists)
     if not isinstance(given, list | tuple) or not given:
         return False
     first = given[0]
     if isinstance(first, Mapping):
         return not _is_an_instance(first)
     if isinstance(first, list | tuple):  # a row, unless it is itself a list of rows
-        return not (first and isinstance(first[0], Mapping | list | tuple))
-    return isinstance(first, Number)
+        return not (first and isinstance(first[0], Mapping | list | tuple | Set))
+    return isinstance(first, Number | Set | range)
+
+
+def _is_a_list(given: Any) -> bool:
+    return isinstance(given, list | tuple | Set | range) or bool(getattr(given, "ndim", None))
 
 
 def _is_an_instance(given: Mapping[Any, Any]) -> bool:

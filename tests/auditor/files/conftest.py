@@ -28,3 +28,14 @@ def costs(markets):
         return [[agent.cost for agent in one.agents] for one in markets(content, name, **given)[0]]
 
     return read
+
+
+@pytest.fixture
+def given():
+    """Reads what Python passes as `instance`. Returns its markets."""
+
+    def read(instance, **flags):
+        options = parse_options({"instance": instance, **flags})
+        return read_markets(options, resolve_setting({}, options.given(SETTING)))[0]
+
+    return read

@@ -28,3 +28,7 @@ def zipped(files):
 def parquet(columns, **options):
     pyarrow.parquet.write_table(pyarrow.table(columns), buffer := io.BytesIO(), **options)
     return buffer.getvalue()
+
+
+def preferences_in(instances):
+    return [[agent.preference for agent in one.agents] for one in instances]

@@ -173,7 +173,6 @@ OTHER_FORMATS = {
     "Stata": written_by(pd.DataFrame(COLUMNS).to_stata),
     "pickle": pickle.dumps(COLUMNS),
     "Python pickle": pickle.dumps(COLUMNS, protocol=0),
-    "npy": written_by(lambda buffer: np.save(buffer, [1.0])),
     "npz": written_by(lambda buffer: np.savez(buffer, bids=[1.0])),
     "tar": written_by(tar),
     "SQLite": written_by(database),
