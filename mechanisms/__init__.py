@@ -5,13 +5,17 @@ from typing import Any, NamedTuple
 
 from auditor.model import Timing
 
+from .approval_committee import approval_committee
 from .coverage import budget_coverage, greedy_coverage
+from .facility_location import mean, median
 from .first_price import first_price
 from .greedy_bundles import greedy_bundles
 from .hetero_omg import hetero_omg
 from .hetero_omv import hetero_omv
 from .hetero_omz import hetero_omz
 from .homo_omz import homo_omz
+from .house_allocation import probabilistic_serial, serial_dictatorship, top_trading_cycles
+from .item_by_item import item_by_item
 from .mcafee import mcafee
 from .multi_item_vcg import multi_item_vcg
 from .positions import gsp, position_vcg
@@ -46,6 +50,13 @@ BUILT_INS: dict[str, Callable[..., Any]] = {
     "multi-item-vcg": multi_item_vcg,
     "deferred-acceptance": deferred_acceptance,
     "boston": boston,
+    "top-trading-cycles": top_trading_cycles,
+    "probabilistic-serial": probabilistic_serial,
+    "serial-dictatorship": serial_dictatorship,
+    "approval-committee": approval_committee,
+    "median": median,
+    "mean": mean,
+    "item-by-item": item_by_item,
 }
 
 

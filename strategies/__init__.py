@@ -7,7 +7,7 @@ from functools import cache
 
 from auditor.model.lies import Change
 
-from . import arrival, attribute, capacity, coalition, cost, departure, false_names, joint
+from . import arrival, attribute, capacity, coalition, cost, departure, false_names, joint, preference
 from .bids import search_bids as search_bids
 from .deviation import Deviation
 from .sweep import sweep as sweep
@@ -15,6 +15,7 @@ from .waiting import sweep_wait as sweep_wait
 
 DEVIATIONS: dict[str, Deviation] = {
     "cost": cost.DEVIATION,
+    "preference": preference.DEVIATION,
     "arrival": arrival.DEVIATION,
     "departure": departure.DEVIATION,
     "joint": joint.DEVIATION,
@@ -24,6 +25,7 @@ DEVIATIONS: dict[str, Deviation] = {
     "coalition": coalition.DEVIATION,
 }
 USUAL = tuple(name for name, deviation in DEVIATIONS.items() if not deviation.optional)
+PLAIN = (*USUAL, "preference")  # the lies of one report about what every agent has. Each setting allows some of them
 
 
 @cache

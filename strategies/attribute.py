@@ -67,7 +67,7 @@ def _search_windows_and_bids(probe: Probe, branches: list[Probe]) -> bool:
     for branch in dict.fromkeys(chosen):
         if spent() >= 1:
             return False
-        if probe.effort.pieces or probe.windows > 1 or _bid_matters(probe, branch):
+        if probe.effort.pieces or probe.windows > 1 or probe.setting.preferences or _bid_matters(probe, branch):
             search_terms(branch)
     return True
 
@@ -161,9 +161,11 @@ DEVIATION = Deviation(
     search,
     lambda change: change.extra,
     meaning="no false attribute pays",
-    must_beat=("cost", "arrival", "departure", "joint"),
+    must_beat=("cost", "preference", "arrival", "departure", "joint"),
     simpler="with the true attributes",
-    counts_anyway=lambda change: not (change.arrival or change.departure or change.bid or change.capacity),
+    counts_anyway=lambda change: (
+        not (change.arrival or change.departure or change.bid or change.capacity or change.preference)
+    ),
     optional=True,
     possible_in=lambda setting: bool(setting.private),
     on_in=lambda setting: bool(setting.private),

@@ -15,6 +15,8 @@ def extreme_bids(probe: Probe, agent: Agent) -> tuple[float, float]:
 
 def search_bids(probe: Probe, arrival: int, departure: int) -> None:
     """Ask at both ends of the range of bids, then bisect wherever the award changes."""
+    if probe.setting.preferences:  # so there is no bid to vary
+        return
     probe.ask_all([(arrival, departure, bid) for bid in (probe.agent.cost, probe.top, probe.bottom)])
     if probe.bottom < 0:  # code that was not written for negative bids goes wrong where the sign changes
         near_zero = probe.tick or TINY * probe.top

@@ -6,7 +6,7 @@ from auditor.model import Agent, Quantity, quantity
 from auditor.model.lies import Misreport, alone
 from auditor.probing.probe import Answer, Probe
 
-from . import arrival, cost, departure, joint
+from . import arrival, cost, departure, joint, preference
 from .deviation import Deviation
 from .steps import search_steps
 
@@ -50,7 +50,7 @@ def search(probe: Probe) -> bool:
 
 def search_terms(branch: Probe) -> None:
     """Search a branch's windows and bids, as those of a truthful report are searched."""
-    for simple in (cost, arrival, departure, joint):
+    for simple in (cost, preference, arrival, departure, joint):
         simple.search(branch)
 
 
@@ -81,6 +81,7 @@ DEVIATION = Deviation(
     simpler="with the true capacity",
     counts_anyway=lambda change: not (change.arrival or change.departure or change.bid),
     optional=True,
+    about_bids=True,
     possible_in=lambda setting: not setting.single_unit,
     proof=", every smaller capacity, every legal window",
     idle="no agent has capacity to hide",

@@ -11,6 +11,7 @@ from auditor.probing.probe import Probe
 from .bids import extreme_bids
 from .deviation import Deviation
 from .exploring import explore
+from .preference_groups import search_coalitions
 
 _Role = Literal["truthful", "withdrawn", "competitive"]
 _MOST_GROUPS = 12  # of each size: they share one allowance, and the likeliest partners come first
@@ -26,6 +27,9 @@ _ROLES: tuple[tuple[_Role, _Role], ...] = (
 
 def search(probe: Probe) -> bool:
     """Try lies with the likeliest partners. Return `False`, because that never rules out every coalition."""
+    if probe.setting.preferences:
+        search_coalitions(probe)
+        return False
     partners = _partners(probe)
     agents = probe.run.runner.agents
     patterns = []
@@ -91,7 +95,7 @@ DEVIATION = Deviation(
     search,
     lambda change: change.members > 1 and any(change[2:]),
     meaning="lying together never pays",
-    must_beat=("cost", "arrival", "departure", "joint", "attribute"),
+    must_beat=("cost", "preference", "arrival", "departure", "joint", "attribute"),
     simpler="from a lie that one of them would tell for its own sake",
     optional=True,
     options=("coalition", "collusion"),

@@ -16,6 +16,8 @@ _DRAWS_A_PAIR = 6  # for a rival and a number: more would mostly repeat the few 
 
 def search(probe: Probe) -> bool:
     """Try other bids in the true window, and return whether tracing rules out a gain from any."""
+    if probe.setting.preferences:
+        return True
     arrival, departure, cost = probe.agent.truth
     dense = probe.effort.dense and probe.may_read("bid")
     bids = _telling_bids(probe) if dense else [cost / 2, (cost + probe.market.max_bid) / 2]
@@ -49,4 +51,4 @@ def hinted(probe: Probe, most: int) -> list[float]:
     return bids
 
 
-DEVIATION = Deviation(search, lambda change: change.bid, proof="", meaning="no false bid pays")
+DEVIATION = Deviation(search, lambda change: change.bid, proof="", about_bids=True, meaning="no false bid pays")

@@ -25,6 +25,7 @@ class Deviation(NamedTuple):
     on_in: Callable[[Setting], bool] = lambda setting: False  # an optional one, without being named
     possible_in: Callable[[Setting], bool] = lambda setting: True  # some market of the setting allows such a lie
     options: tuple[str, ...] = ()  # those that only it reads
+    about_bids: bool = False  # agents with preferences cannot tell it
     enumerable: bool = True  # every such lie is one report on the grid of an exhaustive search
     over_bids: bool = True  # a proof covers a range of bids
     proof: str = ", every legal window"  # what else a proof covers, in words

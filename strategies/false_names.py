@@ -13,6 +13,7 @@ from .bids import extreme_bids
 from .capacity import telling_capacities
 from .deviation import Deviation
 from .exploring import explore
+from .preference_groups import search_false_names
 
 _MOST_SPLITS = 14  # of one attribute: every way to split a set of four in two
 _SPARSE_CAPACITIES = 3  # where replays are dear: one unit, all but one, and half
@@ -22,7 +23,10 @@ def search(probe: Probe) -> bool:
     """Try lies under several names. Return `False`, because that never rules out all of them."""
     truth = Misreport(*probe.agent.truth)
     patterns = [alone(probe.agent.id, *[truth] * names) for names in range(2, probe.setting.names + 1)]
-    explore(probe, _starts(probe), patterns, partial(telling_capacities, probe))
+    if probe.setting.preferences:
+        search_false_names(probe, patterns)
+    else:
+        explore(probe, _starts(probe), patterns, partial(telling_capacities, probe))
     return False
 
 
@@ -81,7 +85,7 @@ DEVIATION = Deviation(
     search,
     lambda change: change.names > 1,
     meaning="extra identities never pay",
-    must_beat=("cost", "arrival", "departure", "joint", "capacity", "attribute"),
+    must_beat=("cost", "preference", "arrival", "departure", "joint", "capacity", "attribute"),
     simpler="with a single report",
     optional=True,
     options=("names",),

@@ -6,6 +6,7 @@ from auditor.model import Award, Declared
 from auditor.model.ticks import part_way
 from auditor.probing.probe import Answer, Probe
 
+from . import preference
 from .bids import extreme_bids, search_bids
 from .deviation import Deviation, agents_can_wait
 from .steps import search_steps
@@ -19,6 +20,8 @@ def search(probe: Probe) -> bool:
     first, last, cost = probe.agent.truth
     windows = _all_windows(probe)
     probe.ask_all([(*window, cost) for window in windows])
+    if probe.setting.preferences:
+        return preference.search_with_windows(probe, windows)
     if _gain_bound(probe) is not None:
         return rules_out(probe, [probe], best_single)
 
@@ -105,8 +108,8 @@ def _search_at_random(probe: Probe, windows: list[tuple[int, int]], limit: int) 
 
 DEVIATION = Deviation(
     search,
-    lambda change: change.arrival + change.departure + change.bid > 1,
+    lambda change: change.arrival + change.departure + change.bid + change.preference > 1,
     meaning="no mix of false bid and times pays",
-    must_beat=("cost", "arrival", "departure"),
+    must_beat=("cost", "preference", "arrival", "departure"),
     possible_in=agents_can_wait,
 )

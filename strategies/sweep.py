@@ -13,6 +13,7 @@ from auditor.model.lies import alone
 from auditor.model.ticks import beside, on_tick, unit_price
 from auditor.probing.probe import Probe
 
+from . import preference
 from .attribute import attribute_lies
 from .bids import extreme_bids
 from .cost import hinted
@@ -26,10 +27,12 @@ _ATTRIBUTE_LIES = 4  # about as many calls as the bids take
 
 
 def sweep(probe: Probe) -> None:
-    """Ask about a few bids, windows and attributes."""
+    """Ask about a few bids or preferences, windows and attributes."""
     first, last, cost = probe.agent.truth
     best_bid = cost
-    if probe.may_read("bid"):
+    if probe.setting.preferences:
+        preference.sweep(probe)
+    elif probe.may_read("bid"):
         best_bid = _best_bid(probe)
         probe.ask(first, last, best_bid)
         _test_prices(probe)

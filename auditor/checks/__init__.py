@@ -60,7 +60,12 @@ def require_known(options: Mapping[str, Any]) -> None:
 
 def choose(options: Options, declared: Declaration, setting: Setting, two_sided: bool) -> tuple[str, ...]:
     """Return the names of the checks of one audit. Flags win over the decorator."""
-    usual = {name for name, check in CHECKS.items() if check.is_usual(setting, two_sided)}
+    suitable = [name for name, check in CHECKS.items() if check.suits(setting)]
+    for name in (*options.check, *options.also, *declared.claims, *declared.also):
+        if name not in suitable:
+            others = ", ".join(suitable)
+            raise AuditError(f"the check {name} does not apply to {setting.summary()} (those that do: {others})")
+    usual = {name for name in suitable if CHECKS[name].is_usual(setting, two_sided)}
     chosen = set(options.check) or {*usual, *declared.claims, *declared.also} - set(declared.skip)
     if not (chosen := chosen.union(options.also) - set(options.skip)):
         raise AuditError("--skip leaves no check to make")

@@ -38,6 +38,7 @@ class Causality(Searchable, Enumerable):
     size_name = "change in an award"
     meaning = "later bids change no past award"
     about_time = True
+    about_bids = True
     idle = "nobody arrives after another has left"
 
     def why_not(self, setting: Setting) -> str | None:

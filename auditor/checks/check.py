@@ -27,11 +27,16 @@ class Check(ABC):
     counts_if_claimed = False  # despite `aside`
     excuse = ""  # what an excused witness shows
     about_time = False  # it can fail only because the market has several steps
+    about_bids = False  # it means nothing where agents have preferences
     idle = "no such replay gave a result"  # why it had nothing to look at
 
     def is_usual(self, setting: Setting, two_sided: bool) -> bool:
         """Return whether it is on without being named or claimed."""
         return not self.optional
+
+    def suits(self, setting: Setting) -> bool:
+        """Return whether it belongs in the reports of this setting at all."""
+        return not (setting.preferences and self.about_bids)
 
     def why_not(self, setting: Setting) -> str | None:
         """Return why no market of this setting gives it anything to look at, or `None` if some may."""
@@ -55,9 +60,9 @@ class Check(ABC):
 
     def verify(self, replayer: Replayer, witness: Witness, policy: ConfirmationPolicy) -> Outcome:
         """Drop the witness's figures, and `judge` it again."""
-        runner, setting = MarketRunner.quiet(replayer, witness.instance), replayer.setting
-        bare = replace(witness.bare(), kinds=setting.extra or None, market_kinds=setting.market_extra or None)
-        if runner.has_no_terms:
+        runner = MarketRunner.quiet(replayer, witness.instance)
+        bare = witness.bare().described_by(replayer.setting)
+        if runner.has_no_terms and not bare.preferences:
             bare = replace(bare, bids_only=True)
         try:
             outcome = self.judge(runner, bare, policy)

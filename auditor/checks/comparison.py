@@ -3,9 +3,10 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
-from auditor.model import NOTHING, Award
+from auditor.model import NOTHING, Award, award_of, goods_in
 from auditor.model.lies import Lie, most_units, reports_in
 from auditor.model.witness import Estimate, Payoff, Witness
 from auditor.probing.statistics import Mean, estimate_mean
@@ -25,6 +26,9 @@ _FIRST_DRAW_FOR_REPORTS = 2**31
 _BLOCKS_FOR_REPORTS = 2**10
 # An unseen loss on one unit is taken to be at most this many times the highest cost, however high `max_bid` is.
 _MOST_LOSS_IN_COSTS = 10
+# Draws from which the chance to compare is chosen: as many as the first look at a mean takes anyway.
+_DRAWS_TO_CHOOSE_FOR_A_REPORT = 256
+_DRAWS_TO_CHOOSE_FOR_A_FIRST_LOOK = 32
 
 Measure = Callable[[list[Award], list[Award]], float]  # of the subjects' awards before and after
 
@@ -109,7 +113,30 @@ class Comparison:
 
     def utility(self, member: int, awards: list[Award]) -> float:
         """Return one subject's utility, given the awards of all the subjects."""
+        if top := self._tops[member]:
+            return self._chance(member, goods_in(awards[member]), top)
         return self._runner.utility(self.subjects[member], awards[member], self._most_units[member])
+
+    @cached_property
+    def _tops(self) -> list[int | None]:
+        """For each subject whose outcomes are lotteries: how many best outcomes its utility is the chance of."""
+        judge = self._runner.judge
+        if not (judge and judge.order):
+            return [None] * len(self.subjects)
+        draws = _DRAWS_TO_CHOOSE_FOR_A_REPORT if self._policy.final else _DRAWS_TO_CHOOSE_FOR_A_FIRST_LOOK
+        pairs = [self._pair(index) for index in range(draws if self.in_expectation else 1)]
+        tops: list[int | None] = []
+        for member, agent in enumerate(self.subjects):
+            before, after = ([awards[member] for awards in side] for side in zip(*pairs, strict=True))
+            if self.in_expectation or judge.are_lotteries(*before, *after):
+                tops.append(judge.telling_chance(agent, judge.mean(before), judge.mean(after))[0])
+            else:
+                tops.append(None)
+        return tops
+
+    def _chance(self, member: int, outcome: object, top: int) -> float:
+        assert self._runner.judge and self._runner.judge.order
+        return self._runner.judge.order.chances(self.subjects[member].preference, outcome)[top - 1]
 
     def gain(self, member: int, before: list[Award], after: list[Award]) -> float:
         """Return how much better off one subject is after than before."""
@@ -123,17 +150,23 @@ class Comparison:
         """Return the measure's value, which for a randomised mechanism is an estimate of its mean."""
         if not self.in_expectation:
             return Mean(measure(*self._pair(0)), 0, 1)
-        most_a_unit = self._runner.highest - min(0, self._runner.min_bid)
-        if highest_cost := max(abs(agent.cost) for agent in self._witness.instance.agents):
-            most_a_unit = min(most_a_unit, _MOST_LOSS_IN_COSTS * highest_cost)
-        spread = sum(agent.capacity for agent in self.subjects) * most_a_unit
+        candidates = self._policy.candidates
+        if candidates and self._runner.judge and (order := self._runner.judge.order):
+            candidates *= order.values.size ** len(self.subjects)  # each chance could have been the one chosen
         return estimate_mean(
             lambda index: float(measure(*self._pair(index))),
-            spread,
-            self._policy.candidates,
+            sum(agent.capacity for agent in self.subjects) * self._most_loss_a_unit(),
+            candidates,
             self._policy.hasty,
             patient=bool(self._witness.lies) or not self._scenario,
         )
+
+    def _most_loss_a_unit(self) -> float:
+        if self._runner.judge:
+            return self._runner.judge.kind.spread
+        most = self._runner.highest - min(0, self._runner.min_bid)
+        highest_cost = max(abs(agent.cost) for agent in self._witness.instance.agents)
+        return min(most, _MOST_LOSS_IN_COSTS * highest_cost) if highest_cost else most
 
     def conclude(self, *measures: Measure) -> Outcome:
         """Return the witness with its figures. It holds if any of these measures is above rounding noise."""
@@ -148,8 +181,8 @@ class Comparison:
             truthful, deviating = payoffs[0]
             witness = replace(witness, truthful=truthful, deviating=deviating if self._scenario else None)
         if witness.lies:
-            each = zip(witness.lies, payoffs, strict=True)
-            lies = tuple(replace(one, truthful=before, deviating=after) for one, (before, after) in each)
+            each = zip(witness.lies, payoffs, self._tops, strict=True)
+            lies = tuple(replace(one, truthful=before, deviating=after, top=top) for one, (before, after), top in each)
             witness = replace(witness, lies=lies, gain=size)
         else:
             witness = replace(witness, amount=size)
@@ -172,16 +205,24 @@ class Comparison:
 
     def noise(self, member: int, draws: int) -> float:
         """Return the rounding noise in one subject's gain, over the first so many draws."""
+        payoffs = self._payoffs(member, draws)
+        if judge := self._runner.judge:
+            return judge.noise(
+                self.subjects[member], [award_of(one.units, one.payment, one.awarded) for one in payoffs]
+            )
         bid = max((abs(report.bid) for _, _, report in reports_in(self._scenario)), default=0.0)
-        awards = ((payoff.units, payoff.payment) for payoff in self._payoffs(member, draws))
+        awards = ((payoff.units, payoff.payment) for payoff in payoffs)
         return self._runner.noise(self.subjects[member], bid, *awards)
 
     def _payoffs(self, member: int, draws: int) -> list[Payoff]:
         agent = self.subjects[member]
-        return [
+        payoffs = [
             self._runner.mean_payoff(agent, [awards[member] for awards in side], self._most_units[member])
             for side in zip(*self._pairs[:draws], strict=True)
         ]
+        if top := self._tops[member]:
+            return [replace(payoff, utility=self._chance(member, payoff.awarded, top)) for payoff in payoffs]
+        return payoffs
 
     def _pair(self, index: int) -> tuple[list[Award], list[Award]]:
         while len(self._pairs) <= index:

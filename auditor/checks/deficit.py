@@ -13,6 +13,7 @@ class Deficit(IncidentCheck):
     mishap = Mishap.DEFICIT
     aside = "Sellers are paid more than buyers pay, which some mechanisms do by design."
     counts_if_claimed = True
+    about_bids = True
     idle = "no market has both buyers and sellers"
 
     def is_usual(self, setting: Setting, two_sided: bool) -> bool:

@@ -109,7 +109,7 @@ def to_beat(probe: Probe, simpler: Sequence[str]) -> tuple[float, Lie]:
             report = lie[0].reports[0]
             group = Probe(run, with_report(honest(*probe.liars), member, 0, report), probe.effort, member=member)
             if answer := group.ask(*report.declared):
-                bars.append((answer.utility - group.truthful.utility, lie))
+                bars.append((group.difference(group.truthful, answer), lie))
     return max(bars, key=lambda bar: bar[0])
 
 
@@ -119,7 +119,7 @@ def _best_alone(probe: Probe, member: int, simpler: Sequence[str]) -> tuple[floa
     for told in probe.start[member].reports:  # a part of the lie is the likeliest to match it
         parts = (told.arrival, departure, cost), (arrival, told.departure, cost), (arrival, departure, told.bid)
         own.ask_all(part for part in (*parts, told.declared) if strategies.kind_of(own.change(part)) in simpler)
-        whole = own.branch(alone(own.agent.id, told))  # with its capacity and attributes
+        whole = own.branch(alone(own.agent.id, told))  # with its capacity, attributes and preference
         if strategies.kind_of(whole.change(told.declared)) in simpler:
             whole.ask(*told.declared)
     search_agent(own, simpler)

@@ -31,7 +31,7 @@ class IncidentCheck(Searchable, Enumerable, Provable, Incidental):
     size_name = "excess"
 
     def lies_needed(self, promising_markets: bool) -> Sequence[str]:
-        return strategies.USUAL  # every lie is also a market that may bring it about
+        return strategies.PLAIN  # every lie is also a market that may bring it about
 
     def examine_grid(self, grid: GridAwards) -> None:
         grid.applied.add(self.name)
@@ -45,7 +45,7 @@ class IncidentCheck(Searchable, Enumerable, Provable, Incidental):
     def witnesses_met(self, replayer: Replayer) -> Iterator[Witness]:
         for fault, instance, lie, draw in replayer.incidents.values():
             if fault.mishap is self.mishap:
-                witness = Witness(self.name, instance, draw=draw)
+                witness = Witness(self.name, instance, draw=draw).described_by(replayer.setting)
                 bids = {move.agent: move.reports[0].bid for move in lie}
                 rebidding = replace(witness, changed_bids=bids)
                 only_bids = len(lie) > 1 and set(rebidding.scenario) == set(lie)

@@ -15,6 +15,7 @@ from auditor.checks.abilities import (
 )
 from auditor.checks.comparison import Comparison, ConfirmationPolicy, NoResult, Outcome
 from auditor.checks.gains import Asked, profitable, search_agent, strategies, to_beat, try_rounder_bids
+from auditor.checks.preference_words import preference_sentence
 from auditor.checks.verifier import CandidateVerifier
 from auditor.checks.wording import size_in_words
 from auditor.common.numbers import listed
@@ -51,11 +52,16 @@ class Misreporting(Searchable, HasMagnitude):
         self.over_bids = deviation.over_bids
         self.proof = deviation.proof
         self.about_time = not deviation.over_bids
+        self.about_bids = deviation.about_bids
         self.idle = deviation.idle
         self.simpler = deviation.simpler
 
     def is_usual(self, setting: Setting, two_sided: bool) -> bool:
         return not self.optional or self._deviation.on_in(setting)
+
+    def suits(self, setting: Setting) -> bool:
+        always_idle = bool(setting.preferences) and setting.timing == "offline" and not self.optional
+        return super().suits(setting) and not always_idle
 
     def why_not(self, setting: Setting) -> str | None:
         return None if self._deviation.possible_in(setting) else self.idle
@@ -134,6 +140,8 @@ class Misreporting(Searchable, HasMagnitude):
             yield from (witness.telling(gains.simplest(share).lie) for share in shares)
 
     def sentence(self, witness: Witness) -> str:
+        if witness.preference_kind:
+            return preference_sentence(witness, witness.preference_kind)
         members, size = witness.in_words(), size_in_words(witness)
         if len(members) == 1:
             _, words = members[0]
@@ -162,7 +170,7 @@ class EnumerableMisreporting(Misreporting, Enumerable):
             lie = alone(one.agent.id, report)
             if (kind := strategies.kind_of(change_in(lie, [one.agent]))) in kinds:
                 grid.applied.add(str(kind))
-                gain = grid.utility(one.agent, awards) - one.utility
+                gain = grid.gain(one, awards)
                 gain = np.where(gain > np.maximum(one.noise, grid.noise(one.agent, awards)), gain, 0.0)
                 if gain.any():
                     yield lie, gain

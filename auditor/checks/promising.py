@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from auditor.checks.gains import must_beat, strategies
+from auditor.checks.promising_preferences import preference_prospects
 from auditor.checks.rationality import Rationality
 from auditor.common.numbers import digits, roundest
 from auditor.model import Agent, Award, Instance
@@ -56,7 +57,8 @@ class _Stretch(NamedTuple):
 def promising_markets(probe: Probe, costs: tuple[float, float]) -> dict[str, PromisingMarket]:
     """Return the most promising market for each check, among those whose costs lie in this span."""
     best: dict[str, tuple[float, Agent, Misreport]] = {}
-    for check, promise, agent, report in _prospects(probe, costs):
+    prospects = preference_prospects(probe) if probe.setting.preferences else _prospects(probe, costs)
+    for check, promise, agent, report in prospects:
         if check not in best or promise > best[check][0]:
             best[check] = promise, agent, report
     instance, markets = probe.run.runner.instance, {}
@@ -71,7 +73,7 @@ def may_regret(probe: Probe) -> bool:
 
     It is a quick look before `promising_markets`, and may say yes in vain.
     """
-    if probe.run.runner.replayer.mechanism.utility or probe.setting.private:
+    if probe.run.runner.replayer.mechanism.utility or probe.setting.private or probe.setting.preferences:
         return True
     utility = probe.agent.private_type.utility
     answers = {asked: answer.award for asked, answer in probe.answers.items() if answer}

@@ -16,6 +16,7 @@ from auditor.checks.gains import strategies
 from auditor.checks.verifier import CandidateVerifier
 from auditor.checks.wording import size_in_words
 from auditor.model import NOTHING
+from auditor.model.setting import Setting
 from auditor.model.witness import Witness
 from auditor.probing.family_paths import FamilyPaths, Question
 from auditor.probing.grid_awards import GridAwards
@@ -29,14 +30,19 @@ class Rationality(Searchable, Enumerable, Provable, HasMagnitude):
     name = "rationality"
     size_name = "loss"
     meaning = "no truthful agent loses"
+    idle = "the mechanism takes no payments"
+
+    def suits(self, setting: Setting) -> bool:
+        return setting.preference_kind is None or setting.preference_kind.has_payments
 
     def lies_needed(self, promising_markets: bool) -> Sequence[str]:
         # The answer to a lie shows what that report would lose if it were the truth.
-        return strategies.USUAL if promising_markets else ()
+        return strategies.PLAIN if promising_markets else ()
 
     def examine_agent(self, probe: Probe, verifier: CandidateVerifier) -> bool:
-        verifier.applied.add(self.name)
         runner, agent = probe.run.runner, probe.agent
+        if not runner.judge or any(payment for _, payment in probe.run.first[1].values()):
+            verifier.applied.add(self.name)
         witness = Witness(self.name, runner.instance, agent.id)
         loses = runner.loses(agent, probe.truthful.award, probe.truthful.utility)
         if loses:
@@ -44,7 +50,7 @@ class Rationality(Searchable, Enumerable, Provable, HasMagnitude):
         if runner.replayer.randomised:
             by_draw = probe.run.by_draw.items()
             loss, draw = max((-runner.utility(agent, awards.get(agent.id, NOTHING)), draw) for draw, awards in by_draw)
-            if loss > 0:
+            if loss > 0 and (not runner.judge or probe.run.by_draw[draw][agent.id][1]):
                 verifier.consider(replace(witness, draw=draw), loss)
         return not loses
 
@@ -58,7 +64,8 @@ class Rationality(Searchable, Enumerable, Provable, HasMagnitude):
 
     def judge(self, runner: MarketRunner, witness: Witness, policy: ConfirmationPolicy) -> Outcome:
         compared = Comparison(runner, witness, policy)
-        return compared.conclude(lambda before, _: -compared.utility(0, before))
+        outcome = compared.conclude(lambda before, _: -compared.utility(0, before))
+        return outcome._replace(holds=False) if runner.judge and not outcome.witness.payment else outcome
 
     def sentence(self, witness: Witness) -> str:
         return f"Agent {witness.agent} loses {size_in_words(witness)} by taking part truthfully"

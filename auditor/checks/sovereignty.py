@@ -50,6 +50,7 @@ class StrictSovereignty(Searchable, Enumerable):
 
     name = "strict-sovereignty"
     meaning = "any rival can be beaten"
+    about_bids = True
     aside: str | None = (
         "An agent wins at no bid against these rivals. That is often by design, as when the units have sold out."
     )

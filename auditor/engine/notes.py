@@ -77,6 +77,7 @@ def _on_behaviour(record: Record, options: Options, setting: Setting) -> Iterato
     if setting.costs[1] >= EXACT_INTEGER_LIMIT and not setting.tick:
         yield "Amounts this large lose their last digits as floats. With --tick 1 they are exact integers."
     if record.counts.solver_noise:
-        yield "Its units are a hair off whole numbers, as a solver's are, so the tiniest gains were ignored."
+        parts = "shares" if setting.preferences else "units"
+        yield f"Its {parts} are a hair off whole numbers, as a solver's are, so the tiniest gains were ignored."
     if record.of(BidEscaped) and not record.randomised:
         yield f"Bids were sampled, and not all covered, because the bid {record.of(BidEscaped)[0].how}"

@@ -54,6 +54,12 @@ def make_plan(assignment: Assignment, pool: Pool) -> Plan:
     if options.instance:
         return _given(assignment, pool)
     require_generable(setting)
+    if setting.preferences and options.prove:
+        raise AuditError(
+            "--prove follows bids, and with --preferences there are none; --exhaustive proves small markets"
+        )
+    if setting.preferences and options.levels:
+        raise AuditError("--levels is about bids, and with --preferences agents make none; drop it")
     if options.exhaustive:
         return _exhaustive(assignment, pool)
 

@@ -10,10 +10,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
+from auditor.common.dice import Dice
 from auditor.engine.context import Context
 from auditor.engine.evidence import Compared, Evidence, Stop, Violation, Work
 from auditor.engine.record import Record
 from auditor.model import Instance
+from auditor.model.setting import Setting
 from auditor.model.ticks import part_way, with_amounts_on
 from auditor.running.failures import Failure
 from auditor.running.market_runner import MarketRunner
@@ -26,6 +28,7 @@ _FEWEST_SAMPLES = 8  # state may change the awards of only some markets
 _MOST_SAMPLES = 48
 _REPLAYS_A_SAMPLE = 16  # of the audit, so that comparing adds at most an eighth to them
 _DECOY_SCALE = 0.17  # squeezes a market's costs together, so that they all fit at one end of the range
+_MOST_DECOY_PREFERENCES = 12  # that are changed: all of them in a generated market of the usual size
 _DECOY_HIGH = 0.8  # of the range of bids: where the upper end starts
 
 
@@ -43,7 +46,7 @@ def compare_with_fresh_processes(context: Context, record: Record) -> list[Evide
     repeat = partial(_repeat, record.randomised)
     limits = replace(context.schedule.finishing, max_fatal_calls=1)
 
-    decoy = _decoy(samples[0].instance, context.setting.tick)
+    decoy = _decoy(samples[0].instance, context.setting)
     plain = context.run_fresh(partial(repeat, None, samples), limits)
     misled = context.run_fresh(partial(repeat, decoy, samples[::-1]), limits)
     runs = [plain, misled]
@@ -68,16 +71,22 @@ def _smallest_first(sample: Sample) -> tuple[int, bool]:
     return len(sample.instance.agents), nobody_wins
 
 
-def _decoy(instance: Instance, tick: float | None) -> Instance:
-    """Return the market with its costs at the other end of the range.
+def _decoy(instance: Instance, setting: Setting) -> Instance:
+    """Return the market with its costs at the other end of the range, or with other preferences.
 
     The two fresh processes then learn different things, and the workers cannot agree with both.
     """
+    if kind := setting.preference_kind:
+        dice = Dice(0)
+        for position, agent in enumerate(instance.agents[:_MOST_DECOY_PREFERENCES]):
+            lies = kind.values.legal(agent.preference, kind.values.likely_lies(agent.preference, dice), "any")
+            instance = instance.with_agent(position, preference=dice.pick(lies or [agent.preference]))
+        return instance
     lowest, ceiling = instance.market.min_bid, instance.market.max_bid
     is_cheap = statistics.median(agent.cost for agent in instance.agents) < (lowest + ceiling) / 2
     start = part_way(lowest, ceiling, _DECOY_HIGH) if is_cheap else lowest
     agents = tuple(replace(agent, cost=start + _DECOY_SCALE * (agent.cost - lowest)) for agent in instance.agents)
-    return with_amounts_on(tick, replace(instance, agents=agents))
+    return with_amounts_on(setting.tick, replace(instance, agents=agents))
 
 
 def _repeat(randomised: bool, decoy: Instance | None, samples: Sequence[Sample], replayer: Replayer) -> int:

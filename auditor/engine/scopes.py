@@ -61,16 +61,19 @@ class Scope(ABC):
 class GivenMarkets(Scope):
     """The user's own markets. Each is one part."""
 
-    def __init__(self, markets: int, tick: float | None, non_empty: Sequence[str] = ()) -> None:
-        """`non_empty` are the private attributes that no lie may leave empty."""
-        self._markets, self._tick, self._non_empty = markets, tick, non_empty
+    def __init__(self, markets: int, tick: float | None, non_empty: Sequence[str] = (), preference: str = "") -> None:
+        """`non_empty` are the private attributes that no lie may leave empty.
+
+        `preference` is the word for what agents report, if that is no bid.
+        """
+        self._markets, self._tick, self._non_empty, self._preference = markets, tick, non_empty, preference
 
     @property
     def parts(self) -> int:
         return self._markets
 
     def bid_range(self, check: Check, extent: Extent) -> tuple[float, float] | None:
-        return extent.bids if isinstance(check, Searchable) and check.over_bids else None
+        return extent.bids if isinstance(check, Searchable) and check.over_bids and not self._preference else None
 
     def describe(self, check: Check, extent: Extent) -> str:
         assert isinstance(check, Searchable)
@@ -79,6 +82,8 @@ class GivenMarkets(Scope):
         words = f"{markets} only: every agent{sets}{check.proof}"
         if not check.over_bids:
             return words
+        if self._preference:
+            return f"{words} and every {self._preference} that it could report"
         low, high = extent.bids
         if self._tick:
             return f"{words} and as its bid every multiple of {show(self._tick)} from {show(low)} to {show(high)}"
@@ -101,16 +106,19 @@ class GridMarkets(Scope):
         agents = f"{_span(len(self.grids[0].sides), len(largest.sides))} agents"
         if self._setting.mixed:
             agents += " who sell and buy in turn"
-        levels = f"{len(largest.levels)} levels from {show(largest.levels[0])} to {show(largest.levels[-1])}"
-        uncounted = _leaves_units_out(check, self._counts_units)
-        terms = [agents, levels]
-        if not uncounted:
+        kind, levels = self._setting.preference_kind, largest.levels
+        uncounted = not kind and _leaves_units_out(check, self._counts_units)
+        if kind:
+            terms = [agents, f"every {kind.noun} of {counted(kind.items or 0, 'item')}"]
+        else:
+            terms = [agents, f"{len(levels)} levels from {show(levels[0])} to {show(levels[-1])}"]
+        if self._setting.units if kind else not uncounted:
             terms.append(_units(largest.market.units))
         terms += _terms(self._setting, largest, largest.market.budget)
         words = f"all {counted(self.parts, 'market')} with {', '.join(terms)}"
         if extent.markets < self.parts:
             words += f"{_DECLINES} (it declines {self.parts - extent.markets:,})"
-        return f"{words}; bids on those levels only{_UNCOUNTED if uncounted else ''}"
+        return words if kind else f"{words}; bids on those levels only{_UNCOUNTED if uncounted else ''}"
 
 
 class RealMarkets(Scope):

@@ -40,6 +40,8 @@ class Wildness(IntEnum):
         """Return the wildness of a witness."""
         if not (isinstance(CHECKS[witness.check], Incidental) and witness.scenario):
             return cls.NONE
+        if witness.preferences:
+            return cls.LIE
         highest = _highest(witness)
         return cls.WILD_BID if any(one.bid > highest for _, _, one in reports_in(witness.scenario)) else cls.LIE
 
@@ -78,6 +80,9 @@ def _truthful_markets(witness: Witness, generator: Generator) -> Iterator[Witnes
     truthful = as_truthful(witness, (-math.inf, math.inf))
     agents = truthful.instance.agents
     if not generator.allows(agents):
+        return
+    if witness.preferences:  # any that can be reported can also be true
+        yield replace(truthful, instance=generator.fit(truthful.instance))
         return
     bids = [agent.cost for agent in agents]
     clamped = [min(high, max(low, bid)) for bid in bids]

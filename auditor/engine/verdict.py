@@ -20,7 +20,7 @@ from auditor.engine.evidence import (
     Violation,
 )
 from auditor.engine.record import Record
-from auditor.engine.scopes import GridMarkets
+from auditor.engine.scopes import EVERY_BID, GridMarkets
 from auditor.engine.terms import Terms
 from auditor.model.results import CheckResult
 
@@ -141,12 +141,13 @@ def _not_found(blank: CheckResult, check: Check, record: Record) -> CheckResult:
     if reason := why_no_proof(check, record):
         scope += f"; no proof: {reason}"
     lucky = (one.witness for one in record.of(LuckyDraw) if one.confirmed and one.witness.check == check.name)
+    has_bids = proved and isinstance(check, Searchable) and check.over_bids and shared_bids(pieces) != EVERY_BID
     return replace(
         blank,
         verdict="not-found",
         scope=scope,
         markets_proved=proved,
-        bid_range=shared_bids(pieces) if proved and isinstance(check, Searchable) and check.over_bids else None,
+        bid_range=shared_bids(pieces) if has_bids else None,
         single_draw=next(lucky, None),
     )
 

@@ -11,6 +11,7 @@ from auditor.model.faults import Cause
 from auditor.model.lies import Lie
 from auditor.model.witness import Call, Witness
 from auditor.running.failures import Failure
+from auditor.running.inputs import Inputs
 from auditor.running.market_runner import MarketRunner
 from auditor.running.program_json import question_line
 from auditor.running.replayer import Replayer
@@ -68,7 +69,11 @@ def failed_call(runner: MarketRunner, lie: Lie, draw: int) -> Call:
         return {}
 
     runner.replayer.call(lambda: runner.arguments(lie), note, draw, None)
-    right = _right_results(runner, runner.inputs.reports(lie))
+    if isinstance(runner.inputs, Inputs):
+        right = _right_results(runner, runner.inputs.reports(lie))
+    else:
+        assert runner.reader
+        right = {"outcomes": runner.reader.right_result(runner.inputs.order(lie), keyed=not runner.bid_form)}
     return Call(_call_in_lines(runner, lie), returned[0] if returned else None, right)
 
 

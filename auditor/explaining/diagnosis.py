@@ -35,6 +35,8 @@ def explained(witness: Witness, replayer: Replayer, briefly: bool = False) -> Wi
 
     `briefly` keeps to what the truthful run and the lie can show.
     """
+    if witness.preferences:
+        return witness
     evident = _without_replays(witness, replayer)
     witness = replace(witness, diagnosis=evident or _INCONCLUSIVE)
     with contextlib.suppress(Stopped):

@@ -1,5 +1,6 @@
 """Finds which fields of its market and its reports a mechanism reads."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -41,9 +42,9 @@ _RecordingMarket = _recording(MarketView)
 class _RecordingInputs(Inputs):
     """A mechanism's usual arguments, which record what is read from them."""
 
-    def market(self) -> MarketView:
+    def market(self, reports: Sequence[Report] = ()) -> MarketView:
         """Return the market, made to record."""
-        market = super().market()
+        market = super().market(reports)
         market.__class__ = _RecordingMarket
         return market
 

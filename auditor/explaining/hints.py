@@ -60,6 +60,8 @@ def hints_for(witnesses: Sequence[Witness], replayer: Replayer) -> list[str]:
     some_malformed = any(one.fault and one.fault.is_malformed for one in witnesses)
     if some_malformed and len({one.check for one in witnesses}) > 1:
         return [_MAY_BE_MISREAD]  # any other hint would rest on those results
+    if replayer.setting.preferences:
+        return []
     by_flag: dict[str, _Hint] = {}
     with contextlib.suppress(Stopped):
         for witness in witnesses:

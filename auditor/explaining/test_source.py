@@ -70,6 +70,8 @@ def as_a_test(witness: Witness, audited: Audited, number: int = 1) -> str | None
 
     `number` tells the witnesses of one check apart. The first definition of the file holds all its imports.
     """
+    if witness.preferences:
+        return None
     instance, setting = witness.instance, audited.info.setting
     values = [audited.params, instance.market.extra, *(agent.extra for agent in instance.agents)]
     loading = _loading(audited)

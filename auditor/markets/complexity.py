@@ -15,7 +15,7 @@ class Complexity(NamedTuple):
     deadline: int
     changed_reports: int
     bids_above_ceiling: int  # in a lie of several reports, where they are hard to believe
-    attribute_entries: float
+    attribute_entries: float  # preferences count as attributes, here and below
     # How hard the arithmetic is
     market_digits: float  # in the costs, the budget and the attributes
     quantities: float  # the units and the capacities
@@ -33,14 +33,17 @@ def complexity(witness: Witness) -> Complexity:
     market, agents = witness.instance.market, witness.instance.agents
     bids = list((witness.changed_bids or {}).values())
     reports = [report for _, _, report in reports_in(witness.lie)]
-    amounts = [*(agent.cost for agent in agents), market.budget or 0]
+    amounts = [*(agent.cost for agent in agents if agent.preference is None), market.budget or 0]
     attributes = [market.extra, *(agent.extra for agent in agents), *(report.extra or {} for report in reports)]
+    preferences = [agent.preference for agent in agents] + [report.preference for report in reports]
+    attributes += [preference for preference in preferences if preference is not None]
+    has_several_bids = not (witness.report or witness.preferences)
     entries, attribute_digits, size, disorder = intricacy(attributes)
     return Complexity(
         agents=len(agents),
         deadline=market.deadline,
         changed_reports=len(bids) + len(reports),
-        bids_above_ceiling=0 if witness.report else sum(report.bid > market.max_bid for report in reports),
+        bids_above_ceiling=sum(report.bid > market.max_bid for report in reports) if has_several_bids else 0,
         attribute_entries=entries,
         market_digits=sum(map(digits, amounts)) + attribute_digits,
         quantities=market.units + sum(agent.capacity for agent in agents),

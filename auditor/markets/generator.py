@@ -5,13 +5,13 @@ A choice that is listed twice is twice as likely.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from auditor.common.dice import Dice
 from auditor.common.numbers import is_long
-from auditor.model import Agent, Instance, Market, Quantity, Side, quantity
-from auditor.model.attributes import draw_attributes
+from auditor.model import NO_AMOUNT, Agent, Instance, Market, Quantity, Side, quantity
+from auditor.model.attributes import Spec, draw_attributes, draw_market_attributes, draw_values, kind_of, with_agents
 from auditor.model.attributes.numbers import Real, Whole
 from auditor.model.setting import Setting
 from auditor.model.ticks import as_typed, is_whole, on_tick, with_amounts_on
@@ -38,7 +38,8 @@ class Generator:
 
     def __init__(self, setting: Setting, checks_units: bool = True) -> None:
         self.setting = setting
-        self._everyone_fits = setting.units_for_everyone or not checks_units
+        self._ranks_agents = any(kind_of(spec).names_agents for spec in setting.market_extra.values())
+        self._everyone_fits = setting.units_for_everyone or not (checks_units or setting.units)
 
     def fresh(self, dice: Dice, count: int | None = None) -> Instance:
         """Return a new market, with `count` agents or as near to that as the setting allows."""
@@ -47,14 +48,16 @@ class Generator:
         deadline = self._draw_deadline(dice)
         arrivals, departures = self._draw_windows(dice, deadline, count)
         capacities = self._draw_capacities(dice, count)
-        costs = self._draw_costs(dice, count)
+        kind = setting.preference_kind
+        costs = [NO_AMOUNT] * count if kind else self._draw_costs(dice, count)
+        preferences = draw_values(kind.values, count, dice) if kind else [None] * count
         sides = self._draw_sides(dice, count)
         extras = draw_attributes(setting.extra, count, dice)
-        ids = map(str, range(1, count + 1))
-        agents = tuple(map(Agent, ids, arrivals, departures, capacities, costs, sides, extras))
-        (extra,) = draw_attributes(setting.market_extra, 1, dice)
+        ids = list(map(str, range(1, count + 1)))
+        agents = tuple(map(Agent, ids, arrivals, departures, capacities, costs, sides, extras, preferences))
+        extra = draw_market_attributes(setting.market_extra, ids, dice)
         units, budget = self.draw_units(dice, agents), self._draw_budget(dice, agents)
-        market = Market(units, deadline, setting.ceiling, budget, extra, setting.min_bid)
+        market = Market(units, deadline, NO_AMOUNT if kind else setting.ceiling, budget, extra, setting.min_bid)
         return self.fit(Instance(market, agents))
 
     def small(self, dice: Dice) -> Instance:
@@ -66,6 +69,8 @@ class Generator:
 
     def around(self, instance: Instance) -> "Generator":
         """Return a generator for shrinking one of the user's own markets, about whose range nothing is known."""
+        if self.setting.preferences:  # whose kind is their range
+            return self
         costs = [agent.cost for agent in instance.agents]
         sides = {agent.side for agent in instance.agents}
         lowest = max(instance.market.min_bid, min(*costs, min(costs) / 2))
@@ -80,11 +85,17 @@ class Generator:
         return len(agents) >= self.setting.fewest_agents and len({agent.side for agent in agents}) == sides
 
     def fit(self, instance: Instance) -> Instance:
-        """Return the market with its amounts on the tick, and units for everyone where they are no constraint."""
+        """Return the market with its amounts on the tick, and units for everyone where they are no constraint.
+
+        A ranking of the agents then has just the market's own.
+        """
         if tick := self.setting.tick:
             low, high = self.setting.cost_span
             agents = tuple(replace(agent, cost=min(high, max(low, agent.cost))) for agent in instance.agents)
             instance = with_amounts_on(tick, replace(instance, agents=agents))
+        if self._ranks_agents:
+            ids = {agent.id: agent.id for agent in instance.agents}
+            instance = instance.with_market(extra=with_agents(instance.market.extra, self.setting.market_extra, ids))
         if not self._everyone_fits:
             return instance
         return instance.with_market(units=sum(agent.capacity for agent in instance.agents))
@@ -164,7 +175,7 @@ class Generator:
         if setting.budget is not None or not setting.budgeted:
             return setting.budget
         everything = setting.ceiling * sum(agent.capacity for agent in agents)
-        if dice.chance(_UNUSUAL_CHANCE):
+        if not setting.preferences and dice.chance(_UNUSUAL_CHANCE):
             cheapest = sorted(agent.cost * agent.capacity for agent in agents)[: dice.between(1, len(agents))]
             total = sum(cheapest)
             if total <= 0:
@@ -174,7 +185,8 @@ class Generator:
         return float(f"{share * everything:.{_BUDGET_DIGITS}g}")
 
 
-def renumbered(instance: Instance) -> Instance:
+def renumbered(instance: Instance, market_kinds: Mapping[str, Spec]) -> Instance:
     """Return the market with its agents called 1, 2, 3 and so on."""
     agents = tuple(replace(agent, id=str(index + 1)) for index, agent in enumerate(instance.agents))
-    return replace(instance, agents=agents)
+    ids = {old.id: new.id for old, new in zip(instance.agents, agents, strict=True)}
+    return replace(instance, agents=agents).with_market(extra=with_agents(instance.market.extra, market_kinds, ids))

@@ -15,16 +15,18 @@ from auditor.checks.promising import promising_markets
 from auditor.markets import simplifications
 from auditor.markets.complexity import Complexity, complexity
 from auditor.markets.generator import Generator
-from auditor.model.lies import with_bids
+from auditor.model.attributes import kind_of
+from auditor.model.lies import reports_in, with_bids
 from auditor.model.ticks import on_tick
 from auditor.model.witness import Witness
-from auditor.probing.effort import QUICK, QUICK_TRACED, SCREEN, Effort
+from auditor.probing.effort import MEDIUM, QUICK, QUICK_TRACED, SCREEN, Effort
 from auditor.probing.probe import probe_for
 from auditor.running.replayer import Replayer
 from auditor.running.timer import Stopped
 
 _PLAIN_TO_SEE = 0.05  # of the payment and of the highest cost: nobody takes that much for rounding
 _KEPT_VISIBILITY = 0.999  # by each step: all of it, but for the noise of rounder numbers
+_KEPT_WITH_PREFERENCES = 0.9  # of the most visibility, in all: every number of a preference is to be rounded
 _KEPT_GAIN = 1 - 1e-6  # in a given market, where the gain is the finding: all of it, but for float rounding
 _GAIN_SHARES = (0.5, 0.9, 0.999)  # the simplest lie keeps half of the best gain, or more if half is not plain to see
 _AROUND = (-0.6, -0.25, -0.1, 0.1, 0.25, 0.6)  # how far from a faint lie's bid to look, as shares of the range of costs
@@ -48,8 +50,19 @@ def visibility(witness: Witness) -> float:
     """Return the fault as a share of the amounts around it, up to the point where more is no help."""
     if not witness.severity or isinstance(CHECKS[witness.check], Incidental):
         return _PLAIN_TO_SEE
-    costs = (abs(agent.cost) for agent in witness.instance.agents)
-    return min(_PLAIN_TO_SEE, witness.severity / max(witness.payment, witness.severity, *costs))
+    return min(_PLAIN_TO_SEE, witness.severity / max(witness.payment, witness.severity, *_amounts_around(witness)))
+
+
+def _amounts_around(witness: Witness) -> list[float]:
+    """Return the costs, and the ranges of the numbers lied about. A range stays as it is when a market shrinks."""
+    if kind := witness.preference_kind:
+        return [kind.spread]
+    amounts = [abs(agent.cost) for agent in witness.instance.agents]
+    for _, _, report in reports_in(witness.lie):
+        for name, told in (report.extra or {}).items():
+            axes = kind_of(witness.kinds[name]).axes(told, told, "any") if witness.kinds else []
+            amounts += [axis.high - axis.low for axis in axes]
+    return amounts
 
 
 def rank(witness: Witness) -> Rank:
@@ -80,6 +93,7 @@ class _Shrinker:
         self._replayer = replayer
         self._check = CHECKS[witness.check]
         self._least_gain = (witness.gain or 0.0) * _KEPT_GAIN if keeps_gain else 0.0
+        self._most_visibility = visibility(witness)
         self._tried: set[str] = set()
         self._hurried = most_replays is not None and most_replays < _FEWEST_TO_SEARCH
         allowance = _MOST_REPLAYS
@@ -92,9 +106,13 @@ class _Shrinker:
     def enlarge_gain(self) -> None:
         """Look for a plainer gain at bids and costs around a faint one. Screening bids very near to a price."""
         witness, replayer = self.best, self._replayer
-        if visibility(witness) >= _PLAIN_TO_SEE or witness.check not in strategies.USUAL:
+        if visibility(witness) >= _PLAIN_TO_SEE or witness.check not in strategies.PLAIN:
             return
         if replayer.randomised or self._allowance < _FEWEST_TO_ENLARGE:
+            return
+        if witness.preferences:
+            for other in () if self._hurried else self._search_again(witness, MEDIUM, [1.0]):
+                self._adopt(other)
             return
         if not (probe := probe_for(witness, replayer, SCREEN, draws=1)):
             return
@@ -119,7 +137,7 @@ class _Shrinker:
             for proposals in simplifications.PASSES:
                 while self._take_first(_fitted(proposals(self.best, generator), generator)):
                     progress = True
-        if self.best.report and not self.best.report.extra and not self._hurried:
+        if self.best.report and not (self.best.report.extra or self.best.preferences or self._hurried):
             for other in self._search_again(self.best, QUICK_TRACED, _GAIN_SHARES):
                 if self._adopt(other):
                     break
@@ -167,10 +185,16 @@ class _Shrinker:
         holds, candidate, _ = verify(candidate, ConfirmationPolicy(), self._replayer)
         alike = self._check.kind(candidate) == self._check.kind(self.best)  # one fault must not turn into another
         enough = (candidate.gain or 0.0) >= self._least_gain
-        if holds and alike and enough and visibility(candidate) >= _KEPT_VISIBILITY * visibility(self.best):
+        if holds and alike and enough and visibility(candidate) >= self._least_visibility():
             self.best = candidate
+            self._most_visibility = max(self._most_visibility, visibility(candidate))
             return True
         return False
+
+    def _least_visibility(self) -> float:
+        if self.best.preferences:
+            return _KEPT_WITH_PREFERENCES * self._most_visibility
+        return _KEPT_VISIBILITY * visibility(self.best)
 
 
 def _fitted(candidates: Iterable[Witness], generator: Generator) -> Iterator[Witness]:

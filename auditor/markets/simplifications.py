@@ -1,7 +1,7 @@
 """Proposals for a simpler witness. Each stays inside the setting; whether it still holds is not known here."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import count
@@ -130,7 +130,7 @@ def rounder_numbers(witness: Witness, generator: Generator) -> Iterator[Witness]
     landmarks = []
     for part in range(_COST_PARTS + 1):
         landmarks += roundings(low + (high - low) * part / _COST_PARTS * _JUST_INSIDE)[:1]
-    for cost in dict.fromkeys(agent.cost for agent in instance.agents):
+    for cost in dict.fromkeys(agent.cost for agent in instance.agents if agent.preference is None):
         for rounder in dict.fromkeys([*roundings(cost), *landmarks]):
             if low <= rounder <= high and digits(rounder) < digits(cost):
                 yield _repriced(witness, {cost: rounder})
@@ -145,7 +145,7 @@ def bids_within_the_ceiling(witness: Witness, generator: Generator) -> Iterator[
 
     A lie that props up a price pays the more the higher it bids, but is easier to believe at an ordinary bid.
     """
-    if not witness.lie or witness.report:
+    if not witness.lie or witness.report or witness.preferences:
         return
     low, high = generator.setting.costs
     costs = sorted({agent.cost for agent in witness.instance.agents})
@@ -217,6 +217,42 @@ def _with_attribute_changed(witness: Witness, name: str, change: Callable[[Any],
     return _in_market(witness, instance, changed) if len(chosen) == len(agents) else _in_market(witness, instance)
 
 
+# Plainer preferences
+
+
+def plainer_preferences(witness: Witness, generator: Generator) -> Iterator[Witness]:
+    """Yield the witness with its items renamed, or with a simpler preference for some agents."""
+    kind = generator.setting.preference_kind
+    if kind is None:
+        return
+    agents = witness.instance.agents
+    stated = [report.preference for _, _, report in reports_in(witness.lie) if report.preference is not None]
+    values = [*(agent.preference for agent in agents), *stated]
+    changes: list[tuple[Callable[[Any], Any], Sequence[Agent]]] = [
+        (renaming, agents) for renaming in kind.values.renamings(values)
+    ]
+    for agent in agents:
+        for new in kind.values.simpler(agent.preference):
+            change = partial(_substituted, agent.preference, new)
+            if values.count(agent.preference) > 1:  # equal preferences first move together, which keeps ties
+                changes.append((change, agents))
+            changes.append((change, [agent]))
+    for simplify, chosen in changes:
+        if all(kind.may_report(simplify(agent.preference)) for agent in chosen):
+            yield _with_preferences_changed(witness, simplify, chosen)
+
+
+def _with_preferences_changed(witness: Witness, change: Callable[[Any], Any], chosen: Sequence[Agent]) -> Witness:
+    """Return the witness with these agents' preferences changed, and those in the lie too if they are everyone."""
+
+    def changed(one: Any) -> Any:
+        return one if one.preference is None else replace(one, preference=change(one.preference))
+
+    agents = tuple(changed(agent) if agent in chosen else agent for agent in witness.instance.agents)
+    instance = replace(witness.instance, agents=agents)
+    return _in_market(witness, instance, changed) if len(chosen) == len(agents) else _in_market(witness, instance)
+
+
 # Plainer lies
 
 
@@ -238,7 +274,8 @@ def as_truthful(witness: Witness, costs: tuple[float, float]) -> Witness:
             arrival=report.arrival,
             departure=report.departure,
             capacity=report.capacity or agent.capacity,
-            cost=min(high, max(low, report.bid)),
+            cost=min(high, max(low, report.bid)) if agent.preference is None else agent.cost,
+            preference=report.preference_of(agent),
             extra=agent.extra | (report.extra or {}),
         )
         for agent in witness.instance.agents
@@ -251,7 +288,7 @@ def as_truthful(witness: Witness, costs: tuple[float, float]) -> Witness:
 def plainer_lies(witness: Witness, generator: Generator | None = None) -> Iterator[Witness]:
     """Yield the witness with fewer or plainer reports, in the same market."""
     yield from _plainer_changed_bids(witness)
-    if witness.gain is not None and witness.report and not witness.report.extra:
+    if witness.gain is not None and witness.report and not (witness.report.extra or witness.preferences):
         return  # a lone report that gains is already the simplest that its search found
     lie = witness.lie
     for member, name, report in reports_in(lie):
@@ -285,6 +322,10 @@ def _plainer_reports(witness: Witness, agent: Agent, report: Misreport) -> Itera
         simpler = kind_of(witness.kinds[attribute]).simpler(told) if witness.kinds else ()
         for value in (agent.extra[attribute], *simpler):
             yield report.with_extra({attribute: value}, agent)
+    if kind := witness.preference_kind:
+        for preference in (agent.preference, *kind.values.simpler(report.preference_of(agent))):
+            yield report.with_preference(preference, agent)
+        return
     for bid in (agent.cost, *roundings(report.bid)):
         yield replace(report, bid=bid)
     if witness.gain is not None:
@@ -293,7 +334,7 @@ def _plainer_reports(witness: Witness, agent: Agent, report: Misreport) -> Itera
 
 def with_plain_ids(witness: Witness) -> Witness:
     """Return the witness with its agents called 1, 2, 3 and so on."""
-    instance = renumbered(witness.instance)
+    instance = renumbered(witness.instance, witness.market_kinds or {})
     ids = {old.id: new.id for old, new in zip(witness.instance.agents, instance.agents, strict=True)}
     bids = {ids[agent]: bid for agent, bid in (witness.changed_bids or {}).items()}
     lie = tuple(move._replace(agent=ids[move.agent]) for move in witness.lie)
@@ -313,6 +354,7 @@ def _in_market(
         edited = map(edit, move.reports)
         # What a report says may now be the truth, and so no longer a part of the lie.
         reports = tuple(report.with_capacity(report.capacity, agent).with_extra(None, agent) for report in edited)
+        reports = tuple(report.with_preference(report.preference_of(agent), agent) for report in reports)
         moves.append(Move(agent.id, reports))
     return replace(witness, instance=instance).telling(tuple(moves))
 
@@ -342,4 +384,5 @@ PASSES: list[Proposals] = [
     fewer_units,
     plainer_windows,
     plainer_attributes,
+    plainer_preferences,
 ]

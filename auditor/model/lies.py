@@ -271,6 +271,8 @@ def intricacy(value: Any) -> tuple[float, ...]:
             size,
             disorder + sum(one > other for one, other in combinations(parts[:_ENTRIES_COMPARED], 2)),
         )
+    if isinstance(value, str) and value.isdecimal() and len(value) < _ID_DIGITS:  # an id, as in a priority order
+        return 1, 0, int(value), 0
     if isinstance(value, int | float) and abs(value) < _LARGEST_NUMBER:
         return 1, digits(value), abs(value), 0
     return 1, 0, 0, 0
@@ -317,7 +319,8 @@ def in_words(
             words += f" as agent {names[at]}"
         terms = _terms_of_false_name(truth, report, kinds, costless or bool(preferences))
         if preferences:
-            terms.append(preferences.show(truth.preference if report.preference is None else report.preference))
+            stated = truth.preference if report.preference is None else report.preference
+            terms.append(f"reporting {preferences.show(stated)}")
         if terms:
             words += f" ({', '.join(terms)})"
         parts.append(words)

@@ -204,6 +204,8 @@ def _with_preferences(chosen: dict[str, Any]) -> dict[str, Any]:
             )
         if len(supply) not in (1, kind.items):
             raise AuditError(f"--supply has {len(supply)} numbers, but {kind.text} has {kind.items} items")
+    if chosen.get("bids") == "array" and not kind.fits_an_array:
+        raise AuditError(f"--bids array needs preferences of one length, which those of {kind.text} are not")
     defaults: dict[str, Any] = {"timing": "offline", "supply": (1,) if counts_items else None}
     if not kind.has_payments:  # without money, the members of a coalition have nothing to make up for a loss with
         defaults["collusion"] = "none-lose"

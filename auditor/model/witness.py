@@ -20,6 +20,7 @@ from auditor.model.lies import (
 )
 from auditor.model.market import NO_AMOUNT, Agent, Instance, Quantity
 from auditor.model.preferences import PreferenceKind, preference_kind
+from auditor.model.setting import Setting
 
 
 @dataclass(frozen=True)
@@ -234,10 +235,14 @@ class Witness:
             told.append((agent.id, words))
         return told
 
+    def described_by(self, setting: Setting) -> "Witness":
+        """Return the same witness with what it takes to word it: the kinds of its attributes and preferences."""
+        with_kinds = replace(self, kinds=setting.extra or None, market_kinds=setting.market_extra or None)
+        return replace(with_kinds, preferences=setting.preferences, shared=setting.shared or None)
+
     def bare(self) -> "Witness":
         """Return the same witness without the figures of any run."""
         plain = Witness(self.check, self.instance, self.agent, changed_bids=self.changed_bids, draw=self.draw)
-        plain = replace(plain, preferences=self.preferences, shared=self.shared)
         return replace(plain, detail=self.detail, location=self.location, fault=self.fault).telling(self.lie)
 
     @property

@@ -12,8 +12,9 @@ from numpy.typing import NDArray
 from auditor.common import limits
 from auditor.common.errors import AuditError
 from auditor.common.numbers import is_long
-from auditor.model import Agent, Instance, Market, Side
+from auditor.model import NO_AMOUNT, Agent, Instance, Market, Side
 from auditor.model.attributes import Spec, kind_of
+from auditor.model.attributes.kind import Kind
 from auditor.model.setting import Setting
 from auditor.model.ticks import as_typed, on_tick, part_way
 
@@ -35,6 +36,7 @@ class AgentTraits(NamedTuple):
     departure: int
     capacity: int
     extra: dict[str, Any]
+    preference: Any = None
 
     @property
     def window(self) -> tuple[int, int]:
@@ -45,6 +47,8 @@ class AgentTraits(NamedTuple):
 @dataclass(frozen=True)
 class MarketGrid:
     """Every market in which each agent has one of the `shapes`, and a cost that is one of the `levels`.
+
+    Agents with preferences have no cost, and so one level, which is no amount.
 
     A profile is one such market, given as each agent's index into `shapes`, and then each one's into `levels`.
     """
@@ -57,6 +61,9 @@ class MarketGrid:
     @classmethod
     def of(cls, setting: Setting, agents: int, levels: int) -> list["MarketGrid"]:
         """Return the setting's grids, one for each value of the market's attributes."""
+        kind = setting.preference_kind
+        if kind:
+            levels = 1
         if setting.costs[0] == setting.costs[1] and levels > 1:
             if not setting.extra:
                 raise AuditError("--exhaustive spreads its levels over --costs, which must be a range")
@@ -65,12 +72,15 @@ class MarketGrid:
         units = setting.units or (agents if setting.units_for_everyone else 1)
         largest = 1 if setting.single_unit else math.ceil(setting.units or 1)
         windows = deadline * (deadline + 1) // 2 if setting.timing == "interval" else deadline
-        _refuse_if_too_large(windows * largest * levels * _count(setting.extra), agents, _count(setting.market_extra))
+        market_kinds = _kinds(setting.market_extra, agents)
+        types = windows * largest * levels * _count(_kinds(setting.extra, agents)) * _count_of_preferences(setting)
+        _refuse_if_too_large(types, agents, _count(market_kinds), bool(kind))
         shapes = tuple(
-            AgentTraits(arrival, departure, capacity, extra)
+            AgentTraits(arrival, departure, capacity, extra, preference)
             for arrival, departure in _windows(setting, deadline)
             for capacity in range(1, largest + 1)
-            for extra in _every(setting.extra)
+            for extra in _every(_kinds(setting.extra, agents))
+            for preference in (kind.values.values() if kind else [None])
         )
         budget = setting.budget
         if setting.budgeted and budget is None:
@@ -78,17 +88,18 @@ class MarketGrid:
         spread = [part_way(*setting.cost_span, level / max(1, levels - 1)) for level in range(levels)]
         both: tuple[Side, Side] = ("sell", "buy")
         grid = cls(
-            Market(units, deadline, setting.ceiling, budget, min_bid=setting.min_bid),
+            Market(units, deadline, NO_AMOUNT if kind else setting.ceiling, budget, min_bid=setting.min_bid),
             tuple(both[at % 2] if setting.mixed else setting.side for at in range(agents)),
             shapes,
-            tuple(dict.fromkeys(_level(level, setting) for level in spread)),
+            (NO_AMOUNT,) if kind else tuple(dict.fromkeys(_level(level, setting) for level in spread)),
         )
-        return [replace(grid, market=replace(grid.market, extra=extra)) for extra in _every(setting.market_extra)]
+        return [replace(grid, market=replace(grid.market, extra=extra)) for extra in _every(market_kinds)]
 
     def agent(self, position: int, shape: int, level: int) -> Agent:
         """Return the agent at this position, with these indices into `shapes` and `levels`."""
-        arrival, departure, capacity, extra = self.shapes[shape]
-        return Agent(str(position + 1), arrival, departure, capacity, self.levels[level], self.sides[position], extra)
+        arrival, departure, capacity, extra, preference = self.shapes[shape]
+        cost, side = self.levels[level], self.sides[position]
+        return Agent(str(position + 1), arrival, departure, capacity, cost, side, extra, preference)
 
     @property
     def axes(self) -> tuple[int, ...]:
@@ -126,22 +137,33 @@ def _windows(setting: Setting, deadline: int) -> Iterable[tuple[int, int]]:
     return [(step, step) for step in steps]
 
 
-def _count(specs: Mapping[str, Spec]) -> int:
-    for name, spec in specs.items():
-        if (kind := kind_of(spec)).count > limits.PROFILES:
+def _kinds(specs: Mapping[str, Spec], agents: int) -> dict[str, Kind]:
+    ids = [str(position + 1) for position in range(agents)]
+    return {name: kind_of(spec).among(ids) for name, spec in specs.items()}
+
+
+def _count_of_preferences(setting: Setting) -> int:
+    kind = setting.preference_kind
+    if kind and kind.values.count > limits.PROFILES:
+        remedy = "scan without it" if kind.ranges else "use fewer items"
+        raise AuditError(f"--exhaustive cannot try every {kind.noun} of {kind.text}; {remedy}")
+    return int(kind.values.count) if kind else 1
+
+
+def _count(kinds: Mapping[str, Kind]) -> int:
+    for name, kind in kinds.items():
+        if kind.count > limits.PROFILES:
             raise AuditError(
                 f"--exhaustive and --prove cannot enumerate --extra {name}={kind.text}; use a kind with few values"
             )
-    return math.prod(int(kind_of(spec).count) for spec in specs.values())
+    return math.prod(int(kind.count) for kind in kinds.values())
 
 
-def _every(specs: Mapping[str, Spec]) -> list[dict[str, Any]]:
-    return [
-        dict(zip(specs, each, strict=True)) for each in product(*(kind_of(spec).values() for spec in specs.values()))
-    ]
+def _every(kinds: Mapping[str, Kind]) -> list[dict[str, Any]]:
+    return [dict(zip(kinds, each, strict=True)) for each in product(*(kind.values() for kind in kinds.values()))]
 
 
-def _refuse_if_too_large(types: int, agents: int, markets: int) -> None:
+def _refuse_if_too_large(types: int, agents: int, markets: int, has_preferences: bool) -> None:
     exponent = agents * math.log10(types) + math.log10(markets)
     if exponent > _MOST_DIGITS:
         words = f"about 10^{exponent:.0f}"
@@ -153,5 +175,5 @@ def _refuse_if_too_large(types: int, agents: int, markets: int) -> None:
     raise AuditError(
         f"the set of markets is too large: {words} profiles ({types:,} types for each of {agents} agents). "
         f"The limits are {limits.PROFILES:,} profiles and {_MOST_COMPARISONS:.0e} comparisons; "
-        "lower --agents, --levels, --deadline or --units"
+        f"lower --agents{' or the number of items' if has_preferences else ', --levels, --deadline or --units'}"
     )

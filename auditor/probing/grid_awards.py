@@ -37,6 +37,7 @@ class GridAgent(NamedTuple):
     shape: int
     level: int
     agent: Agent
+    awards: Floats
     utility: Floats
     noise: Floats
 
@@ -60,7 +61,8 @@ class GridAwards:
         self._setting = setting
         self._custom = custom
         self._tolerance = Tolerance(tolerance, elementwise_max, setting.tick)
-        highest = max(grid.market.max_bid, grid.levels[-1], -grid.levels[0])
+        kind = setting.preference_kind
+        highest = kind.scale if kind else max(grid.market.max_bid, grid.levels[-1], -grid.levels[0])
         turnover = highest * self.count * grid.shapes[-1].capacity
         self._floor = market_floor(turnover)
         # Then utilities are worked out one by one, and kept as Python's own numbers.
@@ -83,14 +85,16 @@ class GridAwards:
             own = self.own(position)
             for shape, level in product(range(len(grid.shapes)), range(len(grid.levels))):
                 agent, awards = grid.agent(position, shape, level), own[shape, level]
-                yield GridAgent(position, shape, level, agent, self.utility(agent, awards), self.noise(agent, awards))
+                utility, noise = self.utility(agent, awards), self.noise(agent, awards)
+                yield GridAgent(position, shape, level, agent, awards, utility, noise)
 
     def reports_open_to(self, one: GridAgent) -> Iterator[tuple[Misreport, Floats]]:
         """Yield each legal report, with the awards that it gets."""
         agent, own = one.agent, self.own(one.position)
         lone = Instance(self.grid.market, (agent,))
-        for shape, (arrival, departure, capacity, extra) in enumerate(self.grid.shapes):
+        for shape, (arrival, departure, capacity, extra, preference) in enumerate(self.grid.shapes):
             form = Misreport(arrival, departure, agent.cost).with_capacity(capacity, agent).with_extra(extra, agent)
+            form = form.with_preference(preference, agent)
             if capacity <= agent.capacity and is_legal(alone(agent.id, form), lone, self._setting):
                 for level, bid in enumerate(self.grid.levels):
                     yield form.declaring((arrival, departure, bid)), own[shape, level]
@@ -100,6 +104,10 @@ class GridAwards:
         if self._custom or self._is_long:
             return self._of_each(awards, partial(self._utility_of, agent))
         return np.asarray(agent.utility(awards[..., UNITS], awards[..., PAYMENT]))
+
+    def gain(self, one: GridAgent, awards: Floats) -> Floats:
+        """Return by how much the agent prefers each of these awards to the truthful one beside it."""
+        return self.utility(one.agent, awards) - one.utility
 
     def _utility_of(self, agent: Agent, award: Award) -> float:
         return self._custom(agent, award) if self._custom else agent.utility(*award)

@@ -1,12 +1,12 @@
 """Asks "what do we get if this report says that?". It is all that a strategy sees."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 
 from auditor.common.dice import Dice
-from auditor.model import NOTHING, Agent, Award, Awards, Declared
+from auditor.model import NOTHING, Agent, Award, Awards, Declared, award_of
 from auditor.model.lies import (
     Change,
     Lie,
@@ -73,6 +73,7 @@ class Probe:
         self.setting = runner.replayer.setting
         self.cost_span = self.setting.cost_span
         self.tick = runner.tick
+        self._adjusts_bids = bool(runner.tick or runner.judge)  # so that every bid asked goes through `legal`
         self.bottom = runner.min_bid  # any lower bid that is asked is raised to this
         self.top = on_tick(2 * runner.highest, self.tick)  # the highest bid that a search covers
         self.truthful = self._answer(list(run.by_draw.values()))
@@ -88,7 +89,8 @@ class Probe:
 
         self._draws = list(run.by_draw)
         self._randomised = runner.replayer.randomised
-        self._goods_hidden = len(self._draws) > 1 and bool(runner.replayer.mechanism.utility)  # a mean has none
+        # A mean over draws has no goods, on which the utility may depend.
+        self._goods_hidden = len(self._draws) > 1 and bool(runner.replayer.mechanism.utility or runner.judge)
         self._ceilings: dict[tuple[int, int], float | None] = {}
         operations = effort.operations // _COSTLY_TRACING_CUT if run.costly_to_trace else effort.operations
         self._tracing = Allowance(0 if self._randomised else effort.pieces, operations)
@@ -97,8 +99,13 @@ class Probe:
 
     def _starts_from_the_truth(self) -> bool:
         if self.lone:
-            return self.report.declared == self.agent.truth and not (self.report.capacity or self.report.extra)
+            return self.report.declared == self.agent.truth and not any(self._other_changes())
         return self.start == honest(*self.liars)
+
+    def _other_changes(self) -> tuple[bool, bool, bool]:
+        """Return whether the varied report has a false capacity, false attributes, and a false preference."""
+        report = self.report
+        return report.capacity is not None, bool(report.extra), report.preference is not None
 
     @property
     def windows(self) -> int:
@@ -112,7 +119,8 @@ class Probe:
 
     def branch(self, lie: Lie, member: int = 0, name: int = 0) -> "Probe":
         """Return a probe of one report of that lie. What it is asked counts as this probe's finding."""
-        lie = with_bids(lie, self._runner.legal)
+        if not self._runner.judge:
+            lie = with_bids(lie, self._runner.legal)
         if len(lie) == 1 and lie[0].reports == (Misreport(*lie[0].reports[0].declared),):
             return self
         key = with_report(lie, member, name, lie[member].reports[name].declaring(_ANY_REPORT)), member, name
@@ -131,6 +139,18 @@ class Probe:
     def try_lie(self, lie: Lie) -> Answer | None:
         """Return what a whole lie gets."""
         return self.branch(lie).ask(*lie[0].reports[0].declared)
+
+    def try_lies(self, lies: Sequence[Lie]) -> list[Answer | None]:
+        """Return what `try_lie` would for each lie. The new ones reach the runner together, in order."""
+        asked = []
+        for lie in lies:
+            arrival, departure, bid = lie[0].reports[0].declared
+            asked.append((self.branch(lie), (arrival, departure, self._runner.legal(bid))))
+        new = [(branch, declared) for branch, declared in dict.fromkeys(asked) if declared not in branch.answers]
+        results = self._runner.run_all([branch.lie(declared) for branch, declared in new], self._draws)
+        for (branch, declared), outcomes in zip(new, results, strict=True):
+            branch._learn(declared, outcomes)
+        return [branch.answers[declared] for branch, declared in asked]
 
     def family(self) -> Iterator["Probe"]:
         """Yield this probe, and then its branches."""
@@ -157,16 +177,20 @@ class Probe:
         if isinstance(after, Failure):
             return {}
 
-        def utility(other: Agent, awards: Awards) -> float:
-            return runner.utility(other, awards.get(other.id, NOTHING))
+        def gain(other: Agent) -> float:
+            old, new = truthful.get(other.id, NOTHING), after.get(other.id, NOTHING)
+            if runner.judge:
+                return runner.judge.gain(other, old, new)
+            return runner.utility(other, new) - runner.utility(other, old)
 
         moved = (other for other in runner.moved(truthful, after) if other is not self.agent)
-        return {other.id: utility(other, after) - utility(other, truthful) for other in moved}
+        return {other.id: gain(other) for other in moved}
 
     def lie(self, declared: Declared) -> Lie:
         """Return the whole lie in which the varied report has this window and bid."""
         if self.lone:
-            return (Move(self.agent.id, (Misreport(*declared, self.report.capacity, self.report.extra),)),)
+            report = self.report
+            return (Move(self.agent.id, (Misreport(*declared, report.capacity, report.extra, report.preference),)),)
         return with_report(self.start, self.member, self.name, self.report.declaring(declared))
 
     def change(self, declared: Declared) -> Change:
@@ -175,12 +199,12 @@ class Probe:
             return change_in(self.lie(declared), self.liars)
         agent = self.agent
         arrival, departure, bid = declared
-        others = self.report.capacity is not None, bool(self.report.extra)
+        others = self._other_changes()
         return Change(1, 1, arrival != agent.arrival, departure != agent.departure, bid != agent.cost, *others)
 
     def ask(self, arrival: int, departure: int, bid: float) -> Answer | None:
         """Return what this window and bid get, or `None` if the mechanism gives no result. Answers are remembered."""
-        declared = arrival, departure, self._runner.legal(bid) if self.tick or bid < self.bottom else bid
+        declared = arrival, departure, self._runner.legal(bid) if self._adjusts_bids or bid < self.bottom else bid
         if declared not in self.answers:
             assert self.agent.may_declare(declared, self.bottom), f"illegal report {declared}"
             self._learn(declared, self._runner.run_draws(self.lie(declared), self._draws))
@@ -227,7 +251,7 @@ class Probe:
             award = outcomes[0].get(agent.id, NOTHING)
             return Answer(award, self._runner.utility(agent, award, most))
         mean = self._runner.mean_payoff(agent, [outcome.get(agent.id, NOTHING) for outcome in outcomes], most)
-        return Answer((mean.units, mean.payment), mean.utility)
+        return Answer(award_of(mean.units, mean.payment, mean.awarded if self._runner.judge else None), mean.utility)
 
     def _note_luck(self, declared: Declared, outcomes: list[Awards]) -> None:
         for (draw, truthful), outcome in zip(self.run.by_draw.items(), outcomes, strict=True):
@@ -257,16 +281,28 @@ class Probe:
         return self.luckiest[declared][0] if declared in self.luckiest else 0.0
 
     def _gain(self, before: Answer, after: Answer, bid: float) -> float:
-        if (gain := after.utility - before.utility) <= 0:
+        if (gain := self.difference(before, after)) <= 0:
             return 0.0
         if not after.members:
             return gain if gain > self._runner.noise(self.agent, bid, before.award, after.award) else 0.0
         each = list(zip(self.liars, before.members, after.members, strict=True))
         noises = [self._runner.noise(agent, bid, old.award, new.award) for agent, old, new in each]
-        changes = (new.utility - old.utility for _, old, new in each)
+        changes = (self._difference_for(agent, old, new) for agent, old, new in each)
         if not all(map(partial(goes_along, self.setting.collusion), changes, noises)):
             return 0.0
         return gain if gain > sum(noises) else 0.0
+
+    def difference(self, before: Answer, after: Answer) -> float:
+        """Return how much better the second answer is for all the liars together, which may be noise or a loss."""
+        if not self._runner.judge:
+            return after.utility - before.utility
+        return sum(map(self._difference_for, self.liars, before.members or [before], after.members or [after]))
+
+    def _difference_for(self, agent: Agent, before: Answer, after: Answer) -> float:
+        judge = self._runner.judge
+        if judge and judge.are_lotteries(before.award, after.award):
+            return judge.gain(agent, before.award, after.award)
+        return after.utility - before.utility
 
     def awards(self) -> Iterator[Award]:
         """Return the award of every answer so far."""
@@ -274,7 +310,8 @@ class Probe:
 
     def margin(self, *awards: Award) -> float:
         """Return by how much one gain must exceed another to be the larger."""
-        amounts = max(max(abs(payment), abs(units * self.agent.cost)) for units, payment in awards)
+        stake = self._runner.highest if self._runner.judge else self.agent.cost
+        amounts = max(max(abs(payment), abs(units * stake)) for units, payment in awards)
         return _CLEAR * amounts + self._runner.noise(self.agent, self.top, *awards)
 
     def trace(self, arrival: int, departure: int) -> float | None:

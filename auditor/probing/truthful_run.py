@@ -53,7 +53,7 @@ class TruthfulRun:
     @cached_property
     def bids(self) -> list[float]:
         """The agents' truthful bids, and those just beside them."""
-        return self._with_beside(agent.cost for agent in self.runner.instance.agents)
+        return self._with_beside(agent.cost for agent in self.runner.instance.agents if agent.preference is None)
 
     @cached_property
     def hints(self) -> list[float]:

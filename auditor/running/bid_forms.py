@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from enum import IntEnum, auto
 from typing import NamedTuple
 
+from auditor.common.dice import Dice
 from auditor.model import Agent, Awards, Instance, Market
 from auditor.model.options import BID_FORMS, BidForm
 from auditor.model.setting import Setting
@@ -50,7 +51,10 @@ def choose_form(replayer: Replayer) -> Trial:
     if with_list.progress >= _Progress.NO_SALE:
         return with_list
     trials = [with_list]
+    kind = replayer.setting.preference_kind
     for form in list(BID_FORMS)[1:]:
+        if form == "array" and kind and not kind.fits_an_array:
+            continue
         trials.append(_try(form, replayer))
         if trials[-1].progress >= _Progress.HANGS:
             return trials[-1]
@@ -94,8 +98,13 @@ def _progress(outcome: Awards | Failure, form: BidForm) -> _Progress:
 def _trial_markets(setting: Setting) -> Iterator[tuple[Instance, float]]:
     """Yield markets whose costs fall evenly from one end of the range to the other, each with its scale."""
     low, high = setting.cost_span
-    for size, scale in _TRIALS:
+    for number, (size, scale) in enumerate(_TRIALS):
         count = min(setting.agents[1], max(setting.fewest_agents, size))
+        if kind := setting.preference_kind:
+            dice = Dice(number)
+            agents = tuple(Agent(str(at + 1), 1, 1, preference=kind.values.draw(dice, [])) for at in range(count))
+            yield Instance(Market(setting.units or count, 1), agents), 1
+            continue
         costs = [max(setting.min_bid, scale * part_way(high, low, at / max(1, count - 1))) for at in range(count)]
         agents = tuple(Agent(str(at), 1, 1, 1, cost, setting.side) for at, cost in enumerate(costs, 1))
         market = Market(1, 1, scale * setting.ceiling, min_bid=setting.min_bid)

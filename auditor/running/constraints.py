@@ -60,6 +60,7 @@ class MarketConstraints:
     has_negative_bids: bool = False
     supply: tuple[int, ...] | None = None  # the copies of the items, if they are counted
     windows: dict[str, Window] | None = None  # as declared, if the units and the items are on offer at every step
+    items_in: Callable[[Any], dict[str, float] | None] = items_in  # reads an award's goods
     total: Callable[[Iterable[Any]], Any] = _exact_total
     # Used only for scales. The first argument is always a positive constant, which a proof takes for the scale.
     largest: Callable[..., Any] = max
@@ -68,15 +69,16 @@ class MarketConstraints:
     def of(cls, instance: Instance, checks_units: bool, setting: Setting) -> "MarketConstraints":
         """Return the constraints of this market, over plain numbers."""
         market, agents = instance.market, instance.agents
-        buyers = {agent.id for agent in agents if agent.side == "buy"}
+        preferences = setting.preference_kind  # whose agents pay, if they pay at all
+        buyers = {agent.id for agent in agents if preferences or agent.side == "buy"}
         return cls(
             capacities={agent.id: agent.capacity for agent in agents},
             buyers=buyers,
             units=market.units if checks_units else None,
             budget=market.budget,
-            max_bid=market.max_bid,
+            max_bid=preferences.scale if preferences else market.max_bid,
             two_sided=setting.mixed or 0 < len(buyers) < len(agents),
-            has_negative_bids=market.min_bid < 0,
+            has_negative_bids=any(low < 0 for low, _ in preferences.ranges) if preferences else market.min_bid < 0,
             supply=setting.supply,
             windows={agent.id: (agent.arrival, agent.departure) for agent in agents} if setting.reusable else None,
         )
@@ -123,7 +125,7 @@ class MarketConstraints:
             return
         holders: dict[str, dict[str, float]] = defaultdict(dict)  # the copies by agent, for each item
         for agent, award in side.items():
-            for item, copies in (items_in(goods_in(award)) or {}).items():
+            for item, copies in (self.items_in(goods_in(award)) or {}).items():
                 holders[item][agent] = copies
         for item in sorted(holders):
             yield from self._sharing(Cause.OVER_ITEM_SUPPLY, holders[item], copies_of(item, self.supply), item)

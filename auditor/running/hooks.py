@@ -15,7 +15,6 @@ from auditor.running.failures import failure_from
 from auditor.running.loading import Source, load
 from auditor.running.signatures import signature_of
 
-_UTILITY_PARAMETERS = ("agent", "units", "payment")
 # A utility ignores costs if it stays the same at 1 more than each of these multiples: one low cost, and one high.
 _COST_FACTORS = (0, 9)
 
@@ -36,19 +35,26 @@ def load_hook(option: str, given: Any, folders: list[Path]) -> Callable[..., Any
 class CustomUtility:
     """The user's `--utility`, which takes the place of the private type's. Its mistakes are `AuditError`s."""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
+    def __init__(self, function: Callable[..., Any], of_outcomes: bool = False) -> None:
+        """With `of_outcomes` agents have preferences, and it may be a function of their outcomes."""
         self.function = function
         try:
             signature = signature_of(function)
-            self._takes_goods = _wants_goods(signature.parameters)
-            signature.bind(*_UTILITY_PARAMETERS, *(["goods"] if self._takes_goods else []))
+            self.wants = _wanted(signature.parameters, of_outcomes)  # what it takes after the agent
+            signature.bind("agent", *self.wants)
         except TypeError:
-            raise AuditError("--utility must be a function of (agent, units, payment), and perhaps goods") from None
+            form = (
+                "(agent, outcome), and perhaps payment" if of_outcomes else "(agent, units, payment), and perhaps goods"
+            )
+            raise AuditError(f"--utility must be a function of {form}") from None
 
     def __call__(self, agent: Agent, award: Award) -> float:
         # Its own copies, since it may sort or empty what it is given.
-        arguments = (*award, _copied(goods_in(award))) if self._takes_goods else award
-        own = replace(agent, extra=_copied(agent.extra)) if agent.extra else agent
+        parts = {"units": award[0], "payment": award[1], "goods": _copied(goods_in(award))}
+        arguments = tuple([parts[name] for name in self.wants])
+        own = agent
+        if agent.extra or agent.preference:
+            own = replace(agent, extra=_copied(agent.extra), preference=_copied(agent.preference))
         try:
             utility = self.function(own, *arguments)
         except (Exception, SystemExit) as error:
@@ -68,13 +74,19 @@ class CustomUtility:
         return bool(won)
 
 
-def _wants_goods(parameters: Mapping[str, inspect.Parameter]) -> bool:
-    """Return whether it takes the goods. Another fourth parameter with a default is its own, as in `risk=0.5`."""
+def _wanted(parameters: Mapping[str, inspect.Parameter], of_outcomes: bool) -> tuple[str, ...]:
+    """Return the parts of an award that it takes. Another parameter with a default is its own, as in `risk=0.5`."""
     positional = [one for one in parameters.values() if one.kind in (one.POSITIONAL_ONLY, one.POSITIONAL_OR_KEYWORD)]
-    if len(positional) <= len(_UTILITY_PARAMETERS):
-        return False
-    fourth = positional[len(_UTILITY_PARAMETERS)]
-    return fourth.default is fourth.empty or fourth.name == "goods"
+    after_agent = positional[1:]
+
+    def takes(place: int, name: str) -> bool:
+        return any(one.default is one.empty or one.name == name for one in after_agent[place : place + 1])
+
+    if takes(2, "goods"):
+        return "units", "payment", "goods"
+    if not of_outcomes or any(one.name == "units" for one in after_agent[:1]):
+        return "units", "payment"
+    return ("goods", "payment") if takes(1, "payment") else ("goods",)
 
 
 def _copied(value: Any) -> Any:

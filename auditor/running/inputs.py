@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import replace
 from functools import cached_property
@@ -11,7 +11,8 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from auditor.model import Agent, Instance, MarketView, Report
+from auditor.model import Agent, Instance, Market, MarketView, PreferenceReport, Report
+from auditor.model.attributes import Spec, with_agents
 from auditor.model.lies import Lie, Misreport, first_unused_number, names_in
 from auditor.model.options import BidForm
 from auditor.model.ticks import on_tick, with_amounts_on
@@ -53,7 +54,8 @@ def _is_flat(extra: dict[str, Any]) -> bool:
     return _SCALARS.issuperset(map(type, extra.values()))
 
 
-def _copy(extra: dict[str, Any]) -> dict[str, Any]:
+def copied_extra(extra: dict[str, Any]) -> dict[str, Any]:
+    """Return a copy of these attributes that shares nothing with them."""
     return {name: value if type(value) in _SCALARS else _copied(value) for name, value in extra.items()}
 
 
@@ -62,8 +64,18 @@ def _copied(value: Any) -> Any:
     return value.copy() if flat else deepcopy(value)
 
 
+def market_extra(
+    market: Market, kinds: Mapping[str, Spec] | None, reports: Sequence[Report | PreferenceReport]
+) -> dict[str, Any]:
+    """Return a copy of the market's attributes. A ranking of the agents has these reports, with false names last."""
+    if not market.extra:
+        return {}
+    extra = copied_extra(market.extra)
+    return with_agents(extra, kinds, {report.id: report.id for report in reports}) if kinds else extra
+
+
 def _entered(name: str, told: Misreport, agent: Agent) -> Report:
-    extra = _copy(agent.extra | (told.extra or {})) if agent.extra else {}
+    extra = copied_extra(agent.extra | (told.extra or {})) if agent.extra else {}
     return Report(name, told.arrival, told.departure, told.capacity or agent.capacity, told.bid, agent.side, extra)
 
 
@@ -82,8 +94,8 @@ def bids_as(form: BidForm, reports: list[Report]) -> Any:
 class Inputs:
     """Makes the arguments of each replay of one market."""
 
-    def __init__(self, instance: Instance, tick: float | None) -> None:
-        self._tick = tick
+    def __init__(self, instance: Instance, tick: float | None, market_kinds: Mapping[str, Spec] | None = None) -> None:
+        self._tick, self._market_kinds = tick, market_kinds
         self.instance = instance = with_amounts_on(tick, instance)
         self.terms = instance.market
         self._agents = sorted(instance.agents, key=_ARRIVAL)  # by slot in the reports
@@ -96,10 +108,15 @@ class Inputs:
         self._shared_extras: tuple[dict[str, Any], ...] = ()
         self._writes = -1
 
-    def market(self) -> MarketView:
-        """Return a fresh copy of the market."""
+    def arguments(self, form: BidForm | None, lie: Lie) -> tuple[Any, ...]:
+        """Return what the mechanism is called with, made afresh. A function of one parameter has a `form`."""
+        reports = self.reports(lie)
+        return (self.market(reports), reports) if form is None else (bids_as(form, reports),)
+
+    def market(self, reports: Sequence[Report] = ()) -> MarketView:
+        """Return a fresh copy of the market, in which these reports are entered."""
         market = self.terms
-        extra = _copy(market.extra) if market.extra else {}
+        extra = market_extra(market, self._market_kinds, reports) if market.extra else {}
         return MarketView(market.units, market.deadline, market.max_bid, market.budget, extra, market.min_bid)
 
     def reports(self, lie: Lie) -> list[Report]:
@@ -122,7 +139,7 @@ class Inputs:
                 report.arrival, report.departure, report.bid = told.arrival, told.departure, told.bid
                 report.capacity = told.capacity or agent.capacity
                 if told.extra:
-                    report.extra |= _copy(told.extra)
+                    report.extra |= copied_extra(told.extra)
             if told.arrival != agent.arrival:
                 leaving.append(slot)
                 joining.append(_Joining(told.arrival, self._positions[agent_id], 0, report))
@@ -148,7 +165,7 @@ class Inputs:
             reports.append(report)
         if self._has_extras:
             for report, extra in zip(reports, self._extras, strict=True):
-                report.extra = _copy(extra)
+                report.extra = copied_extra(extra)
         return reports
 
     def _rearranged(self, reports: list[Report], leaving: list[int], joining: list[_Joining]) -> list[Report]:

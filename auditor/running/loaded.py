@@ -65,6 +65,8 @@ class MechanismInfo:
 
         Where items are counted, those are the limit.
         """
+        if self.setting.preferences:
+            return self.setting.units is not None and not self.setting.shared
         return self.setting.units is not None or not (self.bid_form or self.setting.supply)
 
     @property
@@ -72,8 +74,10 @@ class MechanismInfo:
         """What to tell the user, if a form was chosen for them and it is not the usual one."""
         if self.setting.bids or not self.bid_form or self.bid_form == "list":
             return None
-        chosen = BID_FORMS[self.bid_form]
-        return f"The function fails on a list of bids, so it was given {chosen} (--bids {self.bid_form})."
+        note = f"The function fails on a list of bids, so it was given {BID_FORMS[self.bid_form]}"
+        if self.setting.preferences:
+            return f"{note.replace('bids', 'preferences')}."
+        return f"{note} (--bids {self.bid_form})."
 
 
 @dataclass(frozen=True)
@@ -95,7 +99,9 @@ class LoadedMechanism:
     @property
     def traceable(self) -> bool:
         """Whether it may be handed traced numbers."""
-        return not (self.rules.no_trace or self.program or self.info.bid_form == "array")
+        return not (
+            self.rules.no_trace or self.program or self.info.bid_form == "array" or self.info.setting.preferences
+        )
 
     def hook(self, option: str) -> Callable[..., Any]:
         """Return the user's function that this option, `utility` or `markets`, names."""
@@ -130,7 +136,9 @@ def load_mechanism(source: Source, rules: Rules) -> LoadedMechanism:
     info = MechanismInfo(bid_form, any(one.name == "rng" for one in named), declaration, setting)
     utility = None
     if setting.utility or rules.utility:
-        utility = CustomUtility(_hook("utility", source, function, rules, setting))
+        utility = CustomUtility(
+            _hook("utility", source, function, rules, setting), of_outcomes=bool(setting.preferences)
+        )
     return LoadedMechanism(source, function, info, rules, module.__name__ if module else None, utility)
 
 
@@ -143,7 +151,7 @@ def _is_short_form(
     takes_any = any(one.kind == one.VAR_POSITIONAL for one in parameters)
     short_form = len(required) == 1 and not takes_any
     if len(positional) < 2 and not short_form and not takes_any:
-        raise AuditError(f"{source.name}: a mechanism takes (market, reports), or the bids alone")
+        raise AuditError(f"{source.name}: a mechanism takes (market, reports), or the bids or preferences alone")
 
     inputs = positional[: 1 if short_form else 2]
     keywords = {one.name: one for one in named if one not in inputs and one.name != "rng"}

@@ -8,7 +8,7 @@ from typing import Any
 
 from auditor.common.errors import AuditError
 from auditor.common.numbers import is_long
-from auditor.model import NOTHING, Agent, Award, Awards, Instance, award_of, goods_in
+from auditor.model import NO_AMOUNT, NOTHING, Agent, Award, Awards, Instance, award_of, goods_in
 from auditor.model.lies import Lie, honest
 from auditor.model.ticks import is_whole, lowest_on, on_tick
 from auditor.model.witness import Payoff, PayoffWithGoods
@@ -17,12 +17,16 @@ from auditor.running.constraints import MarketConstraints
 from auditor.running.failures import Failure
 from auditor.running.feasibility import FeasibilityValidator
 from auditor.running.incidents import Fault, Incident, Mishap
-from auditor.running.inputs import Inputs, bids_as
+from auditor.running.inputs import Inputs
 from auditor.running.market_tolerance import MarketTolerance
-from auditor.running.precision import Precision, precision_of, widened_from_float32
+from auditor.running.outcome_forms import OutcomeReader
+from auditor.running.outcome_judge import OutcomeJudge
+from auditor.running.precision import Precision, precision_in, precision_of, widened_from_float32
+from auditor.running.preference_inputs import PreferenceInputs
 from auditor.running.replayer import CallResult, Replayer, Tracer
 from auditor.running.result_forms import Handed, brief_repr, read_columns
 from auditor.running.supply import items_in
+from auditor.running.tolerance import SOLVER_LIMIT_TOLERANCE, from_a_solver
 
 # Agents looked at for a sign of a utility that ignores costs.
 _MOST_AGENTS_TRIED = 12
@@ -45,9 +49,12 @@ class MarketRunner:
         self.replayer = replayer
         self.instance = instance
         self.tick = tick = setting.tick
-        self.inputs = Inputs(instance, tick)
+        kind = setting.preference_kind
+        self.inputs = (
+            PreferenceInputs(instance, setting, kind) if kind else Inputs(instance, tick, setting.market_extra)
+        )
         self.agents = {agent.id: agent for agent in instance.agents}
-        self.highest = max(instance.market.max_bid, *[agent.cost for agent in instance.agents])
+        self.highest = kind.scale if kind else max(instance.market.max_bid, *[agent.cost for agent in instance.agents])
         self.min_bid = lowest_on(tick, instance.market.min_bid)
         self.bid_form = mechanism.info.bid_form
         self.faults: list[Fault] = []  # of the latest replay
@@ -59,9 +66,15 @@ class MarketRunner:
         self._custom = mechanism.utility
         self._whole = is_whole(tick)
         self._reusable = setting.reusable
-        self._counts_items = setting.supply is not None
-        self.tolerance = MarketTolerance(mechanism.rules.tolerance, tick, instance, replayer.counts)
+        self._counts_items = setting.supply is not None and not kind  # an outcome can always be counted
+        scale = kind.scale if kind else 0
+        self.tolerance = MarketTolerance(mechanism.rules.tolerance, tick, instance, replayer.counts, scale)
+        # Both are `None` unless agents have preferences.
+        self.reader = OutcomeReader(setting, kind) if kind else None
+        self.judge = OutcomeJudge(setting, kind, self._custom, self.tolerance) if kind else None
         constraints = MarketConstraints.of(self.inputs.instance, mechanism.info.checks_units, setting)
+        if self.judge:
+            constraints.items_in = self.judge.items_in
         self._validator = FeasibilityValidator(constraints, self.tolerance)
 
     @classmethod
@@ -78,7 +91,9 @@ class MarketRunner:
         return bool(self.bid_form) and self.replayer.setting.units is None and self.instance.market.budget is None
 
     def legal(self, bid: float) -> float:
-        """Return the legal bid that is nearest to this one."""
+        """Return the legal bid that is nearest to this one. An agent with a preference can only make none."""
+        if self.judge:
+            return NO_AMOUNT  # type: ignore[no-any-return]
         if self.tick:
             bid = on_tick(bid, self.tick)
         return self.min_bid if bid < self.min_bid else bid
@@ -109,13 +124,18 @@ class MarketRunner:
     def _beyond_coarse_floats(self, validator: FeasibilityValidator, outcome: Columns, lie: Lie) -> list[Fault]:
         """Return the latest faults, without any that the rounding of float32 or the like accounts for."""
         faults = self.faults
-        if widened_from_float32([*outcome.units, *outcome.payments]):
+        reals = self.judge.reals_in(outcome.awards().values()) if self.judge else [*outcome.units, *outcome.payments]
+        if widened_from_float32(reals):
             self.tolerance.allow_for(Precision.FLOAT32)
             faults = validator.faults(outcome)
+        if self.judge and self.tolerance.share and from_a_solver(reals):
+            faults = [fault for fault in faults if (fault.amount or 0) > SOLVER_LIMIT_TOLERANCE * self.highest]
         return [fault for fault in faults if not self.tolerance.forgives(fault, self.amount_bid(lie))]
 
     def amount_bid(self, lie: Lie) -> float:
         """Return what the liars' units come to at their bids."""
+        if self.judge:
+            return 0
         return sum(abs(report.bid) * self.agents[agent].capacity for agent, reports in lie for report in reports)
 
     def _require_items(self, awards: Awards) -> None:
@@ -189,6 +209,9 @@ class MarketRunner:
 
     def _call(self, lie: Lie, validator: FeasibilityValidator, draw: int, tracer: Tracer | None) -> CallResult:
         def read(result: Any) -> Columns | Awards:
+            if self.reader:
+                self.tolerance.allow_for(precision_in(result))
+                return as_numbers(self.reader.read(result, self._handed(lie, validator)))
             if validator is self._validator and not tracer and validator.plainly_fine(result):
                 return _in_integers(result) if self._whole else dict(result)
             columns = read_columns(result, self._handed(lie, validator))
@@ -198,22 +221,19 @@ class MarketRunner:
             self.tolerance.allow_for(precision_of(result, columns, plain))
             return plain
 
-        return self.replayer.call(lambda: self.arguments(lie), read, draw, tracer)
+        return self.replayer.call(lambda: self.inputs.arguments(self.bid_form, lie), read, draw, tracer)
 
     def _handed(self, lie: Lie, validator: FeasibilityValidator) -> Handed:
         return Handed(
             validator.capacities.keys(),
             order=partial(self.inputs.order, lie),
-            bids=lambda: bids_as("list", self.inputs.reports(lie)),
+            bids=lambda: self.inputs.arguments("list", lie)[0],
             saw_ids=self.bid_form in (None, "dict"),
         )
 
     def arguments(self, lie: Lie) -> tuple[Any, ...]:
         """Return what the mechanism is called with, made afresh."""
-        reports = self.inputs.reports(lie)
-        if self.bid_form is None:
-            return self.inputs.market(), reports
-        return (bids_as(self.bid_form, reports),)
+        return self.inputs.arguments(self.bid_form, lie)
 
     def _awards(self, outcome: Columns, lie: Lie, validator: FeasibilityValidator) -> Awards:
         awards = outcome.awards()
@@ -222,8 +242,7 @@ class MarketRunner:
         for names in self.inputs.names(lie):
             if len(names) > 1:
                 won = [awards.pop(name, NOTHING) for name in names]
-                units, payments = map(sum, zip(*won, strict=True))
-                awards[names[0]] = award_of(units, payments, _joined([goods_in(award) for award in won]))
+                awards[names[0]] = self.judge.joined(self.agents[names[0]], won) if self.judge else _joined(won)
         return awards
 
     def _record(self, lie: Lie, draw: int) -> None:
@@ -241,6 +260,8 @@ class MarketRunner:
 
         Under several names an agent can win more than `most_units`, which it can neither deliver nor use.
         """
+        if self.judge:
+            return self.judge.utility(agent, award)
         if award[0] > most_units and award[0] > most_units + self.tolerance.in_amount(most_units):
             if agent.side == "sell":
                 return VOID
@@ -254,7 +275,7 @@ class MarketRunner:
 
     def ignores_cost(self, lie: Lie) -> bool:
         """Return whether the user's utility ignores the cost, as in school choice."""
-        if not self._custom:
+        if self.judge or not self._custom:
             return False
         won = []
         for scenario in dict.fromkeys([(), lie]):
@@ -271,12 +292,14 @@ class MarketRunner:
         else:
             units, payment, utility = (sum(column) / len(rows) for column in zip(*rows, strict=True))
         goods = goods_in(awards[0])
-        if goods is None or any(goods_in(award) != goods for award in awards):
-            return Payoff(units, payment, utility)
-        return PayoffWithGoods(units, payment, utility, goods)
+        if any(goods_in(award) != goods for award in awards):
+            goods = self.judge and self.judge.mean(awards)
+        return Payoff(units, payment, utility) if goods is None else PayoffWithGoods(units, payment, utility, goods)
 
     def noise(self, agent: Agent, bid: float, *awards: Award) -> float:
         """Return the difference in utility that rounding alone could make between these awards."""
+        if self.judge:
+            return self.judge.noise(agent, awards)
         if self.tolerance.integers_are_exact and self._are_exact(agent, awards):
             return 0
         return self.tolerance.in_utility(agent.cost, awards, self.tolerance.floor(abs(bid) * agent.capacity))
@@ -289,12 +312,16 @@ class MarketRunner:
 
     def loses(self, agent: Agent, award: Award, utility: float | None = None) -> bool:
         """Return whether a truthful agent loses by more than noise. For a mean award, give the mean `utility` too."""
+        if self.judge and not award[1]:  # without a payment, there is nothing to say what staying out is worth
+            return False
         if utility is None:
             utility = self.utility(agent, award)
         return utility < 0 and -utility > self.noise(agent, agent.cost, award)
 
     def same(self, agent: Agent, one: Award, other: Award) -> bool:
         """Return whether two awards of this agent differ by no more than noise."""
+        if self.judge:
+            return one == other or self.judge.same(one, other)
         return one == other or self.tolerance.same_award(agent, one, other, self.tolerance.floor())
 
     def repeats(self, first: Awards | Failure, again: Awards | Failure) -> bool:
@@ -324,7 +351,12 @@ def _in_integers(awards: Awards) -> Awards:
     return {agent: (whole_if_exact(units), whole_if_exact(payment)) for agent, (units, payment) in awards.items()}
 
 
-def _joined(goods: list[Any]) -> Any:
+def _joined(awards: list[Award]) -> Award:
+    units, payments = map(sum, zip(*awards, strict=True))
+    return award_of(units, payments, _joined_goods([goods_in(award) for award in awards]))
+
+
+def _joined_goods(goods: list[Any]) -> Any:
     """Return the goods of one agent's names: lists are joined, and of anything else it has the use of the first."""
     won = [one for one in goods if one is not None]
     if not won:

@@ -15,10 +15,11 @@ _MOST_MARKET_NOISE = 1e-3
 class MarketTolerance(Tolerance):
     """A `Tolerance` that knows the size of its market. `counts` hands the precision on to the job's later markets."""
 
-    def __init__(self, share: float, tick: float | None, instance: Instance, counts: Counts) -> None:
+    def __init__(self, share: float, tick: float | None, instance: Instance, counts: Counts, scale: float = 0) -> None:
+        """`scale` is that of the agents' preferences, if they have those in place of costs."""
         super().__init__(share, max, tick)
-        self._agents, self._counts = instance.agents, counts
-        largest = max(instance.market.max_bid, *[abs(agent.cost) for agent in instance.agents])
+        self._agents, self._counts, self._scale = instance.agents, counts, scale
+        largest = scale or max(instance.market.max_bid, *[abs(agent.cost) for agent in instance.agents])
         self.turnover = largest * sum([agent.capacity for agent in instance.agents])  # the most that could be paid
         # Once results have proved coarse: what all the agents' units cost, and the most that one agent's do.
         self._stakes: tuple[float, float] | None = None
@@ -32,7 +33,7 @@ class MarketTolerance(Tolerance):
             self.share = max(self.share, precision.tolerance)
             self.integers_are_exact = False
             if self._stakes is None:
-                each = [abs(agent.cost) * agent.capacity for agent in self._agents]
+                each = [(self._scale or abs(agent.cost)) * agent.capacity for agent in self._agents]
                 self._stakes = sum(each), max(each)
 
     def floor(self, amount_bid: float = 0, payments: int = 1) -> float:

@@ -10,11 +10,12 @@ from dataclasses import fields
 from operator import attrgetter
 from typing import Any, NamedTuple
 
-from auditor.model import Awards, Market, Report
+from auditor.model import Awards, Market, PreferenceReport, Report
 from auditor.model.setting import Setting
 
 _MOST_ANSWERS = 20_000  # after which it starts again, to keep a long job small
 _TERMS = attrgetter("units", "deadline", "max_bid", "budget", "min_bid")
+_PREFERENCE_FIELDS = attrgetter(*(one.name for one in fields(PreferenceReport)))
 _SLOTS = {one.name: vars(Report)[one.name] for one in fields(Report) if one.name != "extra"}
 
 
@@ -30,11 +31,16 @@ class Memory:
 
     def __init__(self, setting: Setting) -> None:
         self.unread = {"bid", "arrival", "departure"} if setting.timing == "interval" else {"bid"}
+        if kind := setting.preference_kind:  # there is no bid to read, and real numbers seldom come up twice
+            self.unread = set() if kind.ranges else {"bid"}
         self.answers: dict[Question, Awards] = {}
         self._tripwires = {name: self._tripwire(name) for name in self.unread}
 
-    def question(self, market: Market, reports: Sequence[Report], draw: int) -> Question:
+    def question(self, market: Market, reports: Sequence[Report | PreferenceReport], draw: int) -> Question:
         """Return what stands for these arguments."""
+        if type(reports[0]) is PreferenceReport:
+            told = repr([market.extra, *map(_PREFERENCE_FIELDS, reports)])
+            return Question(frozenset(self.unread), (_TERMS(market), told, draw))
         other_fields = attrgetter(*(name for name in _SLOTS if name not in self.unread))
         extras = repr([market.extra, *(report.extra for report in reports)])
         return Question(frozenset(self.unread), (_TERMS(market), tuple(map(other_fields, reports)), extras, draw))

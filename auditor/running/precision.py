@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from auditor.running.awards import Columns
+from auditor.running.awards import PLAIN_NUMBERS, Columns
 
 _EPSILONS_OF_NOISE = 8  # a payment goes through a few operations, each of which rounds
 _FLOAT32_DIGITS = 9  # are enough to write any float32, so a number with more was widened from one
+_MOST_NESTING = 3  # as in (outcomes, payments), where each agent's outcome is a list
 _DTYPES_CACHED = 32  # more than any library has
 
 
@@ -46,6 +47,15 @@ def precision_of(result: Any, columns: Columns, plain: Columns) -> Precision:
     if of_units and not any(amount % 1 for amount in plain.units):
         of_units = Precision.FLOAT64
     return max(of_units, _coarsest(payments))
+
+
+def precision_in(result: Any, depth: int = _MOST_NESTING) -> Precision:
+    """Return the coarsest precision of the arrays and numbers anywhere in a result."""
+    if not (depth and isinstance(result, tuple | list | dict)):
+        return _coarsest([result])
+    parts = result.values() if isinstance(result, dict) else result
+    inner = (precision_in(part, depth - 1) for part in parts if type(part) not in PLAIN_NUMBERS)
+    return max(inner, default=Precision.FLOAT64)
 
 
 def _coarsest(parts: Iterable[Any]) -> Precision:

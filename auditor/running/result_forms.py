@@ -30,7 +30,7 @@ def read_columns(result: Any, handed: Handed) -> Columns:
     if _is_table(result):
         return _from_table(result, handed)
     if _is_keyed(result):
-        return _from_awards(_by_id(result, handed), handed)
+        return _from_awards(by_id(result, handed), handed)
     if _is_sequence(result) and len(result) in (2, 3):
         first, second, *goods = result
         is_pair = isinstance(result, tuple) and not goods
@@ -165,8 +165,8 @@ def _from_columns(parts: list[Any], handed: Handed) -> Columns:
     if not any(map(_is_keyed, parts)):
         units, payments, *goods = _by_position(parts, len(handed.ids))
         return Columns(handed.order(), units, payments, list(map(goods_as_json, goods[0])) if goods else None)
-    by_id = [_by_id(part, handed) if _is_keyed(part) else _beside_keyed(part, parts, handed) for part in parts]
-    won, paid, *awarded = by_id
+    keyed = [by_id(part, handed) if _is_keyed(part) else _beside_keyed(part, parts, handed) for part in parts]
+    won, paid, *awarded = keyed
     ids = tuple({**won, **paid})
     goods_by_agent = [goods_as_json(awarded[0].get(agent)) for agent in ids] if awarded else None
     return Columns(ids, [won.get(agent, 0) for agent in ids], [paid.get(agent, 0) for agent in ids], goods_by_agent)
@@ -188,7 +188,7 @@ def _by_position(parts: list[Any], count: int) -> list[tuple[Any, ...]]:
 def _beside_keyed(sequence: Any, parts: list[Any], handed: Handed) -> Mapping[str, Any]:
     """Return a sequence by agent, if the mappings beside it leave no doubt about its order."""
     order = list(handed.order())
-    if len(sequence) == len(order) and all(list(_by_id(part, handed)) == order for part in filter(_is_keyed, parts)):
+    if len(sequence) == len(order) and all(list(by_id(part, handed)) == order for part in filter(_is_keyed, parts)):
         return dict(zip(order, sequence, strict=True))
     raise Malformed(
         Cause.BAD_SHAPE,
@@ -197,7 +197,7 @@ def _beside_keyed(sequence: Any, parts: list[Any], handed: Handed) -> Mapping[st
     )
 
 
-def _by_id(keyed: Any, handed: Handed) -> Mapping[str, Any]:
+def by_id(keyed: Any, handed: Handed) -> Mapping[str, Any]:
     """Return a mapping or a pandas Series by agent. A Series is numbered from 0 unless it was given an index."""
     is_mapping = isinstance(keyed, Mapping)
     if is_mapping and keyed.keys() <= handed.ids:

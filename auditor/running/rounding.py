@@ -25,10 +25,13 @@ def may_be_rounding(runner: MarketRunner, size: float, lie: Lie) -> bool:
 
 def uses_a_solver(runner: MarketRunner, lie: Lie, draw: int) -> bool:
     """Return whether the units are a hair off whole numbers: in truth, under the lie, or with an agent out."""
-    withdrawals = (_withdrawal(runner, agent) for agent in runner.instance.agents[:_MOST_AGENTS_TRIED])
-    for scenario in ((), lie, *withdrawals):
+    judge = runner.judge
+    may_withdraw = () if judge else runner.instance.agents[:_MOST_AGENTS_TRIED]
+    for scenario in ((), lie, *(_withdrawal(runner, agent) for agent in may_withdraw)):
         awards = runner.run(scenario, draw)
-        if not isinstance(awards, Failure) and from_a_solver(units for units, _ in awards.values()):
+        if isinstance(awards, Failure):
+            continue
+        if from_a_solver(judge.reals_in(awards.values()) if judge else (units for units, _ in awards.values())):
             runner.replayer.counts.solver_noise += 1
             return True
     return False
@@ -43,6 +46,12 @@ def notice_float32(runner: MarketRunner, lie: Lie, draw: int) -> None:
     """Widen the runner's tolerance if payments come back as float32 though no bid was one."""
     if runner.replayer.counts.precision:
         runner.tolerance.allow_for(runner.replayer.counts.precision)
+        return
+    if runner.judge:
+        results = (runner.run(scenario, draw) for scenario in ((), lie))
+        awards = [award for one in results if not isinstance(one, Failure) for award in one.values()]
+        if widened_from_float32(runner.judge.reals_in(awards)):
+            runner.tolerance.allow_for(Precision.FLOAT32)
         return
 
     def moved(bid: float) -> float:

@@ -21,6 +21,7 @@ from auditor.model.setting import Setting
 from auditor.model.witness import Witness
 from auditor.probing.grid import Floats, MarketGrid
 from auditor.probing.grid_awards import Details, GridAwards
+from auditor.probing.grid_outcomes import GridOutcomes
 from auditor.running.failures import Failure
 from auditor.running.market_runner import MarketRunner
 from auditor.running.replayer import Replayer
@@ -125,7 +126,8 @@ def compare(
 ) -> Comparisons:
     """Have each check look at all the awards. It is a job only where the user's own utility must be run."""
     utility = replayer.mechanism.utility if replayer else None
-    awards = GridAwards(table.grid, table.awards, table.details, tolerance, setting, utility)
+    arranged = GridOutcomes if setting.preferences else GridAwards
+    awards = arranged(table.grid, table.awards, table.details, tolerance, setting, utility)
     for check in checks_that_are(Enumerable, checks):
         check.examine_grid(awards)
     failing = {check: int(profiles.sum()) for check, profiles in awards.failing.items()}

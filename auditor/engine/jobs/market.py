@@ -103,6 +103,8 @@ def audit_market(task: Task, replayer: Replayer) -> Findings:
 
 
 def _notes_on(runner: MarketRunner, draw: int, awards: Awards) -> Iterator[str]:
+    if runner.judge:
+        return
     if crumb_that_moves_a_price(runner, (), draw, awards):
         yield CRUMB_NOTE
     if runner.replayer.setting.supply is None:
@@ -142,7 +144,8 @@ class _TaskRun:
             return set()
         found.status = Status.AUDITED
         found.exercised.update(check.name for check in self._checks if isinstance(check, Incidental))
-        found.attempted.add("cost")  # anyone can bid something else
+        if not runner.judge:
+            found.attempted.add("cost")  # anyone can bid something else
         draw, awards = run.first
         if task.whole_market:
             found.notes = list(_notes_on(runner, draw, awards))
@@ -188,8 +191,9 @@ class _TaskRun:
             raise
         ruled_out = self._examine(probe)
 
-        lowest = max(branch.prover.lowest for branch in probe.family())
-        found.bids = max(found.bids[0], lowest), probe.top
+        if not probe.setting.preferences:
+            lowest = max(branch.prover.lowest for branch in probe.family())
+            found.bids = max(found.bids[0], lowest), probe.top
         if not self._replayer.counts.failed:  # a crash ends a trace too, and is reported as what it is
             found.escape = found.escape or probe.prover.escape
         if task.promising_costs and not self._replayer.randomised:
@@ -224,7 +228,7 @@ class _TaskRun:
             for branch in probe.family()
             for asked, answer in branch.answers.items()
         }
-        by_bid = sorted(probe.answers, key=lambda asked: asked[2])
+        by_bid = sorted(probe.answers, key=lambda asked: asked[2] or 0)
         costs = {agent.cost for agent in self._task.instance.agents}
         ties = [asked for asked in by_bid if asked[2] in costs]
         lies = [(), *map(probe.lie, (by_bid[0], by_bid[-1], *ties)), *one_for_each_award.values()]

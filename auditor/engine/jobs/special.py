@@ -1,6 +1,7 @@
 """Screens the markets that plain draws would hardly ever give: staggered, hinted, enlarged and nudged ones."""
 
 import contextlib
+from collections.abc import Callable
 
 from auditor.engine.jobs.nominating import Nomination
 from auditor.engine.jobs.screening import Batch, Screened, Screener
@@ -48,14 +49,19 @@ class _SpecialMarkets:
         self._replayer, self._screener, self._dice = replayer, screener, screener.dice
         self._hinter = Hinter(batch.generator, code.numbers, self._dice)
         self.coverage = Coverage()
-        self._parts = {self._hinted: _HINTED}
-        if replayer.mechanism.traceable and not (replayer.randomised or replayer.setting.tick):
-            self._parts[self._nudged] = _NUDGED
-        if code.lines:  # only where its lines can be counted is it safe to hand a mechanism a huge market
-            self._parts[self._enlarged] = _ENLARGED
-        if replayer.setting.timing != "offline":
-            self._parts[self._staggered] = _STAGGERED
+        self._parts = {self._plain: 1} if replayer.setting.preferences else self._parts_for_bids(code)
         self._spent = dict.fromkeys(self._parts, 0)
+
+    def _parts_for_bids(self, code: Code) -> dict[Callable[[], None], int]:
+        replayer = self._replayer
+        parts: dict[Callable[[], None], int] = {self._hinted: _HINTED}
+        if replayer.mechanism.traceable and not (replayer.randomised or replayer.setting.tick):
+            parts[self._nudged] = _NUDGED
+        if code.lines:  # only where its lines can be counted is it safe to hand a mechanism a huge market
+            parts[self._enlarged] = _ENLARGED
+        if replayer.setting.timing != "offline":
+            parts[self._staggered] = _STAGGERED
+        return parts
 
     def screen_next(self) -> None:
         """Make a market of the kind that is furthest behind its part of the effort, and screen it."""
@@ -66,6 +72,10 @@ class _SpecialMarkets:
             screen()
         counts.other_work += _REPLAYS_A_MARKET
         self._spent[screen] += counts.effort - before
+
+    def _plain(self) -> None:
+        """Screen a plain market, whose lines may be watched. The special ones are all made of costs."""
+        self._screen(self._generator.fresh(self._dice))
 
     def _hinted(self) -> None:
         self._screen(self._hinter.hinted())

@@ -88,6 +88,8 @@ def _wider_settings(setting: Setting) -> Iterator[tuple[str, Setting]]:
         yield f"--agents {fewest}..{crowd}", replace(setting, agents=(crowd, crowd))
     if fewest > 1 and not setting.mixed:
         yield f"--agents 1..{most}", replace(setting, agents=(1, fewest - 1))
+    if setting.preferences:
+        return
     if low > setting.min_bid:
         lower = replace(setting, costs=(setting.min_bid, low), max_bid=setting.ceiling)
         yield f"--costs {show(setting.min_bid)}..{show(high)}", lower

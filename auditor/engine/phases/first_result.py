@@ -92,7 +92,9 @@ def _markets_of_each_size(generator: Generator, seed: int) -> Iterator[Instance]
 
 
 def _with_costs(instance: Instance, costs: Sequence[float]) -> Instance:
-    """Return the market with these costs for its first agents."""
+    """Return the market with these costs for its first agents, unless they have preferences."""
+    if instance.agents[0].preference is not None:
+        return instance
     for position, cost in enumerate(costs[: len(instance.agents)]):
         instance = instance.with_agent(position, cost=cost)
     return instance

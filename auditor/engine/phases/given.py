@@ -34,7 +34,8 @@ class Given:
         tasks = {index: self._tasks(context, index, positions, total) for index, positions in enumerate(chosen)}
         lone = self._lone_markets()
         non_empty = [name for name in never_empty(context.setting.extra) if name in context.setting.private]
-        scope = GivenMarkets(len(self.instances), context.setting.tick, non_empty)
+        kind = context.setting.preference_kind
+        scope = GivenMarkets(len(self.instances), context.setting.tick, non_empty, kind.noun if kind else "")
         search = MarketSearch(context, tasks, scope, atypical=lone)
         so_far = Record()
         for evidence in search.run():

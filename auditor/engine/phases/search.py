@@ -198,7 +198,7 @@ class _Rounds:
         """Yield a flag if the default costs, which nobody chose, seem to miss a reserve price."""
         context = self._context
         chosen = context.options.given(SETTING) | context.pool.info.declaration.setting
-        if self._has_a_finding() or not chosen.keys().isdisjoint(("costs", "max_bid", "markets")):
+        if self._has_a_finding() or not chosen.keys().isdisjoint(("costs", "max_bid", "markets", "preferences")):
             return
         limits = replace(context.schedule.searching, max_fatal_calls=1, impatient=True)
         if flag := context.run_fresh(costs_beyond_a_reserve, limits).value:

@@ -1,6 +1,6 @@
 """Preferences that are a value for each item, which add up."""
 
-from collections.abc import Mapping, Sequence, Set
+from collections.abc import Callable, Mapping, Sequence, Set
 from dataclasses import dataclass
 from operator import mul
 from typing import Any, cast
@@ -43,6 +43,10 @@ class AdditiveValues(PreferenceKind):
     def scale(self) -> float:
         return self.items * max(abs(self._each.low), abs(self._each.high))
 
+    @property
+    def spread(self) -> float:
+        return self.scale
+
     def worth(self, truth: Any, outcome: Outcome) -> float:
         worth: float = sum(map(mul, truth, outcome or ()))
         return worth
@@ -57,7 +61,7 @@ class AdditiveValues(PreferenceKind):
             given = dict.fromkeys(given or (), 1)
         if not isinstance(given, Mapping):
             raise ValueError
-        shares = {self.item(item): share(part) for item, part in given.items()}
+        shares = self.shares(given)
         return [shares.get(item, 0.0) for item in range(self.items)]
 
     def show_outcome(self, outcome: Outcome) -> str:
@@ -66,7 +70,7 @@ class AdditiveValues(PreferenceKind):
     def sample_outcome(self, position: int) -> Outcome:
         return [int(item == position) for item in range(self.items)]
 
-    def joined(self, truth: Any, outcomes: Sequence[Outcome]) -> Outcome:
+    def joined(self, outcomes: Sequence[Outcome], worth: Callable[[Outcome], float]) -> Outcome:
         return [sum(parts) for parts in zip(*filter(None, outcomes), strict=True)] or None
 
     def items_in(self, outcome: Outcome) -> dict[int, float]:

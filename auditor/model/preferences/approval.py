@@ -1,6 +1,6 @@
 """Preferences that approve of some items, and of no others."""
 
-from collections.abc import Sequence, Set
+from collections.abc import Callable, Sequence, Set
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,6 +20,10 @@ class Approval(PreferenceKind):
     @property
     def text(self) -> str:
         return f"approval:{self.values.size}"
+
+    @property
+    def spread(self) -> float:
+        return self.values.size
 
     def worth(self, truth: Any, outcome: Outcome) -> float:
         return sum(item in truth for item in outcome or ())
@@ -42,7 +46,7 @@ class Approval(PreferenceKind):
     def sample_outcome(self, position: int) -> Outcome:
         return [position] if position < self.values.size else []
 
-    def joined(self, truth: Any, outcomes: Sequence[Outcome]) -> Outcome:
+    def joined(self, outcomes: Sequence[Outcome], worth: Callable[[Outcome], float]) -> Outcome:
         return sorted({item for outcome in outcomes for item in outcome or ()})
 
     def items_in(self, outcome: Outcome) -> dict[int, float]:

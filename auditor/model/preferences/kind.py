@@ -3,7 +3,7 @@
 import math
 import numbers
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from decimal import Decimal
 from typing import Any, cast
 
@@ -42,8 +42,18 @@ class PreferenceKind(PrivateType):
         return []
 
     @property
+    def fits_an_array(self) -> bool:
+        """Whether all its preferences have one length."""
+        return not self.values.may_be_blank
+
+    @property
     def scale(self) -> float:
-        """The size of the amounts that go into a utility, beside which a gain is large or small."""
+        """The size of the amounts that go into a utility, which its rounding noise is a share of."""
+        return 1.0
+
+    @property
+    def spread(self) -> float:
+        """By how much the best outcome is usually better than the worst. Beside it, a gain is large or small."""
         return 1.0
 
     def show(self, preference: Any) -> str:
@@ -78,8 +88,8 @@ class PreferenceKind(PrivateType):
         """Return an outcome that the agent at this position could get, to show what one looks like."""
 
     @abstractmethod
-    def joined(self, truth: Any, outcomes: Sequence[Outcome]) -> Outcome:
-        """Return what an agent has, when each of its names gets one of these."""
+    def joined(self, outcomes: Sequence[Outcome], worth: Callable[[Outcome], float]) -> Outcome:
+        """Return what an agent has, when each of its names gets one of these. `worth` is its own."""
 
     def items_in(self, outcome: Outcome) -> dict[int, float]:
         """Return how much of each item an outcome takes."""
@@ -90,11 +100,16 @@ class PreferenceKind(PrivateType):
         return []
 
     def item(self, given: Any) -> int:
-        """Return one of its items, or raise `ValueError`. JSON gives a key as text, and an array may hold floats."""
-        number = float(given) if isinstance(given, str) and given.isdecimal() else real_number(given)
+        """Return one of its items, or raise `ValueError`. An array may hold it as a float."""
+        number = given if type(given) is int else real_number(given)
         if number % 1 or not 0 <= number < (self.items or 0):
             raise ValueError(f"the items are 0 to {(self.items or 0) - 1}")
         return int(number)
+
+    def shares(self, given: Mapping[Any, Any]) -> dict[int, float]:
+        """Return a share or a chance for each item of a mapping, or raise `ValueError`. JSON gives its keys as text."""
+        keys = (int(key) if isinstance(key, str) and key.isdecimal() else key for key in given)
+        return {self.item(key): share(part) for key, part in zip(keys, given.values(), strict=True)}
 
 
 def unwrapped(given: Any) -> Any:

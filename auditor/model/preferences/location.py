@@ -1,12 +1,14 @@
 """Preferences that are a point on a line."""
 
-from collections.abc import Sequence, Set
+from collections.abc import Callable, Sequence, Set
 from dataclasses import dataclass
 from typing import Any
 
 from auditor.common.numbers import listed, show
 from auditor.model.attributes.numbers import Real
 from auditor.model.preferences.kind import Outcome, PreferenceKind, real_number, unwrapped
+
+_SITE_DIGITS = 6  # a mean has endless digits, which nobody reads
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,10 @@ class Location(PreferenceKind):
     def scale(self) -> float:
         return max(abs(self.values.low), abs(self.values.high))
 
+    @property
+    def spread(self) -> float:
+        return self.values.high - self.values.low
+
     def worth(self, truth: Any, outcome: Outcome) -> float:
         distance: float = min(abs(site - truth) for site in self.reals_in(outcome))
         return 0.0 - distance  # never -0.0
@@ -42,13 +48,13 @@ class Location(PreferenceKind):
         return real_number(given)
 
     def show_outcome(self, outcome: Outcome) -> str:
-        return listed(map(show, self.reals_in(outcome)))
+        return listed(show(site, _SITE_DIGITS) for site in self.reals_in(outcome))
 
     def sample_outcome(self, position: int) -> Outcome:
         return (self.values.low + self.values.high) / 2
 
-    def joined(self, truth: Any, outcomes: Sequence[Outcome]) -> Outcome:
-        return max(outcomes, key=lambda outcome: self.worth(truth, outcome))
+    def joined(self, outcomes: Sequence[Outcome], worth: Callable[[Outcome], float]) -> Outcome:
+        return max(outcomes, key=worth)
 
     def reals_in(self, outcome: Outcome) -> list[float]:
         return outcome if isinstance(outcome, list) else [outcome]

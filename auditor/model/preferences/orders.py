@@ -1,17 +1,18 @@
 """Preferences that put items in order: all of them, or a shortlist."""
 
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Mapping, Sequence, Set
 from dataclasses import dataclass
 from itertools import accumulate
 from typing import Any
 
 from auditor.common.numbers import show
 from auditor.model.attributes.rankings import Ranking
-from auditor.model.preferences.kind import SLACK, Outcome, PreferenceKind, share, unwrapped
+from auditor.model.preferences.kind import SLACK, Outcome, PreferenceKind, unwrapped
 
 _CHANCE_DIGITS = 4  # enough to tell two lotteries apart at a glance
 _NO_ITEM = -1  # an array of whole numbers cannot hold `None`
+_NOTHING: tuple[Outcome, ...] = (None, {}, [])
 
 
 @dataclass(frozen=True)
@@ -63,11 +64,13 @@ class Order(PreferenceKind):
 
     def read_outcome(self, given: Any) -> Outcome:
         given = unwrapped(given)
+        if isinstance(given, list | tuple | Set):  # which only a utility of the user's own can rank
+            return sorted(map(self.item, given))
         if not isinstance(given, Mapping):
             if isinstance(given, bool):
                 raise ValueError
             return None if given is None or given == _NO_ITEM else self.item(given)
-        lottery = {self.item(item): share(chance) for item, chance in given.items() if item is not None}
+        lottery = self.shares({item: chance for item, chance in given.items() if item is not None})
         if (total := sum(lottery.values())) > 1 + SLACK:
             raise ValueError(f"its chances add up to {show(total, _CHANCE_DIGITS)}")
         return {item: lottery[item] for item in sorted(lottery) if lottery[item]}
@@ -75,19 +78,20 @@ class Order(PreferenceKind):
     def show_outcome(self, outcome: Outcome) -> str:
         if isinstance(outcome, dict) and outcome:
             return f"{{{', '.join(f'{item}: {show(chance, _CHANCE_DIGITS)}' for item, chance in outcome.items())}}}"
-        return "nothing" if outcome in (None, {}) else str(outcome)
+        return "nothing" if outcome in _NOTHING else str(outcome)
 
     def sample_outcome(self, position: int) -> Outcome:
         return position if position < self.values.size else None
 
-    def joined(self, truth: Any, outcomes: Sequence[Outcome]) -> Outcome:
-        """Return the best of them. Lotteries are not added up, since nothing says that they never pay out together."""
-        held = [outcome for outcome in outcomes if outcome not in (None, {})]
-        return max(held, key=lambda outcome: self.worth(truth, outcome), default=None)
+    def joined(self, outcomes: Sequence[Outcome], worth: Callable[[Outcome], float]) -> Outcome:
+        held = [outcome for outcome in outcomes if outcome not in _NOTHING]
+        return max(held, key=worth, default=None)
 
     def items_in(self, outcome: Outcome) -> dict[int, float]:
         if isinstance(outcome, dict):
             return {int(item): chance for item, chance in outcome.items()}
+        if isinstance(outcome, list):
+            return dict(Counter(outcome))
         return {} if outcome is None else {outcome: 1}
 
     def reals_in(self, outcome: Outcome) -> list[float]:
