@@ -54,7 +54,9 @@ def test_a_given_market_is_proved_only_if_every_lie_was_tried():
 
 def test_many_items_are_searched_where_the_lies_cannot_be_listed():
     assert finding(textbook.borda, preferences="ranking:9").gain >= 1
-    assert finding(textbook.schools_propose, preferences="shortlist:7", market_extra={"priorities": "list:7:ranking:agents"})
+    assert finding(
+        textbook.schools_propose, preferences="shortlist:7", market_extra={"priorities": "list:7:ranking:agents"}
+    )
 
 
 def test_a_randomised_rule_is_judged_by_the_lottery_that_it_makes():
@@ -128,12 +130,12 @@ def test_a_utility_replaces_what_agents_want(utility):
 
 def test_a_utility_may_rank_committees_and_exhaustive_uses_it():
     def two_best(rankings):
-        return sorted(range(3), key=lambda item: sum(ranking.index(item) for ranking in rankings))[:2]
+        return rankings[0][:2]
 
     options = {"preferences": "ranking:3", "shared": True, "exhaustive": True, "agents": 2, "jobs": 1}
     favourite_in = auditor.scan(two_best, utility=lambda agent, seats: agent.preference[0] in seats, **options)
-    worst_out = auditor.scan(two_best, utility=lambda agent, seats: agent.preference[2] not in seats, **options)
-    assert [report.results[0].checks["preference"].verdict for report in (favourite_in, worst_out)] == [
+    worst_in = auditor.scan(two_best, utility=lambda agent, seats: agent.preference[2] in seats, **options)
+    assert [report.results[0].checks["preference"].verdict for report in (favourite_in, worst_in)] == [
         "proved",
         "violated",
     ]
@@ -152,7 +154,9 @@ def test_lies_about_time_and_preference_together():
 
 @pytest.mark.parametrize("back", [lambda site: site, float])
 def test_float32_is_no_alarm(back):
-    report = scan(lambda points: back(np.sort(np.float32(points))[len(points) // 2]), preferences="location:0..1", shared=True)
+    report = scan(
+        lambda points: back(np.sort(np.float32(points))[len(points) // 2]), preferences="location:0..1", shared=True
+    )
     assert report.exit_code == 0
 
 

@@ -60,7 +60,7 @@ def test_priorities_follow_the_agents():
         ("--preferences additive:0..1", ["like additive:3:0..1"]),
         ("--shared", ["--shared needs --preferences"]),
         ("--preferences ranking:3 --buyers", ["--buyers is about bids"]),
-        ("--preferences ranking:3 --min-bid 0", ["--min-bid is about bids"]),
+        ("--preferences ranking:3 --min-bid 1", ["--min-bid is about bids"]),
         ("--preferences ranking:3 --check cost", ["cost does not apply", "preference"]),
         ("--preferences ranking:3 --prove --agents 2", ["--exhaustive"]),
         ("--preferences location:0..1 --exhaustive --agents 2", ["every location"]),
