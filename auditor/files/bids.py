@@ -76,7 +76,7 @@ def read_bids(
     arrivals = times.get("arrival", blank)
     departures = times.get("departure", blank)
     capacities = read_field("capacity", partial(_number, to.positive_quantity, mark))
-    preferences = read_preferences(sheet, fields["preference"], kind, mark) if kind else blank
+    preferences = read_preferences(sheet, fields, kind, mark) if kind else blank
     if kind:
         costs = blank
     elif "cost" in fields:

@@ -1,7 +1,6 @@
 """Reads a participatory budget in Pabulib's format: the sections META, PROJECTS and VOTES, each a table."""
 
 import re
-from dataclasses import dataclass, field
 
 from auditor.common.errors import AuditError
 from auditor.common.numbers import Money, counted, listed
@@ -22,14 +21,11 @@ _KINDS = {"approval": "approval", "choose-1": "approval", "ordinal": "shortlist"
 _BALLOT_LIMITS = ("min_length", "max_length", "min_sum_cost", "max_sum_cost")
 
 
-@dataclass
 class _Meta:
     """The META section: a value for each key."""
 
-    sheet: Sheet
-    rows: dict[str, int] = field(init=False)  # by key
-
-    def __post_init__(self) -> None:
+    def __init__(self, sheet: Sheet) -> None:
+        self.sheet = sheet
         self.rows = {snake_case(key): row for row, (_, (key, value, *_)) in enumerate(self.sheet.rows) if value}
 
     def text(self, key: str) -> str:
@@ -40,8 +36,9 @@ class _Meta:
 
     def amount(self, key: str, options: Options) -> Money:
         """Return a number that the file must have."""
-        place = self.text(key) and self.sheet.place(self.rows[key])
-        alone = Sheet(self.sheet.origin, [key], [(place, [self.text(key)])], has_decimal_points=True)
+        text = self.text(key)
+        place = self.sheet.place(self.rows[key])
+        alone = Sheet(self.sheet.origin, [key], [(place, [text])], has_decimal_points=True)
         return _amounts(alone, 0, options)[0]
 
 
@@ -99,6 +96,9 @@ def _sections(rows: list[NumberedRow], origin: str) -> list[Sheet]:
     for title in _SECTIONS:
         if not found.get(title):
             raise AuditError(f"{origin}: this is a Pabulib file without its section {title}; it may be cut short")
+    (_, header), (number, last) = found["VOTES"][0], found["VOTES"][-1]
+    if "vote" in map(snake_case, header[len(last) :]):
+        raise AuditError(f"{origin}: row {number}: it ends before its vote, so the file may be cut short")
     return [_table(found[title], origin, is_prose=title == "META") for title in _SECTIONS]
 
 

@@ -84,24 +84,35 @@ def item_names(names: Sequence[str]) -> str:
     return ", ".join(named)
 
 
-def read_preferences(sheet: Sheet, column: int, kind: PreferenceKind, mark: str) -> list[Any]:
+def read_preferences(sheet: Sheet, fields: Mapping[str, int], kind: PreferenceKind, mark: str) -> list[Any]:
     """Return each row's preference, or `None` where the row is rejected."""
+    column = fields["preference"]
     preferences = []
     causes = {}
-    blank_is_empty = sheet.tabular and kind.values.may_be_blank
-    cells = sheet.cells(column)
-    for row, cell in enumerate(cells):
-        if isinstance(cell, str) and not kind.items and (number := parse_number(cell, mark)) is not None:
+    blanks = 0
+    for row, cell in enumerate(sheet.cells(column)):
+        if cell is None and sheet.tabular and kind.values.may_be_blank and not _is_nobody(sheet, fields, row):
+            cell = []
+            blanks += 1
+        elif isinstance(cell, str) and not kind.items and (number := parse_number(cell, mark)) is not None:
             cell = number
         try:
-            preferences.append(read_preference([] if cell is None and blank_is_empty else _unwrapped(cell), kind))
+            preferences.append(read_preference(_unwrapped(cell), kind))
         except ValueError as error:
             causes[row] = str(error), "the preference is missing" if cell is None else f"outside {kind.text}"
             preferences.append(None)
     sheet.reject_cells(column, causes, "no row fits, so check the column and --preferences")
-    if blank_is_empty and None in cells:
-        sheet.notes.append(f"A blank preference, in {counted(cells.count(None), 'row')}, lists no item.")
+    if blanks:
+        sheet.notes.append(f"A blank preference, in {counted(blanks, 'row')}, lists no item.")
     return preferences
+
+
+def _is_nobody(sheet: Sheet, fields: Mapping[str, int], row: int) -> bool:
+    """Return whether a row has nothing like a name where the others do, as a ruled line or a row of units has not."""
+    if "id" not in fields:
+        return False
+    name = sheet.cell(row, fields["id"])
+    return name is None or not any(map(str.isalnum, str(name)))
 
 
 def read_preference(cell: Any, kind: PreferenceKind) -> Any:

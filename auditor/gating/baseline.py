@@ -96,7 +96,7 @@ def setting_key(setting: Setting, options: Options, folder: Path) -> str:
         one.name: value
         for one in fields(Setting)
         if (value := getattr(setting, one.name)) != getattr(Setting(), one.name)
-        and not (one.name == "timing" or isinstance(value, bool))  # the summary has these
+        and not (one.name in ("timing", "preferences") or isinstance(value, bool))  # the summary has these
     }
     shaping |= {name: value for name, value in vars(as_seen_from(folder, setting)).items() if name in HOOKS}
     files = tuple(one if one in built_in_cases() else relative(one, folder) for one in options.instance)

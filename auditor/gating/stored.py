@@ -16,10 +16,12 @@ from auditor.files.json_parsing import read_json
 from auditor.gating import baseline
 from auditor.gating.baseline import Baseline, Entry
 from auditor.gating.migration import add_fault_kinds
-from auditor.model import results
+from auditor.gating.private_fields import require_private_fields
+from auditor.model import Instance, results
+from auditor.model.attributes import kind_of
 from auditor.model.options import Options, convert_options
 from auditor.model.results import Declined, Scan
-from auditor.model.setting import Setting, require_sound_rules
+from auditor.model.setting import Setting, require_sound_rules, resolve_setting
 from auditor.model.witness import Witness
 
 _FORMULA_WORD = re.compile(r"true|false|ite|distinct|[-+*/=]|[<>]=?|x\d+|\d+\.0")
@@ -39,6 +41,7 @@ def open_stored(path: Path) -> Scan | Baseline:
         raise AuditError(f"{path}: format {version} is newer than this auditor reads ({newest}); upgrade it")
     _name_witnesses(document)
     add_fault_kinds(document)
+    require_private_fields(document, str(path))
     if is_baseline:
         stored = from_plain(Baseline, document, str(path))
         for name, settings in stored.mechanisms.items():
@@ -109,6 +112,9 @@ def _check_rules(tolerance: float, timeout: float, setting: Setting, where: str)
         stored = {name: getattr(setting, name) for name in ("extra", "market_extra", "private", "tick", "supply")}
         convert_options({"tolerance": tolerance, "timeout": timeout, **stored})
         require_sound_rules(setting)
+        about_preferences = {name: getattr(setting, name) for name in ("preferences", "shared", "supply")}
+        if resolve_setting({}, convert_options(about_preferences)).preferences != setting.preferences:
+            raise AuditError(f"preferences is not spelt as the auditor writes it: {setting.preferences!r:.60}")
     except AuditError as error:
         raise AuditError(f"{where}: {str(error).removeprefix('--')}") from None
 
@@ -117,10 +123,9 @@ def _check_witness(witness: Witness, check: str, setting: Setting, where: str) -
     if check not in CHECKS or witness.check != check:
         cause = f"its witness is for {witness.check!r}" if check in CHECKS else unknown("check", check, CHECKS)
         raise AuditError(f"{where}: {cause}")
-    try:
-        read_markets(Options(instance=(witness.instance,)), Setting(min_bid=setting.min_bid))
-    except AuditError as error:
-        raise AuditError(f"{where}: {error}") from None
+    if (witness.preferences, bool(witness.shared)) != (setting.preferences, setting.shared):
+        raise AuditError(f'{where}: the witness differs from its setting in "preferences" or "shared"')
+    _check_market(witness.instance, setting, where)
     ids = {agent.id for agent in witness.instance.agents}
     named: list[str | None] = [*(member.agent for member in witness.lies or ()), *(witness.changed_bids or ())]
     if witness.agent is not None or witness.report:
@@ -133,3 +138,19 @@ def _check_witness(witness: Witness, check: str, setting: Setting, where: str) -
     in_range = min(draws) >= 0 and all(witness.instance.market.min_bid <= bid < math.inf for bid in bids)
     if not (CHECKS[check].allows(witness, setting) and in_range):
         raise AuditError(f"{where}: the witness's report is not a legal one for this check")
+
+
+def _check_market(instance: Instance, setting: Setting, where: str) -> None:
+    """Raise `AuditError` unless a market passes as a file's would. It is replayed as it is, so it must need no tidying."""
+    priorities = {name: spec for name, spec in setting.market_extra.items() if kind_of(spec).names_agents}
+    rules = Setting(min_bid=setting.min_bid, preferences=setting.preferences, market_extra=priorities)
+    try:
+        (read,), _ = read_markets(Options(instance=(instance,)), rules)
+    except AuditError as error:
+        raise AuditError(f"{where}: {error}") from None
+    for stored, agent in zip(instance.agents, read.agents, strict=True):
+        if stored.preference != agent.preference:
+            raise AuditError(f"{where}: the preference of agent {stored.id!r} must be written as {agent.preference}")
+    for name in priorities:
+        if instance.market.extra.get(name) != read.market.extra.get(name):
+            raise AuditError(f"{where}: market.extra: {name} must be written as lists of ids, each of them text")

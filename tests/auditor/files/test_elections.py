@@ -111,6 +111,7 @@ def test_a_bad_vote_can_be_left_out(markets):
         (BUDGET[: BUDGET.index("v9")], "approval:3", "announces 3 votes, but holds 2"),
         (BUDGET.replace("12;Lamps;100\n", ""), "approval:3", "announces 3 projects, but holds 2"),
         (BUDGET[: BUDGET.index("VOTES")], "approval:3", "without its section VOTES"),
+        (BUDGET[: BUDGET.index(';"4"')], "approval:3", "row 17: it ends before its vote"),
         (BUDGET.replace("budget;", "sum;"), "approval:3", "without a budget"),
         (BUDGET.replace("12,30", "12,31"), "approval:3", "row 15, column 'vote': there is no project '31'"),
         (BUDGET.replace("12;Lamps", "4;Lamps"), "approval:3", "row 12, column 'project_id': duplicate id '4'"),

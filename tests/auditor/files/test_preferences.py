@@ -91,6 +91,8 @@ def test_a_table_of_locations_is_read_as_people_save_it(markets, table, flags):
         (as_json([0], None), "shortlist:3", "agents[1], 'preference': the preference is missing"),
         ("id,preference\na,0.5\nb,\n", "location:0..1", "row 3, column 'preference': the preference is missing"),
         ("id,preference\na,0\na,1\n", "location:0..1", "duplicate id 'a'"),
+        ("id,preference\na,0\n```\n", "shortlist:3", "row 3, column 'preference': the preference is missing"),
+        ("id,preference,age\n,,years\na,0,7\n", "shortlist:3", "row 2, column 'preference': the preference is missing"),
         ("id,wish\na,0\n", "location:0..1", "--column preference=NAME"),
         (as_json([0, 1, 2]), None, "--preferences ranking:3"),
         (as_json([2, 0], []), None, "--preferences shortlist:3"),
