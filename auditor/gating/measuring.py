@@ -112,7 +112,9 @@ def _exceeds(witness: Witness | None, size: float) -> bool:
         return False
     least = witness.estimate.low if witness.estimate else witness.severity
     is_exact = type(least) is int  # so the rounding of a large payment is no excuse
-    return least > size + _GROWTH * (size if is_exact else max(size, witness.payment))
+    kind = witness.preference_kind
+    amounts = max(size, witness.payment, kind.scale if kind else 0)  # a location has no payment to show its scale
+    return least > size + _GROWTH * (size if is_exact else amounts)
 
 
 def _replay(witness: Witness, policy: ConfirmationPolicy, replayer: Replayer) -> tuple[Outcome, bool]:

@@ -141,7 +141,7 @@ def _check_witness(witness: Witness, check: str, setting: Setting, where: str) -
 
 
 def _check_market(instance: Instance, setting: Setting, where: str) -> None:
-    """Raise `AuditError` unless a market passes as a file's would. It is replayed as it is, so it must need no tidying."""
+    """Raise `AuditError` unless the market is valid as it stands, since it is replayed without being tidied."""
     priorities = {name: spec for name, spec in setting.market_extra.items() if kind_of(spec).names_agents}
     rules = Setting(min_bid=setting.min_bid, preferences=setting.preferences, market_extra=priorities)
     try:

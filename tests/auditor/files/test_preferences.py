@@ -129,3 +129,19 @@ def test_priorities_must_rank_exactly_the_agents(given, second):
     assert found.market.extra == {"priorities": [["2", "1"], ["1", "2"]]}
     with pytest.raises(AuditError, match=r"market.extra: priorities is to be .*(exactly the agents 1, 2|distinct)"):
         given(as_json(*ORDERS, priorities=[[2, 1], second]), **flags)
+
+
+@pytest.mark.parametrize("drawn", ["rng.random(3)", "[0.2, 0.9]", "{'a': 0.2, 'b': 0.9}"])
+def test_a_generator_may_return_the_preferences_alone(cli, write, drawn):
+    write("own.py", f"def draw(rng): return {drawn}")
+    ran = cli("scan mean --markets own.py:draw --check preference --instances 2 --jobs 1 --json -")
+    assert ran.code == 1 and ran.result["checks"]["preference"]["verdict"] == "violated"
+
+
+@pytest.mark.parametrize(
+    ("drawn", "cause"),
+    [("rng.random((2, 3))", "2 markets at once"), ("[0.5, 7]", "bad table: row 1"), ("'own.py'", "nor a list of")],
+)
+def test_a_generator_must_return_one_valid_market(cli, write, drawn, cause):
+    write("own.py", f"def draw(rng): return {drawn}")
+    assert cli("scan mean --markets own.py:draw --jobs 1").refused("--markets returned", cause)
