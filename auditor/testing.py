@@ -9,8 +9,8 @@ from auditor.common.errors import import_extra
 from auditor.engine.plan import require_generable
 from auditor.engine.requests import checked_options
 from auditor.markets.generator import Generator
-from auditor.model import Agent, Instance, Market, Quantity, Side, quantity
-from auditor.model.attributes import Spec, kind_of
+from auditor.model import NO_AMOUNT, Agent, Instance, Market, Quantity, Side, quantity
+from auditor.model.attributes import Spec, draw_market_attributes, kind_of
 from auditor.model.options import SETTING, names_in
 from auditor.model.results import Result
 from auditor.model.setting import Setting, resolve_setting
@@ -108,8 +108,10 @@ class _MarketBuilder:
                 self._st.floats(setting.ceiling / _SMALLEST_BUDGET_DIVISOR, float(setting.ceiling * supply))
             )
         units = setting.units or self._integer(1, int(supply) + _MOST_SHORTFALL)
-        extra = self._attributes(setting.market_extra, earlier=[])
-        market = Market(units, deadline, setting.ceiling, budget, extra, setting.min_bid)
+        ids = [agent.id for agent in agents]
+        extra = draw_market_attributes(setting.market_extra, ids, self._dice()) if setting.market_extra else {}
+        highest_bid = NO_AMOUNT if setting.preferences else setting.ceiling
+        market = Market(units, deadline, highest_bid, budget, extra, setting.min_bid)
         return Generator(setting).fit(Instance(market, tuple(agents)))
 
     def _deadline(self) -> int:
@@ -126,7 +128,12 @@ class _MarketBuilder:
             capacity = quantity(self._integer(1, 10 * _LARGEST_CAPACITY) / 10)
         side = self._side(position=len(earlier))
         extra = self._attributes(setting.extra, earlier)
-        return Agent(str(len(earlier) + 1), arrival, departure, capacity, self._draw(self._costs), side, extra)
+        name = str(len(earlier) + 1)
+        if kind := setting.preference_kind:
+            dice = self._dice()
+            preference = kind.values.draw(dice, [agent.preference for agent in _models(dice, earlier)])
+            return Agent(name, arrival, departure, extra=extra, preference=preference)
+        return Agent(name, arrival, departure, capacity, self._draw(self._costs), side, extra)
 
     def _side(self, position: int) -> Side:
         if not self._setting.mixed:
@@ -139,9 +146,17 @@ class _MarketBuilder:
     def _attributes(self, specs: dict[str, Spec], earlier: list[Agent]) -> dict[str, Any]:
         if not specs:
             return {}
-        dice = Dice(self._integer(0, _LARGEST_SEED))
-        alike = earlier if dice.chance(_CHANCE_OF_LIKENESS) else []
+        dice = self._dice()
+        alike = _models(dice, earlier)
         return {name: kind_of(spec).draw(dice, [agent.extra[name] for agent in alike]) for name, spec in specs.items()}
+
+    def _dice(self) -> Dice:
+        return Dice(self._integer(0, _LARGEST_SEED))
 
     def _integer(self, low: int, high: int) -> int:
         return int(self._draw(self._st.integers(low, high)))
+
+
+def _models(dice: Dice, earlier: list[Agent]) -> list[Agent]:
+    """Return the agents whom the next one is drawn to resemble."""
+    return earlier if dice.chance(_CHANCE_OF_LIKENESS) else []

@@ -12,7 +12,7 @@ from auditor.checks.incident import IncidentCheck
 from auditor.checks.misreport import Misreporting
 from auditor.checks.rationality import Rationality
 from auditor.checks.sovereignty import Sovereignty, StrictSovereignty
-from auditor.model import Agent
+from auditor.model import Agent, Report
 from auditor.model.faults import Cause
 from auditor.model.lies import Lie, most_units
 from auditor.model.setting import Setting
@@ -42,7 +42,8 @@ class Claims:
         self._witness = replace(witness, instance=with_amounts_on(setting.tick, witness.instance))
         self._setting = setting
         self._tolerance = Tolerance(tolerance, max, setting.tick)
-        self._inputs = Inputs(witness.instance, setting.tick)
+        self._inputs = Inputs(witness.instance, setting.tick, setting.market_extra)
+        self._last_market = ""  # that the lines so far have set
 
     def lines(self) -> list[str] | None:
         """Return the lines of the test's body, or `None` for a check that has no test."""
@@ -56,7 +57,7 @@ class Claims:
             (IncidentCheck, self._no_excess),
         )
         write = next((write for kind, write in writers if isinstance(check, kind)), None)
-        return [f"market = {_record('Market', self._inputs.market())}", *write()] if write else None
+        return list(write()) if write else None
 
     # One method for each kind of check
 
@@ -99,14 +100,16 @@ class Claims:
     def _can_win(self) -> Iterator[str]:
         agent, highest = self._witness.subject, self._highest()
         yield from self._reports(())
-        yield "rivalries = [reports]"
+        yield "rivalries = [(market, reports)]"
         if isinstance(CHECKS[self._witness.check], Sovereignty):
             far_bids = [highest, 2 * highest] if agent.side == "sell" else [self._inputs.terms.min_bid]
+            unrivalled = [one for one in self._inputs.reports(()) if one.id == agent.id or one.side != agent.side]
             yield f"unrivalled = [one for one in reports if one.id == {agent.id!r} or one.side != {agent.side!r}]"
+            yield f"lineups = [(market, reports), ({self._market(unrivalled)}, unrivalled)]"
             yield f"for bid in {far_bids!r}:  # which prices rivals out, and makes the other side eager"
-            yield f"    rivalries += [with_others_at(among, {agent.id!r}, bid) for among in (reports, unrivalled)]"
+            yield f"    rivalries += [(terms, with_others_at(among, {agent.id!r}, bid)) for terms, among in lineups]"
         yield f"bids = {self._bids_to_try(agent)!r}"
-        yield f"assert can_win(run, market, rivalries, {agent.id!r}, bids)"
+        yield f"assert can_win(run, rivalries, {agent.id!r}, bids)"
 
     def _no_crash(self) -> Iterator[str]:
         yield from self._reports(self._witness.scenario)
@@ -149,9 +152,17 @@ class Claims:
     # What those have in common
 
     def _reports(self, lie: Lie) -> Iterator[str]:
+        reports = self._inputs.reports(lie)
+        if (market := self._market(reports)) != self._last_market:
+            self._last_market = market
+            yield f"market = {market}"
         yield "reports = ["
-        yield from (f"    {_record('Report', report)}," for report in self._inputs.reports(lie))
+        yield from (f"    {_record('Report', report)}," for report in reports)
         yield "]"
+
+    def _market(self, reports: list[Report]) -> str:
+        """Return the market for these reports. A ranking of the agents has just their names."""
+        return _record("Market", self._inputs.market(reports))
 
     def _call(self) -> str:
         draw = self._witness.draw
@@ -201,18 +212,22 @@ class Claims:
 
     def _assertion(self, amount: str, fault: float, scale: float) -> str:
         """Return the assertion that an amount, which is now as large as `fault`, is no more than rounding."""
-        noise = self._tolerance.share * scale
-        margin = min(_LARGEST_MARGIN * fault, max(fault / _MARGIN_DIVISOR, _COARSEST_ROUNDING * scale, noise))
+        margin = margin_for(fault, scale, self._tolerance.share)
         if not self._tolerance.integers_are_exact:
             return f"assert {amount} <= {margin:.2g}"
         if isinstance(fault, int):  # it fails whatever the margin is, which must suit a fix in floats
-            margin = max(margin, noise)
+            margin = max(margin, self._tolerance.share * scale)
         return f"assert not {self._exceeds(amount, margin)}"
 
     def _exceeds(self, amount: str, margin: float) -> str:
         if self._tolerance.integers_are_exact:
             return f"beyond_rounding({amount}, {margin:.2g})"
         return f"{amount} > {margin:.2g}"
+
+
+def margin_for(fault: float, scale: float, tolerance: float) -> float:
+    """Return how small a fault of this size must become for its test to pass, among amounts of this scale."""
+    return min(_LARGEST_MARGIN * fault, max(fault / _MARGIN_DIVISOR, _COARSEST_ROUNDING * scale, tolerance * scale))
 
 
 @dataclass(frozen=True)

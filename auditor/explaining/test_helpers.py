@@ -56,6 +56,19 @@ def is_a_decline(error: Exception) -> bool:
     return any(kind.__name__ == "Decline" and kind.__module__.startswith("auditor") for kind in type(error).__mro__)
 
 
+def only_profile(result: Any) -> Any:
+    """Return the result for a batch of one profile, without the first axis of its arrays or tensors."""
+
+    def as_lists(given: Any) -> Any:
+        if isinstance(given, list | tuple):
+            return list(map(as_lists, given))
+        return given.tolist() if hasattr(given, "tolist") else given
+
+    is_in_parts = isinstance(result, tuple) or (isinstance(result, list) and len(result) == 2)
+    rows = [row for (row,) in as_lists(result if is_in_parts else [result])]
+    return tuple(rows) if len(rows) > 1 else rows[0]
+
+
 def awards_in(result: Any, reports: list[Any], saw_ids: bool) -> dict[str, Any]:
     """Return everyone's (units, payment, goods) by id, from a result of any form. One that is unclear fails."""
     ids = [report.id for report in reports]
@@ -257,10 +270,10 @@ def items_in(goods: Any) -> dict[str, Any]:
     return Counter(str(item).removesuffix(".0") for item in items)
 
 
-def can_win(run: Any, market: Any, rivalries: list[list[Any]], agent: str, bids: list[Any]) -> bool:
-    """Return whether the agent wins at one of the bids, in one of these lists of reports. Declining all is fair."""
+def can_win(run: Any, rivalries: list[tuple[Any, list[Any]]], agent: str, bids: list[Any]) -> bool:
+    """Return whether the agent wins at one of the bids, in one of these markets. Declining all is fair."""
     answered = failed = False
-    for reports in rivalries:
+    for market, reports in rivalries:
         for bid in bids:
             try:
                 awards = run(market, [replace(one, bid=bid) if one.id == agent else one for one in reports])

@@ -1,6 +1,7 @@
 """A witness as a pytest file that needs only the user's function.
 
 This puts the file together. `test_claims.py` writes what it asserts, and `test_helpers.py` holds what it calls.
+The files `test_outcome_*.py` do the same where agents have preferences.
 """
 
 import ast
@@ -13,9 +14,11 @@ from pathlib import PurePath
 from typing import Any, NamedTuple
 
 from auditor.common.numbers import is_long
-from auditor.explaining import test_helpers
+from auditor.explaining import test_helpers, test_outcome_helpers
 from auditor.explaining.test_claims import Claims
-from auditor.model import Agent, MarketView, Report
+from auditor.explaining.test_outcome_claims import OutcomeClaims
+from auditor.explaining.test_outcome_kinds import reading
+from auditor.model import Agent, MarketView, PreferenceMarketView, PreferenceReport, Report
 from auditor.model.setting import DECLARED
 from auditor.model.witness import Witness
 from auditor.running.loaded import MechanismInfo
@@ -30,6 +33,14 @@ _ARGUMENTS = {
     "list": "[report.bid for report in reports]",
     "dict": "{report.id: report.bid for report in reports}",
     "array": "bids_in_an_array(reports)",
+    "batch": "bids_in_an_array(reports)[numpy.newaxis]",
+}
+_PREFERENCE_ARGUMENTS = {
+    None: "market, reports",
+    "list": "list(preferences.values())",
+    "dict": "preferences",
+    "array": "numpy.array(list(preferences.values()))",
+    "batch": "numpy.array([list(preferences.values())])",
 }
 # What the text written here may use, beyond what the helpers import.
 _MORE_IMPORTS = {
@@ -38,16 +49,16 @@ _MORE_IMPORTS = {
     "random": "import random",
     "numpy": "import numpy",
 }
-_RUN = '''def run(market, reports{draw}):
-    """Return everyone's (units, payment, goods) by id, or None if the mechanism declines the market."""
-{seeding}    try:
+_RUN = '''def run({parameters}):
+    """Return everyone's {answer} by id, or None if the mechanism declines the market."""
+{before}    try:
         result = mechanism({arguments})
     except Exception as error:
         if is_a_decline(error):
             return None
         raise
-    return awards_in(result, reports, saw_ids={saw_ids})'''
-_SEEDING = "    random.seed(draw)\n    numpy.random.seed(draw % 2**32)\n"
+{after}'''
+_SEEDING = ["random.seed(draw)", "numpy.random.seed(draw % 2**32)"]
 _ARRAY = '''def bids_in_an_array(reports):
     """Return the bids, as Python's own integers if NumPy's could not hold their sums."""
     bids = [report.bid for report in reports]
@@ -70,14 +81,15 @@ def as_a_test(witness: Witness, audited: Audited, number: int = 1) -> str | None
 
     `number` tells the witnesses of one check apart. The first definition of the file holds all its imports.
     """
-    if witness.preferences:
-        return None
     instance, setting = witness.instance, audited.info.setting
     values = [audited.params, instance.market.extra, *(agent.extra for agent in instance.agents)]
     loading = _loading(audited)
     if not (loading and len(instance.agents) <= _MOST_AGENTS and _is_literal(values)):
         return None
-    body = Claims(witness, setting, audited.tolerance).lines()
+    if kind := setting.preference_kind:
+        body = OutcomeClaims(witness, audited.info, kind, audited.tolerance).lines()
+    else:
+        body = Claims(witness, setting, audited.tolerance).lines()
     if body is None:
         return None
     name = f"{witness.check.replace('-', '_')}_witness" + (f"_{number}" if number > 1 else "")
@@ -104,15 +116,22 @@ def _loading(audited: Audited) -> list[str] | None:
     if source.function and not inspect.isfunction(source.function):
         return None
     loads = [f"mechanism = load({source.name!r})"]
-    records = [_record_class("Market", MarketView, "units"), _record_class("Report", Report, "id")]
     if utility == DECLARED:
         folder = PurePath(place).parent.as_posix() if source.file else "."
         loads.append(f"utility = declared_utility(mechanism, {folder!r})")
     elif utility:
         loads.append(f"utility = load({utility!r})")
-    if utility:
-        records.append(_record_class("Agent", Agent, "id"))
-    return ["\n".join(loads), "\n".join(records)]
+    records = "\n".join(_record_classes(audited.info))
+    return ["\n".join(loads), records] if records else ["\n".join(loads)]
+
+
+def _record_classes(info: MechanismInfo) -> Iterator[str]:
+    preferences = info.setting.preferences
+    if not (preferences and info.bid_form):
+        yield _record_class("Market", PreferenceMarketView if preferences else MarketView, "units")
+        yield _record_class("Report", PreferenceReport if preferences else Report, "id")
+    if info.setting.utility:
+        yield _record_class("Agent", PreferenceReport if preferences else Agent, "id")
 
 
 def _record_class(name: str, like: Any, hashed_by: str) -> str:
@@ -123,19 +142,31 @@ def _record_class(name: str, like: Any, hashed_by: str) -> str:
 
 def _calling(audited: Audited, seeded: bool) -> Iterator[str]:
     """Yield the definitions that call the mechanism as the audit did."""
-    form = audited.info.bid_form
-    arguments = _ARGUMENTS[form]
-    if form == "array":
-        yield _ARRAY.format(least_long=next(10**digits for digits in range(20) if is_long(10**digits)))
+    setting = audited.info.setting
+    form = "batch" if setting.batch else audited.info.bid_form
+    saw_ids = form in (None, "dict")
+    before = [*_SEEDING] if seeded else []
+    after = ["result = only_profile(result)"] if setting.batch else []
+    if kind := setting.preference_kind:
+        parameters, arguments = "preferences" if form else "market, reports", _PREFERENCE_ARGUMENTS[form]
+        answer = "(outcome, payment)" if kind.has_payments else "outcome"
+        before.append("ids = list(preferences)" if form else "ids = [report.id for report in reports]")
+        after += reading(kind, setting, saw_ids)
+    else:
+        parameters, arguments, answer = "market, reports", _ARGUMENTS[form], "(units, payment, goods)"
+        after.append(f"return awards_in(result, reports, saw_ids={saw_ids})")
+        if form in ("array", "batch"):
+            yield _ARRAY.format(least_long=next(10**digits for digits in range(20) if is_long(10**digits)))
     if audited.info.takes_rng:
         arguments += ", rng=numpy.random.default_rng([draw, 1])"
     if audited.params:
         arguments += f", **{audited.params!r}"
     yield _RUN.format(
-        draw=", draw" if seeded else "",
-        seeding=_SEEDING if seeded else "",
+        parameters=f"{parameters}, draw" if seeded else parameters,
+        answer=answer,
+        before="".join(f"{_INDENT}{line}\n" for line in before),
         arguments=arguments,
-        saw_ids=form in (None, "dict"),
+        after=textwrap.indent("\n".join(after), _INDENT),
     )
 
 
@@ -146,7 +177,7 @@ def _names_in(source: str) -> set[str]:
 @cache
 def _helpers() -> tuple[dict[str, str], dict[str, str]]:
     """Return the source of each helper, and the line for each name that the helpers import."""
-    source = inspect.getsource(test_helpers)
+    source = inspect.getsource(test_helpers) + inspect.getsource(test_outcome_helpers)
     functions, imports = {}, dict(_MORE_IMPORTS)
     for node in ast.parse(source).body:
         if isinstance(node, ast.FunctionDef):

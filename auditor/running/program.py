@@ -12,12 +12,12 @@ from dataclasses import asdict
 from typing import Any
 
 from auditor.common.errors import AuditError
-from auditor.model import Decline, MarketView, Report
+from auditor.model import Decline, MarketView, PreferenceMarketView
 from auditor.model.faults import program_exit
 from auditor.running.failures import Failure
 from auditor.running.leftovers import end_tree
 from auditor.running.loading import Source
-from auditor.running.program_json import can_be_sent, question_line, read_awards
+from auditor.running.program_json import can_be_sent, question_line, read_awards, read_outcomes
 
 # Bytes read at a time: what a pipe holds.
 _CHUNK = 2**16
@@ -55,11 +55,14 @@ class Program:
         self.exact_amounts = False  # whether they are sent as decimal strings
         self._process: subprocess.Popen[bytes] | None = None
         self._errors = tempfile.TemporaryFile("a+b", buffering=0)  # noqa: SIM115
+        self._key = "awards"  # under which an answer holds its result
         self._asking = False
         self._answered = 0  # questions, since the process started
         self._unfinished = b""  # of the line being read
 
-    def __call__(self, market: MarketView, reports: list[Report], /, **params: Any) -> Any:
+    def __call__(self, market: MarketView | PreferenceMarketView, reports: list[Any], /, **params: Any) -> Any:
+        has_preferences = isinstance(market, PreferenceMarketView)
+        self._key = "outcomes" if has_preferences else "awards"
         try:
             question = question_line(market, reports, params, self.seed, self.exact_amounts)
         except (ValueError, TypeError):
@@ -69,13 +72,15 @@ class Program:
             answer = json.loads(line)
         except (ValueError, RecursionError):
             raise self._stray(line) from None
-        if type(answer) is not dict or not ("awards" in answer or "decline" in answer):
+        if type(answer) is not dict or answer.keys().isdisjoint([self._key, "awards", "decline"]):
             raise self._stray(line)
         if answer.get("decline") is not None:
             raise Decline(answer["decline"])
-        return read_awards(answer.get("awards"))
+        return _outcomes_in(answer) if has_preferences else read_awards(answer.get("awards"))
 
-    def _unsendable(self, market: MarketView, reports: list[Report], params: dict[str, Any]) -> ProgramError:
+    def _unsendable(
+        self, market: MarketView | PreferenceMarketView, reports: list[Any], params: dict[str, Any]
+    ) -> ProgramError:
         named = {f"--param {name}": value for name, value in params.items()}
         named |= {f"the market's {name}": value for name, value in (asdict(market) | market.extra).items()}
         for report in reports:
@@ -147,7 +152,7 @@ class Program:
             if (
                 _has_output(process.stdout.fileno(), _FLUSH_SECONDS)
                 and not self._answered
-                and b"awards" in os.read(process.stdout.fileno(), _CHUNK)
+                and re.search(f"awards|{self._key}".encode(), os.read(process.stdout.fileno(), _CHUNK))
             ):
                 raise ProgramError(
                     f"{self._source.name}: it answered only when its input was closed. "
@@ -182,11 +187,18 @@ class Program:
 
     def _stray(self, output: bytes) -> ProgramError:
         lines = output.decode(errors="replace").strip().splitlines() or [""]
-        stray = next((line for line in lines if not line.startswith('{"awards"')), lines[-1])
+        stray = next((line for line in lines if not line.startswith(('{"awards"', f'{{"{self._key}"'))), lines[-1])
         return ProgramError(
             f"{self._source.name}: it printed {stray!r:.80} on standard output, which is for one line of "
-            '{"awards": ...} or {"decline": ...} a replay. Print anything else to standard error'
+            f'{{"{self._key}": ...}} or {{"decline": ...}} a replay. Print anything else to standard error'
         )
+
+
+def _outcomes_in(answer: dict[str, Any]) -> Any:
+    """Return the result in an answer about preferences. A wrapper that was written for bids calls it the awards."""
+    outcomes = read_outcomes(answer.get("outcomes", answer.get("awards")))
+    payments = answer.get("payments")
+    return [outcomes, read_outcomes(payments)] if payments else outcomes
 
 
 def _executable(command: str, source: Source) -> str:

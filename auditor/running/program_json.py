@@ -3,12 +3,13 @@
 import json
 import math
 import re
+from collections.abc import Sequence
 from decimal import Decimal
 from functools import lru_cache
 from typing import Any
 
 from auditor.common.storage import to_plain
-from auditor.model import MarketView, Quantity, Report
+from auditor.model import MarketView, PreferenceMarketView, PreferenceReport, Quantity, Report
 
 _ENCODE = json.JSONEncoder(
     separators=(",", ":"),
@@ -25,22 +26,49 @@ _LARGEST_WHOLE = 1e15
 _DECIMAL = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d{1,3})?", re.ASCII)
 # The units and the payment come first. Goods may follow, whose strings are names.
 _AMOUNTS_IN_AN_AWARD = 2
+# The deepest that a number lies among outcomes: by agent, beside a payment, in a list of shares.
+_DEEPEST_NUMBER = 3
 
 
 def question_line(
-    market: MarketView, reports: list[Report], params: dict[str, Any], seed: int, exact: bool = False
+    market: MarketView | PreferenceMarketView,
+    reports: Sequence[Any],
+    params: dict[str, Any],
+    seed: int,
+    exact: bool = False,
 ) -> bytes:
     """Return the line for one replay, with its newline. If `exact`, its amounts are decimal strings.
 
     Raise `ValueError` at a number that is not finite.
     """
+    if isinstance(market, PreferenceMarketView):
+        terms, entered = _with_preferences(market, reports)
+    else:
+        terms, entered = _with_bids(market, reports, exact)
+    return f'{{"market":{terms},"params":{_object(params)},"seed":{seed},"reports":[{entered}]}}\n'.encode()
+
+
+def _with_bids(market: MarketView, reports: Sequence[Report], exact: bool) -> tuple[str, str]:
     terms = _market(market.units, market.deadline, market.max_bid, market.min_bid, market.budget, exact)
     terms += _object(market.extra) + "}"
     entered = ",".join(
         _report(one.id, one.arrival, one.departure, one.capacity, one.bid, one.side, exact) + _object(one.extra) + "}"
         for one in reports
     )
-    return f'{{"market":{terms},"params":{_object(params)},"seed":{seed},"reports":[{entered}]}}\n'.encode()
+    return terms, entered
+
+
+def _with_preferences(market: PreferenceMarketView, reports: Sequence[PreferenceReport]) -> tuple[str, str]:
+    terms = {"items": market.items, "supply": market.supply, "units": market.units, "deadline": market.deadline}
+    rest = {"budget": _sent(market.budget, exact=False), "extra": market.extra}
+    return _ENCODE(terms | rest), ",".join(map(_preference_report, reports))
+
+
+def _preference_report(report: PreferenceReport) -> str:
+    told = report.preference
+    preference = [_sent(one, exact=False) for one in told] if isinstance(told, list) else _sent(told, exact=False)
+    window = {"arrival": report.arrival, "departure": report.departure}
+    return _ENCODE({"id": report.id, **window, "preference": preference, "extra": report.extra})
 
 
 def can_be_sent(value: Any) -> bool:
@@ -94,6 +122,15 @@ def read_awards(awards: Any) -> Any:
     if not awards:  # some languages cannot tell an empty list from an empty object
         return {}
     return [*map(_column, awards[:_AMOUNTS_IN_AN_AWARD]), *awards[_AMOUNTS_IN_AN_AWARD:]]
+
+
+def read_outcomes(outcomes: Any, depth: int = _DEEPEST_NUMBER) -> Any:
+    """Return a program's outcomes or payments, with numbers for their decimal strings. No outcome is a string."""
+    if depth and type(outcomes) is dict:
+        return {key: read_outcomes(one, depth - 1) for key, one in outcomes.items()}
+    if depth and type(outcomes) is list:
+        return [read_outcomes(one, depth - 1) for one in outcomes]
+    return _number(outcomes)
 
 
 def _award(award: Any) -> Any:

@@ -1,7 +1,6 @@
 """A file from `--pytest` fails before a fix, and passes after it."""
 
 import json
-import runpy
 import subprocess
 import sys
 import textwrap
@@ -33,33 +32,6 @@ def mechanism(body, parameters="market, reports"):
     ranking = "ranked = sorted(reports, key=lambda one: one.bid)\n" if "reports" in parameters else ""
     opening = "import os, random, sys\nimport numpy as np\n\nFIXED = False\n\n"
     return f"{opening}def auction({parameters}):\n" + textwrap.indent(ranking + textwrap.dedent(body), "    ")
-
-
-@pytest.fixture
-def outcomes(monkeypatch):
-    """Runs each test of a file in this process, and says whether it passes."""
-
-    def run(file="test_it.py"):
-        before = set(sys.modules)
-        with monkeypatch.context() as patch:
-            patch.setattr(sys, "path", list(sys.path))
-            patch.setattr(sys, "dont_write_bytecode", True)
-            tests = {name: test for name, test in runpy.run_path(file).items() if name.startswith("test_")}
-            passed = [passes(test) for test in tests.values()]
-        for name in set(sys.modules) - before:
-            if str(Path.cwd()) in str(getattr(sys.modules[name], "__file__", "")):
-                del sys.modules[name]
-        return passed
-
-    def passes(test):
-        try:
-            test()
-        except (Exception, SystemExit) as error:
-            assert not isinstance(error, NameError)
-            return False
-        return True
-
-    return run
 
 
 SPLITS = {"cost": 3, "extra": {"tasks": [0, 1]}}
@@ -100,6 +72,22 @@ CASES = {
         "--check false-names",
         market(2, units=2),
         "return {one.id: (1, 5) for one in reports} if FIXED else (reports[0].id, 4 + len(reports))",
+    ),
+    "a false name in a ranking of the agents": (
+        "--check false-names --market-extra order=ranking:agents",
+        market(2, 5, extra={"order": ["2", "1"]}),
+        """
+        assert sorted(market.extra['order']) == sorted(one.id for one in reports)
+        return '1', 6 if FIXED else 4 + len(market.extra['order'])
+        """,
+    ),
+    "sovereignty, with a ranking of the agents": (
+        "--check sovereignty --market-extra order=ranking:agents",
+        market(2, 5, side="buy", extra={"order": ["1", "2"]}),
+        """
+        assert len(market.extra['order']) == len(reports)
+        return (market.extra['order'][0] if len(reports) > 1 or FIXED else None), 1
+        """,
     ),
     "a buyer's false name wins what it cannot use": (
         "--check false-names",
