@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -20,6 +21,8 @@ _Key = tuple[int, str]  # the number of a given market, and the id of one of its
 
 def exposure_of(given: GivenGains, verdicts: Mapping[str, CheckResult], stopped_early: bool) -> Exposure:
     """Return who can gain in the given markets, by the lies of the checks that were confirmed as violated."""
+    if given.instances[0].agents[0].preference is not None:  # whose range limits what a lone agent gains
+        given = replace(given, lone=frozenset())
     best = _best_gains(given, verdicts)
     # An agent with a gain counts as audited, even if its search was cut short.
     audited = {key: gain.truthful_payment or 0 for key, gain in best.items()} | dict(given.payments)
@@ -62,8 +65,8 @@ def _best_gains(given: GivenGains, verdicts: Mapping[str, CheckResult]) -> dict[
 def _number_of(instance: Instance, instances: Sequence[Instance]) -> int:
     """Return which market this is a copy of. Names can repeat, and an attribute that is NaN equals nothing."""
 
-    def truths(market: Instance) -> list[tuple[str, Declared]]:
-        return [(agent.id, agent.truth) for agent in market.agents]
+    def truths(market: Instance) -> list[tuple[str, Declared, object]]:
+        return [(agent.id, agent.truth, agent.preference) for agent in market.agents]
 
     named = [number for number, one in enumerate(instances) if one.name == instance.name]
     alike = [number for number in named if truths(instances[number]) == truths(instance)]

@@ -74,7 +74,7 @@ def make_result(
         paths=sum(piece.count for piece in record.of(PathsFollowed)) if record.of(PathsFollowed) else None,
         regret=regret_of(record.of(DrawnGains), violated) if record.deterministic else None,
         reading=plan.readings or None,
-        bids=context.pool.info.bid_form,
+        bids=None if context.setting.preferences else context.pool.info.bid_form,
         contents=plan.contents,
     )
 

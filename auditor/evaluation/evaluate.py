@@ -79,6 +79,8 @@ def _plan_mechanism(source: Source, options: Options, workload: Workload) -> _Pl
     rules = Rules.of(replace(options, deadline=None))
     with Pool(source, rules) as pool:
         setting = pool.info.setting
+    if setting.preferences:
+        raise AuditError(f"{source.name}: `evaluate` measures procurement, and these agents have preferences")
     rules = replace(rules, settled=replace(setting, units=DEFAULT_UNITS))  # so that a short form's units are checked
     if options.instance:
         if workload.model == "iid":

@@ -8,6 +8,7 @@ from auditor.common.numbers import show, show_amount
 from auditor.explaining.allocation import Allocation, Point
 from auditor.explaining.crumbs import crumb_that_moves_a_price
 from auditor.explaining.key_agents import key_agents
+from auditor.explaining.outcomes import with_outcomes
 from auditor.explaining.utility_curves import with_utility_curves
 from auditor.model import NOTHING, Agent
 from auditor.model.lies import change_in, window
@@ -28,6 +29,7 @@ _DUE_DIGITS = 8  # of the right payment. Its step was found by bisection, so fur
 _UNITS_DIGITS = 6  # the allocation tells units apart to a millionth
 _COST_LIES = ("cost",)
 _INCONCLUSIVE = Diagnosis("other", "The replays do not show whether the allocation or the payment is at fault.")
+_BY_OUTCOMES = "The outcomes with the truth and with the lie show why it pays."
 
 
 def explained(witness: Witness, replayer: Replayer, briefly: bool = False) -> Witness:
@@ -36,7 +38,7 @@ def explained(witness: Witness, replayer: Replayer, briefly: bool = False) -> Wi
     `briefly` keeps to what the truthful run and the lie can show.
     """
     if witness.preferences:
-        return witness
+        return _with_outcomes_and_parting(witness, replayer)
     evident = _without_replays(witness, replayer)
     witness = replace(witness, diagnosis=evident or _INCONCLUSIVE)
     with contextlib.suppress(Stopped):
@@ -46,6 +48,27 @@ def explained(witness: Witness, replayer: Replayer, briefly: bool = False) -> Wi
             assert witness.diagnosis
             witness = replace(witness, diagnosis=replace(found, parting=witness.diagnosis.parting))
     return witness if briefly else with_utility_curves(witness, replayer)
+
+
+def _with_outcomes_and_parting(witness: Witness, replayer: Replayer) -> Witness:
+    """Explain a finding about preferences, as far as time allows. No lemma says which part of a rule is at fault."""
+    with contextlib.suppress(Stopped):
+        witness = with_outcomes(witness, replayer)
+        if witness.gain and witness.outcomes:
+            witness = replace(witness, diagnosis=Diagnosis("other", _BY_OUTCOMES, parting=_parting(witness, replayer)))
+    return witness
+
+
+def _parting(witness: Witness, replayer: Replayer) -> str | None:
+    """Return the line where the runs with and without the lie part. Both must have been made once before."""
+    runner = MarketRunner.quiet(replayer, witness.instance)
+    coverage = Coverage()
+    trails = []
+    for lie in ((), witness.lie):
+        with contextlib.suppress(TooMuchWork), coverage.following(replayer, _MOST_LINES_FOLLOWED) as trail:
+            runner.run(lie, witness.draw or 0)
+        trails.append(trail)
+    return coverage.parting(*trails, reordered=runner.inputs.order(witness.lie) != runner.inputs.order(()))
 
 
 def _without_replays(witness: Witness, replayer: Replayer) -> Diagnosis | None:
@@ -153,22 +176,16 @@ def _with_both_runs(witness: Witness, replayer: Replayer, briefly: bool) -> Witn
     diagnosis = witness.diagnosis
     assert diagnosis
     runner = MarketRunner.quiet(replayer, witness.instance)
-    coverage = Coverage()
     runs = []
-    trails = []
     for lie, run in (((), "With the truth"), (witness.lie, "With the lie")):
         outcome = runner.run(lie, witness.draw or 0)
         if isinstance(outcome, Failure):
             return witness
-        with contextlib.suppress(TooMuchWork), coverage.following(replayer, _MOST_LINES_FOLLOWED) as trail:
-            runner.run(lie, witness.draw or 0)
         if crumb := crumb_that_moves_a_price(runner, lie, witness.draw or 0, outcome):
             witness = replace(witness, note=f"{run}, {crumb}.")
         runs.append(outcome)
-        trails.append(trail)
+    diagnosis = replace(diagnosis, parting=_parting(witness, replayer))
     truthful, deviating = runs
     shown = [agent.id for agent in key_agents(witness, (truthful, deviating), None if briefly else replayer)]
     awards = {one: BothRuns(truthful.get(one, NOTHING)[:2], deviating.get(one, NOTHING)[:2]) for one in shown}
-    reordered = runner.inputs.order(witness.lie) != runner.inputs.order(())
-    diagnosis = replace(diagnosis, parting=coverage.parting(*trails, reordered=reordered))
     return replace(witness, diagnosis=diagnosis, awards=awards)

@@ -38,6 +38,8 @@ def nearest_agents(witness: Witness) -> list[Agent]:
     agents = witness.instance.agents
     centre = (witness.subjects or agents)[0]
     subjects = {agent.id for agent in witness.subjects}
+    if witness.preferences:
+        return sorted(agents, key=lambda agent: agent.id not in subjects)
     amounts = [centre.cost, *(report.bid for move in witness.lie for report in move.reports)]
     amounts += [one.payment / one.units for one in (witness.truthful, witness.deviating) if one and one.units]
 

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from auditor.checks.gains import strategies
+from auditor.explaining.outcomes import with_outcomes
 from auditor.model.lies import Misreport
 from auditor.model.ticks import beside, on_tick, part_way
 from auditor.model.witness import Witness
@@ -26,7 +27,12 @@ _SPREAD_STEPS = _MAP_STEPS - 2  # of a longer stay. The other two are the lie's 
 
 
 def with_utility_curves(witness: Witness, replayer: Replayer) -> Witness:
-    """Return the witness with utility against bid and against window, if it is a gain from one false report."""
+    """Return the witness with utility against bid and against window, if it is a gain from one false report.
+
+    Preferences have no such curves, so their reports get everyone's outcomes instead.
+    """
+    if witness.preferences:
+        return with_outcomes(witness, replayer)
     report = witness.report
     if report is None or witness.gain is None:
         return witness

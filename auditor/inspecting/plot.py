@@ -58,6 +58,8 @@ def measure_curves(source: Source, options: Options, agents: Sequence[str]) -> C
     """Return the curves of these agents, or of a winner and a loser."""
     require_instance("plot", options)
     with Pool(source, Rules.of(options)) as pool:
+        if pool.info.setting.preferences:
+            raise AuditError(f"{source.name}: `plot` cannot draw preferences; `run` shows each agent's outcome")
         instances, readings = read_markets(options, pool.info.setting)
         if len(instances) > 1:
             raise AuditError(f"plot draws one market, and was given {len(instances):,}; keep one, as with --where")

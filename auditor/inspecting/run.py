@@ -9,9 +9,9 @@ from auditor.explaining.calls import refusal, way_out
 from auditor.explaining.crumbs import crumb_that_moves_a_price
 from auditor.files import read_markets, require_instance
 from auditor.model import NOTHING, Award, Instance, goods_in
-from auditor.model.attributes import Spec
 from auditor.model.options import FILE_OPTIONS, MARKET_OPTIONS, Options
 from auditor.model.reading import Reading
+from auditor.model.setting import Setting
 from auditor.running.failures import Failure
 from auditor.running.incidents import Mishap
 from auditor.running.loaded import Rules
@@ -32,9 +32,9 @@ class Run:
     """What every agent of one market gets when all tell the truth."""
 
     instance: Instance
-    awards: dict[str, dict[str, Any]]  # units, payment and any goods, for every agent
-    utilities: dict[str, float]
-    kinds: dict[str, Spec]  # of the agents' attributes
+    awards: dict[str, dict[str, Any]]  # for every agent: units, payment and any goods, or its outcome
+    utilities: dict[str, float]  # empty where agents have preferences
+    setting: Setting
     remark: str | None = None  # why the market was declined, or which limit the awards break
     declined: bool = False
     bids_only: bool = False  # the mechanism is told nothing of the market, so its terms are not shown
@@ -77,21 +77,24 @@ def _run(instance: Instance, seed: int, one_of_many: bool, replayer: Replayer) -
         fault = runner.faults[0]
         kind = "A deficit" if fault.mishap is Mishap.DEFICIT else "Infeasible"
         remark = f"{kind}: {fault.detail}."
-    elif crumb := crumb_that_moves_a_price(runner, (), seed, outcome):
+    elif not runner.judge and (crumb := crumb_that_moves_a_price(runner, (), seed, outcome)):
         remark = f"Here {crumb}."
     awards = {}
     utilities = {}
     for agent in instance.agents:
         award = NOTHING if isinstance(outcome, Failure) else outcome.get(agent.id, NOTHING)
-        awards[agent.id] = _by_name(award)
-        utilities[agent.id] = runner.utility(agent, award)
+        awards[agent.id] = _by_name(award, replayer.setting)
+        if not runner.judge:
+            utilities[agent.id] = runner.utility(agent, award)
     declined = isinstance(outcome, Failure)
-    kinds = replayer.setting.extra
-    return Run(instance, awards, utilities, kinds, remark, declined, runner.has_no_terms, replayer.randomised)
+    setting = replayer.setting
+    return Run(instance, awards, utilities, setting, remark, declined, runner.has_no_terms, replayer.randomised)
 
 
-def _by_name(award: Award) -> dict[str, Any]:
+def _by_name(award: Award, setting: Setting) -> dict[str, Any]:
     units, payment = award
+    if kind := setting.preference_kind:
+        return {"outcome": goods_in(award)} | ({"payment": payment} if kind.has_payments else {})
     named: dict[str, Any] = {"units": units, "payment": payment}
     if (goods := goods_in(award)) is not None:
         named["goods"] = goods

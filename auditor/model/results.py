@@ -112,26 +112,34 @@ class AgentGain:
     lie: str | None = None  # in words, where a window and a bid do not say it all
     side: Side | None = None
     truthful_payment: Money | None = None
+    outcomes: tuple[Any, Any] | None = None  # with the truth and with the lie, where agents have preferences
+    top: int | None = None  # where lotteries are compared: the gain is in its chance of this many best outcomes
 
     @classmethod
     def of(cls, witness: Witness) -> "AgentGain":
         """Return the gain that a confirmed witness of one agent's lie shows."""
         assert witness.truthful
         agent, (report, *false) = witness.subject, witness.lie[0].reports
-        words = witness.in_words()[0][1] if false or report != Misreport(*report.declared) else None
-        return cls(
+        is_plain = not (false or witness.preferences) and report == Misreport(*report.declared)
+        gain = cls(
             market=witness.instance.name or "",
             agent=agent.id,
             check=witness.check,
-            truth=Misreport(*agent.truth),
+            truth=Misreport(*agent.truth, preference=agent.preference),
             report=report,
             truthful_utility=witness.truthful.utility,
             gain=witness.severity,
             false_names=tuple(false) or None,
-            lie=words,
-            side=agent.side,
+            lie=None if is_plain else witness.in_words()[0][1],
+            side=None if witness.preferences else agent.side,
             truthful_payment=witness.truthful.payment,
         )
+        if not (witness.preferences and witness.lies and witness.deviating):
+            return gain
+        top = witness.lies[0].top
+        # Only a lottery can stand for the outcomes of many draws.
+        outcomes = None if witness.estimate and not top else (witness.truthful.awarded, witness.deviating.awarded)
+        return replace(gain, outcomes=outcomes, top=top)
 
     def in_words(self) -> str:
         """Return what the agent does, as in "bidding 3 instead of 2"."""
@@ -188,10 +196,10 @@ class Contents:
     """What the given markets hold. A file says this itself, so it need not agree with the setting."""
 
     timing: Timing
-    single_unit: bool
-    buyers: bool
-    sellers: bool
-    budgeted: bool
+    single_unit: bool | None = None  # these three are `None` where agents have preferences
+    buyers: bool | None = None
+    sellers: bool | None = None
+    budgeted: bool = False
 
     @classmethod
     def of(cls, instances: Sequence[Instance]) -> "Contents":
@@ -202,12 +210,15 @@ class Contents:
             timing = "interval"
         elif any(len({agent.arrival for agent in instance.agents}) > 1 for instance in instances):
             timing = "instant"
+        budgeted = any(instance.market.budget is not None for instance in instances)
+        if any(agent.preference is not None for agent in agents):
+            return cls(timing, budgeted=budgeted)
         return cls(
             timing,
             single_unit=all(agent.capacity == 1 for agent in agents),
             buyers=any(agent.side == "buy" for agent in agents),
             sellers=any(agent.side == "sell" for agent in agents),
-            budgeted=any(instance.market.budget is not None for instance in instances),
+            budgeted=budgeted,
         )
 
 
@@ -252,8 +263,8 @@ class Result:
         """Return the kind of market audited, as in "offline, single-unit, buyers"."""
         setting, held = self.setting, self.contents
         if held:
-            setting = replace(setting, timing=held.timing, single_unit=held.single_unit, budgeted=held.budgeted)
-            setting = replace(setting, buyers=held.buyers, mixed=held.buyers and held.sellers)
+            setting = replace(setting, timing=held.timing, single_unit=bool(held.single_unit), budgeted=held.budgeted)
+            setting = replace(setting, buyers=bool(held.buyers), mixed=bool(held.buyers and held.sellers))
         return setting.summary()
 
     @property

@@ -1,18 +1,22 @@
 """Who can gain in the user's own markets, as plain text."""
 
 from auditor.common.numbers import counted, show, show_amount
-from auditor.model.results import Exposure, LoneBidders, Result
-from auditor.rendering.plain import GAIN_DIGITS, PERCENT_DIGITS, TextTable, plural
+from auditor.model.results import AgentGain, Exposure, LoneBidders, Result
+from auditor.rendering.plain import GAIN_DIGITS, PERCENT_DIGITS, TextTable, plural, shortened
+from auditor.rendering.preference_gains import gain_in_cells
 
 # Real bids run to large sums, so these keep more digits than other figures do.
 _AGENT_GAIN_DIGITS = 7  # the cents of a gain below 100,000
 _TOTAL_PAYMENT_DIGITS = 8  # the cents of a total below a million
+_LONGEST_CELL = 60  # characters of a preference or an outcome. The CSV has them whole
 
 
-def exposure_line(exposure: Exposure) -> str:
-    """Return how many agents can gain, and how much in all."""
+def exposure_line(result: Result) -> str:
+    """Return how many agents can gain, and how much in all if gains are money."""
+    exposure = result.exposure
+    assert exposure
     sentences = [_share_who_gain(exposure)]
-    if exposure.manipulable:
+    if exposure.manipulable and (exposure.total_payment or not result.setting.preferences):
         sentences.append(_total_gain(exposure))
     if exposure.lone_bidders:
         sentences.append(_lone_bidders(exposure.lone_bidders))
@@ -70,12 +74,20 @@ def exposure_table(result: Result, most_rows: int) -> TextTable | None:
     if not result.exposure or not result.exposure.manipulable:
         return None
     gains = result.exposure.manipulable
-    header = ["market", "agent", "gain", "best lie"]
-    rows = []
-    for one in gains[:most_rows]:
-        rows.append([one.market, one.agent, show_amount(one.gain, _AGENT_GAIN_DIGITS), one.in_words()])
+    cells = [{"market": one.market, "agent": one.agent} | _cells(one, result) for one in gains[:most_rows]]
     if len(gains) > most_rows:
-        rows.append(["", "", "", f"and {len(gains) - most_rows:,} more; --csv FILE lists them all"])
+        cells.append({"best lie": f"and {len(gains) - most_rows:,} more; --csv FILE lists them all"})
+    header = list(dict.fromkeys(name for row in cells for name in row))
+    rows = [[row.get(name, "") for name in header] for row in cells]
     if result.instances > 1:
         return TextTable(header, rows)
     return TextTable(header[1:], [row[1:] for row in rows])  # a single market needs no column
+
+
+def _cells(gain: AgentGain, result: Result) -> dict[str, str]:
+    if not result.setting.preferences:
+        return {"gain": show_amount(gain.gain, _AGENT_GAIN_DIGITS), "best lie": gain.in_words()}
+    return {
+        name: shortened(cell, _LONGEST_CELL) if isinstance(cell, str) else show_amount(cell, GAIN_DIGITS)
+        for name, cell in gain_in_cells(gain, result.setting).items()
+    }

@@ -13,7 +13,7 @@ from auditor.rendering.payoffs import payoff_table
 from auditor.rendering.pictures import pictures
 from auditor.rendering.plain import clean
 from auditor.rendering.text_chart import LIE, TRUTH
-from auditor.rendering.timeline import agents_table, table_key
+from auditor.rendering.timeline import agents_table, items_table, table_key
 
 
 def finding(result: Result, check: CheckResult) -> Iterator[RenderableType]:
@@ -59,3 +59,6 @@ def market(witness: Witness) -> Iterator[RenderableType]:
     yield indented(table(agents_table(witness)))
     for line in table_key(witness):
         yield indented(text(line, "dim"))
+    if items := items_table(witness):
+        yield Text()
+        yield indented(table(items))

@@ -10,7 +10,7 @@ from auditor.rendering.markdown_syntax import code_block, escape, escape_in_html
 from auditor.rendering.payoffs import payoff_table
 from auditor.rendering.pictures import pictures
 from auditor.rendering.searched import what_was_searched
-from auditor.rendering.timeline import agents_table, table_key
+from auditor.rendering.timeline import agents_table, items_table, table_key
 
 _MOST_BYTES = 1_000_000  # GitHub takes 1 MiB
 _MOST_MANIPULABLE = 50  # agents listed, so that one audit does not bury the next
@@ -37,7 +37,7 @@ def _blocks(report: Scan) -> Iterator[str]:
     for result in report.results:
         if result.exposure and (gains := exposure_table(result, _MOST_MANIPULABLE)):
             yield f"## {escape(summary.title(result))}: who can gain"
-            yield escape(exposure_line(result.exposure))
+            yield escape(exposure_line(result))
             yield table(gains)
     yield f"## What was searched (seed {report.seed})"
     for result in report.results:
@@ -89,6 +89,8 @@ def _witness(witness: Witness) -> Iterator[str]:
     yield escape(words.market_of(witness))
     yield table(agents_table(witness))
     yield from map(escape, table_key(witness))
+    if items := items_table(witness):
+        yield table(items)
     if payoffs := payoff_table(witness):
         yield table(payoffs)
     if lines := pictures(witness):

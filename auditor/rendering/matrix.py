@@ -31,7 +31,7 @@ def _in_full(result: Result) -> Iterator[RenderableType]:
     table = empty_table(["check", "verdict"])
     for name in verdicts.applicable([result]):
         check = result.checks[name]
-        table.add_row(text(verdicts.with_meaning(name)), _styled(verdicts.label(check), check))
+        table.add_row(text(verdicts.with_meaning(name, [result])), _styled(verdicts.label(check), check))
     if table.rows:
         yield table
     for line in verdicts.inapplicable_lines([result]):
@@ -48,7 +48,7 @@ def _in_brief(results: Sequence[Result]) -> Iterator[RenderableType]:
     yield Text()
     yield text("The checks, each made where it applies:")
     for name in verdicts.applicable(results):
-        yield indented(text(verdicts.with_meaning(name)))
+        yield indented(text(verdicts.with_meaning(name, results)))
     uncounted = {name for result in results for name, check in result.violations.items() if not check.counts}
     for name, check in CHECKS.items():
         if name in uncounted:

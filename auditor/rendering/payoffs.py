@@ -5,6 +5,7 @@ from auditor.model.attributes import shown
 from auditor.model.lies import Misreport, change_in, honest, reports_in, truth_of, window
 from auditor.model.witness import Entered, Member, Payoff, Witness
 from auditor.rendering.plain import ROUGH_DIGITS, TextTable
+from auditor.rendering.preference_gains import gains_table
 from auditor.rendering.words import goods_in_words
 
 _Row = dict[str, str]  # cells by column
@@ -15,6 +16,8 @@ _ATTRIBUTE = "extra "  # starts an attribute's key, because an attribute may be 
 
 def payoff_table(witness: Witness) -> TextTable | None:
     """Return each agent that the witness is about, truthful and then lying. `None` if it is about no agent."""
+    if witness.preference_kind:
+        return gains_table(witness, witness.preference_kind)
     rows = _rows(witness)
     if not rows:
         return None

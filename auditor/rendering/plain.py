@@ -11,6 +11,9 @@ PERCENT_DIGITS = 2  # a share only has to give the order of size
 ROUGH_DIGITS = 3  # an estimate has no more that mean anything, and a picture's label has no room for more
 SHORT_DIGITS = 4  # still fits beside another number in one cell
 GAIN_DIGITS = 6  # tells close gains apart, and stays above the noise of a subtraction
+_ELLIPSIS = "..."
+
+Column = tuple[str, list[str]]  # its heading and its cells
 
 
 class TextTable(NamedTuple):
@@ -23,6 +26,11 @@ class TextTable(NamedTuple):
 def clean(text: object) -> str:
     """Return the text with anything that a terminal or a parser would act on spelt out, since users write some."""
     return _UNSAFE.sub(lambda match: ascii(match[0])[1:-1], str(text))
+
+
+def shortened(text: str, longest: int) -> str:
+    """Return the text in at most so many characters, with dots where it was cut."""
+    return text if len(text) <= longest else text[: longest - len(_ELLIPSIS)] + _ELLIPSIS
 
 
 def plural(noun: str, count: float) -> str:

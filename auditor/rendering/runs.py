@@ -12,9 +12,10 @@ from auditor.model import Side
 from auditor.model.attributes import shown
 from auditor.model.lies import window
 from auditor.model.reading import in_words
+from auditor.rendering import preference_runs
 from auditor.rendering.parts import table, text
 from auditor.rendering.plain import TextTable
-from auditor.rendering.words import goods_in_words, market_line, market_title
+from auditor.rendering.words import goods_in_words, market_line, market_title, preference_market_line
 
 _MOST_AGENTS = 50  # of one market: about one tall screen
 _MOST_MARKETS = 10  # enough to see that a bid log was read as meant
@@ -35,6 +36,8 @@ def render_runs(made: Runs) -> Iterator[RenderableType]:
 
 def runs_as_rows(made: Runs) -> tuple[list[str], Iterator[list[str | float]]]:
     """Return a header, and a row for every agent of every market."""
+    if made.runs[0].setting.preferences:
+        return preference_runs.as_rows(made.runs)
     with_goods = any(map(_has_goods, made.runs))
     rows = ([run.instance.name or "", *row] for run in made.runs for row in _rows(run, with_goods))
     return ["market", *_header(made.runs[0], with_goods)], rows
@@ -54,12 +57,18 @@ def runs_as_document(made: Runs) -> dict[str, Any]:
 
 
 def _one_market(run: Run) -> Iterator[RenderableType]:
-    yield text(market_title(run.instance) if run.bids_only else market_line(run.instance, cut=False), "bold")
-    yield table(_awards_table(run))
+    if kind := run.setting.preference_kind:
+        title = preference_market_line(run.instance, kind, cut=False, kinds=run.setting.market_extra)
+        awards, totals = preference_runs.outcomes_table(run, _MOST_AGENTS), preference_runs.totals(run)
+    else:
+        title = market_title(run.instance) if run.bids_only else market_line(run.instance, cut=False)
+        awards, totals = _awards_table(run), [_totals(run)]
+    yield text(title, "bold")
+    yield table(awards)
     left_out = len(run.instance.agents) - _MOST_AGENTS
     if left_out > 0:
         yield text(f"And {counted(left_out, 'more agent')}; --json and --csv list them all.")
-    yield text(_totals(run))
+    yield from map(text, totals)
     if run.remark:
         yield text(run.remark, "yellow")
 
@@ -94,7 +103,7 @@ def _has_goods(run: Run) -> bool:
 
 
 def _header(run: Run, with_goods: bool) -> list[str]:
-    header = ["agent", "side", "steps", "cost", "capacity", "units", "payment", "utility", *run.kinds]
+    header = ["agent", "side", "steps", "cost", "capacity", "units", "payment", "utility", *run.setting.extra]
     if with_goods:
         header.append("goods")
     return header
@@ -105,7 +114,7 @@ def _rows(run: Run, with_goods: bool) -> Iterator[list[str | float]]:
         award = run.awards[agent.id]
         row: list[str | float] = [agent.id, agent.side, window(agent.arrival, agent.departure)]
         row += [agent.cost, agent.capacity, award["units"], award["payment"], run.utilities[agent.id]]
-        row += [shown(agent.extra.get(name, ""), name, run.kinds) for name in run.kinds]
+        row += [shown(agent.extra.get(name, ""), name, run.setting.extra) for name in run.setting.extra]
         if with_goods:
             row.append(goods_in_words(award.get("goods")))
         yield row

@@ -6,6 +6,7 @@ from auditor.model.reading import in_words
 from auditor.model.results import Regret, Result
 from auditor.rendering.exposure import exposure_line
 from auditor.rendering.plain import ROUGH_DIGITS
+from auditor.rendering.preference_gains import Measure
 from auditor.rendering.summary import title
 from auditor.rendering.words import sentence
 
@@ -19,13 +20,13 @@ _STOPS = {
 
 def what_was_searched(result: Result) -> list[str]:
     """Return the section's lines for one audit. The first counts the work, and the rest qualify it."""
-    lines = [_work(result), *_ranges(result), *_lost_replays(result)]
+    lines = [_work(result), *_ranges(result), *_copies(result), *_lost_replays(result)]
     # With no gain there is no "who can gain" section to say that some agents were left out.
     exposure = result.exposure
     if exposure and not exposure.manipulable and (exposure.audited < exposure.agents or exposure.lone_bidders):
-        lines.insert(1, exposure_line(exposure))
+        lines.insert(1, exposure_line(result))
     if result.regret:
-        lines.append(_regret(result.regret))
+        lines.append(_regret(result.regret, result))
     if result.stopped:
         lines.append(f"{_STOPS[result.stopped]}: the verdicts cover only this much.")
     lines += _unchecked(result)
@@ -64,10 +65,22 @@ def _ranges(result: Result) -> list[str]:
         return []
     agents = "buyers and sellers" if setting.mixed else f"{setting.side}ers"
     count = " to ".join(f"{end:,}" for end in dict.fromkeys((setting.fewest_agents, setting.agents[1])))
+    if setting.preferences:
+        return [f"They had {count} agents (--agents), with preferences of the kind {setting.preferences}."]
     line = f"They had {count} {agents} (--agents), with {setting.amounts} {show_range(*setting.costs)} (--costs)."
     if setting.supply and setting.units is None:
         return [f"{line} The items were counted (--supply), and the units were not (--units)."]
     return [f"{line} The units never ran out (--units)." if setting.units_for_everyone else line]
+
+
+def _copies(result: Result) -> list[str]:
+    """Return a line on the supply where agents have preferences, since there it is counted without being asked for."""
+    supply = result.setting.supply
+    if not (result.setting.preferences and supply):
+        return []
+    if len(supply) > 1:
+        return [f"The items had {listed(map(str, supply))} copies (--supply)."]
+    return [f"Each item had {supply[0]:,} {'copy' if supply[0] == 1 else 'copies'} (--supply)."]
 
 
 def _lost_replays(result: Result) -> list[str]:
@@ -82,12 +95,17 @@ def _lost_replays(result: Result) -> list[str]:
     ]
 
 
-def _regret(regret: Regret) -> str:
+def _regret(regret: Regret, result: Result) -> str:
+    markets, kind = counted(regret.markets, "market"), result.setting.preference_kind
+    # Between items a gain has no size, and one mean may mix such gains with those between lotteries.
+    measure = Measure.of_kind(kind, bool(result.setting.utility), lotteries=False) if kind else Measure.UTILITY
+    if measure is Measure.PLACES:
+        return f"Over {markets} as drawn, a lie that pays was found for {regret.share:.1%} of the agents."
     low, high = (show_amount(end, ROUGH_DIGITS) for end in regret.interval)
     mean = show_amount(regret.mean, ROUGH_DIGITS)
     largest = show_amount(regret.largest, ROUGH_DIGITS)
     return (
-        f"Over {counted(regret.markets, 'market')} as drawn, an agent's best gain is {mean} on average "
+        f"Over {markets} as drawn, an agent's best {measure.gain} is {mean} on average "
         f"(95% interval {low} to {high}) and at most {largest}, and {regret.share:.1%} of agents can gain. "
         "These count only the lies found, so they are lower bounds."
     )

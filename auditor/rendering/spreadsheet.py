@@ -5,16 +5,18 @@ import io
 from collections.abc import Iterable, Sequence
 
 from auditor.common.numbers import show
-from auditor.model.results import Scan
+from auditor.model.results import AgentGain, Result, Scan
 from auditor.rendering.plain import clean
+from auditor.rendering.preference_gains import Measure, best_in_words
 
 Cell = str | float | None
 _DIGITS = 14  # just under the 15 that a spreadsheet keeps, which hides float noise
 _FORMULA_STARTS = ("=", "+", "-", "@")
-_GAIN_COLUMNS = (
-    "mechanism", "market", "agent", "check", "gain", "truthful_utility", "arrival", "departure", "cost",
-    "declared_arrival", "declared_departure", "bid",
+_AGENT_COLUMNS = ("mechanism", "market", "agent", "check")
+_BID_COLUMNS = (
+    "gain", "truthful_utility", "arrival", "departure", "cost", "declared_arrival", "declared_departure", "bid",
 )  # fmt: skip
+_PREFERENCE_COLUMNS = ("preference", "lie", "truthful_outcome", "deviating_outcome", "gain", "chance_of")
 
 
 def to_csv(header: Sequence[str], rows: Iterable[Sequence[Cell]]) -> str:
@@ -40,21 +42,33 @@ def _cell(value: Cell) -> str:
 def render_gains(report: Scan) -> str:
     """Return a row for each agent who can gain. Buyers add a column of sides, and wider lies one of words."""
     gains = [(result, gain) for result in report.results if result.exposure for gain in result.exposure.manipulable]
-    with_words = any(gain.lie for _, gain in gains)
-    with_sides = any(gain.side == "buy" for _, gain in gains)
-    header = list(_GAIN_COLUMNS)
-    if with_words:
+    header = list(_AGENT_COLUMNS)
+    if not all(result.setting.preferences for result in report.results):
+        header += _BID_COLUMNS
+    if any(result.setting.preferences for result in report.results):
+        header += _PREFERENCE_COLUMNS
+    if any(gain.lie for _, gain in gains):
         header.append("lie")
-    if with_sides:
+    if any(gain.side == "buy" for _, gain in gains):
         header.append("side")
-    rows = []
-    for result, gain in gains:
-        row: list[Cell] = [result.mechanism, gain.market, gain.agent, gain.check, gain.gain, gain.truthful_utility]
-        row += gain.truth.declared
-        row += gain.report.declared
-        if with_words:
-            row.append(gain.in_words())
-        if with_sides:
-            row.append(gain.side)
-        rows.append(row)
-    return to_csv(header, rows)
+    header = list(dict.fromkeys(header))
+    rows = (_by_column(result, gain) for result, gain in gains)
+    return to_csv(header, ([row.get(name) for name in header] for row in rows))
+
+
+def _by_column(result: Result, gain: AgentGain) -> dict[str, Cell]:
+    names = result.mechanism, gain.market, gain.agent, gain.check
+    row: dict[str, Cell] = dict(zip(_AGENT_COLUMNS, names, strict=True))
+    row |= {"lie": gain.in_words(), "side": gain.side}
+    kind = result.setting.preference_kind
+    if kind is None:
+        figures = gain.gain, gain.truthful_utility, *gain.truth.declared, *gain.report.declared
+        return row | dict(zip(_BID_COLUMNS, figures, strict=True))
+    row["preference"] = kind.show(gain.truth.preference)
+    if gain.outcomes:
+        row["truthful_outcome"], row["deviating_outcome"] = map(kind.show_outcome, gain.outcomes)
+    if Measure.of_kind(kind, bool(result.setting.utility), lotteries=bool(gain.top)) is not Measure.PLACES:
+        row["gain"] = gain.gain
+    if gain.top:
+        row["chance_of"] = best_in_words(gain.truth.preference, gain.top)
+    return row

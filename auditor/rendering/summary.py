@@ -9,6 +9,7 @@ from auditor.model.reading import in_words
 from auditor.model.results import CheckResult, Result, Scan
 from auditor.rendering.exposure import leaves_agents_out
 from auditor.rendering.plain import GAIN_DIGITS, PERCENT_DIGITS, ROUGH_DIGITS, TextTable
+from auditor.rendering.preference_gains import Measure
 
 HINTS_HEADING = "Check this first"
 
@@ -62,22 +63,25 @@ def findings(report: Scan) -> list[ViolatedCheck]:
 
 
 def _relative_size(check: CheckResult) -> float:
-    """Return a violation's size against the highest bid allowed. One with no size, such as a crash, is the worst."""
+    """Return a violation's size against the market's amounts. One with no size, such as a crash, is the worst."""
     if not check.witness or not check.witness.severity:
         return math.inf
-    return check.witness.severity / check.witness.instance.market.max_bid
+    kind = check.witness.preference_kind
+    return check.witness.severity / (kind.spread if kind else check.witness.instance.market.max_bid)
 
 
 def extent(result: Result, check: CheckResult) -> str:
     """Return how large and how common a violation is, or nothing if neither is known."""
     is_gain = check.witness and check.witness.gain
     sentences = []
-    if check.largest and check.witness:
+    worst = (check.largest.witness or check.witness) if check.largest else None
+    if check.largest and worst and not (is_gain and Measure.of(worst) is Measure.PLACES):
         size = show_amount(check.largest.gain, GAIN_DIGITS)
         if share := check.largest.share_of_payment:
             size += f" ({show(100 * share, ROUGH_DIGITS)}% of the payment)"
         when = " before the search stopped" if result.stopped else ""
-        sentences.append(f"Largest {'gain' if is_gain else CHECKS[check.witness.check].size_name} found{when}: {size}.")
+        name = Measure.of(worst).gain if is_gain else CHECKS[worst.check].size_name
+        sentences.append(f"Largest {name} found{when}: {size}.")
     markets = result.instances - (result.screened or 0)
     if markets > 1 and check.markets_violated:
         verb = "Manipulable" if is_gain else "Seen"

@@ -96,7 +96,7 @@ def _who_can_gain(report: Scan) -> Iterator[RenderableType]:
         if result.exposure and (gains := exposure_table(result, _MOST_MANIPULABLE)):
             yield from heading(f"{summary.title(result)}: who can gain")
             yield indented(table(gains))
-            yield indented(text(exposure_line(result.exposure)))
+            yield indented(text(exposure_line(result)))
 
 
 def _uncounted_findings(report: Scan) -> Iterator[RenderableType]:

@@ -1,6 +1,7 @@
 """A witness's market as rows of agents, for any format to draw."""
 
 from collections.abc import Collection
+from dataclasses import replace
 from typing import NamedTuple
 
 from auditor.common.numbers import show, show_amount
@@ -10,14 +11,12 @@ from auditor.model.attributes import shown
 from auditor.model.faults import Cause
 from auditor.model.lies import window
 from auditor.model.witness import Witness
-from auditor.rendering.plain import SHORT_DIGITS, TextTable
+from auditor.rendering import preference_market
+from auditor.rendering.plain import SHORT_DIGITS, Column, TextTable, shortened
 
 TIMELINE_COLUMN = "timeline"
 _WIDEST_BAR = 12  # characters, which leaves the other columns room in a terminal of 80
 _LONGEST_EXTRA = 60  # characters; a row of a bid log can carry any amount of text
-_ELLIPSIS = "..."
-
-_Column = tuple[str, list[str]]  # its heading and its cells
 
 
 class Lane(NamedTuple):
@@ -33,13 +32,23 @@ def lanes(witness: Witness) -> list[Lane]:
     agents = list(witness.instance.agents)
     subjects = {agent.id for agent in witness.subjects}
     if len(agents) > MOST_AGENTS_SHOWN:
-        chosen = witness.awards or {agent.id for agent in nearest_agents(witness)[:MOST_AGENTS_SHOWN]}
-        agents = sorted((agent for agent in agents if agent.id in chosen), key=lambda one: (one.arrival, one.cost))
+        chosen = witness.outcomes or witness.awards or {one.id for one in nearest_agents(witness)[:MOST_AGENTS_SHOWN]}
+        agents = [agent for agent in agents if agent.id in chosen]
+        if not witness.preferences:  # whose order often decides ties
+            agents.sort(key=lambda one: (one.arrival, one.cost))
     windows = {agent.id: (agent.arrival, agent.departure) for agent in agents}
     for move in witness.lie:
         report = move.reports[0]
         windows[move.agent] = report.arrival, report.departure
-    return [Lane(agent, agent.id in subjects, windows[agent.id]) for agent in agents]
+    own = (Lane(agent, agent.id in subjects, windows[agent.id]) for agent in agents)
+    return [lane for one in own for lane in (one, *_false_names(witness, one.agent))]
+
+
+def _false_names(witness: Witness, owner: Agent) -> list[Lane]:
+    """Return a lane for each false name of an agent with a preference. Those that bid are in the table of payoffs."""
+    members = [member for member in witness.lies or () if witness.preferences and member.agent == owner.id]
+    reports = [report for member in members for report in member.reports[1:]]
+    return [Lane(replace(owner, id=one.id), True, (one.arrival, one.departure)) for one in reports]
 
 
 def agents_table(witness: Witness, bars: bool = True) -> TextTable:
@@ -48,12 +57,16 @@ def agents_table(witness: Witness, bars: bool = True) -> TextTable:
     agents = [lane.agent for lane in shown_lanes]
     deadline = witness.instance.market.deadline
     sides = {agent.side for agent in agents}
+    kind = witness.preference_kind
 
-    liars = {agent for agent, words in witness.in_words() if words}
-    columns = [("agent", [f"{agent.id} (liar)" if agent.id in liars else agent.id for agent in agents])]
+    labels = {agent: f"{agent} (liar)" for agent, words in witness.in_words() if words}
+    labels |= {name: f"{name} (really {owner})" for name, owner in preference_market.owners(witness).items()}
+    columns = [("agent", [labels.get(agent.id, agent.id) for agent in agents])]
     if len(sides) > 1:
         columns.append(("side", [agent.side for agent in agents]))
-    if not witness.costless:
+    if kind:
+        columns.append(preference_market.preference_column(witness, kind, agents))
+    elif not witness.costless:
         heading = " or ".join(word for side, word in (("buy", "value"), ("sell", "cost")) if side in sides)
         columns.append((heading, [show(agent.cost) for agent in agents]))
     over_capacity = witness.fault and witness.fault.cause is Cause.OVER_CAPACITY
@@ -64,10 +77,15 @@ def agents_table(witness: Witness, bars: bool = True) -> TextTable:
         if bars:
             columns.append((TIMELINE_COLUMN, [_bar(lane, deadline) for lane in shown_lanes]))
     columns += _attribute_columns(witness, agents)
-    columns += _award_columns(witness, agents)
+    columns += preference_market.report_columns(witness, kind, agents) if kind else _award_columns(witness, agents)
 
     rows = [[cells[index] for _, cells in columns] for index in range(len(agents))]
     return TextTable([heading for heading, _ in columns], rows)
+
+
+def items_table(witness: Witness) -> TextTable | None:
+    """Return what the market says of each item, such as its priorities. `None` if it says nothing."""
+    return preference_market.items_table(witness, [lane.agent for lane in lanes(witness)])
 
 
 def table_key(witness: Witness, bars: bool = True) -> list[str]:
@@ -77,6 +95,8 @@ def table_key(witness: Witness, bars: bool = True) -> list[str]:
         hides_steps = any(lane.declared != lane.agent.truth[:2] for lane in lanes(witness))
         hidden = ", - present but hiding it" if hides_steps else ""
         lines.append(f"Timeline of steps 1 to {deadline}: # present{hidden}, . absent.")
+    if witness.preference_kind:
+        return lines + preference_market.key_lines(witness, witness.preference_kind)
     if _shows_awards(witness):
         runs = (run for both in (witness.awards or {}).values() for run in (both.truthful, both.deviating))
         if any(units not in (0, 1) for units, _ in runs):
@@ -100,7 +120,7 @@ def _bar(lane: Lane, deadline: int) -> str:
     return "".join(cells)
 
 
-def _attribute_columns(witness: Witness, agents: list[Agent]) -> list[_Column]:
+def _attribute_columns(witness: Witness, agents: list[Agent]) -> list[Column]:
     """Return a column for each attribute that the setting declares, and one for all the others."""
     kinds = witness.kinds or {}
     columns = [(name, [shown(agent.extra.get(name, ""), name, kinds) for agent in agents]) for name in kinds]
@@ -112,16 +132,14 @@ def _attribute_columns(witness: Witness, agents: list[Agent]) -> list[_Column]:
 
 def _other_attributes(agent: Agent, declared: Collection[str]) -> str:
     text = ", ".join(f"{name}={value}" for name, value in agent.extra.items() if name not in declared)
-    if len(text) <= _LONGEST_EXTRA:
-        return text
-    return text[: _LONGEST_EXTRA - len(_ELLIPSIS)] + _ELLIPSIS
+    return shortened(text, _LONGEST_EXTRA)
 
 
 def _shows_awards(witness: Witness) -> bool:
     return bool(witness.awards) and len(witness.instance.agents) > 1 and not witness.costless
 
 
-def _award_columns(witness: Witness, agents: list[Agent]) -> list[_Column]:
+def _award_columns(witness: Witness, agents: list[Agent]) -> list[Column]:
     if not (witness.awards and _shows_awards(witness)):
         return []
     return [

@@ -10,6 +10,7 @@ from auditor.rendering.summary import title
 
 NOTHING_FOUND = "no violation found"
 _WITHOUT_A_VIOLATION = {"not-found": NOTHING_FOUND, "proved": "proved", "not-applicable": "does not apply"}
+_MEANINGS_WITH_PREFERENCES = {"joint": "no mix of false preference and times pays"}  # the usual ones speak of bids
 
 
 def label(check: CheckResult, with_claim: bool = True) -> str:
@@ -24,9 +25,11 @@ def label(check: CheckResult, with_claim: bool = True) -> str:
     return f"{verdict} (claimed)" if check.claimed and with_claim else verdict
 
 
-def with_meaning(name: str) -> str:
-    """Return a check's name, and the property that it stands for."""
+def with_meaning(name: str, results: Sequence[Result]) -> str:
+    """Return a check's name, and the property that it stands for in these audits."""
     meaning = CHECKS[name].meaning
+    if all(result.setting.preferences for result in results if name in result.checks):
+        meaning = _MEANINGS_WITH_PREFERENCES.get(name, meaning)
     return f"{name} ({meaning})" if meaning else name
 
 
@@ -56,7 +59,7 @@ def verdict_table(results: Sequence[Result]) -> TextTable:
     rows = []
     for name in applicable(results):
         labels = [label(result.checks[name]) if name in result.checks else "" for result in results]
-        rows.append([with_meaning(name), *labels])
+        rows.append([with_meaning(name, results), *labels])
     return TextTable(["check", *map(title, results)], rows)
 
 

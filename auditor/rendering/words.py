@@ -12,8 +12,11 @@ from auditor.explaining.key_agents import MOST_AGENTS_SHOWN
 from auditor.files.frames import ORIGIN
 from auditor.model import Instance
 from auditor.model.attributes import Spec, shown
+from auditor.model.preferences import PreferenceKind
 from auditor.model.witness import Witness
-from auditor.rendering.plain import GAIN_DIGITS, ROUGH_DIGITS, plural
+from auditor.rendering.plain import GAIN_DIGITS, ROUGH_DIGITS, plural, shortened
+from auditor.rendering.preference_gains import Measure, on_lotteries
+from auditor.rendering.preference_market import by_item
 
 _NO_LONE_GAIN = "None of them can raise its own utility by lying alone."
 _LONGEST_ATTRIBUTE = 200  # characters; a market's attribute can be a whole matrix
@@ -22,7 +25,8 @@ _LONGEST_ATTRIBUTE = 200  # characters; a market's attribute can be a whole matr
 def brief(witness: Witness) -> str:
     """Return a phrase that says where a finding was seen, for one that is not shown in full."""
     instance = witness.instance
-    market = instance.name or f"a market with {counted(len(instance.agents), 'agent')} and {_units(instance)}"
+    units = "" if witness.preferences else f" and {_units(instance)}"
+    market = instance.name or f"a market with {counted(len(instance.agents), 'agent')}{units}"
     if witness.agent is None:
         return f"{witness.detail}, in {market}"
     return f"agent {witness.agent} of {market}"
@@ -40,6 +44,7 @@ def remarks(witness: Witness) -> list[str]:
         lines.append(f"At {witness.location}")
     if witness.call and witness.call.advice:
         lines.append(witness.call.advice)
+    lines += on_lotteries(witness)
     if diagnosis := witness.diagnosis:
         if diagnosis.kind != "other":
             lines.append(diagnosis.text)
@@ -49,15 +54,25 @@ def remarks(witness: Witness) -> list[str]:
         lines.append(witness.note)
     check = CHECKS[witness.check]
     if witness.best_single_gain is not None and isinstance(check, HasMagnitude):
-        best = show_amount(witness.best_single_gain, GAIN_DIGITS)
-        nobody_gains_alone = len(witness.subjects) > 1 and not witness.best_single_gain
-        lines.append(_NO_LONE_GAIN if nobody_gains_alone else f"The best gain {check.simpler} is {best}.")
+        lines.append(_on_simpler_lies(witness, witness.best_single_gain, check.simpler))
     if estimate := witness.estimate:
+        what = f"The {Measure.of(witness).gain} has a " if witness.preferences and witness.gain else ""
         lines.append(
-            f"99.9% interval {show(estimate.low, ROUGH_DIGITS)} to {show(estimate.high, ROUGH_DIGITS)}, "
+            f"{what}99.9% interval {show(estimate.low, ROUGH_DIGITS)} to {show(estimate.high, ROUGH_DIGITS)}, "
             f"from {estimate.draws:,} fresh draws, widened for {counted(estimate.candidates, 'lie')} tried."
         )
     return lines
+
+
+def _on_simpler_lies(witness: Witness, best: float, simpler: str) -> str:
+    if len(witness.subjects) > 1 and not best:
+        return "None of them gains by lying alone." if witness.preferences else _NO_LONE_GAIN
+    measure = Measure.of(witness)
+    if witness.preferences and not best:
+        return f"No gain was found {simpler}."
+    if measure is Measure.PLACES:
+        return f"The best gain {simpler} is smaller."
+    return f"The best {measure.gain} {simpler} is {show_amount(best, GAIN_DIGITS)}."
 
 
 def goods_in_words(goods: Any) -> str:
@@ -72,6 +87,10 @@ def goods_in_words(goods: Any) -> str:
 def market_of(witness: Witness) -> str:
     """Return the line that introduces a witness's market."""
     instance = witness.instance
+    if kind := witness.preference_kind:
+        in_a_table = by_item(instance, kind, witness.market_kinds)
+        others = {name: value for name, value in instance.market.extra.items() if name not in in_a_table}
+        return preference_market_line(instance.with_market(extra=others), kind, kinds=witness.market_kinds)
     if witness.bids_only:
         return f"{market_title(instance)}: {_agents_shown(instance)}"
     return market_line(instance, kinds=witness.market_kinds, costless=bool(witness.costless))
@@ -96,6 +115,24 @@ def market_line(
     if cut and len(instance.agents) > MOST_AGENTS_SHOWN:
         facts.append(_agents_shown(instance))
     return f"{market_title(instance)}: {', '.join(facts)}"
+
+
+def preference_market_line(
+    instance: Instance, kind: PreferenceKind, cut: bool = True, kinds: Mapping[str, Spec] | None = None
+) -> str:
+    """Return what `market_line` does, where agents have preferences."""
+    market = instance.market
+    facts = [_agents_shown(instance) if cut else counted(len(instance.agents), "agent")]
+    if kind.items:
+        facts.append(counted(kind.items, "item"))
+    if market.units != len(instance.agents):  # which is what it has unless the user gave a number
+        facts.append(_units(instance))
+    if market.deadline > 1:
+        facts.append(f"deadline {market.deadline}")
+    if market.budget is not None:
+        facts.append(f"budget {show(market.budget)}")
+    facts += [f"{name} {shortened(shown(one, name, kinds), _LONGEST_ATTRIBUTE)}" for name, one in market.extra.items()]
+    return f"{market_title(instance)}: {'; '.join(facts)}"
 
 
 def market_title(instance: Instance) -> str:
