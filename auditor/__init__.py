@@ -6,12 +6,14 @@ The public names are those in `__all__`, and those of `auditor.testing`. Every o
 from importlib import import_module as _import_module
 from typing import Any
 
-from auditor.api import mechanism, plot, run, scan
+from auditor.api import mechanism, plot, regret, run, scan
 from auditor.common.errors import AuditError
 from auditor.model import Agent, Decline, Instance, Market
 from auditor.printable import ScanReport
 
-__all__ = ["Agent", "AuditError", "Decline", "Instance", "Market", "ScanReport", "mechanism", "plot", "run", "scan"]
+__all__ = [
+    "Agent", "AuditError", "Decline", "Instance", "Market", "ScanReport", "mechanism", "plot", "regret", "run", "scan",
+]  # fmt: skip
 
 
 def __getattr__(name: str) -> Any:

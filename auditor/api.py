@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from auditor.model import setting as _setting
 from auditor.model.setting import Function
-from auditor.printable import RunReport, ScanReport
+from auditor.printable import RegretReport, RunReport, ScanReport
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -40,6 +40,18 @@ def run(mechanism: Mechanism, instance: Any = None, **options: Any) -> RunReport
     from auditor.running.loading import Source
 
     return RunReport(run_once(Source.of(mechanism), parse_options(options | {"instance": instance}, RUN_OPTIONS)))
+
+
+def regret(mechanism: Mechanism, instance: Any = None, **options: Any) -> RegretReport:
+    """Measure how much an agent can gain by lying: the `mean`, its `interval`, the `largest`, and the `share` who can.
+
+    `instance` and the options are as for `scan`, as far as `python -m auditor regret` has them. Raises `AuditError`
+    for bad input, and if nothing could be measured.
+    """
+    from auditor.evaluation.regret import measure_regret, regret_options
+    from auditor.running.loading import Source
+
+    return RegretReport.of(measure_regret(Source.of(mechanism), regret_options(options | {"instance": instance})))
 
 
 def plot(

@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Self
 
 from auditor.common.storage import to_json, to_plain
+from auditor.model.regret import MeasuredRegret
 from auditor.model.results import CheckResult, Scan
 from auditor.model.witness import Witness
 
@@ -65,6 +66,20 @@ class ScanReport(_Printable, Scan):
         from auditor.rendering.html import render_html
 
         return render_html(self, whole_page=False)
+
+
+class RegretReport(_Printable, MeasuredRegret):
+    """The result of `auditor.regret`. Its attributes are the keys of the JSON."""
+
+    @classmethod
+    def of(cls, regret: MeasuredRegret) -> Self:
+        """Return the figures, with the witness made printable too."""
+        return cls(**vars(replace(regret, witness=regret.witness and PrintableWitness(**vars(regret.witness)))))
+
+    def _parts(self) -> Iterator["RenderableType"]:
+        from auditor.rendering.regret import render_regret
+
+        return render_regret(self)
 
 
 class RunReport(_Printable):

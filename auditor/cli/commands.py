@@ -16,6 +16,7 @@ from auditor.common.errors import AuditError
 from auditor.common.storage import to_json
 from auditor.common.writing import check_writable, write_atomically
 from auditor.engine.requests import parse_options
+from auditor.evaluation.regret import measure_regret, regret_options
 from auditor.model import exit_codes
 from auditor.model.options import Options, flag
 from auditor.model.results import Scan
@@ -173,6 +174,19 @@ def evaluate_command(arguments: Namespace) -> int:
         for name, picture in render_plots(evaluation):
             write_atomically(arguments.plot / name, picture)
     return exit_codes.VIOLATION if any(row.faults for row in evaluation.rows) else exit_codes.NOTHING_FOUND
+
+
+def regret_command(arguments: Namespace) -> int:
+    """Measure how much agents can gain by lying."""
+    from auditor.rendering.regret import render_regret
+
+    options = regret_options(_flags(arguments))
+    source = Source(arguments.mechanism)
+    outputs = Outputs(arguments, _inputs([source], options))
+    with showing_progress() as progress:
+        regret = measure_regret(source, options, progress)
+    outputs.deliver(partial(render_regret, regret), {"json": regret.to_json})
+    return regret.exit_code
 
 
 def list_command(arguments: Namespace) -> int:

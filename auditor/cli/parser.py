@@ -13,6 +13,7 @@ from auditor.cli.output import complain
 from auditor.cli.schemas import KINDS
 from auditor.common.errors import AuditError
 from auditor.common.shell import quoted
+from auditor.evaluation.regret import REGRET_OPTIONS
 from auditor.files.columns import field_called
 from auditor.inspecting.plot import PLOT_OPTIONS
 from auditor.inspecting.run import RUN_OPTIONS
@@ -138,7 +139,8 @@ def parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
     top = _Parser(prog="python -m auditor", description=description, epilog=epilog, allow_abbrev=False)
     top.add_argument("--version", action=_Version, nargs=0, help="Print the version")
     subparsers = top.add_subparsers(metavar="COMMAND", required=True)
-    for add_command in (_add_scan, _add_run, _add_plot, _add_replay, _add_gate, _add_evaluate, _add_list, _add_schema):
+    adders = _add_scan, _add_run, _add_plot, _add_replay, _add_gate, _add_regret, _add_evaluate, _add_list, _add_schema
+    for add_command in adders:
         add_command(subparsers)
     return top, dict(subparsers.choices)
 
@@ -199,6 +201,20 @@ def _add_gate(subparsers: _Subparsers) -> None:
     parser.add_argument("--update", action="store_true", help="Accept what is found, and write the baseline")
     parser.add_argument("--strict", action="store_true", help="Also fail when a known flaw is fixed")
     _add_verbose(parser)
+
+
+def _add_regret(subparsers: _Subparsers) -> None:
+    summary = "Measure how much an agent can gain by lying, on average. It gives no verdict."
+    parser = _new_command(subparsers, "regret", commands.regret_command, summary, "MECHANISM")
+    own_help = {
+        "instances": "Search every agent of N markets (default: 100, or 1000 with --batch)",
+        "effort": "Search each agent X times as long as usual (default: 1)",
+    }
+    _add_options(parser, [name for name in REGRET_OPTIONS if name not in own_help])
+    for name, metavar in (("instances", "N"), ("effort", "X")):
+        parser.add_argument(flag(name), metavar=metavar, default=argparse.SUPPRESS, help=own_help[name])
+    _add_outputs(parser, "json")
+    parser.add_argument("mechanism", metavar="MECHANISM", help=_MECHANISM_HELP)
 
 
 def _add_evaluate(subparsers: _Subparsers) -> None:

@@ -106,25 +106,30 @@ def _largest_first(gains: Iterable[AgentGain]) -> tuple[AgentGain, ...]:
 
 
 def regret_of(drawn: Sequence[DrawnGains], violated: Collection[str]) -> Regret | None:
-    """Return the mean best gain, by the lies of the checks that were confirmed as violated.
-
-    The markets are the independent draws, and not their agents, so the interval needs two markets.
-    """
+    """Return the mean best gain, by the lies of the checks that were confirmed as violated. It needs two markets."""
     if len(drawn) < 2:
         return None
     gains = [[one.gain for one in market.gains if one.check in violated] for market in drawn]
+    return regret_among([each + [0] * (market.agents - len(each)) for each, market in zip(gains, drawn, strict=True)])
+
+
+def regret_among(gains: Sequence[Sequence[float]]) -> Regret:
+    """Return the figures for the best gain of every agent, by market.
+
+    The markets are the independent draws, and not their agents, so the interval of one market means nothing.
+    """
     totals = np.array([math.fsum(each) for each in gains])
-    sizes = np.array([market.agents for market in drawn])
+    sizes = np.array([len(each) for each in gains])
     agents = int(sizes.sum())
     mean = float(totals.sum() / agents)
-    error = float(np.std(totals - mean * sizes, ddof=1) / sizes.mean()) / math.sqrt(len(drawn))
-    freedom = len(drawn) - 1
+    freedom = len(gains) - 1
+    error = float(np.std(totals - mean * sizes, ddof=min(1, freedom)) / sizes.mean()) / math.sqrt(len(gains))
     margin = error * _NORMAL_95 * freedom / max(freedom - _T_SHIFT, _T_FLOOR)
     return Regret(
         mean=mean,
         interval=(max(0.0, mean - margin), mean + margin),
-        largest=max((gain for each in gains for gain in each), default=0.0),
-        share=sum(map(len, gains)) / agents,
-        markets=len(drawn),
+        largest=max(map(max, gains)),
+        share=sum(gain > 0 for each in gains for gain in each) / agents,
+        markets=len(gains),
         agents=agents,
     )

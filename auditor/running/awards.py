@@ -81,13 +81,17 @@ def as_numbers(columns: Columns, whole: bool = False) -> Columns:
 
 def _as_whole_number(value: Any, name: str, agent: str) -> float:
     """Return a whole value as an exact `int`, and any other as a float."""
-    number = as_number(value, name, agent)
-    if isinstance(value, np.ndarray):
-        value = value.item()
+    number, value = as_number(value, name, agent), _out_of_its_array(value)
     if isinstance(value, numbers.Rational | Decimal):
         top, bottom = Fraction(value).as_integer_ratio()
         return int(top) if bottom == 1 else number
     return whole_if_exact(number)
+
+
+def _out_of_its_array(value: Any) -> Any:
+    """Return the number in an array or a tensor of one, and anything else as it is."""
+    shape = getattr(value, "shape", None)
+    return value.item() if isinstance(shape, tuple) and math.prod(shape) == 1 and hasattr(value, "item") else value
 
 
 def whole_if_exact(number: float) -> float:
@@ -97,8 +101,7 @@ def whole_if_exact(number: float) -> float:
 
 def as_number(value: Any, name: str, agent: str) -> float:
     """Return one agent's units or payment as a finite float, or raise `Malformed`."""
-    if isinstance(value, np.ndarray) and value.size == 1:
-        value = value.item()
+    value = _out_of_its_array(value)
     try:
         if isinstance(value, numbers.Real | Decimal | np.bool_) and math.isfinite(value):
             return float(value)

@@ -13,6 +13,7 @@ from typing import Literal, NamedTuple
 
 from auditor.common.packages import HOME
 from auditor.model.faults import Cause, FaultKind
+from auditor.running.heavy_libraries import advice_on
 
 # Characters of a quoted line and of an exception's message. More would swamp the sentence that they are in.
 _LONGEST_CODE = 160
@@ -138,4 +139,5 @@ def failure_from(error: BaseException) -> Failure:
     if frame:
         filename, line = frame
         kind = replace(kind, file=os.path.basename(filename), code=_code_at(filename, line) or None, line=line)
-    return Failure(kind, f"raised {name}: {message_of(error)}".removesuffix(": "), location)
+    message = message_of(error)
+    return Failure(kind, f"raised {name}: {message}".removesuffix(": ") + advice_on(message), location)

@@ -72,7 +72,7 @@ class MechanismInfo:
     @property
     def note_on_bids(self) -> str | None:
         """What to tell the user, if a form was chosen for them and it is not the usual one."""
-        if self.setting.bids or not self.bid_form or self.bid_form == "list":
+        if self.setting.bids or self.setting.batch or not self.bid_form or self.bid_form == "list":
             return None
         note = f"The function fails on a list of bids, so it was given {BID_FORMS[self.bid_form]}"
         if self.setting.preferences:
@@ -132,7 +132,9 @@ def load_mechanism(source: Source, rules: Rules) -> LoadedMechanism:
     )
     if "bids" in rules.flags and not short_form:
         raise AuditError(f"{source.name}: --bids is for a function of one parameter, and this takes (market, reports)")
-    bid_form = (setting.bids or rules.bid_form) if short_form else None
+    if setting.batch:
+        _require_batches(source, setting, short_form)
+    bid_form = ("array" if setting.batch else setting.bids or rules.bid_form) if short_form else None
     info = MechanismInfo(bid_form, any(one.name == "rng" for one in named), declaration, setting)
     utility = None
     if setting.utility or rules.utility:
@@ -140,6 +142,21 @@ def load_mechanism(source: Source, rules: Rules) -> LoadedMechanism:
             _hook("utility", source, function, rules, setting), of_outcomes=bool(setting.preferences)
         )
     return LoadedMechanism(source, function, info, rules, module.__name__ if module else None, utility)
+
+
+def _require_batches(source: Source, setting: Setting, short_form: bool) -> None:
+    """Raise an `AuditError` unless the mechanism can be handed an array of profiles."""
+    kind = setting.preference_kind
+    if not short_form:
+        raise AuditError(
+            f"{source.name}: --batch needs a Python function of one parameter, as in def auction(profiles)"
+        )
+    if setting.bids not in (None, "array"):
+        raise AuditError(f"--batch passes an array, so it cannot take --bids {setting.bids}")
+    if kind and not kind.fits_an_array:
+        raise AuditError(
+            f"--batch passes an array, which the lists of {kind.text} do not fit, as they differ in length"
+        )
 
 
 def _is_short_form(

@@ -4,7 +4,10 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import groupby
 from typing import Any
+
+import numpy as np
 
 from auditor.common.errors import AuditError
 from auditor.common.numbers import is_long
@@ -12,9 +15,11 @@ from auditor.model import NO_AMOUNT, NOTHING, Agent, Award, Awards, Instance, aw
 from auditor.model.lies import Lie, honest
 from auditor.model.ticks import is_whole, lowest_on, on_tick
 from auditor.model.witness import Payoff, PayoffWithGoods
-from auditor.running.awards import Columns, as_numbers, whole_if_exact
+from auditor.running.awards import Columns, Malformed, as_numbers, whole_if_exact
+from auditor.running.batch_results import Batch
+from auditor.running.batches import answers_in_batches, answers_to, call_on
 from auditor.running.constraints import MarketConstraints
-from auditor.running.failures import Failure
+from auditor.running.failures import Failure, message_of
 from auditor.running.feasibility import FeasibilityValidator
 from auditor.running.incidents import Fault, Incident, Mishap
 from auditor.running.inputs import Inputs
@@ -63,6 +68,7 @@ class MarketRunner:
             replayer.memory.unread.clear()
         self.unread = replayer.memory.unread if recalls else set()  # fields of a report that no call has read yet
         self._quiet = quiet
+        self._batch = setting.batch
         self._custom = mechanism.utility
         self._whole = is_whole(tick)
         self._reusable = setting.reusable
@@ -103,6 +109,13 @@ class MarketRunner:
         validator = self._validator_during(lie)
         outcome = self._call(lie, validator, draw, None)
         self.replayer.counts.replays += 1
+        awards = self._judged(outcome, lie, validator, draw)
+        if not isinstance(awards, Failure):
+            self.replayer.sampler.note(self.instance, lie, draw, awards)
+        return awards
+
+    def _judged(self, outcome: CallResult, lie: Lie, validator: FeasibilityValidator, draw: int) -> Awards | Failure:
+        """Record the faults of one result, and return its awards."""
         if isinstance(outcome, Failure):
             self._note_failure(outcome, lie, draw)
             return outcome
@@ -116,7 +129,6 @@ class MarketRunner:
             awards = self._awards(outcome, lie, validator)
         else:
             self.faults, awards = [], outcome
-        self.replayer.sampler.note(self.instance, lie, draw, awards)
         if self._whole and any(type(paid) is float and is_long(int(paid)) for _, paid in awards.values()):
             self.replayer.counts.long_floats += 1
         return awards
@@ -162,8 +174,20 @@ class MarketRunner:
 
     def run_all(self, lies: Sequence[Lie], draws: Sequence[int]) -> Iterator[list[Awards] | Failure]:
         """Yield what `run_draws` gives for each lie, in order. A job that is stopped keeps what was yielded."""
-        for lie in lies:
-            yield self.run_draws(lie, draws)
+        if len(lies) < 2 or not answers_in_batches(self.replayer):
+            for lie in lies:
+                yield self.run_draws(lie, draws)
+            return
+        profiles = (self.arguments(lie)[0] for lie in lies)
+        waiting = iter(lies)
+        # False names make a longer profile, and long integers another type of array.
+        for _, alike in groupby(profiles, key=lambda profile: (profile.shape, profile.dtype)):
+            for answer in answers_to(self.replayer, np.concatenate(list(alike))):
+                for row in range(1 if isinstance(answer, Failure) else len(answer)):
+                    lie = next(waiting)
+                    validator = self._validator_during(lie)
+                    awards = self._judged(self._read_row(answer, row, lie, validator), lie, validator, draws[0])
+                    yield awards if isinstance(awards, Failure) else [awards]
 
     def _run_unless_known(self, lie: Lie, draw: int) -> Awards | Failure:
         replayer = self.replayer
@@ -208,20 +232,32 @@ class MarketRunner:
         return self._validator
 
     def _call(self, lie: Lie, validator: FeasibilityValidator, draw: int, tracer: Tracer | None) -> CallResult:
-        def read(result: Any) -> Columns | Awards:
-            if self.reader:
-                self.tolerance.allow_for(precision_in(result))
-                return as_numbers(self.reader.read(result, self._handed(lie, validator)))
-            if validator is self._validator and not tracer and validator.plainly_fine(result):
-                return _in_integers(result) if self._whole else dict(result)
-            columns = read_columns(result, self._handed(lie, validator))
-            if tracer:
-                return columns
-            plain = as_numbers(columns, self._whole)
-            self.tolerance.allow_for(precision_of(result, columns, plain))
-            return plain
-
+        if self._batch:
+            return self._read_row(call_on(self.replayer, self.arguments(lie)[0], draw, tracer), 0, lie, validator)
+        read = partial(self._read, lie, validator, tracer)
         return self.replayer.call(lambda: self.inputs.arguments(self.bid_form, lie), read, draw, tracer)
+
+    def _read(self, lie: Lie, validator: FeasibilityValidator, tracer: Tracer | None, result: Any) -> Columns | Awards:
+        if self.reader:
+            self.tolerance.allow_for(precision_in(result))
+            return as_numbers(self.reader.read(result, self._handed(lie, validator)))
+        if validator is self._validator and not tracer and validator.plainly_fine(result):
+            return _in_integers(result) if self._whole else dict(result)
+        columns = read_columns(result, self._handed(lie, validator))
+        if tracer:
+            return columns
+        plain = as_numbers(columns, self._whole)
+        self.tolerance.allow_for(precision_of(result, columns, plain))
+        return plain
+
+    def _read_row(self, answer: Batch | Failure, row: int, lie: Lie, validator: FeasibilityValidator) -> CallResult:
+        if isinstance(answer, Failure):
+            return answer
+        self.tolerance.allow_for(answer.precision)
+        try:
+            return self._read(lie, validator, None, answer.result(row, self.replayer.setting))
+        except Malformed as error:
+            return Failure(error.kind, message_of(error))
 
     def _handed(self, lie: Lie, validator: FeasibilityValidator) -> Handed:
         return Handed(
@@ -233,7 +269,8 @@ class MarketRunner:
 
     def arguments(self, lie: Lie) -> tuple[Any, ...]:
         """Return what the mechanism is called with, made afresh."""
-        return self.inputs.arguments(self.bid_form, lie)
+        arguments = self.inputs.arguments(self.bid_form, lie)
+        return (arguments[0][None],) if self._batch else arguments
 
     def _awards(self, outcome: Columns, lie: Lie, validator: FeasibilityValidator) -> Awards:
         awards = outcome.awards()

@@ -12,6 +12,7 @@ from auditor.model.preferences.kind import Outcome, unwrapped
 from auditor.model.preferences.orders import Order
 from auditor.model.setting import Setting
 from auditor.running.awards import Columns, Malformed
+from auditor.running.batch_results import right_shapes
 from auditor.running.result_forms import Handed, brief_repr, by_id
 
 _MOST_SHOWN = 3  # agents in a result that is shown as an example
@@ -21,7 +22,7 @@ class OutcomeReader:
     """Reads the results of one mechanism."""
 
     def __init__(self, setting: Setting, kind: PreferenceKind) -> None:
-        self._kind, self._shared = kind, setting.shared
+        self._setting, self._kind, self._shared = setting, kind, setting.shared
         self._has_own_utility = bool(setting.utility)
 
     def read(self, result: Any, handed: Handed) -> Columns:
@@ -42,6 +43,8 @@ class OutcomeReader:
 
     def right_result(self, ids: Sequence[str], keyed: bool) -> str:
         """Return a result of the right form for these agents, as Python writes it."""
+        if self._setting.batch:
+            return right_shapes(self._setting, 1, len(ids))
         outcomes: Any = [self._kind.sample_outcome(position) for position in range(len(ids))]
         payments: Any = [0] * len(ids)
         if keyed:

@@ -12,6 +12,7 @@ from itertools import chain, islice, repeat
 from typing import TYPE_CHECKING, Self, TypeVar, cast
 
 from auditor.common.errors import AuditError
+from auditor.running.batches import try_a_batch
 from auditor.running.bid_forms import Trial, choose_form
 from auditor.running.loaded import MechanismInfo, Rules
 from auditor.running.loading import Source
@@ -74,7 +75,10 @@ class Pool:
     def __enter__(self) -> Self:
         try:
             self.info = cast(MechanismInfo, self.run(_info, Limits(interruptible=False)))
-            if self.info.bid_form and not self.info.setting.bids:
+            if self.info.setting.batch:
+                self.run(try_a_batch, Limits(self._ready_by, max_fatal_calls=1))
+                self._hung = False
+            elif self.info.bid_form and not self.info.setting.bids:
                 self._choose_bid_form()
             if self._scheduler:
                 from auditor.running.cluster import Cluster

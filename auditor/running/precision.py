@@ -62,13 +62,13 @@ def _coarsest(parts: Iterable[Any]) -> Precision:
     coarsest = Precision.FLOAT64
     for part in parts:
         if (dtype := getattr(part, "dtype", None)) is not None:
-            coarsest = max(coarsest, _precision_of_dtype(dtype))
+            coarsest = max(coarsest, precision_of_dtype(dtype))
     return coarsest
 
 
 @lru_cache(maxsize=_DTYPES_CACHED)
-def _precision_of_dtype(dtype: Any) -> Precision:
-    """Go by its name, which NumPy, pandas, PyTorch and JAX share but for a prefix."""
+def precision_of_dtype(dtype: Any) -> Precision:
+    """Return its precision, by its name, which NumPy, pandas, PyTorch and JAX share but for a prefix."""
     return Precision.__members__.get(str(dtype).rpartition(".")[2].upper(), Precision.FLOAT64)
 
 

@@ -4,7 +4,7 @@ import sys
 import time
 from collections.abc import Callable
 from copy import deepcopy
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -24,7 +24,7 @@ from auditor.running.timer import CallTimer, Overdue, Stopped, TooMuchWork
 Tracer = Callable[..., Any]
 Arguments = Callable[[], tuple[Any, ...]]  # makes them afresh
 CallResult = Awards | Columns | Failure  # awards only where they need no more checking
-Reader = Callable[[Any], CallResult]
+Read = TypeVar("Read")  # what a reader makes of a result
 
 # Seeds on which a mechanism must answer alike before it is taken to ignore them.
 _SEEDS_TRIED = 12
@@ -63,7 +63,11 @@ class Replayer:
         self.line_follower: Tracer | None = None  # follows the lines of ordinary replays
         self.seeds_to_try = 0  # on each call of a program, where a finding hangs on its being deterministic
         self._own_states: set[tuple[float, float]] = set()
+        self.batches = 0  # calls that answered several profiles
+        self.batches_are_fatal = False  # one has hung, or ended its process
+        timer.expects_warming_up = self.setting.batch
         if mechanism.program:
+            timer.is_cold = False
             mechanism.program.exact_amounts = self.setting.exact_amounts
         seed_globals(MARKER_SEED)
 
@@ -74,7 +78,9 @@ class Replayer:
                 raise DrawsNoticed
             seed_globals(MARKER_SEED)
 
-    def call(self, arguments: Arguments, read: Reader, draw: int, tracer: Tracer | None) -> CallResult:
+    def call(
+        self, arguments: Arguments, read: Callable[[Any], Read], draw: int, tracer: Tracer | None
+    ) -> Read | Failure:
         """Call the mechanism on one draw. Return what `read` makes of its result, or the failure."""
         timer = self.timer
         if timer.calls >= self._next_look:
@@ -84,12 +90,17 @@ class Replayer:
             return self._call_program(arguments, read, draw)
         mechanism = self.mechanism
         if death := timer.next_call():
-            outcome: CallResult = death
+            outcome: Read | Failure = death
         elif self._needs_preparing:
             seed = MARKER_SEED if self._seeds_itself else draw if self._needs_seed else None
             outcome = self._call_seeded(arguments(), read, draw, seed, tracer)
         else:
             outcome = self._call_timed(mechanism.function, arguments(), mechanism.rules.params, read, tracer)
+        if timer.is_cold and not death and (type(outcome) is not Failure or outcome.fatal):
+            timer.is_cold = False
+            if timer.warmed_up_slowly:  # so it is yet to show that it can answer in time
+                timer.calls -= 1
+                return self.call(arguments, read, draw, tracer)
         if type(outcome) is Failure and outcome.fatal:
             timer.count_fatal_call(outcome)
             self.counts.fatal += 1
@@ -97,18 +108,18 @@ class Replayer:
             self._insist_on_own_seed(outcome, lambda seed: self._call_seeded(arguments(), read, draw, seed, None))
         return outcome
 
-    def _call_program(self, arguments: Arguments, read: Reader, draw: int) -> CallResult:
+    def _call_program(self, arguments: Arguments, read: Callable[[Any], Read], draw: int) -> Read | Failure:
         """Call a program. Its draws show only in its answers, so now and then it is given another seed."""
         timer, program = self.timer, self.mechanism.program
         assert program
         if self._seeding is Seeding.OWN:
             raise DrawsNoticed
 
-        def answer(seed: int) -> CallResult:
+        def answer(seed: int) -> Read | Failure:
             program.seed = seed
             hung_before = timer.hung
             timer.shortest_limit = _START_SECONDS if not timer.slowest else _SEED_SECONDS
-            outcome = timer.next_call() or self._call_timed(
+            outcome: Read | Failure = timer.next_call() or self._call_timed(
                 program, arguments(), self.mechanism.rules.params, read, None
             )
             if type(outcome) is Failure and outcome.fatal:
@@ -134,7 +145,7 @@ class Replayer:
                 break
         return outcome
 
-    def _insist_on_own_seed(self, outcome: CallResult, again: Callable[[int], CallResult]) -> None:
+    def _insist_on_own_seed(self, outcome: object, again: Callable[[int], object]) -> None:
         """Raise `DrawsNoticed` unless the mechanism seeds the generators that it uses.
 
         One that does leaves them in one state, and gives one answer, whatever state it found them in.
@@ -151,8 +162,13 @@ class Replayer:
         self._own_states.add(state)
 
     def _call_seeded(
-        self, arguments: tuple[Any, ...], read: Reader, draw: int, seed: int | None, tracer: Tracer | None
-    ) -> CallResult:
+        self,
+        arguments: tuple[Any, ...],
+        read: Callable[[Any], Read],
+        draw: int,
+        seed: int | None,
+        tracer: Tracer | None,
+    ) -> Read | Failure:
         mechanism = self.mechanism
         keywords = deepcopy(mechanism.rules.params) if self._copies_params else mechanism.rules.params
         if mechanism.info.takes_rng:
@@ -170,11 +186,11 @@ class Replayer:
         function: Callable[..., Any],
         arguments: tuple[Any, ...],
         keywords: dict[str, Any],
-        read: Reader,
+        read: Callable[[Any], Read],
         tracer: Tracer | None,
-    ) -> CallResult:
+    ) -> Read | Failure:
         timer = self.timer
-        outcome: CallResult
+        outcome: Read | Failure
         try:
             try:
                 timer.arm()

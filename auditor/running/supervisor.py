@@ -29,8 +29,9 @@ _GRACE = 0.2
 _SALVAGE_SECONDS = 1.0
 # Seconds to wait for a reply that a worker sent just before it ended. A spawned one's comes through another thread.
 _LAST_WORDS_SECONDS = 1.0
-# A mechanism may import a heavy library, which takes longer than any one replay should.
-_IMPORT_SECONDS = 30
+# A mechanism may import a heavy library, which takes longer than any one replay should. Several workers that read
+# PyTorch from a cold disk at once can take a minute.
+_IMPORT_SECONDS = 120
 _IN_PROCESS = threading.Lock()  # the global generators, stdout and stderr are shared
 
 

@@ -11,6 +11,7 @@ from types import FrameType
 from typing import Any, NoReturn, Protocol
 
 from auditor.running.failures import Failure, hang, owner, place
+from auditor.running.heavy_libraries import is_any_loaded
 
 # The shared memory starts with four floats, and the rest is the text of the line that is running.
 _CALL = 0  # the number of the running call
@@ -23,6 +24,10 @@ SHARED_BYTES = 512  # room for a file's name and a quoted line
 _PATIENCE = 20
 # But it gets at least this many seconds, since a busy machine can pause any process.
 _SHORTEST_LIMIT = 0.1
+# A process's first call may import a heavy library or compile a network. It then gets this many timeouts,
+_TIMEOUTS_TO_WARM_UP = 4
+# and once such a library has shown itself, at least this many seconds.
+_SECONDS_TO_WARM_UP = 30
 # Seconds between a worker's looks at its own clock. Each takes the interpreter away from the mechanism for a moment.
 _WATCH_SECONDS = 0.05
 
@@ -74,6 +79,8 @@ class CallTimer:
         self.timeout = timeout
         self.suspects_fork = suspects_fork  # whether forking may be the cause of a hang
         self.shortest_limit = _SHORTEST_LIMIT
+        self.is_cold = True  # the mechanism has neither answered nor hung in this process
+        self.expects_warming_up = False  # even without a heavy library
         self._memory = mmap.mmap(descriptor, SHARED_BYTES)
         self._cells = memoryview(self._memory)[:_TEXT].cast("d")
         self.begin(Limits())
@@ -84,7 +91,7 @@ class CallTimer:
         self.slowest = self._cells[_SLOWEST] = limits.slowest
         self.hung = limits.impatient
         self.calls = self.fatal_calls = 0
-        self.armed = self.expired = self.interrupted = False
+        self.armed = self.expired = self.interrupted = self.warmed_up_slowly = False
         self._started = self._cells[_DUE] = 0.0
         self._note_line("")
 
@@ -112,18 +119,29 @@ class CallTimer:
         limit = self.limits.timeout or self.timeout
         if self.hung:
             limit = min(limit, max(self.shortest_limit, _PATIENCE * self.slowest))
+        if self.is_cold:
+            limit = max(limit, self._seconds_to_warm_up())
         self._started = started = time.monotonic()
         self._cells[_CALL] = self.calls
         self._cells[_DUE] = started + limit
         self.expired = False
         self.armed = True
 
+    def _seconds_to_warm_up(self) -> float:
+        if self.limits.timeout:  # it is known to hang
+            return 0
+        if is_any_loaded():
+            return max(_SECONDS_TO_WARM_UP, _TIMEOUTS_TO_WARM_UP * self.timeout)
+        return _TIMEOUTS_TO_WARM_UP * self.timeout if self.expects_warming_up else 0
+
     def disarm(self) -> None:
         """Stop the clock, and note how long the call took."""
         self.armed = False
         self._cells[_DUE] = 0.0
         took = time.monotonic() - self._started
-        if took > self.slowest and not self.expired:
+        if self.is_cold and took > self.timeout:
+            self.warmed_up_slowly = not self.expired
+        elif took > self.slowest and not self.expired:
             self.slowest = self._cells[_SLOWEST] = took
 
     def count_fatal_call(self, failure: Failure) -> None:
@@ -141,6 +159,9 @@ class CallTimer:
         while True:
             sleep(_WATCH_SECONDS)
             due = self._cells[_DUE]
+            warm = self._started + self._seconds_to_warm_up() if self.is_cold else 0  # the call may import a library
+            if warm > due and self.armed and self._cells[_DUE] == due:
+                self._cells[_DUE] = due = warm
             stopped = self._must_stop()
             if stopped or time.monotonic() > due:
                 error = ctypes.py_object(Stopped if stopped else Overdue)

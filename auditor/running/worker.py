@@ -14,6 +14,7 @@ from functools import partial
 from typing import Any, NamedTuple, NoReturn, Protocol
 
 from auditor.common.errors import AuditError
+from auditor.running.heavy_libraries import keep_numpy_to_one_thread, keep_torch_to_one_thread
 from auditor.running.leftovers import Leftovers
 from auditor.running.loaded import LoadedMechanism, Rules, load_mechanism
 from auditor.running.loading import Source
@@ -75,7 +76,11 @@ def serve(connection: Channel, source: Source, rules: Rules, timer: CallTimer, l
         leftovers.collect()
         start_unseen(partial(timer.watch, threading.get_ident()))
         sys.argv = [str(source.file or source.name)]  # a file may parse its arguments on import
+        keep_torch_to_one_thread(inherited=True)
         mechanism = load_mechanism(source, rules)
+        keep_torch_to_one_thread(inherited=False)
+        if mechanism.info.setting.batch:
+            keep_numpy_to_one_thread()
         connection.send(Reply(None))
         while True:
             connection.send(perform(mechanism, timer, *connection.recv()))
