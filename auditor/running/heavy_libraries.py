@@ -37,7 +37,7 @@ def keep_numpy_to_one_thread() -> None:
     """Do the same for NumPy's matrix products. Their idle threads spin, which takes three times the CPU time."""
     if os.environ.keys().isdisjoint(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS")):
         with contextlib.suppress(OSError, AttributeError):  # another library, or a system that does not show it
-            library = ctypes.CDLL(np.linalg._umath_linalg.__file__)  # type: ignore[attr-defined]
+            library = ctypes.CDLL(np.linalg._umath_linalg.__file__)
             for name in _SET_BLAS_THREADS:
                 if hasattr(library, name):
                     library[name](1)

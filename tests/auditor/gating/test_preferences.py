@@ -58,7 +58,10 @@ CASES = {
         DICTATOR,
     ),
     "priorities": Case(
-        "preference", 'preferences = "shortlist:3"\nmarket-extra = "priorities=list:3:ranking:agents"', BOSTON, BY_PRIORITY
+        "preference",
+        'preferences = "shortlist:3"\nmarket-extra = "priorities=list:3:ranking:agents"',
+        BOSTON,
+        BY_PRIORITY,
     ),
     "lottery": Case(
         "preference",
@@ -73,12 +76,16 @@ CASES = {
         "def f(sets): return sets[0][:1]",
     ),
     "location": Case("preference", LOCATION, LEANING.format(0.5), MEDIAN),
-    "batch": Case("preference", 'preferences = "additive:2:0..1"\nbatch = true', ONE_ITEM.format(-1), ONE_ITEM.format(-2)),
+    "batch": Case(
+        "preference", 'preferences = "additive:2:0..1"\nbatch = true', ONE_ITEM.format(-1), ONE_ITEM.format(-2)
+    ),
     "coalition": Case("coalition", LOCATION, LEANING.format(1), MEDIAN),
     "false-names": Case("false-names", LOCATION, MEDIAN, "def f(points): return min(points)"),
     "crash": Case("crash", 'preferences = "shortlist:3"\nshared = true', DICTATOR, "def f(lists): return 0"),
-    "feasibility": Case("feasibility", 'preferences = "ranking:3"', "def f(all): return [one[0] for one in all]", IN_TURN),
-}  # fmt: skip
+    "feasibility": Case(
+        "feasibility", 'preferences = "ranking:3"', "def f(all): return [one[0] for one in all]", IN_TURN
+    ),
+}
 
 
 @pytest.fixture
