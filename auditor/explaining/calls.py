@@ -12,6 +12,7 @@ from auditor.model.lies import Lie
 from auditor.model.witness import Call, Witness
 from auditor.running.failures import Failure
 from auditor.running.inputs import Inputs
+from auditor.running.loaded import MechanismInfo
 from auditor.running.market_runner import MarketRunner
 from auditor.running.program_json import question_line
 from auditor.running.replayer import Replayer
@@ -25,8 +26,13 @@ _ON_BARE_BIDS = (
     "If yours needs records, a DataFrame or more than the bids, write a function of (market, reports) that builds "
     "those and calls yours."
 )
+_ON_BARE_PREFERENCES = (
+    "A function with one required parameter gets the preferences: in a list, a dict by id or a NumPy array. Items are "
+    "numbered from 0. If yours needs names, records or more than the preferences, write a function of "
+    "(market, reports) that builds those and calls yours."
+)
 _ON_TWO_PARAMETERS = (
-    "A function with two required parameters gets (market, reports). If yours takes the bids and an option, give "
+    "A function with two required parameters gets (market, reports). If yours takes the {inputs} and an option, give "
     "that with --param NAME=VALUE. If it takes other data, write a function of (market, reports) that builds it and "
     "calls yours."
 )
@@ -41,8 +47,15 @@ def with_call(witness: Witness, always_fails: bool, replayer: Replayer) -> Witne
         return replace(witness, call=Call(_call_in_lines(runner, witness.scenario))) if info.bid_form else witness
     call = failed_call(runner, witness.scenario, witness.draw or 0)
     if witness.fault.cause is Cause.RAISED:
-        call = replace(call, advice=_ON_BARE_BIDS if info.bid_form else _ON_TWO_PARAMETERS)
+        call = replace(call, advice=_on_parameters(info))
     return replace(witness, call=call)
+
+
+def _on_parameters(info: MechanismInfo) -> str:
+    """Return what a function with these parameters is handed, and what to do if it needs something else."""
+    if info.bid_form:
+        return _ON_BARE_PREFERENCES if info.setting.preferences else _ON_BARE_BIDS
+    return _ON_TWO_PARAMETERS.format(inputs="preferences" if info.setting.preferences else "bids")
 
 
 def refusal(runner: MarketRunner, failure: Failure, draw: int) -> AuditError:
