@@ -2,6 +2,7 @@
 
 from auditor.checks.abilities import JudgesUnits
 from auditor.checks.incident import IncidentCheck
+from auditor.model.setting import Setting
 from auditor.running.incidents import Mishap
 
 
@@ -11,3 +12,10 @@ class Feasibility(IncidentCheck, JudgesUnits):
     name = "feasibility"
     meaning = "awards keep within the limits"
     mishap = Mishap.EXCESS
+
+    def suits(self, setting: Setting) -> bool:
+        kind = setting.preference_kind
+        if kind is None or kind.has_payments:
+            return True
+        # Nothing can run out where one outcome is for everybody, or where sites are given to any number of agents.
+        return not setting.shared and bool(setting.supply or setting.units)

@@ -210,7 +210,7 @@ class _Confirmation:
             return replace(witness, location=outcome.witness.location if outcome else None)
         if witness.fault and isinstance(CHECKS[witness.check], JudgesFailures):
             return pool.run(partial(with_call, witness, self._always_fails), schedule.confirming) or witness
-        if witness.gain is None:
+        if witness.gain is None and not witness.preferences:  # an excess of items is shown with who gets them
             return witness
         in_full = None if self._failed_fast else pool.run(partial(explained, witness), schedule.finishing)
         # Everyone's awards are worth a few more replays after any limit.

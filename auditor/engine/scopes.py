@@ -231,10 +231,14 @@ def _terms(setting: Setting, grid: MarketGrid, budget: float | None) -> list[str
         terms.append(f"deadline {grid.market.deadline}")
     if budget is not None:
         terms.append(f"budget {show(budget)}")
-    if setting.supply:
+    if setting.preferences and setting.supply and len(setting.supply) > 1:
+        terms.append(f"supplies of {listed(map(str, setting.supply))}")
+    elif setting.supply:
         terms.append(f"a supply of {', '.join(map(str, setting.supply))} for each item")
     if setting.reusable:
         terms.append("its supply on offer at every step")
     for kinds in (setting.extra, setting.market_extra):
-        terms += [f"every non-empty {name}" if name in never_empty(kinds) else f"every {name}" for name in kinds]
+        for name in kinds:
+            what = f"value of {name}" if setting.preferences else name  # such names are often plural, as "priorities"
+            terms.append(f"every non-empty {what}" if name in never_empty(kinds) else f"every {what}")
     return terms

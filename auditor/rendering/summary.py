@@ -7,8 +7,9 @@ from auditor.checks import CHECKS
 from auditor.common.numbers import counted, listed, show, show_amount
 from auditor.model.reading import in_words
 from auditor.model.results import CheckResult, Result, Scan
+from auditor.model.witness import Witness
 from auditor.rendering.exposure import leaves_agents_out
-from auditor.rendering.plain import GAIN_DIGITS, PERCENT_DIGITS, ROUGH_DIGITS, TextTable
+from auditor.rendering.plain import GAIN_DIGITS, PERCENT_DIGITS, ROUGH_DIGITS, SHORT_DIGITS, TextTable
 from auditor.rendering.preference_gains import Measure
 
 HINTS_HEADING = "Check this first"
@@ -76,11 +77,13 @@ def extent(result: Result, check: CheckResult) -> str:
     sentences = []
     worst = (check.largest.witness or check.witness) if check.largest else None
     if check.largest and worst and not (is_gain and Measure.of(worst) is Measure.PLACES):
-        size = show_amount(check.largest.gain, GAIN_DIGITS)
+        size = _largest_size(check.largest.gain, check.witness or worst)
         if share := check.largest.share_of_payment:
             size += f" ({show(100 * share, ROUGH_DIGITS)}% of the payment)"
         when = " before the search stopped" if result.stopped else ""
         name = Measure.of(worst).gain if is_gain else CHECKS[worst.check].size_name
+        if is_gain and worst.preferences and len(worst.subjects) > 1:  # the table above has each member's own
+            name = f"total {name}"
         sentences.append(f"Largest {name} found{when}: {size}.")
     markets = result.instances - (result.screened or 0)
     if markets > 1 and check.markets_violated:
@@ -93,6 +96,22 @@ def extent(result: Result, check: CheckResult) -> str:
             percent = show(100 * check.markets_violated / markets, PERCENT_DIGITS)
             sentences.append(f"{verb} in {seen} ({percent}%).")
     return " ".join(sentences)
+
+
+def _largest_size(largest: float, shown: Witness) -> str:
+    """Return the largest size. With preferences it is rounded, but never to less than the size of the witness shown."""
+    if not shown.preferences:
+        return show_amount(largest, GAIN_DIGITS)
+    shown_digits = GAIN_DIGITS
+    if shown.estimate:
+        shown_digits = ROUGH_DIGITS
+    elif Measure.of(shown) is Measure.CHANCE:
+        shown_digits = SHORT_DIGITS
+    least = float(show(shown.severity, shown_digits))
+    enough = (digits for digits in range(ROUGH_DIGITS, GAIN_DIGITS) if float(show(largest, digits)) >= least)
+    digits = next(enough, GAIN_DIGITS)
+    # The witness's own size is written as it is above, and does not round up to look like another.
+    return show_amount(largest, shown_digits if largest == shown.severity else digits)
 
 
 def hints(report: Scan) -> list[str]:

@@ -10,7 +10,12 @@ from auditor.rendering.summary import title
 
 NOTHING_FOUND = "no violation found"
 _WITHOUT_A_VIOLATION = {"not-found": NOTHING_FOUND, "proved": "proved", "not-applicable": "does not apply"}
-_MEANINGS_WITH_PREFERENCES = {"joint": "no mix of false preference and times pays"}  # the usual ones speak of bids
+# The usual meanings of these checks speak of bids and awards.
+_MEANINGS_WITH_PREFERENCES = {
+    "joint": "no mix of false preference and times pays",
+    "feasibility": "outcomes keep within the supply",
+}
+_MEANINGS_WITH_PAYMENTS = _MEANINGS_WITH_PREFERENCES | {"feasibility": "outcomes and payments keep within the limits"}
 
 
 def label(check: CheckResult, with_claim: bool = True) -> str:
@@ -28,8 +33,10 @@ def label(check: CheckResult, with_claim: bool = True) -> str:
 def with_meaning(name: str, results: Sequence[Result]) -> str:
     """Return a check's name, and the property that it stands for in these audits."""
     meaning = CHECKS[name].meaning
-    if all(result.setting.preferences for result in results if name in result.checks):
-        meaning = _MEANINGS_WITH_PREFERENCES.get(name, meaning)
+    kinds = [result.setting.preference_kind for result in results if name in result.checks]
+    if all(kinds):
+        has_payments = any(kind and kind.has_payments for kind in kinds)
+        meaning = (_MEANINGS_WITH_PAYMENTS if has_payments else _MEANINGS_WITH_PREFERENCES).get(name, meaning)
     return f"{name} ({meaning})" if meaning else name
 
 
