@@ -207,9 +207,8 @@ class Comparison:
         """Return the rounding noise in one subject's gain, over the first so many draws."""
         payoffs = self._payoffs(member, draws)
         if judge := self._runner.judge:
-            return judge.noise(
-                self.subjects[member], [award_of(one.units, one.payment, one.awarded) for one in payoffs]
-            )
+            outcomes = (award_of(one.units, one.payment, one.awarded) for one in payoffs)
+            return judge.noise(self.subjects[member], None, *outcomes)
         bid = max((abs(report.bid) for _, _, report in reports_in(self._scenario)), default=0.0)
         awards = ((payoff.units, payoff.payment) for payoff in payoffs)
         return self._runner.noise(self.subjects[member], bid, *awards)

@@ -34,7 +34,7 @@ def preference_prospects(probe: Probe) -> Iterator[tuple[str, float, Agent, Misr
         gains = [judge.gain(agent, own, award) for _, award in offers]
         gain = max(gains)
         told, award = offers[gains.index(gain)]
-        if gain > 0 and gain > judge.noise(agent, [own, award]):
+        if gain > 0 and gain > judge.noise(agent, None, own, award):
             yield "preference", gain, agent, truth.with_preference(told, agent)
         if probe.run.runner.loses(agent, own):
             yield Rationality.name, -judge.utility(agent, own), agent, truth

@@ -85,8 +85,8 @@ def failed_call(runner: MarketRunner, lie: Lie, draw: int) -> Call:
     if isinstance(runner.inputs, Inputs):
         right = _right_results(runner, runner.inputs.reports(lie))
     else:
-        assert runner.reader
-        right = {"outcomes": runner.reader.right_result(runner.inputs.order(lie), keyed=not runner.bid_form)}
+        assert runner.reader.outcomes
+        right = {"outcomes": runner.reader.outcomes.right_result(runner.inputs.order(lie), keyed=not runner.bid_form)}
     return Call(_call_in_lines(runner, lie), returned[0] if returned else None, right)
 
 

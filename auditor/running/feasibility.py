@@ -12,6 +12,7 @@ from auditor.model.lies import Lie, reports_in
 from auditor.running.awards import PLAIN_NUMBERS, Columns
 from auditor.running.constraints import Constraint, MarketConstraints
 from auditor.running.incidents import Fault
+from auditor.running.supply import copies_of
 from auditor.running.tolerance import SOLVER_LIMIT_TOLERANCE, Tolerance, from_a_solver
 
 # Above this many awards, checking whole columns is quicker than a loop.
@@ -27,7 +28,9 @@ class FeasibilityValidator:
     `MarketConstraints`.
     """
 
-    def __init__(self, constraints: MarketConstraints, tolerance: Tolerance) -> None:
+    def __init__(self, constraints: MarketConstraints, tolerance: Tolerance, is_for_the_truth: bool = False) -> None:
+        """One that `is_for_the_truth` also serves every lie that changes no name, capacity or reusable window."""
+        self.is_for_the_truth = is_for_the_truth
         self._constraints = constraints
         self._tolerance = tolerance
         self.capacities = constraints.capacities
@@ -81,7 +84,7 @@ class FeasibilityValidator:
             return []
         if not self._each_agent_plainly_fine(columns):
             constraints = self._constraints.on(columns.awards())
-        elif sum(columns.units) > self._units or sum(columns.payments) > self._budget or self._has_items(columns):
+        elif sum(columns.units) > self._units or sum(columns.payments) > self._budget or self._may_lack_items(columns):
             constraints = self._constraints.on_totals(columns.awards())
         elif self._two_sided and not self._plainly_balanced(columns):
             constraints = self._constraints.between_sides(columns.awards())
@@ -92,8 +95,16 @@ class FeasibilityValidator:
             broken = _broken(broken, Tolerance(SOLVER_LIMIT_TOLERANCE))
         return [Fault(one.mishap, FaultKind(one.cause), _in_words(one), one.excess, one.agent) for one in broken]
 
-    def _has_items(self, columns: Columns) -> bool:
-        return self._constraints.supply is not None and columns.goods is not None
+    def _may_lack_items(self, columns: Columns) -> bool:
+        supply, items_in = self._constraints.supply, self._constraints.items_in
+        if supply is None or columns.goods is None:
+            return False
+        taken: dict[str, float] = {}
+        for goods in columns.goods:
+            if goods is not None:
+                for item, copies in (items_in(goods) or {}).items():
+                    taken[item] = taken.get(item, 0) + copies
+        return any(copies > copies_of(item, supply) for item, copies in taken.items())
 
     def _each_agent_plainly_fine(self, columns: Columns) -> bool:
         ids, units, payments, _ = columns

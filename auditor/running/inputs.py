@@ -60,8 +60,9 @@ def copied_extra(extra: dict[str, Any]) -> dict[str, Any]:
 
 
 def _copied(value: Any) -> Any:
-    flat = type(value) is list and _SCALARS.issuperset(map(type, value))
-    return value.copy() if flat else deepcopy(value)
+    if type(value) is not list:
+        return deepcopy(value)
+    return value.copy() if _SCALARS.issuperset(map(type, value)) else list(map(_copied, value))
 
 
 def market_extra(

@@ -2,35 +2,31 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
 from functools import partial
 from itertools import groupby
 from typing import Any
 
 import numpy as np
 
-from auditor.common.errors import AuditError
 from auditor.common.numbers import is_long
-from auditor.model import NO_AMOUNT, NOTHING, Agent, Award, Awards, Instance, award_of, goods_in
+from auditor.model import NO_AMOUNT, NOTHING, Agent, Award, Awards, Instance, goods_in
 from auditor.model.lies import Lie, honest
 from auditor.model.ticks import is_whole, lowest_on, on_tick
 from auditor.model.witness import Payoff, PayoffWithGoods
-from auditor.running.awards import Columns, Malformed, as_numbers, whole_if_exact
-from auditor.running.batch_results import Batch
+from auditor.running.awards import Columns
 from auditor.running.batches import answers_in_batches, answers_to, call_on
+from auditor.running.bid_judge import BidJudge
 from auditor.running.constraints import MarketConstraints
-from auditor.running.failures import Failure, message_of
+from auditor.running.failures import Failure
 from auditor.running.feasibility import FeasibilityValidator
 from auditor.running.incidents import Fault, Incident, Mishap
 from auditor.running.inputs import Inputs
 from auditor.running.market_tolerance import MarketTolerance
-from auditor.running.outcome_forms import OutcomeReader
 from auditor.running.outcome_judge import OutcomeJudge
-from auditor.running.precision import Precision, precision_in, precision_of, widened_from_float32
+from auditor.running.precision import Precision, widened_from_float32
 from auditor.running.preference_inputs import PreferenceInputs
 from auditor.running.replayer import CallResult, Replayer, Tracer
-from auditor.running.result_forms import Handed, brief_repr, read_columns
-from auditor.running.supply import items_in
+from auditor.running.result_reader import ResultReader
 from auditor.running.tolerance import SOLVER_LIMIT_TOLERANCE, from_a_solver
 
 # Agents looked at for a sign of a utility that ignores costs.
@@ -39,7 +35,8 @@ _MOST_AGENTS_TRIED = 12
 _MOST_AGENTS_RECALLED = 64
 # Markets kept laid out: a witness's own, and the two that sovereignty makes of it.
 _MARKETS_KEPT = 3
-VOID = float("-inf")  # the utility of a lie that cannot be made good
+# With more profiles of preferences than these, one market hardly ever asks what another did.
+_MOST_PROFILES_RECALLED = 10**6
 
 
 class MarketRunner:
@@ -66,6 +63,8 @@ class MarketRunner:
         # Reusable units are judged by the windows, whether or not the mechanism reads them.
         if recalls and (len(instance.agents) > _MOST_AGENTS_RECALLED or setting.reusable):
             replayer.memory.unread.clear()
+        if kind and len(instance.agents) * math.log(kind.values.count) > math.log(_MOST_PROFILES_RECALLED):
+            recalls = False
         self.unread = replayer.memory.unread if recalls else set()  # fields of a report that no call has read yet
         self._quiet = quiet
         self._batch = setting.batch
@@ -75,13 +74,15 @@ class MarketRunner:
         self._counts_items = setting.supply is not None and not kind  # an outcome can always be counted
         scale = kind.scale if kind else 0
         self.tolerance = MarketTolerance(mechanism.rules.tolerance, tick, instance, replayer.counts, scale)
-        # Both are `None` unless agents have preferences.
-        self.reader = OutcomeReader(setting, kind) if kind else None
+        self.reader = ResultReader(replayer, self.inputs, self.tolerance)
         self.judge = OutcomeJudge(setting, kind, self._custom, self.tolerance) if kind else None
+        # Either judge answers these, so that a search need not know what agents report.
+        judge = self.judge or BidJudge(tick, self._custom, self.tolerance)
+        self.utility, self.noise, self.same, self._joined = judge.utility, judge.noise, judge.same, judge.joined
         constraints = MarketConstraints.of(self.inputs.instance, mechanism.info.checks_units, setting)
         if self.judge:
             constraints.items_in = self.judge.items_in
-        self._validator = FeasibilityValidator(constraints, self.tolerance)
+        self._validator = FeasibilityValidator(constraints, self.tolerance, is_for_the_truth=True)
 
     @classmethod
     def quiet(cls, replayer: Replayer, instance: Instance) -> "MarketRunner":
@@ -120,7 +121,7 @@ class MarketRunner:
             self._note_failure(outcome, lie, draw)
             return outcome
         if self._counts_items:
-            self._require_items(outcome.awards() if isinstance(outcome, Columns) else outcome)
+            self.reader.require_items(outcome.awards() if isinstance(outcome, Columns) else outcome)
         if isinstance(outcome, Columns):
             self.faults = validator.faults(outcome)
             if self.faults:
@@ -150,17 +151,6 @@ class MarketRunner:
             return 0
         return sum(abs(report.bid) * self.agents[agent].capacity for agent, reports in lie for report in reports)
 
-    def _require_items(self, awards: Awards) -> None:
-        """Raise an `AuditError` for an award whose items cannot be counted, since it could hide an excess."""
-        for award in awards.values():
-            goods = goods_in(award)
-            if items_in(goods) is None or (goods is None and award[0] > 0):
-                found = "a winner has none" if goods is None else f"it cannot read {brief_repr(goods)}"
-                raise AuditError(
-                    f"{self.replayer.mechanism.source.name}: --supply counts the items in the goods, but {found}. "
-                    "Return (units, payment, goods), with goods such as 2, [0, 2] or {0: 1.5}"
-                )
-
     def run_draws(self, lie: Lie, draws: Iterable[int]) -> list[Awards] | Failure:
         """Return a lie's awards on each of these draws, or the first failure. Answers that are known cost no call."""
         run = self._run_unless_known if self.unread and self._validator_during(lie) is self._validator else self.run
@@ -186,7 +176,7 @@ class MarketRunner:
                 for row in range(1 if isinstance(answer, Failure) else len(answer)):
                     lie = next(waiting)
                     validator = self._validator_during(lie)
-                    awards = self._judged(self._read_row(answer, row, lie, validator), lie, validator, draws[0])
+                    awards = self._judged(self.reader.read_row(lie, validator, answer, row), lie, validator, draws[0])
                     yield awards if isinstance(awards, Failure) else [awards]
 
     def _run_unless_known(self, lie: Lie, draw: int) -> Awards | Failure:
@@ -233,39 +223,9 @@ class MarketRunner:
 
     def _call(self, lie: Lie, validator: FeasibilityValidator, draw: int, tracer: Tracer | None) -> CallResult:
         if self._batch:
-            return self._read_row(call_on(self.replayer, self.arguments(lie)[0], draw, tracer), 0, lie, validator)
-        read = partial(self._read, lie, validator, tracer)
-        return self.replayer.call(lambda: self.inputs.arguments(self.bid_form, lie), read, draw, tracer)
-
-    def _read(self, lie: Lie, validator: FeasibilityValidator, tracer: Tracer | None, result: Any) -> Columns | Awards:
-        if self.reader:
-            self.tolerance.allow_for(precision_in(result))
-            return as_numbers(self.reader.read(result, self._handed(lie, validator)))
-        if validator is self._validator and not tracer and validator.plainly_fine(result):
-            return _in_integers(result) if self._whole else dict(result)
-        columns = read_columns(result, self._handed(lie, validator))
-        if tracer:
-            return columns
-        plain = as_numbers(columns, self._whole)
-        self.tolerance.allow_for(precision_of(result, columns, plain))
-        return plain
-
-    def _read_row(self, answer: Batch | Failure, row: int, lie: Lie, validator: FeasibilityValidator) -> CallResult:
-        if isinstance(answer, Failure):
-            return answer
-        self.tolerance.allow_for(answer.precision)
-        try:
-            return self._read(lie, validator, None, answer.result(row, self.replayer.setting))
-        except Malformed as error:
-            return Failure(error.kind, message_of(error))
-
-    def _handed(self, lie: Lie, validator: FeasibilityValidator) -> Handed:
-        return Handed(
-            validator.capacities.keys(),
-            order=partial(self.inputs.order, lie),
-            bids=lambda: self.inputs.arguments("list", lie)[0],
-            saw_ids=self.bid_form in (None, "dict"),
-        )
+            return self.reader.read_row(lie, validator, call_on(self.replayer, self.arguments(lie)[0], draw, tracer), 0)
+        read = partial(self.reader.read, lie, validator, tracer)
+        return self.replayer.call(partial(self.inputs.arguments, self.bid_form, lie), read, draw, tracer)
 
     def arguments(self, lie: Lie) -> tuple[Any, ...]:
         """Return what the mechanism is called with, made afresh."""
@@ -279,7 +239,7 @@ class MarketRunner:
         for names in self.inputs.names(lie):
             if len(names) > 1:
                 won = [awards.pop(name, NOTHING) for name in names]
-                awards[names[0]] = self.judge.joined(self.agents[names[0]], won) if self.judge else _joined(won)
+                awards[names[0]] = self._joined(self.agents[names[0]], won)
         return awards
 
     def _record(self, lie: Lie, draw: int) -> None:
@@ -291,24 +251,6 @@ class MarketRunner:
             known = incidents.get(fault.kind)
             if not known or (known.lie and not told):
                 incidents[fault.kind] = Incident(fault, self.instance, told, draw if self.replayer.randomised else None)
-
-    def utility(self, agent: Agent, award: Award, most_units: float = math.inf) -> float:
-        """Return what an award is worth to an agent, by the user's utility if there is one.
-
-        Under several names an agent can win more than `most_units`, which it can neither deliver nor use.
-        """
-        if self.judge:
-            return self.judge.utility(agent, award)
-        if award[0] > most_units and award[0] > most_units + self.tolerance.in_amount(most_units):
-            if agent.side == "sell":
-                return VOID
-            award = award_of(most_units, award[1], goods_in(award))
-        if self._whole and type(agent.cost) is not int:  # as in a stored witness
-            agent = replace(agent, cost=on_tick(agent.cost, self.tick))
-        if self._custom is not None:
-            return self._custom(agent, award)
-        units, payment = award
-        return agent.utility(units, payment)
 
     def ignores_cost(self, lie: Lie) -> bool:
         """Return whether the user's utility ignores the cost, as in school choice."""
@@ -333,20 +275,6 @@ class MarketRunner:
             goods = self.judge and self.judge.mean(awards)
         return Payoff(units, payment, utility) if goods is None else PayoffWithGoods(units, payment, utility, goods)
 
-    def noise(self, agent: Agent, bid: float, *awards: Award) -> float:
-        """Return the difference in utility that rounding alone could make between these awards."""
-        if self.judge:
-            return self.judge.noise(agent, awards)
-        if self.tolerance.integers_are_exact and self._are_exact(agent, awards):
-            return 0
-        return self.tolerance.in_utility(agent.cost, awards, self.tolerance.floor(abs(bid) * agent.capacity))
-
-    def _are_exact(self, agent: Agent, awards: Sequence[Award]) -> bool:
-        amounts = [amount for award in awards for amount in award]
-        if self._custom and not self.tolerance.share_for(*amounts):
-            amounts = [self.utility(agent, award) for award in awards]
-        return not self.tolerance.share_for(*amounts)
-
     def loses(self, agent: Agent, award: Award, utility: float | None = None) -> bool:
         """Return whether a truthful agent loses by more than noise. For a mean award, give the mean `utility` too."""
         if self.judge and not award[1]:  # without a payment, there is nothing to say what staying out is worth
@@ -354,12 +282,6 @@ class MarketRunner:
         if utility is None:
             utility = self.utility(agent, award)
         return utility < 0 and -utility > self.noise(agent, agent.cost, award)
-
-    def same(self, agent: Agent, one: Award, other: Award) -> bool:
-        """Return whether two awards of this agent differ by no more than noise."""
-        if self.judge:
-            return one == other or self.judge.same(one, other)
-        return one == other or self.tolerance.same_award(agent, one, other, self.tolerance.floor())
 
     def repeats(self, first: Awards | Failure, again: Awards | Failure) -> bool:
         """Return whether two runs on the same input and draw agree. If not, the replayer remembers."""
@@ -382,22 +304,3 @@ class MarketRunner:
     def draws(self, first: int, count: int) -> range:
         """Return the draws to run: `count` of them, or one if the mechanism is deterministic."""
         return range(first, first + (count if self.replayer.randomised else 1))
-
-
-def _in_integers(awards: Awards) -> Awards:
-    return {agent: (whole_if_exact(units), whole_if_exact(payment)) for agent, (units, payment) in awards.items()}
-
-
-def _joined(awards: list[Award]) -> Award:
-    units, payments = map(sum, zip(*awards, strict=True))
-    return award_of(units, payments, _joined_goods([goods_in(award) for award in awards]))
-
-
-def _joined_goods(goods: list[Any]) -> Any:
-    """Return the goods of one agent's names: lists are joined, and of anything else it has the use of the first."""
-    won = [one for one in goods if one is not None]
-    if not won:
-        return None
-    if all(type(one) is list for one in won):
-        return [item for one in won for item in one]
-    return won[0]

@@ -6,12 +6,13 @@ Each is read into `Columns`, whose goods are the outcomes, or is refused with a 
 from collections.abc import Mapping, Sequence, Set
 from typing import Any
 
+from auditor.model import Awards, award_of
 from auditor.model.faults import Cause
 from auditor.model.preferences import PreferenceKind
 from auditor.model.preferences.kind import Outcome, unwrapped
 from auditor.model.preferences.orders import Order
 from auditor.model.setting import Setting
-from auditor.running.awards import Columns, Malformed
+from auditor.running.awards import Columns, Malformed, as_numbers
 from auditor.running.batch_results import right_shapes
 from auditor.running.result_forms import Handed, brief_repr, by_id
 
@@ -25,21 +26,26 @@ class OutcomeReader:
         self._setting, self._kind, self._shared = setting, kind, setting.shared
         self._has_own_utility = bool(setting.utility)
 
-    def read(self, result: Any, handed: Handed) -> Columns:
-        """Return a result as columns, or raise `Malformed`. An agent gets one unit if it gets anything."""
+    def read(self, result: Any, handed: Handed) -> Columns | Awards:
+        """Return a result as columns, or as awards if no limit applies to it. Raise `Malformed` if it is none."""
         ids = handed.order()
         given, paid = self._without_payments(result) if self._kind.has_payments else (result, None)
         if self._shared:
-            outcomes = [self._outcome(given, "the one outcome for everybody")] * len(ids)
+            outcome = self._outcome(given, None)
+            if paid is None and self._setting.units is None:
+                return dict.fromkeys(ids, award_of(self._units(outcome), 0, outcome))
+            outcomes = [outcome] * len(ids)
         else:
             each = self._for_each_agent(given, ids, handed, "outcomes", missing=None)
-            outcomes = [
-                self._outcome(one, f"the outcome of agent {agent}") for agent, one in zip(ids, each, strict=True)
-            ]
-        payments = [0] * len(ids) if paid is None else self._for_each_agent(paid, ids, handed, "payments", missing=0)
-        has_items, items_in = self._kind.has_items, self._kind.items_in
-        units = [1 if not has_items or items_in(outcome) else 0 for outcome in outcomes]
-        return Columns(ids, units, payments, outcomes)
+            outcomes = list(map(self._outcome, each, ids))
+        units = list(map(self._units, outcomes))
+        if paid is None:
+            return Columns(ids, units, [0] * len(ids), outcomes)
+        return as_numbers(Columns(ids, units, self._for_each_agent(paid, ids, handed, "payments", missing=0), outcomes))
+
+    def _units(self, outcome: Outcome) -> int:
+        """Return 1 for an agent who gets anything, which is what --units counts."""
+        return 1 if not self._kind.has_items or self._kind.items_in(outcome) else 0
 
     def right_result(self, ids: Sequence[str], keyed: bool) -> str:
         """Return a result of the right form for these agents, as Python writes it."""
@@ -104,13 +110,14 @@ class OutcomeReader:
         except ValueError:
             return False
 
-    def _outcome(self, given: Any, whose: str) -> Outcome:
+    def _outcome(self, given: Any, agent: str | None) -> Outcome:
         kind = self._kind
         try:
             outcome = kind.read_outcome(given)
             if type(outcome) is list and isinstance(kind, Order) and not self._has_own_utility:
                 raise ValueError(f"a {kind.noun} does not say which list of items is better, so that needs --utility")
         except ValueError as error:
+            whose = "the one outcome for everybody" if agent is None else f"the outcome of agent {agent}"
             message = f"returned {brief_repr(given)} as {whose}, which must be {kind.outcome_forms}"
             message += f", such as {kind.sample_outcome(0)}"
             raise Malformed(Cause.BAD_GOODS, f"{message}; {error}" if str(error) else message) from None

@@ -1,5 +1,6 @@
 """Compares the awards of agents who have preferences. An award's goods are its outcome."""
 
+import math
 from collections.abc import Iterable, Sequence
 from operator import add
 from typing import Any
@@ -23,8 +24,8 @@ class OutcomeJudge:
         self.order = kind if isinstance(kind, Order) and not custom else None  # if lotteries are compared by chances
         self._setting, self._custom, self._tolerance = setting, custom, tolerance
 
-    def utility(self, agent: Agent, award: Award) -> float:
-        """Return what an award is worth to an agent."""
+    def utility(self, agent: Agent, award: Award, most_units: float = math.inf) -> float:
+        """Return what an award is worth to an agent. It has no capacity, so `most_units` plays no part."""
         if self._custom:
             return self._custom(agent, award)
         return self.kind.utility(agent.preference, award[0], award[1], goods_in(award))
@@ -54,7 +55,7 @@ class OutcomeJudge:
         top = next(top for top, one in enumerate(changes, 1) if abs(one - change) <= noise)
         return top, changes[top - 1]
 
-    def noise(self, agent: Agent, awards: Sequence[Award]) -> float:
+    def noise(self, agent: Agent, bid: float | None, *awards: Award) -> float:
         """Return the difference in utility that rounding alone could make between these awards."""
         amounts = [self.kind.scale, *self.reals_in(awards)]
         if self._custom:
@@ -69,10 +70,12 @@ class OutcomeJudge:
             reals += [award[1]] if outcome is None else [award[1], *self.kind.reals_in(outcome)]
         return reals
 
-    def same(self, one: Award, other: Award) -> bool:
+    def same(self, agent: Agent, one: Award, other: Award) -> bool:
         """Return whether two awards differ by no more than noise."""
+        if one == other:
+            return True
         if None in (goods_in(one), goods_in(other)) and not self.order:  # a mean over draws, or no item
-            return one == other
+            return False
         if self.kind.has_items:
             first, second = (self.kind.items_in(goods_in(award)) for award in (one, other))
             pairs = [(first.get(item, 0), second.get(item, 0)) for item in first | second]
@@ -87,6 +90,8 @@ class OutcomeJudge:
 
     def items_in(self, outcome: Any) -> dict[str, float]:
         """Return how much of each item an outcome takes, by the item's name."""
+        if type(outcome) is int:
+            return {str(outcome): 1}
         return {str(item): max(0, part) for item, part in self.kind.items_in(outcome).items()}
 
     def mean(self, awards: Sequence[Award]) -> Any:

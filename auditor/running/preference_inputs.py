@@ -1,19 +1,21 @@
 """Builds what a mechanism is handed where agents have preferences. Every replay gets its own copy of it all."""
 
 from collections.abc import Sequence
-from operator import attrgetter
+from operator import attrgetter, itemgetter
 from typing import Any
 
 import numpy as np
 
-from auditor.model import Instance, PreferenceMarketView, PreferenceReport
-from auditor.model.lies import Lie, first_unused_number, names_in
+from auditor.model import Agent, Instance, PreferenceMarketView, PreferenceReport
+from auditor.model.lies import Lie, Misreport, first_unused_number, names_in
 from auditor.model.options import BidForm
 from auditor.model.preferences import PreferenceKind
 from auditor.model.setting import Setting
 from auditor.running.inputs import copied_extra, market_extra
 
-_ARRIVAL = attrgetter("arrival")
+_Row = tuple[str, int, int, Any, dict[str, Any]]  # the fields of a report, which are not yet copies
+_FIELDS = attrgetter("id", "arrival", "departure", "preference", "extra")
+_ARRIVAL = itemgetter(1)
 
 
 class PreferenceInputs:
@@ -22,15 +24,17 @@ class PreferenceInputs:
     def __init__(self, instance: Instance, setting: Setting, kind: PreferenceKind) -> None:
         self.instance, self.terms = instance, instance.market
         self._setting, self._items = setting, kind.items
+        self._truthful: list[_Row] = list(map(_FIELDS, instance.agents))
+        self._places = {agent.id: place for place, agent in enumerate(instance.agents)}
 
     def arguments(self, form: BidForm | None, lie: Lie) -> tuple[Any, ...]:
         """Return what the mechanism is called with, made afresh. A function of one parameter has a `form`."""
-        reports = self.reports(lie)
         if form is None:
+            reports = self.reports(lie)
             return self.market(reports), reports
         if form == "dict":
-            return ({report.id: report.preference for report in reports},)
-        preferences = [report.preference for report in reports]
+            return ({name: _copied(preference) for name, _, _, preference, _ in self._rows(lie)},)
+        preferences = [_copied(preference) for _, _, _, preference, _ in self._rows(lie)]
         return (preferences if form == "list" else np.array(preferences),)
 
     def market(self, reports: Sequence[PreferenceReport]) -> PreferenceMarketView:
@@ -42,26 +46,27 @@ class PreferenceInputs:
 
     def reports(self, lie: Lie) -> list[PreferenceReport]:
         """Return the reports by declared arrival, then in the instance's order, with a false name after its owner."""
-        entered = {}
-        for move, names in zip(lie, self.names(lie), strict=True):
-            entered[move.agent] = zip(names, move.reports, strict=True)
-        reports = []
-        for agent in self.instance.agents:
-            if agent.id not in entered:
-                reports.append(_report(agent.id, agent.arrival, agent.departure, agent.preference, agent.extra))
-                continue
-            for name, told in entered[agent.id]:
-                extra = agent.extra | told.extra if told.extra else agent.extra
-                reports.append(_report(name, told.arrival, told.departure, told.preference_of(agent), extra))
-        if self.instance.market.deadline > 1:
-            reports.sort(key=_ARRIVAL)
-        return reports
+        return [
+            PreferenceReport(name, arrival, departure, _copied(preference), copied_extra(extra) if extra else {})
+            for name, arrival, departure, preference, extra in self._rows(lie)
+        ]
+
+    def _rows(self, lie: Lie) -> list[_Row]:
+        rows = self._truthful.copy()
+        # From the back, so that false names do not move the places that are still to come.
+        moves = zip((self._places[move.agent] for move in lie), lie, self.names(lie), strict=True)
+        for place, move, names in sorted(moves, reverse=True):
+            agent = self.instance.agents[place]
+            rows[place : place + 1] = [_row(name, told, agent) for name, told in zip(names, move.reports, strict=True)]
+        if self.terms.deadline > 1:
+            rows.sort(key=_ARRIVAL)
+        return rows
 
     def order(self, lie: Lie) -> list[str]:
         """Return the ids in the order that the mechanism got them. It may have sorted its own list since."""
         if self.instance.market.deadline == 1 and not _has_false_names(lie):
-            return [agent.id for agent in self.instance.agents]
-        return [report.id for report in self.reports(lie)]
+            return list(self._places)
+        return [name for name, *_ in self._rows(lie)]
 
     def names(self, lie: Lie) -> list[list[str]]:
         """Return the id of each report of a lie, by member."""
@@ -74,6 +79,10 @@ def _has_false_names(lie: Lie) -> bool:
     return any(len(move.reports) > 1 for move in lie)
 
 
-def _report(name: str, arrival: int, departure: int, preference: Any, extra: dict[str, Any]) -> PreferenceReport:
-    own = preference.copy() if type(preference) is list else preference
-    return PreferenceReport(name, arrival, departure, own, copied_extra(extra) if extra else {})
+def _row(name: str, told: Misreport, agent: Agent) -> _Row:
+    extra = agent.extra | told.extra if told.extra else agent.extra
+    return name, told.arrival, told.departure, told.preference_of(agent), extra
+
+
+def _copied(preference: Any) -> Any:
+    return preference.copy() if type(preference) is list else preference

@@ -93,7 +93,11 @@ def test_the_catalogue_on_markets_worked_by_hand():
         assert [award[2] for _, award in sorted(awards_of(name, *students).items())] == schools
 
 
-@pytest.mark.parametrize("name", list(mechanisms.BUILT_INS)[9:])
+def takes_bids(name):
+    return "preferences" not in declaration_of(mechanisms.BUILT_INS[name]).setting
+
+
+@pytest.mark.parametrize("name", [name for name in list(mechanisms.BUILT_INS)[9:] if takes_bids(name)])
 def test_a_market_outside_the_model_is_declined(cli, write, name):
     write(
         "m.json",

@@ -14,6 +14,7 @@ from auditor.model.private_types import Amount, PrivateType
 Outcome = Any
 # By this much, a share or a chance may stray beyond 0 and 1. Coarse floats and solvers do that.
 SLACK = 1e-2
+_REALS = (float, int, numbers.Real, Decimal)  # the plain types come first, since an abstract one is slow to test for
 
 
 class PreferenceKind(PrivateType):
@@ -125,7 +126,7 @@ def real_number(given: Any) -> float:
     """Return a finite float, or raise `ValueError`."""
     given = unwrapped(given)
     try:
-        if isinstance(given, numbers.Real | Decimal) and math.isfinite(given):
+        if isinstance(given, _REALS) and math.isfinite(given):
             return float(given)
     except OverflowError:
         pass

@@ -63,6 +63,8 @@ class Order(PreferenceKind):
         return {item: totals[item] / len(outcomes) for item in sorted(totals)}
 
     def read_outcome(self, given: Any) -> Outcome:
+        if given is None or (type(given) is int and 0 <= given < self.values.size):  # the usual ones, quickly
+            return given
         given = unwrapped(given)
         if isinstance(given, list | tuple | Set):  # which only a utility of the user's own can rank
             return sorted(map(self.item, given))

@@ -14,7 +14,8 @@ from tests.truthful import TRUTHFUL
 
 
 def test_the_faulty_set_covers_every_check():
-    assert {flaw for function in FAULTY.values() for flaw in declaration_of(function).flaws} == set(CHECKS)
+    flaws = {flaw for function in FAULTY.values() for flaw in declaration_of(function).flaws}
+    assert flaws == set(CHECKS) - {"preference"}  # whose faulty rules are in tests/textbook.py
 
 
 def assert_diagnosed(function, witness, randomly):

@@ -7,6 +7,7 @@ from xml.etree import ElementTree
 
 import pytest
 
+from mechanisms import BUILT_INS
 from tests.support import FIRST_PRICE, without_seconds
 
 AGENT = {"id": "1", "arrival": 1, "departure": 2, "capacity": 1, "cost": 2}
@@ -118,7 +119,7 @@ def test_checks_narrow_the_audit(cli):
 
 def test_list_and_run(cli):
     assert "hetero-omg (interval, multi-unit, sellers)" in cli("list").out
-    assert len(cli("list --json -").json["mechanisms"]) == 19
+    assert len(cli("list --json -").json["mechanisms"]) == len(BUILT_INS)
     assert "In all: units 8, payment 33." in cli("run hetero-omz --instance example-1").out
 
 

@@ -40,6 +40,7 @@ def f(values):
     wins = np.arange(values.shape[1])[:, None] == values.argmax(1)[:, None]
     return wins * 1.0, (wins * np.sort(values, 1)[:, [{}]]).sum(2)
 """
+ADDITIVE = 'preferences = "additive:2:0..1"\nbatch = true'
 LOCATION = 'preferences = "location:0..1"\nshared = true'
 
 
@@ -76,10 +77,8 @@ CASES = {
         "def f(sets): return sets[0][:1]",
     ),
     "location": Case("preference", LOCATION, LEANING.format(0.5), MEDIAN),
-    "batch": Case(
-        "preference", 'preferences = "additive:2:0..1"\nbatch = true', ONE_ITEM.format(-1), ONE_ITEM.format(-2)
-    ),
-    "coalition": Case("coalition", LOCATION, LEANING.format(1), MEDIAN),
+    "batch": Case("preference", ADDITIVE, ONE_ITEM.format(-1), ONE_ITEM.format(-2)),
+    "coalition": Case("coalition", ADDITIVE, ONE_ITEM.format(-2), "def f(values): return values * 0"),
     "false-names": Case("false-names", LOCATION, MEDIAN, "def f(points): return min(points)"),
     "crash": Case("crash", 'preferences = "shortlist:3"\nshared = true', DICTATOR, "def f(lists): return 0"),
     "feasibility": Case(

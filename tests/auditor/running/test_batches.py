@@ -82,7 +82,7 @@ def test_a_fault_in_a_batch_is_the_finding_that_single_calls_make(how):
 def test_a_scan_reports_the_best_lie_and_not_the_first(batch):
     mechanism = known_regret.hidden_hurdles
     found = violations(mechanism if batch else singly(mechanism), batch=batch, **VALUES)["preference"]
-    assert found.largest.size == pytest.approx(0.6 - 1.1 * 0.3, rel=1e-3)
+    assert found.largest.gain == pytest.approx(0.6 - 1.1 * 0.3, rel=1e-3)
 
 
 @pytest.mark.parametrize(("mechanism", "options"), [(first_price, BIDS), (known_regret.first_price, VALUES)])
