@@ -31,6 +31,7 @@ from auditor.running.pool import Pool
 from auditor.tracing.solver import require_z3
 
 _USUAL_LEVELS = 5  # of --exhaustive: both ends of the costs, and enough between them to order a few agents
+_EFFORT_WITH_PREFERENCES = 0.5  # of the usual, since such a replay takes over twice as long
 _OWN_MARKETS_SEEN = 8  # from the user's generator, to tell whether they have both sides
 
 
@@ -66,7 +67,8 @@ def make_plan(assignment: Assignment, pool: Pool) -> Plan:
     drawn = own_markets(pool, options.seed, range(_OWN_MARKETS_SEEN)) if setting.markets else []
     checks = _checks(options, pool, drawn)
     generator = Generator(setting, pool.info.checks_units)
-    effort = math.ceil(assignment.effort * (options.effort or 1))
+    usual = assignment.effort * (_EFFORT_WITH_PREFERENCES if setting.preferences else 1)
+    effort = math.ceil(usual * (options.effort or 1))
     spare_time = assignment.may_use_spare_time and bool(options.time_limit) and not (options.effort or options.prove)
     search = Search(generator, effort, after_proof=options.prove, may_use_spare_time=spare_time)
     first = FirstResult.among(drawn) if setting.markets else FirstResult.generated(generator, options.seed)

@@ -34,6 +34,10 @@ class AwardWithGoods(tuple[float, float]):
     def __hash__(self) -> int:
         return tuple.__hash__(self)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Several times faster than the default, and known answers travel with a job.
+        return award_of, (*self, self.goods)
+
 
 def award_of(units: Amount, payment: Amount, goods: Any) -> tuple[Amount, Amount]:
     """Return an award, which is a plain pair unless it has goods."""

@@ -142,9 +142,11 @@ class Call:
             lines += [f"  {result}  # {meaning}" for meaning, result in self.right.items()]
         return lines
 
-    def in_one_line(self) -> str:
-        """Return the call and one right result, as a sentence without its full stop."""
+    def in_one_line(self, said: str = "") -> str:
+        """Return the call and one right result, unless that has been `said`, as a sentence without its full stop."""
         made, (right, *_) = " ".join(map(str.strip, self.made)), (self.right or {}).values()
+        if right in said:
+            return f"The call was {made}"
         return f"The call was {made}, and a result of the right form would be {right}"
 
 
@@ -184,6 +186,7 @@ class Witness:
     note: str | None = None  # on rounding inside the mechanism that the finding may come from
     preferences: str | None = None  # their kind, where agents have them. A payoff's goods are then its outcome
     shared: bool | None = None  # one outcome is for everybody
+    own_utility: bool | None = None  # the user's utility ranks the outcomes, and not the kind
     outcomes: dict[str, tuple[Any, Any]] | None = None  # of the key agents, with the truth and with the lie
 
     @property
@@ -238,7 +241,10 @@ class Witness:
     def described_by(self, setting: Setting) -> "Witness":
         """Return the same witness with what it takes to word it: the kinds of its attributes and preferences."""
         with_kinds = replace(self, kinds=setting.extra or None, market_kinds=setting.market_extra or None)
-        return replace(with_kinds, preferences=setting.preferences, shared=setting.shared or None)
+        if not setting.preferences:
+            return with_kinds
+        shared, own_utility = setting.shared or None, bool(setting.utility) or None
+        return replace(with_kinds, preferences=setting.preferences, shared=shared, own_utility=own_utility)
 
     def bare(self) -> "Witness":
         """Return the same witness without the figures of any run."""

@@ -1,11 +1,9 @@
 """What a lie about a preference gains, in terms that mean something for its kind."""
 
-import math
 from enum import StrEnum
 from typing import Any
 
 from auditor.common.numbers import show, show_amount
-from auditor.model import Agent
 from auditor.model.preferences import PreferenceKind
 from auditor.model.preferences.approval import Approval
 from auditor.model.preferences.location import Location
@@ -47,12 +45,7 @@ class Measure(StrEnum):
         kind = witness.preference_kind
         if kind is None:
             return cls.UTILITY
-        members = witness.lies or ()
-        if any(member.top for member in members):
-            return cls.CHANCE
-        payoffs = [(one.agent, payoff) for one in members for payoff in (one.truthful, one.deviating) if payoff]
-        own = not all(_is_the_kinds(kind, witness.instance.agent(agent), payoff) for agent, payoff in payoffs)
-        return cls.of_kind(kind, own, lotteries=False)
+        return cls.of_kind(kind, bool(witness.own_utility), lotteries=any(member.top for member in witness.lies or ()))
 
     @property
     def gain(self) -> str:
@@ -63,15 +56,6 @@ class Measure(StrEnum):
             Measure.DISTANCE: "fall in distance",
         }
         return names.get(self, "gain")
-
-
-def _is_the_kinds(kind: PreferenceKind, agent: Agent, payoff: Payoff) -> bool:
-    """Return whether a utility is the one that the kind gives this outcome. A mean over draws has no outcome."""
-    if payoff.awarded is None and not isinstance(kind, Order):
-        return False
-    if isinstance(payoff.awarded, list) and isinstance(kind, Order):
-        return False
-    return math.isclose(kind.utility(agent.preference, 0, payoff.payment, payoff.awarded), payoff.utility)
 
 
 def gains_table(witness: Witness, kind: PreferenceKind) -> TextTable | None:

@@ -146,6 +146,8 @@ def _in_words(broken: Constraint) -> str:
             return f"{amount} units must be served {_during(broken)}, but only {bound} can be"
         case Cause.OVER_ITEM_SUPPLY:
             awarded = f"item {broken.item} is awarded {'once' if broken.amount == 1 else f'{amount} times'}"
+            if broken.amount % 1 and not broken.steps:
+                awarded = f"the shares of item {broken.item} add up to {amount}"
             if broken.steps:
                 return f"{awarded} for use {_during(broken)}, above its supply of {bound} in that time"
             return f"{awarded}, above its supply of {bound}"

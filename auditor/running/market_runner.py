@@ -36,7 +36,7 @@ _MOST_AGENTS_RECALLED = 64
 # Markets kept laid out: a witness's own, and the two that sovereignty makes of it.
 _MARKETS_KEPT = 3
 # With more profiles of preferences than these, one market hardly ever asks what another did.
-_MOST_PROFILES_RECALLED = 10**6
+_MOST_PROFILES_RECALLED = 10**5
 
 
 class MarketRunner:

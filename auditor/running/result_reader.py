@@ -37,7 +37,7 @@ class ResultReader:
             self._tolerance.allow_for(precision_in(result))
             return self.outcomes.read(result, self._handed(lie, validator))
         if validator.is_for_the_truth and not tracer and validator.plainly_fine(result):
-            return _in_integers(result) if self._whole else result.copy()  # type: ignore[no-any-return]
+            return _in_integers(result) if self._whole else result.copy()
         columns = read_columns(result, self._handed(lie, validator))
         if tracer:
             return columns

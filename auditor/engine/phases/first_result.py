@@ -125,5 +125,5 @@ def _run_until_a_result(markets: Callable[[], Iterable[Instance]], replayer: Rep
             first = witnesses_met((), replayer)[0]
             call = failed_call(MarketRunner(replayer, first.instance, quiet=True), (), first.draw or 0)
             where = f" at {first.location}" if first.location else ""
-            return _Tried([first], f"{first.detail}{where}. {call.in_one_line()}", failed)
+            return _Tried([first], f"{first.detail}{where}. {call.in_one_line(first.detail or '')}", failed)
     return _Tried(witnesses_met((), replayer))

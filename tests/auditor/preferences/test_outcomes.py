@@ -105,7 +105,7 @@ def test_a_bad_result_shows_a_right_one(kind, result, fragments):
         ("ranking:3", [0, 0], {}, "item 0 is awarded 2 times, above its supply of 1"),
         ("ranking:3", [0, 0], {"supply": (2,)}, None),
         ("ranking:3", [1, None], {"supply": (2, 0, 1)}, "item 1 is awarded once, above its supply of 0"),
-        ("ranking:3", [{0: 0.75}, {0: 0.5}], {}, "item 0 is awarded 1.25 times, above its supply of 1"),
+        ("ranking:3", [{0: 0.75}, {0: 0.5}], {}, "the shares of item 0 add up to 1.25, above its supply of 1"),
         ("ranking:3", [{0: 0.5 + 3e-8, 1: 2e-9}, {0: 0.5}], {}, None),  # as from a solver
         ("approval:3", [[0, 1], [1]], {}, "item 1 is awarded 2 times, above its supply of 1"),
         ("additive:2:0..1", [[0, 1], [0, 1]], {}, "item 1 is awarded 2 times, above its supply of 1"),
