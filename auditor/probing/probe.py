@@ -76,7 +76,8 @@ class Probe:
         self._adjusts_bids = bool(runner.tick or runner.judge)  # so that every bid asked goes through `legal`
         self.bottom = runner.min_bid  # any lower bid that is asked is raised to this
         self.top = on_tick(2 * runner.highest, self.tick)  # the highest bid that a search covers
-        self.truthful = self._answer(list(run.by_draw.values()))
+        self._by_award: dict[Award, Answer] = {}  # most reports of a lone agent get one of a few awards
+        self.truthful = self._answer([*run.by_draw.values()])
 
         self.answers: dict[Declared, Answer | None] = {}  # `None`: no result
         self.outcomes: dict[Declared, list[Awards]] = {}  # everyone's, for the bids in a small market's true window
@@ -99,7 +100,9 @@ class Probe:
 
     def _starts_from_the_truth(self) -> bool:
         if self.lone:
-            return self.report.declared == self.agent.truth and not any(self._other_changes())
+            report = self.report
+            is_true = report.capacity is None and not report.extra and report.preference is None
+            return is_true and report.declared == self.agent.truth
         return self.start == honest(*self.liars)
 
     def _other_changes(self) -> tuple[bool, bool, bool]:
@@ -189,8 +192,10 @@ class Probe:
     def lie(self, declared: Declared) -> Lie:
         """Return the whole lie in which the varied report has this window and bid."""
         if self.lone:
+            arrival, departure, bid = declared
             report = self.report
-            return (Move(self.agent.id, (Misreport(*declared, report.capacity, report.extra, report.preference),)),)
+            told = Misreport(arrival, departure, bid, report.capacity, report.extra, report.preference)
+            return (tuple.__new__(Move, (self.agent.id, (told,))),)  # in a third of the time that `Move(...)` takes
         return with_report(self.start, self.member, self.name, self.report.declaring(declared))
 
     def change(self, declared: Declared) -> Change:
@@ -205,10 +210,10 @@ class Probe:
     def ask(self, arrival: int, departure: int, bid: float) -> Answer | None:
         """Return what this window and bid get, or `None` if the mechanism gives no result. Answers are remembered."""
         declared = arrival, departure, self._runner.legal(bid) if self._adjusts_bids or bid < self.bottom else bid
-        if declared not in self.answers:
-            assert self.agent.may_declare(declared, self.bottom), f"illegal report {declared}"
-            self._learn(declared, self._runner.run_draws(self.lie(declared), self._draws))
-        return self.answers[declared]
+        if declared in self.answers:
+            return self.answers[declared]
+        assert self.agent.arrival <= arrival <= departure <= self.agent.departure, f"illegal report {declared}"
+        return self._learn(declared, self._runner.run_draws(self.lie(declared), self._draws))
 
     def ask_all(self, questions: Iterable[Declared]) -> list[Answer | None]:
         """Return what `ask` would for each question. The new ones reach the runner together, in order."""
@@ -220,20 +225,27 @@ class Probe:
             self._learn(declared, outcomes)
         return [self.answers[declared] for declared in asked]
 
-    def _learn(self, declared: Declared, outcomes: list[Awards] | Failure) -> None:
+    def _learn(self, declared: Declared, outcomes: list[Awards] | Failure) -> Answer | None:
         arrival, departure, bid = declared
-        if isinstance(outcomes, Failure):
-            self.answers[declared] = None
+        if type(outcomes) is Failure:
+            answer = self.answers[declared] = None
         else:
-            self.answers[declared] = self._answer(outcomes)
+            answer = self.answers[declared] = self._answer(outcomes)
             if self._randomised:
                 self._note_luck(declared, outcomes)
             if self.effort.dense and arrival == self.agent.arrival and departure == self.agent.departure:
                 self.outcomes[declared] = outcomes
         self.bids_asked.setdefault((arrival, departure), []).append(bid)
+        return answer
 
     def _answer(self, outcomes: list[Awards]) -> Answer:
         if self.lone:
+            award = outcomes[0].get(self.agent.id, NOTHING)
+            if len(outcomes) == 1 and type(award) is tuple:
+                answer = self._by_award.get(award)
+                return answer or self._by_award.setdefault(
+                    award, Answer(award, self._runner.utility(self.agent, award))
+                )
             return self._own(self.agent, outcomes, math.inf)
         pairs = zip(self.liars, self._most_units, strict=True)
         members = tuple(self._own(agent, outcomes, most) for agent, most in pairs)

@@ -72,6 +72,7 @@ class MarketRunner:
         self._whole = is_whole(tick)
         self._reusable = setting.reusable
         self._counts_items = setting.supply is not None and not kind  # an outcome can always be counted
+        self._takes_awards_as_they_are = not (self._counts_items or self._whole)
         scale = kind.scale if kind else 0
         self.tolerance = MarketTolerance(mechanism.rules.tolerance, tick, instance, replayer.counts, scale)
         self.reader = ResultReader(replayer, self.inputs, self.tolerance)
@@ -107,12 +108,17 @@ class MarketRunner:
 
     def run(self, lie: Lie = (), draw: int = 0) -> Awards | Failure:
         """Return the awards of an ordinary replay. What false names win goes to their owners."""
+        replayer = self.replayer
         validator = self._validator_during(lie)
         outcome = self._call(lie, validator, draw, None)
-        self.replayer.counts.replays += 1
-        awards = self._judged(outcome, lie, validator, draw)
-        if not isinstance(awards, Failure):
-            self.replayer.sampler.note(self.instance, lie, draw, awards)
+        replayer.counts.replays += 1
+        if type(outcome) is dict and self._takes_awards_as_they_are:
+            self.faults = []
+            awards: Awards | Failure = outcome
+        else:
+            awards = self._judged(outcome, lie, validator, draw)
+        if type(awards) is dict:
+            replayer.sampler.note(self.instance, lie, draw, awards)
         return awards
 
     def _judged(self, outcome: CallResult, lie: Lie, validator: FeasibilityValidator, draw: int) -> Awards | Failure:
@@ -157,7 +163,7 @@ class MarketRunner:
         outcomes = []
         for draw in draws:
             outcome = run(lie, draw)
-            if isinstance(outcome, Failure):
+            if type(outcome) is Failure:
                 return outcome
             outcomes.append(outcome)
         return outcomes

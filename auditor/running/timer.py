@@ -88,6 +88,7 @@ class CallTimer:
     def begin(self, limits: Limits) -> None:
         """Start afresh, for a job with these limits."""
         self.limits = limits
+        self._has_conditions = bool(limits.deaths) or limits.deadline < math.inf or not limits.max_fatal_calls
         self.slowest = self._cells[_SLOWEST] = limits.slowest
         self.hung = limits.impatient
         self.calls = self.fatal_calls = 0
@@ -99,9 +100,12 @@ class CallTimer:
 
     def next_call(self) -> Failure | None:
         """Count a call, or raise `Stopped`. Return the call's failure, if it is known to kill the process."""
-        if self.fatal_calls >= self.limits.max_fatal_calls or self._must_stop():
-            raise Stopped
         self.calls += 1
+        if not (self.fatal_calls or self._has_conditions or self._cells[_STOP]):
+            return None
+        if self.fatal_calls >= self.limits.max_fatal_calls or self._must_stop():
+            self.calls -= 1
+            raise Stopped
         if self.calls not in self.limits.deaths:
             return None
         if death := self.limits.deaths[self.calls]:
