@@ -6,6 +6,7 @@ import numpy as np
 
 from auditor.common.numbers import roundest
 from auditor.model.lies import Lie, alone
+from auditor.probing.batch_faults import FaultSpotter
 from auditor.probing.batch_utilities import BatchUtilities, fits_arrays, truths_in
 from auditor.probing.climbing import Floats, Utilities, climb, full_allowance
 from auditor.probing.effort import MEDIUM
@@ -36,11 +37,11 @@ def _utilities(probe: Probe, profile: Floats, position: int) -> Utilities:
     if not fits_arrays(runner.replayer):
         return partial(_asked_of, probe)
 
-    def look_at(report: Floats) -> None:
+    def replay(report: Floats) -> None:
         probe.try_lie(_stating(probe, report))
 
-    budget = runner.instance.market.budget
-    return BatchUtilities(runner.replayer, profile[None], np.array([position]), [probe.agent], look_at, budget)
+    spotter = FaultSpotter(runner.replayer, runner.instance.market.budget, replay)
+    return BatchUtilities(runner.replayer, profile[None], np.array([position]), [probe.agent], spotter)
 
 
 def _asked_of(probe: Probe, reports: Floats) -> Floats:

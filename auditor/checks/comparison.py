@@ -120,7 +120,7 @@ class Comparison:
     @cached_property
     def _tops(self) -> list[int | None]:
         """For each subject whose outcomes are lotteries: how many best outcomes its utility is the chance of."""
-        judge = self._runner.judge
+        judge = self._runner.outcome_judge
         if not (judge and judge.order):
             return [None] * len(self.subjects)
         draws = _DRAWS_TO_CHOOSE_FOR_A_REPORT if self._policy.final else _DRAWS_TO_CHOOSE_FOR_A_FIRST_LOOK
@@ -135,8 +135,8 @@ class Comparison:
         return tops
 
     def _chance(self, member: int, outcome: object, top: int) -> float:
-        assert self._runner.judge and self._runner.judge.order
-        return self._runner.judge.order.chances(self.subjects[member].preference, outcome)[top - 1]
+        assert self._runner.outcome_judge and self._runner.outcome_judge.order
+        return self._runner.outcome_judge.order.chances(self.subjects[member].preference, outcome)[top - 1]
 
     def gain(self, member: int, before: list[Award], after: list[Award]) -> float:
         """Return how much better off one subject is after than before."""
@@ -151,7 +151,7 @@ class Comparison:
         if not self.in_expectation:
             return Mean(measure(*self._pair(0)), 0, 1)
         candidates = self._policy.candidates
-        if candidates and self._runner.judge and (order := self._runner.judge.order):
+        if candidates and self._runner.outcome_judge and (order := self._runner.outcome_judge.order):
             candidates *= order.values.size ** len(self.subjects)  # each chance could have been the one chosen
         return estimate_mean(
             lambda index: float(measure(*self._pair(index))),
@@ -162,8 +162,8 @@ class Comparison:
         )
 
     def _most_loss_a_unit(self) -> float:
-        if self._runner.judge:
-            return self._runner.judge.kind.spread
+        if self._runner.outcome_judge:
+            return self._runner.outcome_judge.kind.spread
         most = self._runner.highest - min(0, self._runner.min_bid)
         highest_cost = max(abs(agent.cost) for agent in self._witness.instance.agents)
         return min(most, _MOST_LOSS_IN_COSTS * highest_cost) if highest_cost else most
@@ -206,7 +206,7 @@ class Comparison:
     def noise(self, member: int, draws: int) -> float:
         """Return the rounding noise in one subject's gain, over the first so many draws."""
         payoffs = self._payoffs(member, draws)
-        if judge := self._runner.judge:
+        if judge := self._runner.outcome_judge:
             outcomes = (award_of(one.units, one.payment, one.awarded) for one in payoffs)
             return judge.noise(self.subjects[member], None, *outcomes)
         bid = max((abs(report.bid) for _, _, report in reports_in(self._scenario)), default=0.0)

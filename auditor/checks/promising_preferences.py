@@ -19,7 +19,7 @@ _MOST_ANSWERS = 16
 
 def preference_prospects(probe: Probe) -> Iterator[tuple[str, float, Agent, Misreport]]:
     """Yield a check, a promise, a type that the agent could have had, and the lie that it would tell."""
-    judge = probe.run.runner.judge
+    judge = probe.run.runner.outcome_judge
     assert judge
     answers = list(islice(_answers(probe), _MOST_ANSWERS))
     offers: list[tuple[Any, Award]] = []  # one preference for each award

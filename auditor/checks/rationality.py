@@ -41,7 +41,7 @@ class Rationality(Searchable, Enumerable, Provable, HasMagnitude):
 
     def examine_agent(self, probe: Probe, verifier: CandidateVerifier) -> bool:
         runner, agent = probe.run.runner, probe.agent
-        if not runner.judge or any(payment for _, payment in probe.run.first[1].values()):
+        if not runner.outcome_judge or any(payment for _, payment in probe.run.first[1].values()):
             verifier.applied.add(self.name)
         witness = Witness(self.name, runner.instance, agent.id)
         loses = runner.loses(agent, probe.truthful.award, probe.truthful.utility)
@@ -50,7 +50,7 @@ class Rationality(Searchable, Enumerable, Provable, HasMagnitude):
         if runner.replayer.randomised:
             by_draw = probe.run.by_draw.items()
             loss, draw = max((-runner.utility(agent, awards.get(agent.id, NOTHING)), draw) for draw, awards in by_draw)
-            if loss > 0 and (not runner.judge or probe.run.by_draw[draw][agent.id][1]):
+            if loss > 0 and (not runner.outcome_judge or probe.run.by_draw[draw][agent.id][1]):
                 verifier.consider(replace(witness, draw=draw), loss)
         return not loses
 
@@ -65,7 +65,7 @@ class Rationality(Searchable, Enumerable, Provable, HasMagnitude):
     def judge(self, runner: MarketRunner, witness: Witness, policy: ConfirmationPolicy) -> Outcome:
         compared = Comparison(runner, witness, policy)
         outcome = compared.conclude(lambda before, _: -compared.utility(0, before))
-        return outcome._replace(holds=False) if runner.judge and not outcome.witness.payment else outcome
+        return outcome._replace(holds=False) if runner.outcome_judge and not outcome.witness.payment else outcome
 
     def sentence(self, witness: Witness) -> str:
         return f"Agent {witness.agent} loses {size_in_words(witness)} by taking part truthfully"

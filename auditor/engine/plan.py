@@ -122,9 +122,8 @@ def require_generable(setting: Setting) -> None:
 def _given(assignment: Assignment, pool: Pool) -> Plan:
     options, setting = assignment.options, pool.info.setting
     instances, readings = read_markets(options, setting)
-    anyone_waits = any(agent.arrival < agent.departure for one in instances for agent in one.agents)
-    if anyone_waits and setting.timing == "instant":
-        setting = replace(setting, timing="interval")
+    if setting.timing == "instant" or setting.preferences:
+        setting = setting.with_waiting_in(instances)
     checks, terms = _checks(options, pool, instances), _terms(assignment, pool, setting)
     phases = FirstResult.among(instances), Given(instances)
     return Plan("given", checks, terms, phases, readings=tuple(readings), contents=Contents.of(instances))
@@ -146,6 +145,8 @@ def _exhaustive(assignment: Assignment, pool: Pool) -> Plan:
 
 def _checks(options: Options, pool: Pool, markets: list[Instance]) -> tuple[str, ...]:
     setting = pool.info.setting
+    if setting.preferences:  # whose checks on times are left out where nobody waits
+        setting = setting.with_waiting_in(markets)
     two_sided = setting.mixed or any(len({agent.side for agent in one.agents}) > 1 for one in markets)
     return choose(options, pool.info.declaration, setting, two_sided)
 

@@ -116,9 +116,7 @@ def measure_regret(source: Source, options: Options, progress: Progress = SILENT
 
 def _checks(options: Options, pool: Pool, given: Sequence[Instance]) -> tuple[str, ...]:
     """Return the kinds of lie that one agent can tell here with one report."""
-    setting = pool.info.setting
-    if any(agent.arrival < agent.departure for one in given for agent in one.agents) and setting.timing == "instant":
-        setting = replace(setting, timing="interval")
+    setting = pool.info.setting.with_waiting_in(given)
     lies = [check.name for check in checks_that_are(Misreporting, CHECKS) if check.name not in _SEVERAL_REPORTS]
     for name in (*options.check, *options.also):
         if name not in lies:

@@ -88,7 +88,8 @@ def measure_markets(terms: Terms, first: int, markets: Markets, replayer: Replay
     found = Measured(counts=replayer.counts, randomised=replayer.randomised)
     with contextlib.suppress(Stopped):
         instances = markets(replayer)
-        if climbs_in_arrays(terms, replayer):
+        # An array has its agents in the market's order, and a replay has them in that of their arrivals.
+        if climbs_in_arrays(terms, replayer) and all(one.market.deadline == 1 for one in instances):
             for alike in _by_shape(instances):
                 _climb(terms, first, alike, replayer, found)
         else:

@@ -177,8 +177,11 @@ class OutcomeClaims:
         return f"{worth} - {payment}" if payment else worth
 
     def _units(self, outcome: str) -> str:
-        """Return an expression that is 1 if the outcome is anything, and 0 if it is nothing."""
-        return f"int(any({self._source.copies.format(outcome=outcome)}.values()))" if self._kind.has_items else "1"
+        """Return an expression for the chance that the outcome is anything at all."""
+        if not self._kind.has_items:
+            return "1"
+        parts = f"[0, *{self._source.copies.format(outcome=outcome)}.values()]"
+        return f"min(1, {'sum' if isinstance(self._kind, Order) else 'max'}({parts}))"
 
     def _supply(self) -> list[int] | None:
         return self._inputs.market([]).supply

@@ -63,35 +63,35 @@ def item_in(given: Any, items: int) -> int:
     return int(given)
 
 
-def parts_in(given: Mapping[Any, Any], items: int) -> dict[int, float]:
+def parts_in(given: Mapping[Any, Any], items: int, slack: float) -> dict[int, float]:
     """Return the chance or the share of each item. Rounding may leave one a little below 0."""
     parts = {item_in(int(key) if isinstance(key, str) else key, items): number(one) for key, one in given.items()}
-    assert all(part >= -0.01 for part in parts.values())
+    assert all(part >= -slack for part in parts.values())
     return {item: parts[item] for item in sorted(parts) if parts[item]}
 
 
-def item_or_lottery(given: Any, items: int) -> Any:
+def item_or_lottery(given: Any, items: int, slack: float) -> Any:
     """Return an item, None, or a lottery {item: chance}."""
     given = plain(given)
     if isinstance(given, Mapping):
-        lottery = parts_in({item: chance for item, chance in given.items() if item is not None}, items)
-        assert sum(lottery.values()) <= 1.01
+        lottery = parts_in({item: chance for item, chance in given.items() if item is not None}, items, slack)
+        assert sum(lottery.values()) <= 1 + slack
         return lottery
     assert not isinstance(given, bool)
     return None if given in (None, -1) else item_in(given, items)
 
 
-def items_or_lottery(given: Any, items: int) -> Any:
+def items_or_lottery(given: Any, items: int, slack: float) -> Any:
     """Return a list of items, or else an item, None or a lottery."""
     if isinstance(plain(given), list | tuple | Set):
         return sorted(item_in(one, items) for one in plain(given))
-    return item_or_lottery(given, items)
+    return item_or_lottery(given, items, slack)
 
 
-def item_or_chances(given: Any, items: int) -> Any:
+def item_or_chances(given: Any, items: int, slack: float) -> Any:
     """Return an item or None, or the lottery of a row that has a chance for each item."""
     assert not isinstance(given, list) or len(given) == items
-    return item_or_lottery(dict(enumerate(given)) if isinstance(given, list) else given, items)
+    return item_or_lottery(dict(enumerate(given)) if isinstance(given, list) else given, items, slack)
 
 
 def distinct_items(given: Any, items: int) -> list[int]:
@@ -108,7 +108,7 @@ def site_or_sites(given: Any) -> Any:
     return sorted(map(number, given)) if isinstance(given, list | tuple | Set) and given else number(given)
 
 
-def shares_in(given: Any, items: int) -> list[float]:
+def shares_in(given: Any, items: int, slack: float) -> list[float]:
     """Return a share of each item, from a list of shares, a set of items or a mapping."""
     given = plain(given)
     if isinstance(given, list | tuple):
@@ -116,7 +116,7 @@ def shares_in(given: Any, items: int) -> list[float]:
         given = dict(enumerate(given))
     elif given is None or isinstance(given, Set):
         given = dict.fromkeys(given or (), 1)
-    parts = parts_in(given, items)
+    parts = parts_in(given, items, slack)
     return [parts.get(item, 0.0) for item in range(items)]
 
 

@@ -151,7 +151,7 @@ def _calling(audited: Audited, seeded: bool) -> Iterator[str]:
         parameters, arguments = "preferences" if form else "market, reports", _PREFERENCE_ARGUMENTS[form]
         answer = "(outcome, payment)" if kind.has_payments else "outcome"
         before.append("ids = list(preferences)" if form else "ids = [report.id for report in reports]")
-        after += reading(kind, setting, saw_ids)
+        after += reading(kind, setting, saw_ids, audited.tolerance)
     else:
         parameters, arguments, answer = "market, reports", _ARGUMENTS[form], "(units, payment, goods)"
         after.append(f"return awards_in(result, reports, saw_ids={saw_ids})")

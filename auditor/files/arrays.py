@@ -17,6 +17,7 @@ from auditor.files.sheet import Sheet
 from auditor.model import Agent, Instance, Market
 from auditor.model.options import Options
 from auditor.model.preferences import PreferenceKind
+from auditor.model.preferences.approval import Approval
 from auditor.model.setting import Setting
 
 NPY_SIGNATURE = b"\x93NUMPY"
@@ -89,6 +90,7 @@ def profile_markets(profiles: Profiles, options: Options, setting: Setting) -> t
         raise AuditError(f"{profiles.origin}: an array has no named columns; drop --column, --group-by and --where")
     kind = setting.preference_kind
     array = _with_every_axis(profiles, kind)
+    _refuse_a_second_reading(array, profiles, setting)
     reader = _Reader(array, profiles.origin, is_one=array.ndim > profiles.array.ndim)
     options = replace(options, skip_invalid=False)  # a profile without one of its agents is another profile
     instances, notes = reader.of_preferences(kind, options, setting) if kind else reader.of_bids(options, setting)
@@ -120,6 +122,19 @@ def _with_every_axis(profiles: Profiles, kind: PreferenceKind | None) -> np.ndar
         most = f"{limits.AGENTS:,} agents in a profile, or {limits.ROWS:,} in all"
         raise AuditError(f"{origin}: its shape is {array.shape}, which is above the limit of {most}")
     return whole
+
+
+def _refuse_a_second_reading(array: np.ndarray, profiles: Profiles, setting: Setting) -> None:
+    """Raise an `AuditError` for an array that was more likely meant in another way, in which a flaw could hide."""
+    kind, origin = setting.preference_kind, profiles.origin
+    if array.ndim == 2 and len(array) > 1 and array.shape[1] == 1 and setting.agents[1] > 1:
+        raise AuditError(
+            f"{origin}: its shape is {array.shape}, which is one agent in each profile; "
+            "for one market use ravel(), and for markets of one agent add --agents 1"
+        )
+    could_be_marks = isinstance(kind, Approval) and array.dtype != bool and array.shape[2] == kind.items
+    if could_be_marks and np.isin(array, (0, 1)).all():
+        raise AuditError(f"{origin}: its rows would be read as lists of items; for a 0 or 1 for each, use astype(bool)")
 
 
 @dataclass(frozen=True)
@@ -163,7 +178,7 @@ class _Reader:
     def _preferences(self, kind: PreferenceKind) -> list[list[Any]]:
         """Return each profile's preferences. They are checked all at once, and singly only where that fails."""
         array = self.array
-        if array.dtype == bool and kind.noun == "approval set":
+        if array.dtype == bool and isinstance(kind, Approval):
             return [[np.flatnonzero(marks).tolist() for marks in profile] for profile in array]
         if array.dtype != bool and kind.ranges:
             low, high = kind.ranges[0]
@@ -172,7 +187,7 @@ class _Reader:
                 is_inside = (np.isfinite(array) & (low <= array) & (array <= high)).all()
             if is_inside:
                 return list((array.astype(float).clip(low, high) + 0.0).tolist())  # never -0.0
-        elif array.dtype != bool and kind.noun == "ranking" and (np.sort(array) == np.arange(array.shape[2])).all():
+        elif array.dtype != bool and kind.fits_an_array and (np.sort(array) == np.arange(array.shape[2])).all():
             return list(array.astype(int).tolist())
         return [
             [self._preference(cell, kind, profile, agent) for agent, cell in enumerate(cells.tolist())]
@@ -183,7 +198,7 @@ class _Reader:
         try:
             return read_preference(cell, kind)
         except ValueError as error:
-            advice = "; for a 0 or 1 for each item, use astype(bool)" if kind.noun == "approval set" else ""
+            advice = "; for a 0 or 1 for each item, use astype(bool)" if isinstance(kind, Approval) else ""
             raise AuditError(f"{self.origin}: {self._place(profile, agent)}: {error}{advice}") from None
 
     def _place(self, profile: int, agent: int) -> str:

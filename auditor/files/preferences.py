@@ -13,6 +13,7 @@ from auditor.model.attributes import MOST_ELEMENTS
 from auditor.model.attributes.kind import parse_list
 from auditor.model.attributes.numbers import Real
 from auditor.model.preferences import PreferenceKind, preference_kind
+from auditor.model.preferences.approval import Approval
 
 _COST_HEADERS = ("cost", "bid", "value")  # any other amount, such as a price, may well be an attribute
 _LISTED_HEADERS = 20  # keeps the message about a very wide table readable
@@ -120,7 +121,7 @@ def read_preference(cell: Any, kind: PreferenceKind) -> Any:
     if cell is None:
         raise ValueError("the preference is missing")
     try:
-        if isinstance(cell, set | frozenset) and kind.noun != "approval set":
+        if isinstance(cell, set | frozenset) and not isinstance(kind, Approval):
             raise ValueError  # a set has no order
         preference = kind.values.read(cell)
         if kind.values.holds(preference):

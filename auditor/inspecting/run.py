@@ -77,14 +77,14 @@ def _run(instance: Instance, seed: int, one_of_many: bool, replayer: Replayer) -
         fault = runner.faults[0]
         kind = "A deficit" if fault.mishap is Mishap.DEFICIT else "Infeasible"
         remark = f"{kind}: {fault.detail}."
-    elif not runner.judge and (crumb := crumb_that_moves_a_price(runner, (), seed, outcome)):
+    elif not runner.outcome_judge and (crumb := crumb_that_moves_a_price(runner, (), seed, outcome)):
         remark = f"Here {crumb}."
     awards = {}
     utilities = {}
     for agent in instance.agents:
         award = NOTHING if isinstance(outcome, Failure) else outcome.get(agent.id, NOTHING)
         awards[agent.id] = _by_name(award, replayer.setting)
-        if not runner.judge:
+        if not runner.outcome_judge:
             utilities[agent.id] = runner.utility(agent, award)
     declined = isinstance(outcome, Failure)
     setting = replayer.setting

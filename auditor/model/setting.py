@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -11,7 +11,7 @@ from auditor.common.numbers import Money, show
 from auditor.model import converters as to
 from auditor.model.attributes import Spec, kind_of
 from auditor.model.lies import Collusion
-from auditor.model.market import Quantity, Side, Timing
+from auditor.model.market import Instance, Quantity, Side, Timing
 from auditor.model.options import HOOKS, SETTING, BidForm, convert_options, flag, names_in
 from auditor.model.preferences import PreferenceKind, preference_kind
 from auditor.model.ticks import is_on_tick, is_whole, span_on
@@ -106,6 +106,11 @@ class Setting:
     def fewest_agents(self) -> int:
         """The size of the smallest market. A mixed one needs an agent on each side."""
         return max(self.agents[0], 2 if self.mixed else 1)
+
+    def with_waiting_in(self, instances: Iterable[Instance]) -> "Setting":
+        """Return the setting with interval timing if anyone in these markets can wait, since their times are used."""
+        anyone_waits = any(agent.arrival < agent.departure for one in instances for agent in one.agents)
+        return replace(self, timing="interval") if anyone_waits else self
 
     def summary(self) -> str:
         """Return the setting in a few words, as in "offline, single-unit, buyers"."""

@@ -1,13 +1,13 @@
 """The utilities of many reports, for a mechanism with --batch. No profile passes through Python by itself."""
 
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from auditor.model import Agent, Instance
-from auditor.model.preferences.kind import SLACK
 from auditor.model.preferences.location import Location
 from auditor.model.private_types import BuyersValue, SellersCost
+from auditor.probing.batch_faults import FaultSpotter, slack_of
 from auditor.probing.climbing import Floats
 from auditor.running.batch_results import Array, Batch
 from auditor.running.batches import answers_in_batches, answers_to
@@ -16,7 +16,6 @@ from auditor.running.precision import Precision, widened_from_float32
 from auditor.running.replayer import Replayer
 
 _NUMBERS_SAMPLED = 64  # of a first batch, to tell whether they were float32 before they were returned
-_CLEARLY_WORSE = 2  # times the excess of the last report that was passed on for the same limit
 
 
 def fits_arrays(replayer: Replayer) -> bool:
@@ -42,19 +41,14 @@ class BatchUtilities:
         profiles: Floats,
         positions: Array,
         agents: Sequence[Agent],
-        look_at: Callable[[Floats], object] | None = None,
-        budget: float | None = None,
+        spotter: FaultSpotter | None = None,
     ) -> None:
-        """`profiles` is shaped (rows, agents, coordinates). The agent of each row comes with its position.
-
-        `look_at` gets a report that may show a fault, for each kind of fault, so that an ordinary replay can judge it.
-        """
+        """`profiles` is shaped (rows, agents, coordinates). The agent of each row comes with its position."""
         self._replayer, self._setting = replayer, replayer.setting
         self._kind = self._setting.preference_kind
         self._profiles, self._positions = profiles, positions
         self._buys = np.array([agent.side == "buy" for agent in agents])
-        self._look_at, self._budget = look_at, budget
-        self._passed_on: dict[Hashable, float] = {}  # the largest excess, by kind of fault
+        self._spotter = spotter
         self._is_first = True
         self.truths = profiles[np.arange(len(profiles)), positions]
         self.unanswered = 0  # reports that gave no result
@@ -70,8 +64,8 @@ class BatchUtilities:
             if isinstance(answer, Batch):
                 with np.errstate(all="ignore"):
                     utilities[part] = self._utilities(answer, rows[part])
-            if self._look_at:
-                self._pass_on(answer, told[part], self._look_at)
+            if self._spotter:
+                self._spotter.look_over(answer, told[part])
             start = part.stop
         self.unanswered += int(np.isnan(utilities).sum())
         return utilities.reshape(reports.shape[:2])
@@ -90,7 +84,7 @@ class BatchUtilities:
             utilities = (outcomes * truths).sum(1) - payments
         is_readable = np.isfinite(batch.numbers).all(1)
         if self._kind and self._kind.has_items:
-            is_readable &= (batch.outcomes.astype(float) >= -SLACK).reshape(len(rows), -1).all(1)
+            is_readable &= (batch.outcomes.astype(float) >= -slack_of(self._replayer)).reshape(len(rows), -1).all(1)
         return np.where(is_readable, utilities, np.nan)
 
     def _note_precision(self, batch: Batch) -> None:
@@ -102,28 +96,3 @@ class BatchUtilities:
                 precision = Precision.FLOAT32
         if self._replayer.mechanism.rules.tolerance:  # a tolerance of 0 was asked for, and stays
             counts.precision = max(counts.precision, precision)
-
-    def _pass_on(self, answer: Batch | Failure, told: Floats, look_at: Callable[[Floats], object]) -> None:
-        excesses = [(answer.kind, np.ones(1))] if isinstance(answer, Failure) else self._excesses(answer)
-        for fault, each in excesses:
-            worst = np.nan_to_num(each.reshape(len(told), -1).astype(float)).max(1)
-            if worst.max() > _CLEARLY_WORSE * self._passed_on.get(fault, 0):
-                self._passed_on[fault] = worst.max()
-                look_at(told[worst.argmax()])
-
-    def _excesses(self, batch: Batch) -> Iterator[tuple[Hashable, Array]]:
-        """Yield by how much each profile's result goes beyond each limit. It only points out what to judge."""
-        outcomes = batch.outcomes.astype(float)
-        yield "no outcome", ~np.isfinite(outcomes)
-        if self._kind and self._kind.has_items:
-            yield "negative share", outcomes < -SLACK
-            yield "more than all", outcomes - 1
-            if self._setting.supply is not None:
-                yield "supply", np.maximum(0, outcomes).sum(1) - self._setting.supply
-        if batch.payments is not None:
-            payments = batch.payments.astype(float)
-            yield "no payment", ~np.isfinite(payments)
-            yield "negative payment", -payments
-            yield "negative total", -payments.sum(1)
-            if self._budget is not None:
-                yield "budget", payments.sum(1) - self._budget

@@ -70,5 +70,5 @@ class GridOutcomes(GridAwards):
         if of_chances:
             return cast(Order, self._kind).chances(agent.preference, outcome)
         if self._custom:
-            return self._custom(agent, award_of(int(bool(self._kind.items_in(outcome))), 0, outcome))
+            return self._custom(agent, award_of(self._kind.units_in(outcome), 0, outcome))
         return self._kind.worth(agent.preference, outcome)

@@ -73,7 +73,7 @@ class Probe:
         self.setting = runner.replayer.setting
         self.cost_span = self.setting.cost_span
         self.tick = runner.tick
-        self._adjusts_bids = bool(runner.tick or runner.judge)  # so that every bid asked goes through `legal`
+        self._adjusts_bids = bool(runner.tick or runner.outcome_judge)  # so that every bid asked goes through `legal`
         self.bottom = runner.min_bid  # any lower bid that is asked is raised to this
         self.top = on_tick(2 * runner.highest, self.tick)  # the highest bid that a search covers
         self._by_award: dict[Award, Answer] = {}  # most reports of a lone agent get one of a few awards
@@ -91,7 +91,7 @@ class Probe:
         self._draws = list(run.by_draw)
         self._randomised = runner.replayer.randomised
         # A mean over draws has no goods, on which the utility may depend.
-        self._goods_hidden = len(self._draws) > 1 and bool(runner.replayer.mechanism.utility or runner.judge)
+        self._goods_hidden = len(self._draws) > 1 and bool(runner.replayer.mechanism.utility or runner.outcome_judge)
         self._ceilings: dict[tuple[int, int], float | None] = {}
         operations = effort.operations // _COSTLY_TRACING_CUT if run.costly_to_trace else effort.operations
         self._tracing = Allowance(0 if self._randomised else effort.pieces, operations)
@@ -122,7 +122,7 @@ class Probe:
 
     def branch(self, lie: Lie, member: int = 0, name: int = 0) -> "Probe":
         """Return a probe of one report of that lie. What it is asked counts as this probe's finding."""
-        if not self._runner.judge:
+        if not self._runner.outcome_judge:
             lie = with_bids(lie, self._runner.legal)
         if len(lie) == 1 and lie[0].reports == (Misreport(*lie[0].reports[0].declared),):
             return self
@@ -182,8 +182,8 @@ class Probe:
 
         def gain(other: Agent) -> float:
             old, new = truthful.get(other.id, NOTHING), after.get(other.id, NOTHING)
-            if runner.judge:
-                return runner.judge.gain(other, old, new)
+            if runner.outcome_judge:
+                return runner.outcome_judge.gain(other, old, new)
             return runner.utility(other, new) - runner.utility(other, old)
 
         moved = (other for other in runner.moved(truthful, after) if other is not self.agent)
@@ -227,7 +227,7 @@ class Probe:
 
     def _learn(self, declared: Declared, outcomes: list[Awards] | Failure) -> Answer | None:
         arrival, departure, bid = declared
-        if type(outcomes) is Failure:
+        if isinstance(outcomes, Failure):
             answer = self.answers[declared] = None
         else:
             answer = self.answers[declared] = self._answer(outcomes)
@@ -263,7 +263,9 @@ class Probe:
             award = outcomes[0].get(agent.id, NOTHING)
             return Answer(award, self._runner.utility(agent, award, most))
         mean = self._runner.mean_payoff(agent, [outcome.get(agent.id, NOTHING) for outcome in outcomes], most)
-        return Answer(award_of(mean.units, mean.payment, mean.awarded if self._runner.judge else None), mean.utility)
+        return Answer(
+            award_of(mean.units, mean.payment, mean.awarded if self._runner.outcome_judge else None), mean.utility
+        )
 
     def _note_luck(self, declared: Declared, outcomes: list[Awards]) -> None:
         for (draw, truthful), outcome in zip(self.run.by_draw.items(), outcomes, strict=True):
@@ -306,12 +308,12 @@ class Probe:
 
     def difference(self, before: Answer, after: Answer) -> float:
         """Return how much better the second answer is for all the liars together, which may be noise or a loss."""
-        if not self._runner.judge:
+        if not self._runner.outcome_judge:
             return after.utility - before.utility
         return sum(map(self._difference_for, self.liars, before.members or [before], after.members or [after]))
 
     def _difference_for(self, agent: Agent, before: Answer, after: Answer) -> float:
-        judge = self._runner.judge
+        judge = self._runner.outcome_judge
         if judge and judge.are_lotteries(before.award, after.award):
             return judge.gain(agent, before.award, after.award)
         return after.utility - before.utility
@@ -322,7 +324,7 @@ class Probe:
 
     def margin(self, *awards: Award) -> float:
         """Return by how much one gain must exceed another to be the larger."""
-        stake = self._runner.highest if self._runner.judge else self.agent.cost
+        stake = self._runner.highest if self._runner.outcome_judge else self.agent.cost
         amounts = max(max(abs(payment), abs(units * stake)) for units, payment in awards)
         return _CLEAR * amounts + self._runner.noise(self.agent, self.top, *awards)
 

@@ -18,6 +18,8 @@ from auditor.running.loading import Mechanism, Source, load
 from auditor.running.program import Program
 from auditor.running.signatures import signature_of
 
+_MOST_NOISE = 1e-3  # of a range of locations, beyond what the same range would have if it began at 0
+
 
 @dataclass(frozen=True)
 class Rules:
@@ -134,6 +136,7 @@ def load_mechanism(source: Source, rules: Rules) -> LoadedMechanism:
         raise AuditError(f"{source.name}: --bids is for a function of one parameter, and this takes (market, reports)")
     if setting.batch:
         _require_batches(source, setting, short_form)
+    _require_a_visible_range(setting, rules.tolerance)
     bid_form = ("array" if setting.batch else setting.bids or rules.bid_form) if short_form else None
     info = MechanismInfo(bid_form, any(one.name == "rng" for one in named), declaration, setting)
     utility = None
@@ -156,6 +159,16 @@ def _require_batches(source: Source, setting: Setting, short_form: bool) -> None
     if kind and not kind.fits_an_array:
         raise AuditError(
             f"--batch passes an array, which the lists of {kind.text} do not fit, as they differ in length"
+        )
+
+
+def _require_a_visible_range(setting: Setting, tolerance: float) -> None:
+    """Raise an `AuditError` if locations lie so far from 0 that a whole gain could be taken for their rounding."""
+    kind = setting.preference_kind
+    if kind and kind.scale > kind.spread and tolerance * (kind.scale - kind.spread) > _MOST_NOISE * kind.spread:
+        raise AuditError(
+            f"{kind.text} is too narrow for its distance from 0, so gains would be taken for rounding; "
+            "measure from the start of the range, or give a smaller --tolerance"
         )
 
 

@@ -27,7 +27,7 @@ from auditor.running.precision import Precision, widened_from_float32
 from auditor.running.preference_inputs import PreferenceInputs
 from auditor.running.replayer import CallResult, Replayer, Tracer
 from auditor.running.result_reader import ResultReader
-from auditor.running.tolerance import SOLVER_LIMIT_TOLERANCE, from_a_solver
+from auditor.running.tolerance import from_a_solver
 
 # Agents looked at for a sign of a utility that ignores costs.
 _MOST_AGENTS_TRIED = 12
@@ -76,13 +76,13 @@ class MarketRunner:
         scale = kind.scale if kind else 0
         self.tolerance = MarketTolerance(mechanism.rules.tolerance, tick, instance, replayer.counts, scale)
         self.reader = ResultReader(replayer, self.inputs, self.tolerance)
-        self.judge = OutcomeJudge(setting, kind, self._custom, self.tolerance) if kind else None
+        self.outcome_judge = OutcomeJudge(setting, kind, self._custom, self.tolerance) if kind else None
         # Either judge answers these, so that a search need not know what agents report.
-        judge = self.judge or BidJudge(tick, self._custom, self.tolerance)
+        judge = self.outcome_judge or BidJudge(tick, self._custom, self.tolerance)
         self.utility, self.noise, self.same, self._joined = judge.utility, judge.noise, judge.same, judge.joined
         constraints = MarketConstraints.of(self.inputs.instance, mechanism.info.checks_units, setting)
-        if self.judge:
-            constraints.items_in = self.judge.items_in
+        if self.outcome_judge:
+            constraints.items_in = self.outcome_judge.items_in
         self._validator = FeasibilityValidator(constraints, self.tolerance, is_for_the_truth=True)
 
     @classmethod
@@ -100,7 +100,7 @@ class MarketRunner:
 
     def legal(self, bid: float) -> float:
         """Return the legal bid that is nearest to this one. An agent with a preference can only make none."""
-        if self.judge:
+        if self.outcome_judge:
             return NO_AMOUNT  # type: ignore[no-any-return]
         if self.tick:
             bid = on_tick(bid, self.tick)
@@ -143,17 +143,21 @@ class MarketRunner:
     def _beyond_coarse_floats(self, validator: FeasibilityValidator, outcome: Columns, lie: Lie) -> list[Fault]:
         """Return the latest faults, without any that the rounding of float32 or the like accounts for."""
         faults = self.faults
-        reals = self.judge.reals_in(outcome.awards().values()) if self.judge else [*outcome.units, *outcome.payments]
+        reals = (
+            self.outcome_judge.reals_in(outcome.awards().values())
+            if self.outcome_judge
+            else [*outcome.units, *outcome.payments]
+        )
         if widened_from_float32(reals):
             self.tolerance.allow_for(Precision.FLOAT32)
             faults = validator.faults(outcome)
-        if self.judge and self.tolerance.share and from_a_solver(reals):
-            faults = [fault for fault in faults if (fault.amount or 0) > SOLVER_LIMIT_TOLERANCE * self.highest]
+        if self.outcome_judge and from_a_solver(reals):
+            faults = [fault for fault in faults if not self.tolerance.forgives_a_solver(fault)]
         return [fault for fault in faults if not self.tolerance.forgives(fault, self.amount_bid(lie))]
 
     def amount_bid(self, lie: Lie) -> float:
         """Return what the liars' units come to at their bids."""
-        if self.judge:
+        if self.outcome_judge:
             return 0
         return sum(abs(report.bid) * self.agents[agent].capacity for agent, reports in lie for report in reports)
 
@@ -163,7 +167,7 @@ class MarketRunner:
         outcomes = []
         for draw in draws:
             outcome = run(lie, draw)
-            if type(outcome) is Failure:
+            if isinstance(outcome, Failure):
                 return outcome
             outcomes.append(outcome)
         return outcomes
@@ -260,7 +264,7 @@ class MarketRunner:
 
     def ignores_cost(self, lie: Lie) -> bool:
         """Return whether the user's utility ignores the cost, as in school choice."""
-        if self.judge or not self._custom:
+        if self.outcome_judge or not self._custom:
             return False
         won = []
         for scenario in dict.fromkeys([(), lie]):
@@ -278,12 +282,12 @@ class MarketRunner:
             units, payment, utility = (sum(column) / len(rows) for column in zip(*rows, strict=True))
         goods = goods_in(awards[0])
         if any(goods_in(award) != goods for award in awards):
-            goods = self.judge and self.judge.mean(awards)
+            goods = self.outcome_judge and self.outcome_judge.mean(awards)
         return Payoff(units, payment, utility) if goods is None else PayoffWithGoods(units, payment, utility, goods)
 
     def loses(self, agent: Agent, award: Award, utility: float | None = None) -> bool:
         """Return whether a truthful agent loses by more than noise. For a mean award, give the mean `utility` too."""
-        if self.judge and not award[1]:  # without a payment, there is nothing to say what staying out is worth
+        if self.outcome_judge and not award[1]:  # without a payment, there is nothing to say what staying out is worth
             return False
         if utility is None:
             utility = self.utility(agent, award)

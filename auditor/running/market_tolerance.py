@@ -5,7 +5,7 @@ from auditor.model.faults import Cause
 from auditor.running.counts import Counts
 from auditor.running.incidents import Fault
 from auditor.running.precision import Precision
-from auditor.running.tolerance import Tolerance, market_floor
+from auditor.running.tolerance import SOLVER_LIMIT_TOLERANCE, Tolerance, market_floor
 
 _ABOUT_MONEY = (Cause.NEGATIVE_PAYMENT, Cause.OVER_BUDGET, Cause.DEFICIT)
 # Of the largest amount. However large a market is, its sums never excuse more, or a crowd would excuse anything.
@@ -46,6 +46,11 @@ class MarketTolerance(Tolerance):
         # In coarse floats, a sum over the market rounds as much as any one amount does.
         total, largest = self._stakes
         return float(min(payments * (total + amount_bid), _MOST_MARKET_NOISE * max(largest, amount_bid) / self.share))
+
+    def forgives_a_solver(self, fault: Fault) -> bool:
+        """Return whether a solver can be out by this much, where agents have preferences. A share is a part of 1."""
+        scale = self._scale if fault.kind.cause in _ABOUT_MONEY else 1
+        return bool(self.share) and (fault.amount or 0) <= SOLVER_LIMIT_TOLERANCE * scale
 
     def forgives(self, fault: Fault, amount_bid: float) -> bool:
         """Return whether a fault is an amount of money that coarse floats can be out by."""

@@ -15,6 +15,7 @@ from auditor.model.setting import Setting
 from auditor.running.awards import Columns, Malformed, as_numbers
 from auditor.running.batch_results import right_shapes
 from auditor.running.result_forms import Handed, brief_repr, by_id
+from auditor.running.tolerance import Tolerance, share_slack
 
 _MOST_SHOWN = 3  # agents in a result that is shown as an example
 
@@ -22,8 +23,9 @@ _MOST_SHOWN = 3  # agents in a result that is shown as an example
 class OutcomeReader:
     """Reads the results of one mechanism."""
 
-    def __init__(self, setting: Setting, kind: PreferenceKind) -> None:
+    def __init__(self, setting: Setting, kind: PreferenceKind, tolerance: Tolerance) -> None:
         self._setting, self._kind, self._shared = setting, kind, setting.shared
+        self._tolerance = tolerance
         self._has_own_utility = bool(setting.utility)
 
     def read(self, result: Any, handed: Handed) -> Columns | Awards:
@@ -33,19 +35,15 @@ class OutcomeReader:
         if self._shared:
             outcome = self._outcome(given, None)
             if paid is None and self._setting.units is None:
-                return dict.fromkeys(ids, award_of(self._units(outcome), 0, outcome))
+                return dict.fromkeys(ids, award_of(self._kind.units_in(outcome), 0, outcome))
             outcomes = [outcome] * len(ids)
         else:
             each = self._for_each_agent(given, ids, handed, "outcomes", missing=None)
             outcomes = list(map(self._outcome, each, ids))
-        units = list(map(self._units, outcomes))
+        units = list(map(self._kind.units_in, outcomes))
         if paid is None:
             return Columns(ids, units, [0] * len(ids), outcomes)
         return as_numbers(Columns(ids, units, self._for_each_agent(paid, ids, handed, "payments", missing=0), outcomes))
-
-    def _units(self, outcome: Outcome) -> int:
-        """Return 1 for an agent who gets anything, which is what --units counts."""
-        return 1 if not self._kind.has_items or self._kind.items_in(outcome) else 0
 
     def right_result(self, ids: Sequence[str], keyed: bool) -> str:
         """Return a result of the right form for these agents, as Python writes it."""
@@ -113,7 +111,7 @@ class OutcomeReader:
     def _outcome(self, given: Any, agent: str | None) -> Outcome:
         kind = self._kind
         try:
-            outcome = kind.read_outcome(given)
+            outcome = kind.read_outcome(given, share_slack(self._tolerance.share))
             if type(outcome) is list and isinstance(kind, Order) and not self._has_own_utility:
                 raise ValueError(f"a {kind.noun} does not say which list of items is better, so that needs --utility")
         except ValueError as error:

@@ -78,8 +78,10 @@ class OutcomeJudge:
             return False
         if self.kind.has_items:
             first, second = (self.kind.items_in(goods_in(award)) for award in (one, other))
-            pairs = [(first.get(item, 0), second.get(item, 0)) for item in first | second]
-            pairs.append((one[1], other[1]))
+            changes = (abs(first.get(item, 0) - second.get(item, 0)) for item in first | second)
+            if max(changes, default=0) > self._tolerance.share:  # a part of 1, whatever the items are worth
+                return False
+            pairs = [(one[1], other[1])]
         else:
             sites, other_sites = self.reals_in([one]), self.reals_in([other])
             if len(sites) != len(other_sites):

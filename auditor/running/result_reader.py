@@ -27,7 +27,7 @@ class ResultReader:
     def __init__(self, replayer: Replayer, inputs: Inputs | PreferenceInputs, tolerance: MarketTolerance) -> None:
         setting = replayer.setting
         kind = setting.preference_kind
-        self.outcomes = OutcomeReader(setting, kind) if kind else None
+        self.outcomes = OutcomeReader(setting, kind, tolerance) if kind else None
         self._replayer, self._inputs, self._tolerance = replayer, inputs, tolerance
         self._whole = is_whole(setting.tick)
 

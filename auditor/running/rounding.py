@@ -25,7 +25,7 @@ def may_be_rounding(runner: MarketRunner, size: float, lie: Lie) -> bool:
 
 def uses_a_solver(runner: MarketRunner, lie: Lie, draw: int) -> bool:
     """Return whether the units are a hair off whole numbers: in truth, under the lie, or with an agent out."""
-    judge = runner.judge
+    judge = runner.outcome_judge
     may_withdraw = () if judge else runner.instance.agents[:_MOST_AGENTS_TRIED]
     for scenario in ((), lie, *(_withdrawal(runner, agent) for agent in may_withdraw)):
         awards = runner.run(scenario, draw)
@@ -47,10 +47,10 @@ def notice_float32(runner: MarketRunner, lie: Lie, draw: int) -> None:
     if runner.replayer.counts.precision:
         runner.tolerance.allow_for(runner.replayer.counts.precision)
         return
-    if runner.judge:
+    if runner.outcome_judge:
         results = (runner.run(scenario, draw) for scenario in ((), lie))
         awards = [award for one in results if not isinstance(one, Failure) for award in one.values()]
-        if widened_from_float32(runner.judge.reals_in(awards)):
+        if widened_from_float32(runner.outcome_judge.reals_in(awards)):
             runner.tolerance.allow_for(Precision.FLOAT32)
         return
 

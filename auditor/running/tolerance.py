@@ -102,6 +102,11 @@ class ProofTolerance(NamedTuple):
         return ProofTolerance(2 * NOISE_TERMS * self.noise, NOISE_TERMS * self.least)
 
 
+def share_slack(tolerance: float) -> float:
+    """Return how far below 0 rounding or a solver may take a share, and how far above 1 a lottery's chances."""
+    return max(tolerance, SOLVER_LIMIT_TOLERANCE)
+
+
 def from_a_solver(units: Iterable[float]) -> bool:
     """Return whether any of these misses a whole number by more than floats do, but by no more than solvers do."""
     return any(_FLOAT_NOISE < abs(one - round(one)) < _solver_miss(one) for one in units)

@@ -103,7 +103,7 @@ def audit_market(task: Task, replayer: Replayer) -> Findings:
 
 
 def _notes_on(runner: MarketRunner, draw: int, awards: Awards) -> Iterator[str]:
-    if runner.judge:
+    if runner.outcome_judge:
         return
     if crumb_that_moves_a_price(runner, (), draw, awards):
         yield CRUMB_NOTE
@@ -144,7 +144,7 @@ class _TaskRun:
             return set()
         found.status = Status.AUDITED
         found.exercised.update(check.name for check in self._checks if isinstance(check, Incidental))
-        if not runner.judge:
+        if not runner.outcome_judge:
             found.attempted.add("cost")  # anyone can bid something else
         draw, awards = run.first
         if task.whole_market:

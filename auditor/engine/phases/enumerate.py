@@ -99,7 +99,10 @@ class _OneGrid:
 
     def _compare(self) -> Comparisons | None:
         context = self._context
-        job = partial(compare, self._table, context.checks, context.options.tolerance, context.setting)
+        tolerance = context.options.tolerance
+        if tolerance and context.setting.preferences:  # whose chances may be coarse floats
+            tolerance = max(tolerance, self._so_far.counts.precision.tolerance)
+        job = partial(compare, self._table, context.checks, tolerance, context.setting)
         # Only a worker runs the user's utility. Without one, the table is spared the journey.
         return context.pool.run(job, Limits(interruptible=False)) if context.setting.utility else job()
 

@@ -1,5 +1,6 @@
 """Preferences that are a value for each item, which add up."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence, Set
 from dataclasses import dataclass
 from operator import mul
@@ -51,17 +52,17 @@ class AdditiveValues(PreferenceKind):
         worth: float = sum(map(mul, truth, outcome or ()))
         return worth
 
-    def read_outcome(self, given: Any) -> Outcome:
+    def read_outcome(self, given: Any, slack: float = math.inf) -> Outcome:
         given = unwrapped(given)
         if isinstance(given, list | tuple):
             if len(given) != self.items:
                 raise ValueError(f"there are {self.items} items")
-            return list(map(share, given))
+            return [share(one, slack) for one in given]
         if given is None or isinstance(given, Set):
             given = dict.fromkeys(given or (), 1)
         if not isinstance(given, Mapping):
             raise ValueError
-        shares = self.shares(given)
+        shares = self.shares(given, slack)
         return [shares.get(item, 0.0) for item in range(self.items)]
 
     def show_outcome(self, outcome: Outcome) -> str:

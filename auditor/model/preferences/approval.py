@@ -1,5 +1,6 @@
 """Preferences that approve of some items, and of no others."""
 
+import math
 from collections.abc import Callable, Sequence, Set
 from dataclasses import dataclass
 from typing import Any
@@ -28,7 +29,7 @@ class Approval(PreferenceKind):
     def worth(self, truth: Any, outcome: Outcome) -> float:
         return sum(item in truth for item in outcome or ())
 
-    def read_outcome(self, given: Any) -> Outcome:
+    def read_outcome(self, given: Any, slack: float = math.inf) -> Outcome:
         given = unwrapped(given)
         if given is None:
             return []

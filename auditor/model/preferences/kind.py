@@ -12,8 +12,6 @@ from auditor.model.private_types import Amount, PrivateType
 
 # Plain data: an item or `None`, a lottery `{item: chance}`, a list of items, a number, or a list of numbers.
 Outcome = Any
-# By this much, a share or a chance may stray beyond 0 and 1. Coarse floats and solvers do that.
-SLACK = 1e-2
 _REALS = (float, int, numbers.Real, Decimal)  # the plain types come first, since an abstract one is slow to test for
 
 
@@ -77,8 +75,11 @@ class PreferenceKind(PrivateType):
         """Return a number that is higher for an outcome that the agent would rather have."""
 
     @abstractmethod
-    def read_outcome(self, given: Any) -> Outcome:
-        """Return one outcome of a result as plain data. Raise `ValueError`, which may say more, if it is none."""
+    def read_outcome(self, given: Any, slack: float = math.inf) -> Outcome:
+        """Return one outcome of a result as plain data. Raise `ValueError`, which may say more, if it is none.
+
+        Rounding may take a share below 0, or a lottery's chances above 1, by as much as `slack`.
+        """
 
     @abstractmethod
     def show_outcome(self, outcome: Outcome) -> str:
@@ -96,6 +97,10 @@ class PreferenceKind(PrivateType):
         """Return how much of each item an outcome takes."""
         return {}
 
+    def units_in(self, outcome: Outcome) -> float:
+        """Return the least chance that the outcome is anything at all, which is what --units counts."""
+        return min(1, max(self.items_in(outcome).values(), default=0)) if self.has_items else 1
+
     def reals_in(self, outcome: Outcome) -> list[float]:
         """Return the numbers in an outcome that can carry rounding noise."""
         return []
@@ -107,10 +112,10 @@ class PreferenceKind(PrivateType):
             raise ValueError(f"the items are 0 to {(self.items or 0) - 1}")
         return int(number)
 
-    def shares(self, given: Mapping[Any, Any]) -> dict[int, float]:
+    def shares(self, given: Mapping[Any, Any], slack: float) -> dict[int, float]:
         """Return a share or a chance for each item of a mapping, or raise `ValueError`. JSON gives its keys as text."""
         keys = (int(key) if isinstance(key, str) and key.isdecimal() else key for key in given)
-        return {self.item(key): share(part) for key, part in zip(keys, given.values(), strict=True)}
+        return {self.item(key): share(part, slack) for key, part in zip(keys, given.values(), strict=True)}
 
 
 def unwrapped(given: Any) -> Any:
@@ -133,9 +138,9 @@ def real_number(given: Any) -> float:
     raise ValueError
 
 
-def share(given: Any) -> float:
+def share(given: Any, slack: float) -> float:
     """Return a share or a chance, or raise `ValueError`."""
     number = real_number(given)
-    if number < -SLACK:
+    if number < -slack:
         raise ValueError("none can be negative")
     return number

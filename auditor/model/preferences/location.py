@@ -1,5 +1,6 @@
 """Preferences that are a point on a line."""
 
+import math
 from collections.abc import Callable, Sequence, Set
 from dataclasses import dataclass
 from typing import Any
@@ -41,7 +42,7 @@ class Location(PreferenceKind):
         distance: float = min(abs(site - truth) for site in self.reals_in(outcome))
         return 0.0 - distance  # never -0.0
 
-    def read_outcome(self, given: Any) -> Outcome:
+    def read_outcome(self, given: Any, slack: float = math.inf) -> Outcome:
         given = unwrapped(given)
         if isinstance(given, list | tuple | Set) and given:
             return sorted(map(real_number, given))

@@ -1,5 +1,6 @@
 """Preferences that put items in order: all of them, or a shortlist."""
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping, Sequence, Set
 from dataclasses import dataclass
@@ -8,7 +9,7 @@ from typing import Any
 
 from auditor.common.numbers import show
 from auditor.model.attributes.rankings import Ranking
-from auditor.model.preferences.kind import SLACK, Outcome, PreferenceKind, unwrapped
+from auditor.model.preferences.kind import Outcome, PreferenceKind, unwrapped
 
 _CHANCE_DIGITS = 4  # enough to tell two lotteries apart at a glance
 _NO_ITEM = -1  # an array of whole numbers cannot hold `None`
@@ -62,7 +63,7 @@ class Order(PreferenceKind):
                 totals[item] += chance
         return {item: totals[item] / len(outcomes) for item in sorted(totals)}
 
-    def read_outcome(self, given: Any) -> Outcome:
+    def read_outcome(self, given: Any, slack: float = math.inf) -> Outcome:
         if given is None or (type(given) is int and 0 <= given < self.values.size):  # the usual ones, quickly
             return given
         given = unwrapped(given)
@@ -72,9 +73,9 @@ class Order(PreferenceKind):
             if isinstance(given, bool):
                 raise ValueError
             return None if given is None or given == _NO_ITEM else self.item(given)
-        lottery = self.shares({item: chance for item, chance in given.items() if item is not None})
-        if (total := sum(lottery.values())) > 1 + SLACK:
-            raise ValueError(f"its chances add up to {show(total, _CHANCE_DIGITS)}")
+        lottery = self.shares({item: chance for item, chance in given.items() if item is not None}, slack)
+        if (total := sum(lottery.values())) > 1 + slack:
+            raise ValueError(f"its chances add up to {show(total)}")
         return {item: lottery[item] for item in sorted(lottery) if lottery[item]}
 
     def show_outcome(self, outcome: Outcome) -> str:
@@ -95,6 +96,9 @@ class Order(PreferenceKind):
         if isinstance(outcome, list):
             return dict(Counter(outcome))
         return {} if outcome is None else {outcome: 1}
+
+    def units_in(self, outcome: Outcome) -> float:
+        return min(1, sum(self.items_in(outcome).values()))
 
     def reals_in(self, outcome: Outcome) -> list[float]:
         return list(outcome.values()) if isinstance(outcome, dict) else []

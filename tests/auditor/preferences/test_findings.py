@@ -198,3 +198,62 @@ def test_the_strategyproof_built_ins_are_proved_in_small_worlds(name, kind):
     checks = auditor.scan(name, preferences=kind, exhaustive=True, agents="1..3", jobs=1).results[0].checks
     expected = ["preference", "crash"] if name == "approval-committee" else ["preference", "feasibility", "crash"]
     assert {checks[check].verdict for check in expected} == {"proved"}
+
+
+def latest_first(market, reports):
+    queue = sorted(reports, key=lambda report: -report.arrival)
+    return {queue[0].id: queue[0].preference[0]}
+
+
+WAITING = {
+    "agents": [
+        {"preference": [0, 1], "arrival": 1, "departure": 3},
+        {"preference": [0, 1], "arrival": 2, "departure": 2},
+    ]
+}
+
+
+def test_lies_about_time_are_tried_where_a_given_market_has_waiting():
+    options = {"preferences": "ranking:2", "instance": WAITING, "jobs": 1}
+    assert auditor.scan(latest_first, **options).results[0].checks["arrival"].verdict == "violated"
+    assert auditor.regret(latest_first, **options).largest == 2
+
+
+@pytest.mark.parametrize(("chance", "verdict"), [(0.5, "proved"), (0.75, "violated")])
+def test_a_lottery_takes_its_chance_of_a_unit(chance, verdict):
+    options = {"preferences": "ranking:2", "agents": 2, "units": 1, "exhaustive": True, "jobs": 1}
+    report = auditor.scan(lambda rankings: [{0: chance}, {1: 0.5}], **options)
+    assert report.results[0].checks["feasibility"].verdict == verdict
+
+
+def test_chances_in_single_floats_can_be_proved():
+    def random_dictator(rankings):
+        votes = [ranking[0] for ranking in rankings]
+        return {item: np.float32(0.7) * np.float32(votes.count(item) / 3) + np.float32(0.1) for item in range(3)}
+
+    report = auditor.scan(random_dictator, preferences="ranking:3", shared=True, agents=3, exhaustive=True, jobs=1)
+    assert report.results[0].checks["preference"].verdict == "proved"
+
+
+def test_a_range_that_rounding_would_swallow_is_refused():
+    with pytest.raises(auditor.AuditError, match="too narrow"):
+        scan("mean", preferences="location:1000000000..1000000001")
+    assert finding("mean", preferences="location:1700000000..1700086400").gain > 1000
+
+
+@pytest.mark.parametrize(
+    ("rule", "array", "advice"),
+    [
+        ("mean", [[0.1], [0.5]], "ravel"),
+        ("first-price", [[3], [5]], "ravel"),
+        ("approval-committee", [[1, 0], [0, 1]], "astype"),
+    ],
+)
+def test_an_array_with_a_likelier_reading_is_refused(rule, array, advice):
+    options = {"preferences": "approval:2"} if advice == "astype" else {}
+    with pytest.raises(auditor.AuditError, match=advice):
+        auditor.scan(rule, instance=np.array(array), **options)
+
+
+def test_profiles_of_one_agent_are_read_when_that_is_said():
+    assert auditor.scan("mean", instance=np.array([[0.1], [0.5]]), agents=1, jobs=1).exit_code == 0

@@ -12,6 +12,7 @@ PROFILES = {
     "ranking:3": [[0, 1, 2], [1, 0, 2]],
     "approval:3": [[0], []],
     "location:0..1": [0.0, 0.5],
+    "additive:2:0..1000000": [[5.0, 0.0], [2.0, 1.0]],
     "additive:2:0..1": [[0.5, 0.0], [0.25, 1.0]],
 }
 
@@ -80,7 +81,9 @@ def test_a_shared_outcome_is_everybodys(kind, result, outcome, payments):
         ("ranking:3", [True, None], ["True as the outcome"]),
         ("ranking:3", [0.5, None], ["0.5 as the outcome"]),
         ("ranking:3", [{0: 0.8, 1: 0.8}, None], ["add up to 1.6"]),
+        ("ranking:3", [{0: 0.505, 1: 0.504}, None], ["add up to 1.009"]),
         ("ranking:3", [{0: -0.5}, None], ["negative"]),
+        ("additive:2:0..1", [[-0.009, 0], [0, 0]], ["negative"]),
         ("ranking:3", [[0, 1], None], ["--utility"]),
         ("ranking:3", 1, ["looks like [0, 1]", "add --shared"]),
         ("ranking:3", [0], ["of 2 agents", "looks like [0, 1]"]),
@@ -109,8 +112,16 @@ def test_a_bad_result_shows_a_right_one(kind, result, fragments):
         ("ranking:3", [{0: 0.5 + 3e-8, 1: 2e-9}, {0: 0.5}], {}, None),  # as from a solver
         ("approval:3", [[0, 1], [1]], {}, "item 1 is awarded 2 times, above its supply of 1"),
         ("additive:2:0..1", [[0, 1], [0, 1]], {}, "item 1 is awarded 2 times, above its supply of 1"),
+        ("ranking:3", [{0: np.float16(0.3), 1: np.float16(0.7)}, None], {}, None),
         ("additive:2:0..1", np.float32([[0.1, 0], [0.9000001, 0]]), {}, None),
         ("location:0..1", [0.5, 0.5], {}, None),
+        (
+            "additive:2:0..1000000",
+            [[0.75, 1e-9], [0.5, 0]],
+            {},
+            "the shares of item 0 add up to 1.25, above its supply of 1",
+        ),
+        ("additive:2:0..1000000", [[0.5 + 3e-8, 1e-9], [0.5, 0]], {}, None),
     ],
 )
 def test_items_are_counted(kind, result, flags, detail):

@@ -16,12 +16,12 @@ from auditor.explaining import test_outcome_helpers as helpers
 from auditor.explaining.test_outcome_kinds import reading
 from auditor.model import Agent, Instance, Market, award_of, goods_in
 from auditor.model.setting import resolve_setting
-from auditor.running.awards import as_numbers
 from auditor.running.counts import Counts
 from auditor.running.market_tolerance import MarketTolerance
 from auditor.running.outcome_forms import OutcomeReader
 from auditor.running.outcome_judge import OutcomeJudge
 from auditor.running.result_forms import Handed
+from auditor.running.tolerance import Tolerance
 
 OPENING = """
 import random
@@ -260,12 +260,12 @@ KINDS = ["ranking:3", "approval:3", "location:0..1", "additive:3:0..1"]
 def test_a_written_test_reads_every_result_as_the_auditor_does(spec, shared, saw_ids):
     setting = resolve_setting({}, {"preferences": spec, "shared": shared})
     kind, names = setting.preference_kind, dict(vars(helpers))
-    exec("def read(result, ids):\n" + textwrap.indent("\n".join(reading(kind, setting, saw_ids)), "    "), names)
+    exec("def read(result, ids):\n" + textwrap.indent("\n".join(reading(kind, setting, saw_ids, 1e-9)), "    "), names)
 
     def by_the_auditor(result, ids):
-        columns = as_numbers(OutcomeReader(setting, kind).read(result, Handed(set(ids), lambda: ids, list, saw_ids)))
-        each = zip(columns.goods, columns.payments, strict=True) if kind.has_payments else columns.goods
-        return dict(zip(ids, each, strict=True))
+        read = OutcomeReader(setting, kind, Tolerance(1e-9)).read(result, Handed(set(ids), lambda: ids, list, saw_ids))
+        awards = read if isinstance(read, dict) else read.awards()
+        return {agent: (goods_in(one), one[1]) if kind.has_payments else goods_in(one) for agent, one in awards.items()}
 
     def read(reader, result):
         try:
