@@ -10,6 +10,7 @@ from auditor.model.lies import Change
 from . import arrival, attribute, capacity, coalition, cost, departure, false_names, joint, preference
 from .bids import search_bids as search_bids
 from .deviation import Deviation
+from .preference_groups import favours as favours
 from .sweep import sweep as sweep
 from .waiting import sweep_wait as sweep_wait
 

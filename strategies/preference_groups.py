@@ -48,6 +48,17 @@ def _try_helping(probe: Probe) -> list[str]:
     return list(helped)
 
 
+def favours(probe: Probe) -> Iterator[Lie]:
+    """Yield each lone lie asked so far that costs the liar nothing, together with an agent whom it helps."""
+    agent, agents = probe.agent, probe.run.runner.agents
+    for branch in probe.family():
+        answer = branch.answers.get(agent.truth)
+        if branch.lone and branch.report.preference is not None and answer and probe.same(answer, probe.truthful):
+            for partner, gain in branch.spillover(agent.truth).items():
+                if gain > 0:
+                    yield (preferring(agent, branch.report.preference), *honest(agents[partner]))
+
+
 def _search_patterns(probe: Probe, patterns: Sequence[Lie]) -> None:
     """Share one allowance among these lies, and fill in their reports: in every way, if there are few."""
     for pattern in patterns:

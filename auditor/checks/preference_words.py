@@ -40,7 +40,7 @@ def _what_it_gets(witness: Witness, agent: Agent, member: Member, kind: Preferen
         return _change_in_words(witness, change)
     old, new = kind.show_outcome(before.awarded), kind.show_outcome(after.awarded)
     if old == new:
-        return _change_in_words(witness, change) if change else f"still gets {old}"
+        return _change_in_words(witness, change) if change else "is no worse off"
     if isinstance(kind, Location):
         several = any(len(kind.reals_in(payoff.awarded)) > 1 for payoff in (before, after))
         return f"moves the {'sites' if several else 'site'} from {old} to {new}"

@@ -72,6 +72,8 @@ def _on_behaviour(record: Record, options: Options, setting: Setting) -> Iterato
             f"Its results are {precision.name.lower()}, so the tolerance follows their precision: "
             f"a gain below about {tolerance} of the amounts is taken for rounding."
         )
+    if setting.budgeted and setting.preference_kind and not setting.preference_kind.has_payments:
+        yield "The budget was not checked, since it limits only payments."
     if record.counts.long_floats:
         yield "Its payments are long floats, so the tolerance applied. Return integers to have every digit checked."
     if setting.costs[1] >= EXACT_INTEGER_LIMIT and not setting.tick:

@@ -11,9 +11,10 @@ from auditor.model.results import CheckResult
 
 _ENOUGH_AGENTS = 10  # a search that was stopped before this many is too thin to pass on
 NOT_DETERMINISTIC = "the mechanism is not deterministic: it gave different answers to the same input and seed"
+NOBODY_GETS_ANYTHING = "no agent ever got anything, so no lie could pay; check that the function returns its outcome"
 
 
-def why_it_cannot_pass(verdicts: Mapping[str, CheckResult], record: Record) -> str | None:
+def why_it_cannot_pass(verdicts: Mapping[str, CheckResult], record: Record, preferences: bool = False) -> str | None:
     """Return why the audit must exit with 2, or `None` if its verdicts decide the exit code."""
     if not _by_solver(verdicts, record) and (reason := _why_no_market(record)):
         return reason
@@ -21,14 +22,14 @@ def why_it_cannot_pass(verdicts: Mapping[str, CheckResult], record: Record) -> s
         return None
     if not record.deterministic:
         return f"{NOT_DETERMINISTIC}. Draw from `rng`, `random` or `numpy.random`, and keep no state between calls"
-    if doubts := doubts_in(verdicts, record):
+    if doubts := doubts_in(verdicts, record, preferences):
         return doubts[0]
     if _nothing_was_checked(verdicts):
         return f"nothing was checked: {'; '.join(sorted({one.scope for one in verdicts.values()}))}"
     return None
 
 
-def doubts_in(verdicts: Mapping[str, CheckResult], record: Record) -> list[str]:
+def doubts_in(verdicts: Mapping[str, CheckResult], record: Record, preferences: bool = False) -> list[str]:
     """Return each reason why finding nothing would mean nothing. The gate heeds them beside a known flaw too."""
     if Stop.NO_RESULT in record.stops:  # which is no doubt, but certain
         return []
@@ -45,6 +46,10 @@ def doubts_in(verdicts: Mapping[str, CheckResult], record: Record) -> list[str]:
     attempted = any(not piece.attempted.isdisjoint(verdicts) for piece in record.of(Searched))
     if attempted and not record.counts.lies and not _by_solver(verdicts, record):
         doubts.append("no misreport could be tried: none gave a result before the search ended")
+    if (
+        preferences and record.markets(Status.AUDITED) and not record.anyone_wins
+    ):  # with bids, sovereignty is the check for that
+        doubts.append(NOBODY_GETS_ANYTHING)
     if not record.of(Compared):
         doubts.append("the mechanism's answers could not be compared with those of a fresh process")
     return doubts

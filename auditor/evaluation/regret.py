@@ -14,7 +14,7 @@ from auditor.common.dice import Dice
 from auditor.common.errors import AuditError
 from auditor.common.numbers import show
 from auditor.engine.figures import regret_among
-from auditor.engine.passing import NOT_DETERMINISTIC
+from auditor.engine.passing import NOBODY_GETS_ANYTHING, NOT_DETERMINISTIC
 from auditor.engine.plan import require_generable
 from auditor.engine.progress import SILENT, Progress
 from auditor.engine.requests import checked_options, parse_options
@@ -85,15 +85,16 @@ def measure_regret(source: Source, options: Options, progress: Progress = SILENT
             if found.counts.fatal >= _MOST_FATAL_CALLS:
                 schedule.fail_fast()
         _require_a_figure(source, found)
+        if setting.preferences and not found.anyone_wins:
+            raise AuditError(f"{source.name}: {NOBODY_GETS_ANYTHING}")
         pool.resume()
         witness = _confirm_largest(found, pool, schedule, options.seed)
 
     figures = regret_among(found.gains)
-    is_the_largest = witness and not found.randomised and _is_same_gain(witness, found.cases[0])
     return MeasuredRegret(
         mean=figures.mean,
         interval=figures.interval if figures.markets > 1 else None,
-        largest=witness.severity if witness and is_the_largest else figures.largest,
+        largest=_largest(found, witness, figures.mean),
         share=figures.share,
         markets=figures.markets,
         agents=figures.agents,
@@ -111,6 +112,7 @@ def measure_regret(source: Source, options: Options, progress: Progress = SILENT
         witness=witness,
         notes=tuple(_notes(found, witness, options)),
         interrupted=interrupt.is_set(),
+        randomised=found.randomised,
     )
 
 
@@ -189,6 +191,15 @@ def _confirm_largest(found: Measured, pool: Pool, schedule: Schedule, seed: int)
     return None
 
 
+def _largest(found: Measured, witness: Witness | None, mean: float) -> float:
+    """Return the largest gain. The highest of many estimates is too high, so there it is the one measured afresh."""
+    if not found.cases:
+        return max(map(max, found.gains))
+    if found.randomised:
+        return max(mean, witness.severity if witness else 0)
+    return witness.severity if witness and _is_same_gain(witness, found.cases[0]) else found.cases[0].severity
+
+
 def _is_same_gain(one: Witness, other: Witness) -> bool:
     # A gain near the rounding of coarse floats changes with the size of its batch.
     return math.isclose(one.severity, other.severity, rel_tol=_SAME_GAIN, abs_tol=_SAME_GAIN**2 * one.payment)
@@ -202,7 +213,7 @@ def _notes(found: Measured, witness: Witness | None, options: Options) -> Iterat
     if found.counts.fatal >= _MOST_FATAL_CALLS:
         yield "The search was given up, because the mechanism kept hanging or ending its process."
     if found.randomised:
-        yield "The mechanism is randomised, so each gain is an estimate, and counts only if it is clearly above 0."
+        yield "A gain counts only if it is clearly above 0, so the mean tends to be low. --effort adds draws."
     if found.cases and not (witness and (found.randomised or _is_same_gain(witness, found.cases[0]))):
         yield "A fresh process did not confirm the largest gain that the search saw."
     if precision := found.counts.precision:

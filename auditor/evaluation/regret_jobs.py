@@ -1,6 +1,7 @@
 """The jobs of `regret`: each finds the best lie of every agent in a few markets."""
 
 import contextlib
+import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
@@ -10,13 +11,16 @@ import numpy as np
 
 from auditor.checks.comparison import ConfirmationPolicy
 from auditor.engine.evidence import Status
-from auditor.engine.jobs.market import Task, audit_market
+from auditor.engine.jobs.market import DRAWS_A_BLOCK, Task, audit_market
 from auditor.model import Instance
-from auditor.model.lies import Lie, Misreport, alone, bidding
+from auditor.model.lies import Lie, Misreport, alone, bidding, honest
+from auditor.model.results import AgentGain
 from auditor.model.witness import Witness
 from auditor.probing.batch_utilities import BatchUtilities, fits_arrays, truths_in
 from auditor.probing.climbing import Floats, climb, full_allowance
 from auditor.probing.effort import MEDIUM, QUICK_TRACED, WIDE, Effort, effort_for
+from auditor.probing.probe import Probe
+from auditor.probing.truthful_run import run_truthfully
 from auditor.running.counts import Counts
 from auditor.running.failures import Failure
 from auditor.running.market_runner import MarketRunner
@@ -31,6 +35,9 @@ CASES_KEPT = 4  # of the largest gains, since one at the very edge of a jump may
 _SEED_STRIDE = 7919  # a prime, so that the markets of neighbouring seeds do not share their draws
 _VERIFYING_BLOCKS = 1024  # of draws, which the markets take in turn
 _DRAWS_A_VERIFYING_BLOCK = 1024
+_LEAST_DRAWS = 12  # on which a randomised mechanism's lies are compared
+_MEASURING_DRAWS = 512  # which give a gain to about a twentieth of its spread
+_FIRST_MEASURING_DRAW = 2**29  # above the draws of every search, and below those of reports
 _MOST_ROWS = 1024  # that climb together, and the most numbers in their profiles, so that memory stays small
 _MOST_NUMBERS = 2**13
 
@@ -55,6 +62,7 @@ class Measured:
     cases: list[Witness] = field(default_factory=list)  # the largest gains, in order
     counts: Counts = field(default_factory=Counts)
     randomised: bool = False
+    anyone_wins: bool = False
 
     def add(self, other: "Measured") -> None:
         """Take in what later markets showed."""
@@ -65,6 +73,7 @@ class Measured:
         self.keep(other.cases)
         self.counts += other.counts
         self.randomised |= other.randomised
+        self.anyone_wins |= other.anyone_wins
 
     def keep(self, cases: Sequence[Witness]) -> None:
         """Keep those of these cases that are among the largest."""
@@ -103,7 +112,9 @@ def _task(terms: Terms, index: int, instance: Instance, numbers: Sequence[float]
     effort = effort_for(instance)
     if terms.one_of_many and effort is not WIDE:
         effort = QUICK_TRACED
-    effort = replace(effort, lies_per_kind=max(effort.lies_per_kind, MEDIUM.lies_per_kind))  # for the size of a gain
+    # The size of a gain needs more of both than its existence does.
+    lies, draws = max(effort.lies_per_kind, MEDIUM.lies_per_kind), max(effort.draws, _LEAST_DRAWS)
+    effort = replace(effort, lies_per_kind=lies, draws=min(DRAWS_A_BLOCK, math.ceil(terms.effort * draws)))
     # Draws of its own, so that the markets' estimates are independent.
     first_draw = ConfirmationPolicy().first_draw + index % _VERIFYING_BLOCKS * _DRAWS_A_VERIFYING_BLOCK
     return Task(
@@ -137,11 +148,29 @@ def _search(task: Task, replayer: Replayer, found: Measured) -> None:
         raise Stopped
     if findings.status is Status.AUDITED:
         gains = {one.agent: one.gain for one in findings.gains}
+        if replayer.randomised and gains:
+            gains = _measured_afresh(task, findings.gains, replayer)
         found.gains.append([float(gains.get(agent.id, 0)) for agent in task.instance.agents])
+        found.anyone_wins |= findings.anyone_wins
         found.unanswered += counts.failed + counts.declined - unanswered
         found.keep([witness for witness in findings.witnesses if witness.gain])
     else:  # on another draw
         (found.declined if findings.status is Status.DECLINED else found.failed).append(findings.reason or "")
+
+
+def _measured_afresh(task: Task, gains: Sequence[AgentGain], replayer: Replayer) -> dict[str, float]:
+    """Return each gain on other draws. On those that picked out a lie, it looks better than it is."""
+    runner = MarketRunner(replayer, task.instance, quiet=True)
+    first = _FIRST_MEASURING_DRAW + task.policy.first_draw
+    run = run_truthfully(runner, range(first, first + _MEASURING_DRAWS))
+    if isinstance(run, Failure):
+        return {}
+    measured = {}
+    for one in gains:
+        probe = Probe(run, honest(runner.agents[one.agent]), task.effort)
+        if answer := probe.try_lie(alone(one.agent, one.report)):
+            measured[one.agent] = max(0.0, probe.difference(probe.truthful, answer))
+    return measured
 
 
 def _by_shape(instances: Sequence[Instance]) -> list[list[Instance]]:
@@ -178,6 +207,7 @@ def _climb(terms: Terms, first: int, instances: list[Instance], replayer: Replay
         rivals = profiles[markets][np.arange(size) != positions[:, None]].reshape(len(markets), size - 1, len(ranges))
         parts.append(climb(utilities, utilities.truths, rivals, ranges, allowance, [terms.seed, first, size, start]))
         unanswered += utilities.unanswered
+        found.anyone_wins |= utilities.anyone_wins
     reports, gains = (np.concatenate(column) for column in zip(*parts, strict=True))
     scale = kind.scale if kind else float(abs(profiles).max())
     noise = scale * max(replayer.mechanism.rules.tolerance, replayer.counts.precision.tolerance)

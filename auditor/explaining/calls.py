@@ -99,6 +99,8 @@ def _call_in_lines(runner: MarketRunner, lie: Lie) -> tuple[str, ...]:
         return (line if len(line) <= _LONGEST_QUESTION else f"{line[:_LONGEST_QUESTION]}...",)
     name = mechanism.source.name.rpartition(":")[2].rpartition("<locals>.")[2]
     keywords = "".join(f", {key}={_written(value)}" for key, value in params.items())
+    if mechanism.info.takes_rng:
+        keywords += ", rng=rng"
     if runner.bid_form:
         return (f"{name}({_written(arguments[0])}{keywords})",)
     market, reports = arguments

@@ -1,5 +1,7 @@
 """Says which flag to try where a rule over preferences fails or overfills. A trial with that flag confirms each."""
 
+import re
+
 from auditor.common.numbers import counted, listed
 from auditor.explaining.hint import Hint
 from auditor.explaining.preference_trials import PreferenceTrials
@@ -10,6 +12,7 @@ from auditor.running.replayer import Replayer
 _LARGEST_SIZE = 12  # the most agents, and the most items, that trials have
 _FEW_AGENTS = 3  # enough to tell one outcome for everybody from a list with one for each
 _RANKED_ITEMS = (3, 4, 5, 2)  # for a function that fails on bids, the likeliest first
+_MISSING_KEY = re.compile(r"'(\w+)'$")  # as Python ends the message of a KeyError
 _FAILS_MOSTLY = 0.5  # of the trials. A rarer failure is more likely a bug than a wrong number of items
 
 
@@ -21,7 +24,7 @@ def preference_hint(witness: Witness, replayer: Replayer) -> Hint | None:
     if witness.fault.cause is Cause.OVER_ITEM_SUPPLY:
         return finder.same_for_all() or finder.supply() or finder.agents(feasibly=True)
     if witness.fault.cause is Cause.RAISED or witness.fault.is_malformed:
-        return finder.shared() or finder.agents(feasibly=False) or finder.items()
+        return finder.priorities() or finder.shared() or finder.agents(feasibly=False) or finder.items()
     return None
 
 
@@ -64,6 +67,21 @@ class _PreferenceHintFinder:
         self._trials = PreferenceTrials(witness, replayer)
         self._size = len(witness.instance.agents)
         self._is_generated = witness.instance.name is None and not self._setting.markets
+
+    def priorities(self) -> Hint | None:
+        """Return the hint for a rule that looks for priorities which the market lacks."""
+        fault, missing = self._witness.fault, _MISSING_KEY.search(self._witness.detail or "")
+        if not (fault and fault.name == "KeyError" and missing and self._is_generated):
+            return None
+        sizes = _sizes(self._trials)[:_FEW_AGENTS]
+        if self._trials.ever_works(sizes):
+            return None
+        for spec in (f"list:{self._kind.items or 1}:ranking:agents", "ranking:agents"):
+            other = self._trials.under(market_extra=self._setting.market_extra | {missing[1]: spec})
+            if other and other.works(sizes):
+                reason = f"The mechanism looks up {missing[1]!r}, and works when that holds priorities among the agents"
+                return Hint(reason, "--market-extra", f"{missing[1]}={spec}")
+        return None
 
     def shared(self) -> Hint | None:
         """Return the hint for results that can be read only with `--shared`, or only without it."""

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from auditor.common.dice import Dice
 from auditor.common.errors import AuditError
 from auditor.model import Agent, Awards, Instance, Market, goods_in
+from auditor.model.attributes import draw_market_attributes
 from auditor.model.lies import Lie
 from auditor.model.setting import Setting, resolve_setting
 from auditor.model.ticks import on_tick
@@ -122,7 +123,9 @@ class PreferenceTrials:
         market = self._witness.instance.market
         if not self.setting.preferences:
             return market
-        return Market(self.setting.units or size, market.deadline, budget=market.budget, extra=market.extra)
+        ids = [str(at) for at in range(1, size + 1)]
+        extra = draw_market_attributes(self.setting.market_extra, ids, Dice(size)) | market.extra
+        return Market(self.setting.units or size, market.deadline, budget=market.budget, extra=extra)
 
     def _agent(self, name: str, dice: Dice) -> Agent:
         first = self._witness.instance.agents[0]

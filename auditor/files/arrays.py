@@ -132,6 +132,10 @@ def _refuse_a_second_reading(array: np.ndarray, profiles: Profiles, setting: Set
             f"{origin}: its shape is {array.shape}, which is one agent in each profile; "
             "for one market use ravel(), and for markets of one agent add --agents 1"
         )
+    fewest, most = setting.agents
+    if fewest == most != array.shape[1]:
+        size = f"{counted(len(array), 'profile')} of {counted(array.shape[1], 'agent')}"
+        raise AuditError(f"{origin}: its shape is {profiles.array.shape}, which is {size}, but --agents is {most}")
     could_be_marks = isinstance(kind, Approval) and array.dtype != bool and array.shape[2] == kind.items
     if could_be_marks and np.isin(array, (0, 1)).all():
         raise AuditError(f"{origin}: its rows would be read as lists of items; for a 0 or 1 for each, use astype(bool)")
@@ -205,4 +209,5 @@ class _Reader:
         return f"index [{agent}]" if self.is_one else f"index [{profile}, {agent}]"
 
     def _name(self, profile: int) -> str:
-        return self.origin if self.is_one else f"{self.origin}[{profile}]"
+        name = "profiles" if self.origin == ORIGIN else self.origin
+        return name if self.is_one else f"{name}[{profile}]"

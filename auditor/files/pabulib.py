@@ -72,6 +72,7 @@ def sheet_from_pabulib(text: str, origin: str, options: Options) -> Sheet:
         limits |= {"min_length": 1, "max_length": 1}
     extra = {"costs": _amounts(projects, _column(projects, "cost", "PROJECTS"), options), "projects": list(items)}
     votes.market = {"budget": float(meta.amount("budget", options)), "extra": extra | limits}
+    votes.notes.append("The mechanism is given the budget, but the auditor does not check that its choice fits it.")
     votes.notes.append(f"Read as Pabulib: each project is one item. By their ids, item {item_names(list(items))}.")
     if limits:
         votes.warnings.append(

@@ -35,6 +35,7 @@ class MeasuredRegret:
     witness: Witness | None  # the largest gain
     notes: tuple[str, ...]
     interrupted: bool
+    randomised: bool  # so the gains are estimates
     format: int = FORMAT
 
     @property

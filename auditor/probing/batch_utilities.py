@@ -51,6 +51,7 @@ class BatchUtilities:
         self._spotter = spotter
         self._is_first = True
         self.truths = profiles[np.arange(len(profiles)), positions]
+        self.anyone_wins = False
         self.unanswered = 0  # reports that gave no result
 
     def __call__(self, reports: Floats) -> Floats:
@@ -72,6 +73,7 @@ class BatchUtilities:
 
     def _utilities(self, batch: Batch, rows: Array) -> Floats:
         self._note_precision(batch)
+        self.anyone_wins = self.anyone_wins or isinstance(self._kind, Location) or bool(batch.outcomes.any())
         own, truths = (np.arange(len(rows)), self._positions[rows]), self.truths[rows]
         outcomes = (batch.outcomes if self._setting.shared else batch.outcomes[own]).astype(float)
         payments = 0.0 if batch.payments is None else batch.payments[own].astype(float)

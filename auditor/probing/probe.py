@@ -22,7 +22,7 @@ from auditor.model.lies import (
 from auditor.model.ticks import on_tick
 from auditor.model.witness import Witness
 from auditor.probing.bid_proofs import BidProver, BidsInWindow
-from auditor.probing.effort import Effort, window_count
+from auditor.probing.effort import SCREEN, Effort, window_count
 from auditor.probing.truthful_run import TruthfulRun, run_truthfully
 from auditor.running.failures import Failure
 from auditor.running.market_runner import MarketRunner
@@ -92,6 +92,7 @@ class Probe:
         self._randomised = runner.replayer.randomised
         # A mean over draws has no goods, on which the utility may depend.
         self._goods_hidden = len(self._draws) > 1 and bool(runner.replayer.mechanism.utility or runner.outcome_judge)
+        self._keeps_outcomes = effort.dense or (effort is SCREEN and bool(runner.outcome_judge))
         self._ceilings: dict[tuple[int, int], float | None] = {}
         operations = effort.operations // _COSTLY_TRACING_CUT if run.costly_to_trace else effort.operations
         self._tracing = Allowance(0 if self._randomised else effort.pieces, operations)
@@ -233,7 +234,7 @@ class Probe:
             answer = self.answers[declared] = self._answer(outcomes)
             if self._randomised:
                 self._note_luck(declared, outcomes)
-            if self.effort.dense and arrival == self.agent.arrival and departure == self.agent.departure:
+            if self._keeps_outcomes and arrival == self.agent.arrival and departure == self.agent.departure:
                 self.outcomes[declared] = outcomes
         self.bids_asked.setdefault((arrival, departure), []).append(bid)
         return answer

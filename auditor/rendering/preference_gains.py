@@ -132,12 +132,19 @@ def gain_in_cells(gain: AgentGain, setting: Setting) -> dict[str, str | float]:
 
 
 def on_lotteries(witness: Witness) -> list[str]:
-    """Return whether a lone liar's new lottery is better for all who have its order, or only for some."""
-    kind, (member, *partners) = witness.preference_kind, witness.lies or (None,)
-    if not (isinstance(kind, Order) and member and member.top) or partners or witness.estimate:
+    """Return whether the liars' new lotteries are better for all who have their orders, or only for some."""
+    kind, members = witness.preference_kind, witness.lies or ()
+    if not (isinstance(kind, Order) and any(member.top for member in members)) or witness.estimate:
         return []
-    if len(member.reports) > 1:  # its figures with the lie are only bounds
+    if len(members[0].reports) > 1:  # its figures with the lie are only bounds
         return ["With the lie, each chance is the least that its names can give it together."]
-    if any(new < old - _SAME_CHANCE for old, new in _chances(witness, kind, member)):
+    falls = any(new < old - _SAME_CHANCE for member in members for old, new in _chances(witness, kind, member))
+    if len(members) > 1:
+        return (
+            [f"Other chances fall, so the lie pays for some utilities that fit their {kind.noun}s, not all."]
+            if falls
+            else []
+        )
+    if falls:
         return [f"Another of its chances falls, so the lie pays for some utilities that fit its {kind.noun}, not all."]
     return [f"None of its chances falls, so the lie pays for every utility that fits its {kind.noun}."]

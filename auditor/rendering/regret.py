@@ -22,7 +22,10 @@ def render_regret(regret: MeasuredRegret) -> Iterator[RenderableType]:
         figure += f" (95% interval {low} to {high})"
     yield text(figure, "bold")
     yield text(f"The largest is {show(regret.largest, _DIGITS)}, and {regret.share:.1%} of agents can gain.")
-    yield text("These are lower bounds: an agent may have a better lie than the search found.")
+    if regret.randomised:
+        yield text("The mechanism is randomised, so these are estimates.")
+    else:
+        yield text("These are lower bounds: an agent may have a better lie than the search found.")
     yield Text()
     yield from map(text, _searched(regret))
     for note in regret.notes:

@@ -27,6 +27,7 @@ _TOLERANCES_OF_NOISE = 4  # of a coarse type's own, where that is more
 _TRIAL_PROFILES = 16
 _TRIAL_SIZES = 12  # of market, from the smallest, since a network suits only one
 _ADVICE = "If it is a network, call its eval() first"
+_ON_SQUEEZE = "Look for a bare squeeze(), which drops the first axis too"
 
 
 def answers_in_batches(replayer: Replayer) -> bool:
@@ -91,7 +92,8 @@ def _require_independence(replayer: Replayer, profiles: Array, batch: Batch) -> 
     ]
     if len(changed) > 1:
         how = changed[0].in_words if isinstance(changed[0], Failure) else "gave another result"
-        _refuse_unless_random(replayer, profiles, batch, f"on one profile by itself it {how}")
+        advice = _ON_SQUEEZE if isinstance(changed[0], Failure) and changed[0].kind.is_malformed else _ADVICE
+        _refuse_unless_random(replayer, profiles, batch, f"on one profile by itself it {how}", advice)
 
 
 def _differences(
@@ -117,10 +119,12 @@ def _differences(
     return False
 
 
-def _refuse_unless_random(replayer: Replayer, profiles: Array, batch: Batch, how: str) -> NoReturn:
+def _refuse_unless_random(
+    replayer: Replayer, profiles: Array, batch: Batch, how: str, advice: str = _ADVICE
+) -> NoReturn:
     again, rows = call_on(replayer, profiles), np.arange(len(profiles))
     if not _differences(batch, rows, again, rows, profiles, _NOISE_AT_ONE_SIZE):
-        _refuse(replayer, how)
+        _refuse(replayer, how, advice)
     replayer.notice_draws()
     raise AuditError(
         f"{replayer.mechanism.source.name}: the mechanism is not deterministic: it gave different answers to the same "
@@ -128,10 +132,10 @@ def _refuse_unless_random(replayer: Replayer, profiles: Array, batch: Batch, how
     )
 
 
-def _refuse(replayer: Replayer, how: str) -> NoReturn:
+def _refuse(replayer: Replayer, how: str, advice: str = _ADVICE) -> NoReturn:
     replayer.notice_draws()  # they would explain it, and the job then starts again
     name = replayer.mechanism.source.name
-    raise AuditError(f"{name}: a result depends on the rest of its batch: {how}. {_ADVICE}")
+    raise AuditError(f"{name}: a result depends on the rest of its batch: {how}. {advice}")
 
 
 def try_a_batch(replayer: Replayer) -> None:

@@ -11,9 +11,10 @@ import numpy as np
 _HEAVY = ("torch", "jax", "tensorflow", "numba")
 # What OpenBLAS calls this function in NumPy's wheels since 2.0, in earlier ones, and in a build of its own.
 _SET_BLAS_THREADS = ("scipy_openblas_set_num_threads64_", "openblas_set_num_threads64_", "openblas_set_num_threads")
-# PyTorch's words for an argument that is no tensor, and for floats of two widths.
+# PyTorch's words for an argument that is no tensor, NumPy's for a tensor's methods, and those for floats of two widths.
 _WANTS_A_TENSOR = re.compile(
     r"(must be|expected) (a )?Tensor.*(ndarray|list)|invalid combination of arguments.*(ndarray|list)"
+    r"|order must be str|unexpected keyword argument '(dim|keepdim)'|Cannot interpret .* as a data type"
     r"|'numpy.ndarray' object has no attribute|Double.*Float|Float.*Double|double != float"
 )
 

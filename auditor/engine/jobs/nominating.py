@@ -3,10 +3,11 @@
 from collections import Counter
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
+from itertools import islice
 
 from auditor.checks import verify, witnesses_met
 from auditor.checks.comparison import ConfirmationPolicy
-from auditor.checks.gains import must_beat, profitable, search_agent
+from auditor.checks.gains import must_beat, profitable, search_agent, strategies
 from auditor.checks.promising import PromisingMarket, may_regret, promising_markets
 from auditor.checks.rationality import Rationality
 from auditor.engine.shortlist import Finding
@@ -20,6 +21,7 @@ from auditor.running.failures import Failure
 from auditor.running.market_runner import MarketRunner
 from auditor.running.replayer import Replayer
 
+_COALITION = "coalition"
 _NOMINATIONS_A_REASON = 2  # from one job
 _SIMPLER_LIES = replace(QUICK, dense=False, windows=8, joint=0)  # enough to see whether one of them pays as well
 
@@ -56,6 +58,9 @@ class Nominator:
 
     def look_at_answers(self, probe: Probe) -> None:
         """Nominate the markets in which the probe's answers say that a lie pays."""
+        if probe.setting.preferences and self._is_wanted(_COALITION) and not self._replayer.randomised:
+            for lie in islice(strategies.favours(probe), 1):
+                self._suspect(Witness(_COALITION, probe.run.runner.instance).telling(lie), probe.seed)
         if not may_regret(probe):
             return
         # The true type's gain is often tiny, since it bids beside a price. Another type's shows the flaw better.

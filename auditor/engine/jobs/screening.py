@@ -50,6 +50,7 @@ class Screened:
     nominations: list[Nomination] = field(default_factory=list)
     witnesses: list[Witness] = field(default_factory=list)
     lines: set[SourceLine] = field(default_factory=set)
+    anyone_wins: bool = False  # noted only with preferences, for a rule that chooses nothing in small markets
     ignored_bids: bool = False  # no call read a bid
     answers: dict[Question, Awards] = field(default_factory=dict)  # new ones that later batches may need
 
@@ -101,6 +102,8 @@ class Screener:
         else:
             self.found.markets[Status.AUDITED] += 1
             self.nominator.look_at_truth(run, seed)
+            if runner.outcome_judge and not self.found.anyone_wins:
+                self.found.anyone_wins = any(units for units, _ in run.first[1].values())
             for agent in [runner.agents[stayer]] if stayer else self._liars(run):
                 if not self._has_news():
                     probes.append(self._sweep(Probe(run, honest(agent), SCREEN, seed), waits=bool(stayer)))

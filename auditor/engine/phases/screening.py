@@ -9,7 +9,7 @@ from itertools import count
 
 from auditor.common.dice import Dice
 from auditor.engine.context import Context, Done
-from auditor.engine.evidence import Candidate, Evidence, LinesRun, Markets, Status
+from auditor.engine.evidence import Candidate, Evidence, LinesRun, Markets, Searched, Status
 from auditor.engine.jobs.first_calls import FirstCalls, watch_first_calls
 from auditor.engine.jobs.screening import Batch, Screened, screen_plain_markets
 from auditor.engine.jobs.special import screen_special_markets
@@ -127,6 +127,8 @@ class Screening:
             for status, markets in found.markets.items():
                 evidence.append(Markets(status, markets, found.reasons.get(status), screened=True))
             evidence += [*map(Candidate, found.witnesses), LinesRun(frozenset(found.lines))]
+            if found.anyone_wins:
+                evidence.append(Searched(frozenset(), anyone_wins=True))
         return evidence
 
     def _keep_answers(self, found: Screened) -> None:

@@ -126,7 +126,7 @@ def test_a_randomised_mechanism_gets_an_estimate():
         return ([1], bids) if rng.random() < 0.5 else ([0], [0])
 
     measured = auditor.regret(sometimes, [8], buyers=True)
-    assert measured.mean == pytest.approx(4, rel=0.4) and measured.witness.estimate and "estimate" in measured.notes[0]
+    assert measured.mean == pytest.approx(4, rel=0.1) and measured.witness.estimate and "estimates" in str(measured)
 
 
 def test_a_program(cli, write):

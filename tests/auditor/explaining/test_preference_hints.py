@@ -29,6 +29,9 @@ def square(rankings):
     assert len(rankings) == len(rankings[0])
     return three_rooms(rankings)
 
+def by_priority(market, reports): return {market.extra["priorities"][0][0]: 0}
+def by_queue(market, reports): return {market.extra["queue"][-1] + "": 0}
+
 def favourites(rankings): return [ranking[0] for ranking in rankings]
 def oversells(market, reports):
     rooms = in_turn([one.preference for one in reports], [copies + 1 for copies in market.supply])
@@ -67,6 +70,8 @@ def scan(cli, write):
         ("square --preferences ranking:3", "--agents 3"),
         ("five_rooms --preferences ranking:3", "--preferences ranking:5"),
         ("three_rooms --preferences ranking:5", "--preferences ranking:3"),
+        ("by_priority --preferences ranking:3", "--market-extra priorities=list:3:ranking:agents"),
+        ("by_queue --preferences ranking:3", "--market-extra queue=ranking:agents"),
         ("three_rooms", "--preferences ranking:3"),
         ("dictator", "--preferences ranking:3 --shared"),
     ],

@@ -257,3 +257,44 @@ def test_an_array_with_a_likelier_reading_is_refused(rule, array, advice):
 
 def test_profiles_of_one_agent_are_read_when_that_is_said():
     assert auditor.scan("mean", instance=np.array([[0.1], [0.5]]), agents=1, jobs=1).exit_code == 0
+
+
+def test_an_array_must_have_the_one_number_of_agents_that_was_given():
+    with pytest.raises(auditor.AuditError, match="1 profile of 5 agents, but --agents is 2"):
+        auditor.regret("item-by-item", instance=np.zeros((5, 3)), agents=2)
+
+
+@pytest.mark.parametrize("options", [{"instances": 4}, {"exhaustive": True, "agents": 2}, {"instance": [[[0, 1]] * 2]}])
+def test_a_rule_that_gives_nobody_anything_does_not_pass(options):
+    report = auditor.scan(lambda rankings: None, preferences="ranking:2", shared=True, jobs=1, **options)
+    assert report.exit_code == 2 and "no agent ever got anything" in report.results[0].problem
+
+
+def test_a_rule_that_gives_nobody_anything_has_no_regret():
+    with pytest.raises(auditor.AuditError, match="no agent ever got anything"):
+        auditor.regret(lambda rankings: None, preferences="ranking:2", shared=True, instances=3, jobs=1)
+
+
+def test_a_rule_that_needs_a_quorum_passes():
+    def with_a_quorum(rankings):
+        return rankings[0][0] if len(rankings) == 12 else None
+
+    assert auditor.scan(with_a_quorum, preferences="ranking:2", shared=True, effort=0.05, jobs=1).exit_code == 0
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_screening_finds_that_deferred_acceptance_is_bossy(seed):
+    options = {"preferences": "ranking:3", "also": "coalition", "fail_fast": True, "seed": seed, "jobs": 1}
+    result = auditor.scan(textbook.pupils_propose, **options).results[0]
+    assert sorted(one.deviating.utility > one.truthful.utility for one in result.checks["coalition"].witness.lies) == [
+        False,
+        True,
+    ]
+
+
+def test_the_largest_regret_of_a_randomised_rule_is_the_confirmed_one():
+    def sometimes_the_mean(points, rng):
+        return sum(points) / 2 if rng.random() < 0.5 else points[0]
+
+    report = auditor.regret(sometimes_the_mean, preferences="location:0..1", shared=True, agents=2, instances=4, jobs=1)
+    assert report.largest == report.witness.gain and "lower bounds" not in str(report)

@@ -83,7 +83,7 @@ def test_a_long_form_function_sees_preferences_and_no_bid():
         assert sorted(market.extra["queue"]) == sorted(one.id for one in reports)  # false names too
         for report in reports:
             report.preference.clear()  # which no other call may notice
-        return {}
+        return {"1": 0}
 
     setting = {"preferences": "ranking:3", "supply": 2, "market_extra": {"queue": "ranking:agents"}}
     report = auditor.scan(rule, also="false-names", instances=4, jobs=1, **setting)
