@@ -1,6 +1,7 @@
 """Everyday scans beside those of an earlier commit, and our own cost for a replay in another language."""
 
 import argparse
+import compileall
 import json
 import mmap
 import os
@@ -9,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from itertools import product
 from pathlib import Path
 from statistics import median
 from typing import Any, NamedTuple
@@ -40,8 +42,9 @@ def against(commit: str, pairs: int) -> None:
     with tempfile.TemporaryDirectory() as folder:
         archive = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
-        for tree in (ROOT, Path(folder)):  # so that neither is timed while it compiles
-            cost_of_a_scan(tree, ["vcg", "--instances", "1"])
+        # So that neither is timed while it compiles. A first scan would not do, if PYTHONDONTWRITEBYTECODE is set.
+        for tree, package in product((ROOT, Path(folder)), ("auditor", "mechanisms", "strategies")):
+            compileall.compile_dir(tree / package, quiet=1)
         for names in (["vcg"], ["hetero-omg"], []):
             runs = [(cost_of_a_scan(ROOT, names), cost_of_a_scan(Path(folder), names)) for _ in range(pairs)]
             seconds = median(now.seconds for now, _ in runs)
