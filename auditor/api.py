@@ -90,6 +90,7 @@ def mechanism(
     from auditor.checks import require_known
 
     declaration = _setting.Declaration.of(claims, flaws, setting)
-    require_known(vars(declaration) | {"check": declaration.claims + declaration.flaws})
+    named = vars(declaration) | {"check": declaration.claims + declaration.flaws}
+    require_known(named, declaration.setting.get("properties", ()))
     # A bare `@mechanism` is handed the function at once.
     return declaration.attach if function is None else declaration.attach(function)

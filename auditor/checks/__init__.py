@@ -12,6 +12,7 @@ from auditor.checks.deficit import Deficit
 from auditor.checks.feasibility import Feasibility
 from auditor.checks.gains import strategies
 from auditor.checks.misreport import check_for
+from auditor.checks.property import Property
 from auditor.checks.rationality import Rationality
 from auditor.checks.sovereignty import Sovereignty, StrictSovereignty
 from auditor.common.errors import AuditError, unknown
@@ -22,7 +23,15 @@ from auditor.running.replayer import Replayer
 
 Able = TypeVar("Able", bound=Check)
 
-CHECKS: dict[str, Check] = {}
+
+class _Checks(dict[str, Check]):
+    """Lists our own checks. Any other name is taken for a property of the user's, which its setting must have."""
+
+    def __missing__(self, name: str) -> Check:
+        return Property(name)
+
+
+CHECKS = _Checks()
 
 
 def register(*checks: Check) -> None:
@@ -50,17 +59,28 @@ def checks_that_are(ability: type[Able], names: Iterable[str]) -> list[Able]:
     return [check for name in names if isinstance(check := CHECKS[name], ability)]
 
 
-def require_known(options: Mapping[str, Any]) -> None:
-    """Raise an `AuditError` if an option names a check that does not exist."""
+def in_order(names: Iterable[str]) -> list[str]:
+    """Return these checks as reports show them: ours in their order, and then the user's in this one."""
+    each = dict.fromkeys(names)
+    return [*(name for name in CHECKS if name in each), *(name for name in each if name not in CHECKS)]
+
+
+def require_known(options: Mapping[str, Any], properties: Collection[str]) -> None:
+    """Raise an `AuditError` if an option names a check that is neither ours nor one of these properties."""
+    for name in properties:
+        if name in CHECKS:
+            raise AuditError(f"there is already a check called {name}; give the property's function another name")
+    known = [*CHECKS, *properties]
     for option in ("check", "also", "skip"):
         for name in options.get(option, ()):
-            if name not in CHECKS:
-                raise AuditError(f"--{option} names an {unknown('check', name, CHECKS)}")
+            if name not in known:
+                raise AuditError(f"--{option} names an {unknown('check', name, known)}")
 
 
 def choose(options: Options, declared: Declaration, setting: Setting, two_sided: bool) -> tuple[str, ...]:
     """Return the names of the checks of one audit. Flags win over the decorator."""
-    suitable = [name for name, check in CHECKS.items() if check.suits(setting)]
+    require_known(vars(options), setting.properties or ())
+    suitable = [name for name in (*CHECKS, *(setting.properties or ())) if CHECKS[name].suits(setting)]
     for name in (*options.check, *options.also, *declared.claims, *declared.also):
         if name not in suitable:
             others = ", ".join(suitable)
@@ -69,7 +89,7 @@ def choose(options: Options, declared: Declaration, setting: Setting, two_sided:
     chosen = set(options.check) or {*usual, *declared.claims, *declared.also} - set(declared.skip)
     if not (chosen := chosen.union(options.also) - set(options.skip)):
         raise AuditError("--skip leaves no check to make")
-    return tuple(name for name in CHECKS if name in chosen)
+    return tuple(name for name in suitable if name in chosen)
 
 
 def verify(witness: Witness, policy: ConfirmationPolicy, replayer: Replayer) -> Outcome:

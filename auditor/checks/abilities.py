@@ -5,12 +5,15 @@ from collections.abc import Iterator, Sequence
 
 from auditor.checks.check import Check
 from auditor.checks.verifier import CandidateVerifier
+from auditor.model import Awards
+from auditor.model.setting import Setting
 from auditor.model.witness import Witness
 from auditor.probing.effort import Effort
 from auditor.probing.family_paths import FamilyPaths, Question
 from auditor.probing.grid_awards import GridAwards
 from auditor.probing.probe import Probe
 from auditor.probing.truthful_run import TruthfulRun
+from auditor.running.market_runner import MarketRunner
 from auditor.running.replayer import Replayer
 
 
@@ -34,6 +37,26 @@ class Searchable(Check):
     def examine_market(self, run: TruthfulRun, verifier: CandidateVerifier) -> None:
         """Put any suspects that concern no one agent to the verifier. It is called once, after the agents."""
         return
+
+
+class JudgesMarkets(Searchable):
+    """It is judged on the truthful run of a whole market. A witness has no agent and no lie.
+
+    Screening and `--exhaustive` show it every market that they run.
+    """
+
+    @abstractmethod
+    def suspects_in(self, runner: MarketRunner, draw: int, awards: Awards) -> Iterator[Witness]:
+        """Yield what these truthful awards suggest. A witness with a `draw` is a violation on that draw alone."""
+
+    def examine_market(self, run: TruthfulRun, verifier: CandidateVerifier) -> None:
+        verifier.applied.add(self.name)
+        for draw, awards in run.by_draw.items():
+            for suspect in self.suspects_in(run.runner, draw, awards):
+                verifier.consider(suspect, suspect.severity, on_any_draw=True)
+
+    def allows(self, witness: Witness, setting: Setting) -> bool:
+        return witness.agent is None and not witness.scenario
 
 
 class Enumerable(Check):

@@ -41,9 +41,12 @@ class CandidateVerifier:
             self.gains = profitable(probe)
         self.lucky_gains = profitable(probe, on_one_draw=True) if self.randomised else {}
 
-    def consider(self, witness: Witness, size: float = float("inf")) -> bool:
-        """Verify a suspect, unless a worse one is known. Return whether it is a violation."""
-        violation = witness.draw is None or self.universal
+    def consider(self, witness: Witness, size: float = float("inf"), on_any_draw: bool = False) -> bool:
+        """Verify a suspect, unless a worse one is known. Return whether it is a violation.
+
+        `on_any_draw` says that its check must hold on every random draw, and not only in expectation.
+        """
+        violation = witness.draw is None or self.universal or on_any_draw
         known = self.witnesses if violation else self.single_draws
         previous = known.get(witness.check)
         if previous and previous.severity >= size and not (self.thorough and violation and witness.lies):

@@ -40,7 +40,7 @@ def _flags(arguments: Namespace) -> dict[str, Any]:
 
 def _inputs(sources: list[Source], options: Options) -> list[Any]:
     """Return the files that a command reads, so that no output overwrites one."""
-    hooks = [Source(name) for name in (options.utility, options.markets) if isinstance(name, str)]
+    hooks = [Source(name) for name in options.functions if isinstance(name, str)]
     return [*(file for source in (*sources, *hooks) for file in source.files), *options.instance]
 
 

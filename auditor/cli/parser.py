@@ -283,7 +283,8 @@ def _add_options(parser: argparse.ArgumentParser, names: Collection[str]) -> Non
         help = about["help"]
         if option.name == "check":
             help += f". The checks are {', '.join(CHECKS)}"
-        groups[about["group"]].add_argument(flag(option.name), help=help, default=argparse.SUPPRESS, **how)
+        group = groups[about["group"]]
+        group.add_argument(flag(option.name), dest=option.name, help=help, default=argparse.SUPPRESS, **how)
 
 
 def _add_outputs(parser: argparse.ArgumentParser, *kinds: str) -> None:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 from auditor.checks import CHECKS, sentence, verify
-from auditor.checks.abilities import Incidental, JudgesFailures
+from auditor.checks.abilities import Incidental, JudgesFailures, JudgesMarkets
 from auditor.checks.comparison import ConfirmationPolicy, Outcome
 from auditor.engine.context import Context
 from auditor.engine.evidence import Announced, Evidence, LuckyDraw, Stop, Suspicion, Unresolved, Violation
@@ -210,7 +210,8 @@ class _Confirmation:
             return replace(witness, location=outcome.witness.location if outcome else None)
         if witness.fault and isinstance(CHECKS[witness.check], JudgesFailures):
             return pool.run(partial(with_call, witness, self._always_fails), schedule.confirming) or witness
-        if witness.gain is None and not witness.preferences:  # an excess of items is shown with who gets them
+        shows_awards = witness.preferences or isinstance(CHECKS[witness.check], JudgesMarkets)
+        if witness.gain is None and not shows_awards:
             return witness
         in_full = None if self._failed_fast else pool.run(partial(explained, witness), schedule.finishing)
         # Everyone's awards are worth a few more replays after any limit.

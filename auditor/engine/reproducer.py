@@ -40,5 +40,5 @@ def _command(check: str, assignment: Assignment, record: Record) -> str:
 
 def _can_be_typed(assignment: Assignment) -> bool:
     options = assignment.options
-    in_hand = assignment.source.function or callable(options.utility) or callable(options.markets)
+    in_hand = assignment.source.function or any(map(callable, options.functions))
     return not in_hand and all(isinstance(one, str | PathLike) for one in options.instance)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from auditor.checks import require_known
+from auditor.checks import CHECKS, require_known
 from auditor.engine.plan import require_one_plan
 from auditor.model.options import Options, convert_options
 
@@ -11,7 +11,9 @@ from auditor.model.options import Options, convert_options
 def checked_options(given: Mapping[str, Any], allowed: Iterable[str] | None = None) -> dict[str, Any]:
     """Return the options by their own names and converted, each checked by itself."""
     converted = convert_options(given, allowed)
-    require_known(converted)
+    # A function's name may be that of a property, which only the mechanism's decorator can tell.
+    named = (name for option in ("check", "also", "skip") for name in converted.get(option, ()))
+    require_known(converted, [name for name in named if name.isidentifier() and name not in CHECKS])
     return converted
 
 

@@ -34,10 +34,13 @@ from auditor.running.pool import Pool, catching_interrupts
 from auditor.running.replayer import Replayer
 from auditor.running.timer import Limits
 
-_OF_GROUPS = ("names", "coalition", "collusion")
+_OF_OTHER_CHECKS = (
+    "names", "coalition", "collusion", "burn", "properties", "objective", "optimum", "minimise", "ratio",
+    "random_order",
+)  # fmt: skip
 REGRET_OPTIONS = [
-    *(name for name in names_in(SETTING) if name not in _OF_GROUPS), *FILE_OPTIONS, "param", "check", "also", "skip",
-    "seed", "instances", "effort", "tolerance", "timeout", "no_trace", "jobs", "scheduler", "time_limit",
+    *(name for name in names_in(SETTING) if name not in _OF_OTHER_CHECKS), *FILE_OPTIONS, "param", "check", "also",
+    "skip", "seed", "instances", "effort", "tolerance", "timeout", "no_trace", "jobs", "scheduler", "time_limit",
 ]  # fmt: skip
 _SEVERAL_REPORTS = ("false-names", "coalition")  # regret is what one agent gains with one report
 # Markets, unless --instances says. The first gives an interval of about a twentieth of a typical mean.

@@ -3,12 +3,14 @@
 import contextlib
 from dataclasses import replace
 
+from auditor.checks import CHECKS
+from auditor.checks.abilities import JudgesMarkets
 from auditor.checks.gains import search_agent
 from auditor.common.numbers import show, show_amount
 from auditor.explaining.allocation import Allocation, Point
 from auditor.explaining.crumbs import crumb_that_moves_a_price
 from auditor.explaining.key_agents import key_agents
-from auditor.explaining.outcomes import with_outcomes
+from auditor.explaining.outcomes import with_outcomes, with_truthful_awards
 from auditor.explaining.utility_curves import with_utility_curves
 from auditor.model import NOTHING, Agent
 from auditor.model.lies import change_in, window
@@ -39,6 +41,8 @@ def explained(witness: Witness, replayer: Replayer, briefly: bool = False) -> Wi
     """
     if witness.preferences:
         return _with_outcomes_and_parting(witness, replayer)
+    if isinstance(CHECKS[witness.check], JudgesMarkets):
+        return with_truthful_awards(witness, replayer)
     evident = _without_replays(witness, replayer)
     witness = replace(witness, diagnosis=evident or _INCONCLUSIVE)
     with contextlib.suppress(Stopped):

@@ -9,7 +9,7 @@ import re
 from collections.abc import Iterator, Sequence
 
 from auditor.checks import CHECKS
-from auditor.checks.abilities import Incidental, JudgesFailures
+from auditor.checks.abilities import Incidental, JudgesFailures, JudgesMarkets
 from auditor.common.numbers import EXACT_INTEGER_LIMIT, show
 from auditor.explaining.fields_read import fields_read
 from auditor.explaining.hint import Hint
@@ -65,6 +65,8 @@ def _hints_in_words(witnesses: Sequence[Witness], replayer: Replayer) -> list[st
 
 
 def _hints_from(witness: Witness, replayer: Replayer) -> Iterator[Hint]:
+    if isinstance(CHECKS[witness.check], JudgesMarkets):  # the user has said what it is about
+        return
     if replayer.setting.preferences:
         hint = preference_hint(witness, replayer)
     else:

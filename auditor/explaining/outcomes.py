@@ -1,4 +1,4 @@
-"""Finds what each agent of a witness gets with the truth and with the lie, where agents have preferences."""
+"""Finds what each agent of a witness gets with the truth and with the lie, where no curve can show that."""
 
 from dataclasses import replace
 
@@ -29,6 +29,18 @@ def with_outcomes(witness: Witness, replayer: Replayer) -> Witness:
     if not any(payment for both in runs.values() for _, payment in both):
         return witness
     return replace(witness, awards={one: BothRuns(old[:2], new[:2]) for one, (old, new) in runs.items()})
+
+
+def with_truthful_awards(witness: Witness, replayer: Replayer) -> Witness:
+    """Return a witness about a whole market of bids with its awards and any goods. Of a crowd, winners are shown."""
+    awards = MarketRunner.quiet(replayer, witness.instance).run((), witness.draw or 0)
+    if isinstance(awards, Failure) or (replayer.randomised and witness.draw is None):
+        return witness
+    each = {agent.id: awards.get(agent.id, NOTHING) for agent in witness.instance.agents}
+    shown = sorted(each, key=lambda agent: each[agent] == NOTHING)[:MOST_AGENTS_SHOWN]
+    goods = {agent: (goods_in(each[agent]),) * 2 for agent in shown}
+    both = {agent: BothRuns(each[agent][:2], each[agent][:2]) for agent in shown}
+    return replace(witness, awards=both, outcomes=goods if any(one is not None for one, _ in goods.values()) else None)
 
 
 def as_entered(runner: MarketRunner, lie: Lie) -> Instance:

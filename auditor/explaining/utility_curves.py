@@ -5,8 +5,10 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
+from auditor.checks import CHECKS
+from auditor.checks.abilities import JudgesMarkets
 from auditor.checks.gains import strategies
-from auditor.explaining.outcomes import with_outcomes
+from auditor.explaining.outcomes import with_outcomes, with_truthful_awards
 from auditor.model.lies import Misreport
 from auditor.model.ticks import beside, on_tick, part_way
 from auditor.model.witness import Witness
@@ -29,10 +31,12 @@ _SPREAD_STEPS = _MAP_STEPS - 2  # of a longer stay. The other two are the lie's 
 def with_utility_curves(witness: Witness, replayer: Replayer) -> Witness:
     """Return the witness with utility against bid and against window, if it is a gain from one false report.
 
-    Preferences have no such curves, so their reports get everyone's outcomes instead.
+    Preferences have no such curves, nor has a whole market, so their reports get everyone's outcomes instead.
     """
     if witness.preferences:
         return with_outcomes(witness, replayer)
+    if isinstance(CHECKS[witness.check], JudgesMarkets):
+        return with_truthful_awards(witness, replayer)
     report = witness.report
     if report is None or witness.gain is None:
         return witness

@@ -86,8 +86,10 @@ def mechanism_key(source: Source, folder: Path) -> str:
 
 def as_seen_from(folder: Path, setting: Setting) -> Setting:
     """Return the setting with the names of its functions starting from the baseline's folder."""
-    names = {hook: getattr(setting, hook) for hook in HOOKS}
-    return replace(setting, **{hook: mechanism_key(Source(name), folder) for hook, name in names.items() if name})  # type: ignore[arg-type]
+    named = (hook for hook in HOOKS if getattr(setting, hook))
+    names: dict[str, Any] = {hook: mechanism_key(Source(getattr(setting, hook)), folder) for hook in named}
+    properties = {check: mechanism_key(Source(name), folder) for check, name in (setting.properties or {}).items()}
+    return replace(setting, **names, properties=properties or None)
 
 
 def setting_key(setting: Setting, options: Options, folder: Path) -> str:
@@ -97,6 +99,7 @@ def setting_key(setting: Setting, options: Options, folder: Path) -> str:
         for one in fields(Setting)
         if (value := getattr(setting, one.name)) != getattr(Setting(), one.name)
         and not (one.name in ("timing", "preferences") or isinstance(value, bool))  # the summary has these
+        and one.name != "properties"  # which are checks, so that a new one leaves the known flaws as they are
     }
     shaping |= {name: value for name, value in vars(as_seen_from(folder, setting)).items() if name in HOOKS}
     files = tuple(one if one in built_in_cases() else relative(one, folder) for one in options.instance)

@@ -66,7 +66,8 @@ def _merged(layers: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
             merged = {name: value for name, value in merged.items() if name not in _LENGTHS}
         merged |= layer
     merged["param"] = {name: value for layer in layers for name, value in layer.get("param", {}).items()} or None
-    return merged
+    properties = {name: one for layer in layers for name, one in (layer.get("properties") or {}).items()}
+    return merged | {"properties": properties or None}
 
 
 def _table(path: Path) -> dict[str, Any]:
@@ -110,4 +111,6 @@ def _options(table: Mapping[str, Any], root: Path, where: str) -> dict[str, Any]
     if "instance" in options:
         files = map(str, options["instance"])
         options["instance"] = [one if one in built_in_cases() else relative(root / one, Path.cwd()) for one in files]
+    if options.get("properties"):
+        options["properties"] = {check: _source(name, root).name for check, name in options["properties"].items()}
     return options | {hook: _source(options[hook], root).name for hook in HOOKS if hook in options}

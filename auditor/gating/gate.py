@@ -32,6 +32,7 @@ from auditor.gating.migration import as_once_resolved
 from auditor.gating.standings import unknown_faults, with_standings
 from auditor.gating.stored import open_baseline
 from auditor.model.results import CheckResult, Result, Scan
+from auditor.model.setting import Setting
 from auditor.model.witness import Witness
 from auditor.running.loaded import Rules
 from auditor.running.pool import Pool
@@ -78,6 +79,7 @@ def run_gate(config: GateConfig, update: bool, strict: bool, progress: Progress)
             if update and not result.problem:
                 # An earlier assignment may have updated the same entry, for other checks.
                 entry = baseline.entry(slot.mechanism, slot.setting) or slot.entry
+                entry = _with_properties_of(slot.entry.setting, entry)
                 baseline = baseline.with_entry(slot.mechanism, slot.setting, stored.accepting(entry, measured))
     return replace(report, results=tuple(results), baseline=path.as_posix()), baseline
 
@@ -101,7 +103,15 @@ def _slot_of(assignment: Assignment, baseline: Baseline, folder: Path) -> _Slot:
     if entry is None:
         earlier = baseline.entry(mechanism, setting_key(as_once_resolved(setting, options), options, folder))
         entry = earlier and replace(earlier, setting=stored_setting)
+    else:
+        entry = _with_properties_of(stored_setting, entry)
     return _Slot(mechanism, key, entry or Entry(stored_setting, {}), is_stored=entry is not None)
+
+
+def _with_properties_of(setting: Setting, entry: Entry) -> Entry:
+    """Return the entry with these properties too. Those of earlier audits stay, as their witnesses do."""
+    properties = (entry.setting.properties or {}) | (setting.properties or {})
+    return replace(entry, setting=replace(entry.setting, properties=properties or None))
 
 
 def _required_proofs(

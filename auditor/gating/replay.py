@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from auditor.checks import verify
+from auditor.checks import require_known, verify
 from auditor.checks.comparison import ConfirmationPolicy
 from auditor.explaining.utility_curves import with_utility_curves
 from auditor.gating.baseline import Baseline, Entry
@@ -65,6 +65,7 @@ def replay_file(path: Path, mechanism: str | None, options: Options) -> ReplayRe
     # A baseline names files from its own folder, and a report from where the scan ran.
     here, beside_the_file = Path.cwd(), path.resolve().parent
     folders = (beside_the_file, here) if isinstance(stored, Baseline) else (here, beside_the_file)
+    require_known(vars(options), {name for one in _audits(stored) for name in one.terms.setting.properties or ()})
     replayed = []
     for name, terms, witnesses in _audits(stored):
         if options.check:  # a check that is named counts

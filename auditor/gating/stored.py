@@ -120,8 +120,9 @@ def _check_rules(tolerance: float, timeout: float, setting: Setting, where: str)
 
 
 def _check_witness(witness: Witness, check: str, setting: Setting, where: str) -> None:
-    if check not in CHECKS or witness.check != check:
-        cause = f"its witness is for {witness.check!r}" if check in CHECKS else unknown("check", check, CHECKS)
+    known = [*CHECKS, *(setting.properties or ())]
+    if check not in known or witness.check != check:
+        cause = f"its witness is for {witness.check!r}" if check in known else unknown("check", check, known)
         raise AuditError(f"{where}: {cause}")
     if (witness.preferences, bool(witness.shared)) != (setting.preferences, setting.shared):
         raise AuditError(f'{where}: the witness differs from its setting in "preferences" or "shared"')

@@ -20,7 +20,8 @@ from auditor.model.preferences import preference_spec
 Utility = Callable[..., float]  # of the agent, its units, its payment, and perhaps its goods
 BidForm = Literal["list", "dict", "array"]  # in which a function of one parameter gets the bids
 BID_FORMS: dict[BidForm, str] = {"list": "a list of bids", "dict": "a dict of bids by id", "array": "a NumPy array"}
-HOOKS = ("utility", "markets")  # the options that are functions of the user's
+HOOKS = ("utility", "markets", "objective", "optimum")  # the options that may be one function of the user's
+OBJECTIVES = ("welfare", "revenue", "payment")  # which need none
 # The groups of options, by their headings in the help.
 SETTING = "setting"
 SEARCH = "search"
@@ -98,6 +99,26 @@ def _supply(given: Any) -> tuple[int, ...]:
     except ValueError:
         pass
     raise ValueError(f"must be the copies of every item, as in 1, or of each, as in 2,1,1; not {given!r:.60}")
+
+
+def _properties(given: Any) -> dict[str, Any] | None:
+    """Return the functions by the names of their checks."""
+    if isinstance(given, Mapping):
+        return {str(name): to.function(one) for name, one in given.items()} or None
+    by_name: dict[str, Any] = {}
+    for one in to.several(to.function)(given):
+        name = one.rpartition(":")[2] if isinstance(one, str) else getattr(getattr(one, "func", one), "__name__", "")
+        if not name.rpartition(".")[2].isidentifier():
+            name = f"property_{len(by_name) + 1}"  # as for a lambda
+        if by_name.setdefault(name.rpartition(".")[2], one) != one:
+            raise ValueError(f"has two functions called {name}; give each a name of its own")
+    return by_name or None
+
+
+def _objective(given: Any) -> Any:
+    if isinstance(given, str) and ":" not in given and given not in OBJECTIVES:
+        raise ValueError(f"must be {', '.join(OBJECTIVES)} or FILE.py:FUNCTION, not {given!r:.60}")
+    return given if given in OBJECTIVES else to.function(given)
 
 
 @dataclass(frozen=True)
@@ -199,6 +220,27 @@ class Options:
     markets: Callable[[Any], Any] | str | None = _option(
         SETTING, to.function, "FILE.py:FUNCTION", "Your own generator, f(rng), which returns one market"
     )
+    properties: dict[str, Any] | None = _option(
+        SETTING, _properties, "FILE.py:FUNCTION",
+        "A check of your own, f(market, agents, awards), which fails by returning False or by an assertion",
+        repeat=True,
+    )  # fmt: skip
+    objective: Callable[..., Any] | str | None = _option(
+        SETTING, _objective, "NAME",
+        "Search for the worst ratio of welfare, revenue, payment, or FILE.py:FUNCTION, f(market, agents, awards)",
+    )  # fmt: skip
+    optimum: Callable[..., Any] | str | None = _option(
+        SETTING, to.function, "FILE.py:FUNCTION",
+        "What the objective is set against, f(market, agents) (default: the best welfare, or the least cost)",
+    )  # fmt: skip
+    minimise: bool | None = _option(SETTING, to.switch, None, "Less of the objective is better (default for payment)")
+    ratio: float | None = _option(
+        SETTING, to.positive, "X", "Claim that the ratio is never above X. With 1, that is efficiency"
+    )
+    random_order: bool | None = _option(SETTING, to.switch, None, "The objective is a mean over the orders of arrival")
+    burn: Money | None = _option(
+        SETTING, to.exactly(to.amount), "X", "For auctioneer: what is burnt for each unit awarded (default: 0)"
+    )
     names: int | None = _option(
         SETTING, to.whole(2, limits.GROUP), "N", "For false-names: the most identities of one agent (default: 2)"
     )
@@ -270,6 +312,12 @@ class Options:
     time_limit: float | None = _option(RUNNING, to.positive, "SECONDS", "End the audit after about this long")
     fail_fast: bool = _option(RUNNING, to.switch, None, "Stop at the first violation that sets the exit code", False)
 
+    @property
+    def functions(self) -> list[Any]:
+        """The user's functions beside the mechanism, each in hand or by name."""
+        hooks = (getattr(self, hook) for hook in HOOKS)
+        return [*(one for one in hooks if one not in (None, *OBJECTIVES)), *(self.properties or {}).values()]
+
     def given(self, group: str) -> dict[str, Any]:
         """Return the options of this group that have a value, by name."""
         return {name: value for name in names_in(group) if (value := getattr(self, name)) is not None}
@@ -283,6 +331,8 @@ class Options:
                 continue
             if isinstance(value, bool):
                 words.append(flag(option.name if value else f"no_{option.name}"))
+            elif option.name == "properties":
+                words += _repeated(option.name, map(_typed, value.values()))
             elif isinstance(value, dict):
                 typed = repr if option.name == "param" else _typed
                 words += _repeated(option.name, (f"{name}={typed(value[name])}" for name in sorted(value)))
@@ -320,7 +370,7 @@ def _typed(value: Any) -> str:
 
 def flag(name: str) -> str:
     """Return an option's name as it is typed on the command line."""
-    return "--" + name.replace("_", "-")
+    return "--property" if name == "properties" else "--" + name.replace("_", "-")
 
 
 def names_in(*groups: str) -> list[str]:
@@ -343,6 +393,7 @@ def convert_options(given: Mapping[str, Any], allowed: Iterable[str] | None = No
     converted = {}
     for key, value in given.items():
         name = key.removesuffix("s") if key in ("checks", "params", "columns") else key.replace("-", "_")
+        name = "properties" if name == "property" else name
         if name not in allowed:
             raise AuditError(unknown("option", key, allowed))
         if value is not None:

@@ -12,7 +12,7 @@ from auditor.model import converters as to
 from auditor.model.attributes import Spec, kind_of
 from auditor.model.lies import Collusion
 from auditor.model.market import Instance, Quantity, Side, Timing
-from auditor.model.options import HOOKS, SETTING, BidForm, convert_options, flag, names_in
+from auditor.model.options import HOOKS, OBJECTIVES, SETTING, BidForm, convert_options, flag, names_in
 from auditor.model.preferences import PreferenceKind, preference_kind
 from auditor.model.ticks import is_on_tick, is_whole, span_on
 
@@ -57,6 +57,13 @@ class Setting:
     preferences: str | None = None  # their kind, where agents have them in place of costs
     shared: bool = False
     batch: bool = False
+    properties: dict[str, str] | None = None  # each function's name, or DECLARED, by the name of its check
+    objective: str | None = None  # one of OBJECTIVES, a function's name, or DECLARED
+    optimum: str | None = None
+    minimise: bool | None = None
+    ratio: float | None = None  # that is claimed
+    random_order: bool | None = None
+    burn: Money | None = None
 
     @property
     def preference_kind(self) -> PreferenceKind | None:
@@ -146,7 +153,9 @@ class Declaration:
         names = to.several(str)
         options = convert_options(setting, [*names_in(SETTING), "also", "skip"])
         also, skip = options.pop("also", ()), options.pop("skip", ())
-        return cls(options, names(claims), names(flaws), also, skip)
+        return cls(
+            {name: one for name, one in options.items() if one is not None}, names(claims), names(flaws), also, skip
+        )
 
     def attach(self, function: Function) -> Function:
         """Store it on the function, and return that same function."""
@@ -171,6 +180,11 @@ def resolve_setting(declared: Mapping[str, Any], flags: Mapping[str, Any], short
     chosen: dict[str, Any] = {"timing": "offline", "single_unit": True} if short_form else {}
     chosen |= {**declared, **flags}
     chosen |= {hook: name_of(flags[hook]) if hook in flags else DECLARED for hook in HOOKS if hook in chosen}
+    if declared.get("objective") in OBJECTIVES and "objective" not in flags:
+        chosen["objective"] = declared["objective"]
+    if "properties" in chosen:
+        given = {name: name_of(one) for name, one in flags.get("properties", {}).items()}
+        chosen["properties"] = dict.fromkeys(declared.get("properties", ()), DECLARED) | given
     chosen |= {name: declared.get(name, {}) | flags.get(name, {}) for name in _BY_NAME}
     if "budget" in chosen:
         chosen["budgeted"] = True

@@ -13,6 +13,7 @@ from auditor.model.lies import window
 from auditor.model.witness import Witness
 from auditor.rendering import preference_market
 from auditor.rendering.plain import SHORT_DIGITS, Column, TextTable, shortened
+from auditor.rendering.words import goods_in_words
 
 TIMELINE_COLUMN = "timeline"
 _WIDEST_BAR = 12  # characters, which leaves the other columns room in a terminal of 80
@@ -102,7 +103,8 @@ def table_key(witness: Witness, bars: bool = True) -> list[str]:
         if any(units not in (0, 1) for units, _ in runs):
             lines.append('The amount after "for" is the total payment.')
     if len(witness.instance.agents) > MOST_AGENTS_SHOWN and witness.awards:
-        lines.append("Those shown set the liar's price, lose or gain units by the lie, or bid near it.")
+        near_the_liar = "Those shown set the liar's price, lose or gain units by the lie, or bid near it."
+        lines.append(near_the_liar if witness.lie else "The winners were the first to be chosen for the table.")
     return lines
 
 
@@ -140,6 +142,11 @@ def _shows_awards(witness: Witness) -> bool:
 
 
 def _award_columns(witness: Witness, agents: list[Agent]) -> list[Column]:
+    if witness.awards and not witness.lie:
+        columns = [("award", [_award(agent, *witness.awards[agent.id].truthful) for agent in agents])]
+        if witness.outcomes:
+            columns.append(("goods", [goods_in_words(witness.outcomes[agent.id][0]) for agent in agents]))
+        return columns
     if not (witness.awards and _shows_awards(witness)):
         return []
     return [

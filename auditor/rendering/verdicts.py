@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from auditor.checks import CHECKS
+from auditor.checks import CHECKS, in_order
 from auditor.common.numbers import counted, listed
 from auditor.model.results import CheckResult, Result
 from auditor.rendering.plain import TextTable
@@ -42,8 +42,7 @@ def with_meaning(name: str, results: Sequence[Result]) -> str:
 
 def applicable(results: Sequence[Result]) -> list[str]:
     """Return the names of the checks that apply to any of these audits, whether or not they were judged."""
-    applying = {name for result in results for name, check in result.checks.items() if _applies(check)}
-    return [name for name in CHECKS if name in applying]
+    return in_order(name for result in results for name, check in result.checks.items() if _applies(check))
 
 
 def _applies(check: CheckResult) -> bool:

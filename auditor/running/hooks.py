@@ -1,4 +1,4 @@
-"""The user's own functions beside the mechanism: its utility, and its generator of markets."""
+"""The user's own functions beside the mechanism: how they are loaded, and its utility."""
 
 import inspect
 import math
@@ -17,6 +17,11 @@ from auditor.running.signatures import signature_of
 
 # A utility ignores costs if it stays the same at 1 more than each of these multiples: one low cost, and one high.
 _COST_FACTORS = (0, 9)
+_PARAMETERS = {
+    "properties": ("market", "agents", "awards"),
+    "objective": ("market", "agents", "awards"),
+    "optimum": ("market", "agents"),
+}
 
 
 def load_hook(option: str, given: Any, folders: list[Path]) -> Callable[..., Any]:
@@ -30,6 +35,16 @@ def load_hook(option: str, given: Any, folders: list[Path]) -> Callable[..., Any
         return load(next((one for one in sources if one.file and one.file.is_file()), sources[0]))[0]
     except AuditError as error:
         raise AuditError(f"{flag(option)} {error}") from None
+
+
+def require_parameters(option: str, name: str | None, function: Callable[..., Any]) -> None:
+    """Raise an `AuditError` unless a function of a whole market takes what it will be given."""
+    if parameters := _PARAMETERS.get(option):
+        try:
+            signature_of(function).bind(*parameters)
+        except TypeError:
+            which = flag(option) if name is None else f"the property {name}"
+            raise AuditError(f"{which} must be a function of ({', '.join(parameters)})") from None
 
 
 class CustomUtility:

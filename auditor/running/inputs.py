@@ -56,13 +56,14 @@ def _is_flat(extra: dict[str, Any]) -> bool:
 
 def copied_extra(extra: dict[str, Any]) -> dict[str, Any]:
     """Return a copy of these attributes that shares nothing with them."""
-    return {name: value if type(value) in _SCALARS else _copied(value) for name, value in extra.items()}
+    return {name: value if type(value) in _SCALARS else copied(value) for name, value in extra.items()}
 
 
-def _copied(value: Any) -> Any:
+def copied(value: Any) -> Any:
+    """Return a copy that shares nothing with this value."""
     if type(value) is not list:
         return deepcopy(value)
-    return value.copy() if _SCALARS.issuperset(map(type, value)) else list(map(_copied, value))
+    return value.copy() if _SCALARS.issuperset(map(type, value)) else list(map(copied, value))
 
 
 def market_extra(

@@ -1,7 +1,7 @@
 """A loaded mechanism, and how its signature says to call it."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 from auditor.common.errors import AuditError, unknown
 from auditor.model import Instance
-from auditor.model.options import BID_FORMS, HOOKS, SETTING, BidForm, Options, Utility
+from auditor.model.options import BID_FORMS, HOOKS, OBJECTIVES, SETTING, BidForm, Options, Utility
 from auditor.model.setting import DECLARED, Declaration, Setting, declaration_of, resolve_setting
 from auditor.running.adapters import refuse_an_auction_object
 from auditor.running.failures import Failure
-from auditor.running.hooks import CustomUtility, load_hook
+from auditor.running.hooks import CustomUtility, load_hook, require_parameters
 from auditor.running.loading import Mechanism, Source, load
 from auditor.running.program import Program
 from auditor.running.signatures import signature_of
@@ -105,9 +105,17 @@ class LoadedMechanism:
             self.rules.no_trace or self.program or self.info.bid_form == "array" or self.info.setting.preferences
         )
 
-    def hook(self, option: str) -> Callable[..., Any]:
-        """Return the user's function that this option, `utility` or `markets`, names."""
-        return _hook(option, self.source, self.function, self.rules, self.info.setting)
+    def hook(self, option: str, name: str | None = None) -> Callable[..., Any]:
+        """Return the user's function that an option, such as `markets`, names. Of `properties`, give its `name`."""
+        if (option, name) not in self._hooks:
+            function = _hook(option, self.source, self.function, self.rules, self.info.setting, name)
+            require_parameters(option, name, function)
+            self._hooks[option, name] = function
+        return self._hooks[option, name]
+
+    @cached_property
+    def _hooks(self) -> dict[tuple[str, str | None], Callable[..., Any]]:
+        return {}
 
 
 def load_mechanism(source: Source, rules: Rules) -> LoadedMechanism:
@@ -129,9 +137,10 @@ def load_mechanism(source: Source, rules: Rules) -> LoadedMechanism:
     declaration = declaration_of(function)
     setting = rules.settled or resolve_setting(declaration.setting, rules.flags, short_form)
     # The declaration travels to the supervisor, which cannot import the user's functions.
-    declaration = replace(
-        declaration, setting={name: DECLARED if name in HOOKS else value for name, value in declaration.setting.items()}
-    )
+    plain = {name: DECLARED if name in (*HOOKS, "properties") else one for name, one in declaration.setting.items()}
+    if "properties" in plain:
+        plain["properties"] = dict.fromkeys(declaration.setting["properties"], DECLARED)
+    declaration = replace(declaration, setting=plain)
     if "bids" in rules.flags and not short_form:
         raise AuditError(f"{source.name}: --bids is for a function of one parameter, and this takes (market, reports)")
     if setting.batch:
@@ -144,7 +153,20 @@ def load_mechanism(source: Source, rules: Rules) -> LoadedMechanism:
         utility = CustomUtility(
             _hook("utility", source, function, rules, setting), of_outcomes=bool(setting.preferences)
         )
-    return LoadedMechanism(source, function, info, rules, module.__name__ if module else None, utility)
+    loaded = LoadedMechanism(source, function, info, rules, module.__name__ if module else None, utility)
+    if not rules.settled:  # a stored setting may name functions that its witnesses do not need
+        _load_functions_of_markets(loaded)
+    return loaded
+
+
+def _load_functions_of_markets(loaded: LoadedMechanism) -> None:
+    """Load them now, so that a mistake in one is told before any search."""
+    setting = loaded.info.setting
+    for name in setting.properties or ():
+        loaded.hook("properties", name)
+    for option in ("objective", "optimum"):
+        if getattr(setting, option) not in (None, *OBJECTIVES):
+            loaded.hook(option)
 
 
 def _require_batches(source: Source, setting: Setting, short_form: bool) -> None:
@@ -195,14 +217,20 @@ def _is_short_form(
     return short_form
 
 
-def _hook(option: str, source: Source, function: Mechanism, rules: Rules, setting: Setting) -> Callable[..., Any]:
-    given = getattr(rules, option, None) or rules.flags.get(option) or getattr(setting, option)
+def _hook(
+    option: str, source: Source, function: Mechanism, rules: Rules, setting: Setting, name: str | None = None
+) -> Callable[..., Any]:
+    def among(options: Mapping[str, Any]) -> Any:
+        return options.get(option) if name is None else (options.get(option) or {}).get(name)
+
+    given = getattr(rules, option, None) or among(rules.flags) or among(vars(setting))
     if given != DECLARED:
         return load_hook(option, given, [*rules.folders, source.folder])
-    declared = declaration_of(function).setting
-    if option not in declared and rules.declared_by:
+    declared = among(declaration_of(function).setting)
+    if declared is None and rules.declared_by:
         source = rules.declared_by
-        declared = declaration_of(load(source)[0]).setting
-    if option not in declared:
-        raise AuditError(f"{source.name}: its decorator no longer gives the {option} that the audit used")
-    return load_hook(option, declared[option], [source.file.parent if source.file else source.folder, source.folder])
+        declared = among(declaration_of(load(source)[0]).setting)
+    if declared is None:
+        what = option if name is None else f"property {name}"
+        raise AuditError(f"{source.name}: its decorator no longer gives the {what} that the audit used")
+    return load_hook(option, declared, [source.file.parent if source.file else source.folder, source.folder])

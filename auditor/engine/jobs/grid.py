@@ -4,7 +4,7 @@ import contextlib
 import json
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice, product
 from typing import NamedTuple
@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from auditor.checks import checks_that_are, witnesses_met
-from auditor.checks.abilities import Enumerable
+from auditor.checks.abilities import Enumerable, JudgesMarkets
 from auditor.common.numbers import is_long
 from auditor.engine.evidence import Status
-from auditor.model import NOTHING, goods_in
+from auditor.model import NOTHING, Awards, goods_in
 from auditor.model.lies import Lie, Misreport, Move
 from auditor.model.setting import Setting
 from auditor.model.witness import Witness
@@ -85,6 +85,8 @@ def play(grid: MarketGrid, checks: tuple[str, ...], profiles: range, replayer: R
     markets, reasons = Counter[Status](), dict[Status, str]()
     details = {_NO_DETAILS: 0}  # the place of each
     with_details: list[tuple[int, int, int]] = []  # row, agent, place
+    about_markets = [one for one in checks_that_are(JudgesMarkets, checks) if isinstance(one, Enumerable)]
+    worst: dict[str, Witness] = {}  # of each of those
     with contextlib.suppress(Stopped):
         for runner, bids in _profiles(grid, profiles, replayer):
             awards = runner.run(bids)
@@ -95,6 +97,9 @@ def play(grid: MarketGrid, checks: tuple[str, ...], profiles: range, replayer: R
                 reasons.setdefault(Status.of(awards), awards.detail)
                 rows.append([(math.nan, math.nan)] * agents)
                 continue
+            if about_markets:
+                profile = tuple(map(int, np.unravel_index(profiles.start + len(rows), grid.axes)))
+                _keep_worst(about_markets, MarketRunner(replayer, grid.instance(profile), quiet=True), awards, worst)
             rows.append([awards.get(agent, NOTHING) for agent in runner.agents])
             for at, award in enumerate(rows[-1]):
                 if type(award) is not tuple or (runner.tick and is_long(award[1])):
@@ -105,7 +110,15 @@ def play(grid: MarketGrid, checks: tuple[str, ...], profiles: range, replayer: R
     table[..., :_DETAILS] = np.array(rows, dtype=float).reshape(-1, agents, 2)
     for row, at, place in with_details:
         table[row, at, _DETAILS] = place
-    return Block(table, list(details), markets, reasons, witnesses_met(checks, replayer))
+    return Block(table, list(details), markets, reasons, [*witnesses_met(checks, replayer), *worst.values()])
+
+
+def _keep_worst(
+    checks: Sequence[JudgesMarkets], runner: MarketRunner, awards: Awards, worst: dict[str, Witness]
+) -> None:
+    for check in checks:
+        for suspect in check.suspects_in(runner, 0, awards):
+            worst[check.name] = max(worst.get(check.name, suspect), suspect, key=lambda one: one.severity)
 
 
 def _profiles(grid: MarketGrid, profiles: range, replayer: Replayer) -> Iterator[tuple[MarketRunner, Lie]]:

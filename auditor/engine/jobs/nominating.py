@@ -5,7 +5,8 @@ from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from itertools import islice
 
-from auditor.checks import verify, witnesses_met
+from auditor.checks import checks_that_are, verify, witnesses_met
+from auditor.checks.abilities import JudgesMarkets
 from auditor.checks.comparison import ConfirmationPolicy
 from auditor.checks.gains import must_beat, profitable, search_agent, strategies
 from auditor.checks.promising import PromisingMarket, may_regret, promising_markets
@@ -42,13 +43,18 @@ class Nominator:
     def __init__(self, replayer: Replayer, wanted: frozenset[str]) -> None:
         """`wanted` are the checks whose violation needs more markets."""
         self._replayer, self._wanted = replayer, wanted
+        self._about_markets = checks_that_are(JudgesMarkets, sorted(wanted))
         self._reasons: Counter[Hashable] = Counter()
         self.nominations: list[Nomination] = []
         self.witnesses: list[Witness] = []
 
     def look_at_truth(self, run: TruthfulRun, seed: int) -> None:
-        """Nominate the market if anyone loses in it."""
+        """Nominate the market if anyone loses in it, or if a check of whole markets suspects it."""
         runner = run.runner
+        for check in self._about_markets:
+            if self._is_wanted(check.name):
+                for suspect in check.suspects_in(runner, *run.first):
+                    self._suspect(suspect, seed)
         if not self._is_wanted(Rationality.name):
             return
         for name, award in run.first[1].items():

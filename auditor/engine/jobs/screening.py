@@ -5,6 +5,8 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from auditor.checks import checks_that_are
+from auditor.checks.abilities import JudgesMarkets
 from auditor.checks.gains import strategies
 from auditor.common.dice import Dice
 from auditor.engine.evidence import Status
@@ -71,6 +73,7 @@ class Screener:
         """`numbers` are those in the user's code, if they are to be tried as bids."""
         self._batch, self._replayer, self._numbers = batch, replayer, numbers
         replayer.memory.answers.update(batch.known or {})
+        self._needs_lies = not batch.wanted or len(checks_that_are(JudgesMarkets, batch.wanted)) < len(batch.wanted)
         self.dice = Dice(*batch.seed)
         self.nominator = Nominator(replayer, batch.wanted)
         self.found = Screened(nominations=self.nominator.nominations, witnesses=self.nominator.witnesses)
@@ -105,7 +108,7 @@ class Screener:
             if runner.outcome_judge and not self.found.anyone_wins:
                 self.found.anyone_wins = any(units for units, _ in run.first[1].values())
             for agent in [runner.agents[stayer]] if stayer else self._liars(run):
-                if not self._has_news():
+                if self._needs_lies and not self._has_news():
                     probes.append(self._sweep(Probe(run, honest(agent), SCREEN, seed), waits=bool(stayer)))
         self.nominator.look_at_incidents(instance, seed)
         return probes

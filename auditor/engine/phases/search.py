@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from auditor.checks import CHECKS, checks_that_are
-from auditor.checks.abilities import HasMagnitude, Incidental
+from auditor.checks.abilities import HasMagnitude, Incidental, JudgesMarkets
+from auditor.checks.check import Check
 from auditor.checks.comparison import ConfirmationPolicy
 from auditor.common.dice import Dice
 from auditor.engine.context import Context
@@ -77,7 +78,7 @@ class Search:
             possible = [name for name in context.checks if not CHECKS[name].why_not(context.setting)]
             if not possible:
                 return
-            if not any(isinstance(CHECKS[name], HasMagnitude | Incidental) for name in possible):
+            if not any(isinstance(CHECKS[name], HasMagnitude | Incidental | JudgesMarkets) for name in possible):
                 effort //= _WITHOUT_LIES
         rounds = _Rounds(context, self.generator, effort, self.may_use_spare_time)
         for evidence in rounds.run():
@@ -187,7 +188,11 @@ class _Rounds:
         return min(size, _SMALL_ROUND) if dear else size
 
     def _has_a_finding(self) -> bool:
-        counted = checks_that_are(HasMagnitude, self._context.checks) + checks_that_are(Incidental, CHECKS)
+        counted: list[Check] = [
+            *checks_that_are(HasMagnitude, self._context.checks),
+            *checks_that_are(Incidental, CHECKS),
+        ]
+        counted += checks_that_are(JudgesMarkets, self._context.checks)
         return any(self._record.shortlist.has(check.name) for check in counted)
 
     def _lines_worth_reaching(self) -> frozenset[SourceLine]:
