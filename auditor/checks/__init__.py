@@ -13,12 +13,14 @@ from auditor.checks.feasibility import Feasibility
 from auditor.checks.gains import strategies
 from auditor.checks.misreport import check_for
 from auditor.checks.property import Property
+from auditor.checks.ratio import WithinRatio
 from auditor.checks.rationality import Rationality
 from auditor.checks.sovereignty import Sovereignty, StrictSovereignty
 from auditor.common.errors import AuditError, unknown
 from auditor.model.options import Options
 from auditor.model.setting import Declaration, Setting
 from auditor.model.witness import Witness
+from auditor.running.objectives import require_an_objective
 from auditor.running.replayer import Replayer
 
 Able = TypeVar("Able", bound=Check)
@@ -51,6 +53,7 @@ register(
     Deficit(),
     Causality(),
     Crash(),
+    WithinRatio(),
 )
 
 
@@ -80,9 +83,12 @@ def require_known(options: Mapping[str, Any], properties: Collection[str]) -> No
 def choose(options: Options, declared: Declaration, setting: Setting, two_sided: bool) -> tuple[str, ...]:
     """Return the names of the checks of one audit. Flags win over the decorator."""
     require_known(vars(options), setting.properties or ())
+    require_an_objective(setting)
     suitable = [name for name in (*CHECKS, *(setting.properties or ())) if CHECKS[name].suits(setting)]
     for name in (*options.check, *options.also, *declared.claims, *declared.also):
         if name not in suitable:
+            if name == WithinRatio.name:
+                raise AuditError(f"the check {name} needs --objective, as in --objective welfare")
             others = ", ".join(suitable)
             raise AuditError(f"the check {name} does not apply to {setting.summary()} (those that do: {others})")
     usual = {name for name in suitable if CHECKS[name].is_usual(setting, two_sided)}

@@ -59,6 +59,16 @@ class JudgesMarkets(Searchable):
         return witness.agent is None and not witness.scenario
 
 
+class Measures(JudgesMarkets):
+    """It gives every market a figure, and a phase of its own looks for the worst. Only a claim can be violated.
+
+    `suspects_in` yields a witness with its `ratio` for any market, whether or not that exceeds the claim.
+    """
+
+    def examine_market(self, run: TruthfulRun, verifier: CandidateVerifier) -> None:
+        return
+
+
 class Enumerable(Check):
     """`--exhaustive` covers it."""
 

@@ -10,6 +10,7 @@ from auditor.model.exit_codes import INTERRUPTED, NOT_DONE, NOTHING_FOUND, VIOLA
 from auditor.model.lies import Misreport, in_words
 from auditor.model.market import Instance, Side, Timing
 from auditor.model.options import BidForm
+from auditor.model.ratio import WorstRatio
 from auditor.model.reading import Reading
 from auditor.model.setting import Setting
 from auditor.model.witness import Witness
@@ -258,6 +259,7 @@ class Result:
     reading: tuple[Reading, ...] | None = None  # for each given file
     bids: BidForm | None = None  # how a function of one parameter was given them
     contents: Contents | None = None  # of the given markets
+    ratio: WorstRatio | None = None
 
     def markets_in_words(self) -> str:
         """Return the kind of market audited, as in "offline, single-unit, buyers"."""

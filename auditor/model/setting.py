@@ -114,6 +114,11 @@ class Setting:
         """The size of the smallest market. A mixed one needs an agent on each side."""
         return max(self.agents[0], 2 if self.mixed else 1)
 
+    @property
+    def minimises(self) -> bool:
+        """Whether less of the objective is better."""
+        return self.objective == "payment" if self.minimise is None else self.minimise
+
     def with_waiting_in(self, instances: Iterable[Instance]) -> "Setting":
         """Return the setting with interval timing if anyone in these markets can wait, since their times are used."""
         anyone_waits = any(agent.arrival < agent.departure for one in instances for agent in one.agents)

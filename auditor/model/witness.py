@@ -20,6 +20,7 @@ from auditor.model.lies import (
 )
 from auditor.model.market import NO_AMOUNT, Agent, Instance, Quantity
 from auditor.model.preferences import PreferenceKind, preference_kind
+from auditor.model.ratio import Ratio
 from auditor.model.setting import Setting
 
 
@@ -186,6 +187,7 @@ class Witness:
     note: str | None = None  # on rounding inside the mechanism that the finding may come from
     preferences: str | None = None  # their kind, where agents have them. A payoff's goods are then its outcome
     shared: bool | None = None  # one outcome is for everybody
+    ratio: Ratio | None = None
     own_utility: bool | None = None  # the user's utility ranks the outcomes, and not the kind
     outcomes: dict[str, tuple[Any, Any]] | None = None  # of the key agents, with the truth and with the lie
 
@@ -274,7 +276,7 @@ class Witness:
     @property
     def severity(self) -> float:
         """The gain, loss or excess, by which witnesses of one check are ranked."""
-        return self.gain or self.amount or 0.0
+        return self.ratio.size if self.ratio else self.gain or self.amount or 0.0
 
     @property
     def payment(self) -> float:
