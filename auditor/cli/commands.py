@@ -18,7 +18,7 @@ from auditor.common.writing import check_writable, write_atomically
 from auditor.engine.requests import parse_options
 from auditor.evaluation.regret import measure_regret, regret_options
 from auditor.model import exit_codes
-from auditor.model.options import Options, flag
+from auditor.model.options import FILE_OPTIONS, Options, flag
 from auditor.model.results import Scan
 from auditor.rendering import terminal
 from auditor.rendering.html import render_html
@@ -31,6 +31,15 @@ from auditor.rendering.summary import title
 from auditor.running.loading import Source
 
 _PAPER_OPTIONS = {"seed", "jobs", "timeout", "scheduler"}  # those that leave the markets of the paper as they are
+# The options that `evaluate` takes only with --growth, and those that it takes only without.
+GROWTH_OPTIONS = (
+    "buyers", "mixed", "agents", "divisible", "reusable", "supply", "budgeted", "extra", "market_extra", "markets",
+    "time_limit",
+)  # fmt: skip
+_NOT_WITH_GROWTH = {
+    **dict.fromkeys([*FILE_OPTIONS, "rate", "capacities", "wait", "model"], "makes its own markets, of every size"),
+    **dict.fromkeys(["jobs", "scheduler"], "times one call at a time on this machine"),
+}
 
 
 def _flags(arguments: Namespace) -> dict[str, Any]:
@@ -140,20 +149,30 @@ def plot_command(arguments: Namespace) -> int:
     return exit_codes.NOTHING_FOUND
 
 
+def _workload_flags(arguments: Namespace) -> dict[str, Any]:
+    """Return the fields of `Workload` that were typed."""
+    from auditor.evaluation.evaluate import Workload
+
+    given = {field.name: getattr(arguments, f"workload_{field.name}") for field in fields(Workload)}
+    return {name: value for name, value in given.items() if value is not None}
+
+
 def evaluate_command(arguments: Namespace) -> int:
     """Measure the named mechanisms' payments, or with none named run the paper's experiments."""
     from auditor.evaluation.evaluate import Workload, evaluate
     from auditor.rendering import evaluation as render
     from auditor.rendering.plots import plotting_library, render_plots
 
+    if arguments.growth:
+        return _growth_command(arguments)
     flags = _flags(arguments)
+    for name in GROWTH_OPTIONS:
+        if name in flags:
+            raise AuditError(f"`evaluate` takes {flag(name)} only with --growth")
     # Here `--instances` counts the markets of each mean, so it is parsed apart: it may go with `--instance`.
     instances = parse_options({"instances": flags.pop("instances", None)}).instances
     options = replace(parse_options(flags), instances=instances)
-    workload = {}
-    for field in fields(Workload):
-        if (value := getattr(arguments, f"workload_{field.name}")) is not None:
-            workload[field.name] = value
+    workload = _workload_flags(arguments)
     market_flags = {*workload, *flags} - _PAPER_OPTIONS
     if market_flags and not arguments.mechanisms:
         refused = flag(min(market_flags))
@@ -174,6 +193,44 @@ def evaluate_command(arguments: Namespace) -> int:
         for name, picture in render_plots(evaluation):
             write_atomically(arguments.plot / name, picture)
     return exit_codes.VIOLATION if any(row.faults for row in evaluation.rows) else exit_codes.NOTHING_FOUND
+
+
+def _growth_options(arguments: Namespace) -> Options:
+    flags = _flags(arguments) | _workload_flags(arguments)
+    for name, reason in _NOT_WITH_GROWTH.items():
+        if name in flags:
+            raise AuditError(f"--growth {reason}, so it cannot take {flag(name)}")
+    if "units" in flags:
+        flags["units"], *others = flags["units"]
+        if others:
+            raise AuditError("--growth varies the agents, so --units takes one number")
+    return parse_options(flags)
+
+
+def _growth_command(arguments: Namespace) -> int:
+    """Time the named mechanisms on ever larger markets, or with none named the paper's."""
+    from auditor.evaluation.growth.measure import PAPER_MECHANISMS, measure_growth
+    from auditor.rendering.growth import growth_csv, growth_markdown, render_growth
+    from auditor.rendering.growth_plot import FILE_NAME, render_growth_plot
+    from auditor.rendering.plots import plotting_library
+
+    options = _growth_options(arguments)
+    names = arguments.mechanisms or PAPER_MECHANISMS
+    outputs = Outputs(arguments, _inputs(list(map(Source, names)), options))
+    if arguments.plot:
+        plotting_library()
+        check_writable(arguments.plot / FILE_NAME)
+    with showing_progress() as progress:
+        report = measure_growth(names, options, progress)
+    formats = {
+        "json": partial(to_json, report),
+        "csv": partial(growth_csv, report),
+        "markdown": partial(growth_markdown, report),
+    }
+    outputs.deliver(partial(render_growth, report), formats)
+    if arguments.plot:
+        write_atomically(arguments.plot / FILE_NAME, render_growth_plot(report))
+    return exit_codes.NOTHING_FOUND
 
 
 def regret_command(arguments: Namespace) -> int:

@@ -218,21 +218,37 @@ def _add_regret(subparsers: _Subparsers) -> None:
 
 
 def _add_evaluate(subparsers: _Subparsers) -> None:
-    summary = "Measure payment and frugality; with none named, run the paper's experiments."
+    summary = "Measure payment and frugality, or running time; with none named, run the paper's experiments."
     parser = _new_command(subparsers, "evaluate", commands.evaluate_command, summary, "[MECHANISM...]")
-    _add_options(parser, _EVALUATE_OPTIONS)
+    growth_help = {
+        "agents": "The smallest and the largest size (default: what the mechanism declares, or from 2 up)",
+        "time_limit": "The time for each mechanism (default: 5)",
+    }
+    _add_options(parser, [*_EVALUATE_OPTIONS, *(name for name in commands.GROWTH_OPTIONS if name not in growth_help)])
+    growth = parser.add_argument_group("running time")
+    others = ", ".join(map(flag, commands.GROWTH_OPTIONS))
+    growth.add_argument(
+        "--growth",
+        action="store_true",
+        help=f"Measure how running time grows with the agents, in place of payments. These flags need it: {others}",
+    )
+    for name, metavar in (("agents", "LOW..HIGH"), ("time_limit", "SECONDS")):
+        growth.add_argument(flag(name), metavar=metavar, default=argparse.SUPPRESS, help=growth_help[name])
     _add_outputs(parser, "json", "csv", "markdown")
     parser.add_argument("mechanisms", nargs="*", metavar="MECHANISM", help=_MECHANISM_HELP)
     parser.add_argument("--plot", type=Path, metavar="DIR", help="Draw the plots into this folder")
     parser.add_argument(
-        "--instances", metavar="N", default=argparse.SUPPRESS, help="Markets for each mean (default: 200)"
+        "--instances",
+        metavar="N",
+        default=argparse.SUPPRESS,
+        help="Markets for each mean (default: 200), or for each size with --growth (default: 3)",
     )
 
     def add_workload_flag(name: str, convert: to.Converter, metavar: str, help: str) -> None:
         # The prefix keeps these apart from the fields of `Options` that have the same names.
         parser.add_argument(flag(name), dest=f"workload_{name}", type=_typed(convert), metavar=metavar, help=help)
 
-    add_workload_flag("units", _quantities, "L[,L...]", "Tasks asked for (default: 500)")
+    add_workload_flag("units", _quantities, "L[,L...]", "Tasks asked for (default: 500, or with --growth 1/4 of all)")
     add_workload_flag("rate", to.positive, "X", "Arrivals a step (default: 0.6)")
     add_workload_flag("capacities", to.span(to.whole(1)), "LOW..HIGH", "An agent's capacity (default: 1..10)")
     add_workload_flag("wait", to.whole(0), "N", "The longest wait (default: 300)")

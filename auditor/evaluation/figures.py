@@ -9,11 +9,11 @@ import numpy as np
 from auditor.model import Quantity, Timing
 
 FORMAT = 1  # the version of the JSON that an `Evaluation` is saved as
-# The 97.5% points of Student's t by degrees of freedom, where the series in `_student_t` is too rough.
+# The 97.5% points of Student's t by degrees of freedom, where the series in `student_t` is too rough.
 _TABULATED_T = {1: 12.706, 2: 4.303, 3: 3.182, 4: 2.776}
 
 
-def _student_t(freedom: int) -> float:
+def student_t(freedom: int) -> float:
     """Return the standard errors in half a 95% interval. The series is Abramowitz and Stegun's 26.7.5."""
     if freedom in _TABULATED_T:
         return _TABULATED_T[freedom]
@@ -34,7 +34,7 @@ class Figure:
         mean = float(np.mean(values))
         if len(values) == 1:
             return cls(mean)
-        margin = _student_t(len(values) - 1) * float(np.std(values, ddof=1)) / math.sqrt(len(values))
+        margin = student_t(len(values) - 1) * float(np.std(values, ddof=1)) / math.sqrt(len(values))
         return cls(mean, mean - margin, mean + margin)
 
 

@@ -21,8 +21,8 @@ _PAPER_METRICS = {
 # The axis already says what these two experiments vary.
 _SHORT_TITLES = {paper.BY_RATE: "multi-unit", paper.BY_TASKS: "multi-unit"}
 _OPTIMUM_DASHES = {OPTIMUM: "--", OPTIMUM_2L: ":"}
-_MARKERS = "os^xDv"
-_MARKER_SIZE = 5  # points: small enough to leave the error bars visible
+MARKERS = "os^xDv"
+MARKER_SIZE = 5  # points: small enough to leave the error bars visible
 _INCHES = (6.4, 4.2)  # the width of a page's text, in about the shape of a slide
 _DOTS_PER_INCH = 110  # about 700 pixels across, to be read in a README unscaled
 _GRID_OPACITY = 0.3  # faint, so that the grid stays behind the data
@@ -31,6 +31,25 @@ _GRID_OPACITY = 0.3  # faint, so that the grid stays behind the data
 def plotting_library() -> ModuleType:
     """Return `matplotlib.figure`, or raise an error that says how to install it."""
     return import_extra("matplotlib.figure", "plot", "--plot")
+
+
+def new_axes() -> Any:
+    """Return the axes of an empty plot with a faint grid."""
+    axes = plotting_library().Figure(figsize=_INCHES, layout="constrained").subplots()
+    axes.grid(alpha=_GRID_OPACITY)
+    return axes
+
+
+def label_of(mechanism: str) -> str:
+    """Return a mechanism's name as text in which matplotlib finds no formula."""
+    return clean(mechanism).replace("$", r"\$")
+
+
+def as_png(axes: Any) -> bytes:
+    """Return the plot that these axes belong to."""
+    buffer = io.BytesIO()
+    axes.figure.savefig(buffer, format="png", dpi=_DOTS_PER_INCH, metadata={"Software": None})
+    return buffer.getvalue()
 
 
 def render_plots(evaluation: Evaluation) -> Iterator[tuple[str, bytes]]:
@@ -44,28 +63,24 @@ def render_plots(evaluation: Evaluation) -> Iterator[tuple[str, bytes]]:
 
 
 def _plot(rows: list[Row], metric: str, by_rate: bool) -> bytes:
-    figure = plotting_library().Figure(figsize=_INCHES, layout="constrained")
-    axes = figure.subplots()
+    axes = new_axes()
     lines = []
     labels = []
     mechanisms = dict.fromkeys(row.mechanism for row in rows)
-    for mechanism, marker in zip(mechanisms, cycle(_MARKERS), strict=False):
+    for mechanism, marker in zip(mechanisms, cycle(MARKERS), strict=False):
         measured = [row for row in rows if row.mechanism == mechanism and getattr(row, metric)]
         if not measured or (metric == "tasks" and mechanism == OPTIMUM_2L):
             continue
         lines.append(_draw_line(axes, measured, metric, by_rate, _line_style(mechanism, marker)))
-        labels.append(clean(mechanism).replace("$", r"\$"))
+        labels.append(label_of(mechanism))
     axes.set(
         title=_title(rows[0], by_rate),
         xlabel="arrivals a step" if by_rate else "tasks asked for, L",
         ylabel=_METRIC_LABELS[metric],
         ylim=(0, None),
     )
-    axes.grid(alpha=_GRID_OPACITY)
     axes.legend(lines, labels, fontsize="small")
-    buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=_DOTS_PER_INCH, metadata={"Software": None})
-    return buffer.getvalue()
+    return as_png(axes)
 
 
 def _draw_line(axes: Any, rows: list[Row], metric: str, by_rate: bool, style: dict[str, str]) -> Any:
@@ -73,7 +88,7 @@ def _draw_line(axes: Any, rows: list[Row], metric: str, by_rate: bool, style: di
     figures = [getattr(row, metric) for row in rows]
     means = [figure.mean for figure in figures]
     margins = [0 if figure.high is None else figure.high - figure.mean for figure in figures]
-    return axes.errorbar(positions, means, margins, markersize=_MARKER_SIZE, **style)
+    return axes.errorbar(positions, means, margins, markersize=MARKER_SIZE, **style)
 
 
 def _line_style(mechanism: str, marker: str) -> dict[str, str]:
