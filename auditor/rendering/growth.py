@@ -60,9 +60,9 @@ def _csv_cells(growth: Growth, size: Size) -> list[Cell]:
 
 def _method(report: GrowthReport) -> str:
     markets = max(size.markets for growth in report.results for size in growth.sizes)
-    over = f"the median over {markets} markets, each with its" if markets > 1 else "one market's"
+    over = f"then the median over {markets} markets" if markets > 1 else "on one market"
     return (
-        f"The time of one call of the mechanism: {over} quickest call (seed {report.seed}). "
+        f"The time of one call of the mechanism: the quickest of several, {over} (seed {report.seed}). "
         "It is a figure for these markets and this machine, and no bound on the worst case."
     )
 

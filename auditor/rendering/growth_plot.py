@@ -6,9 +6,11 @@ from statistics import fmean
 from typing import Any
 
 from auditor.evaluation.growth.figures import Fit, Growth, GrowthReport, Shape
-from auditor.rendering.plots import MARKER_SIZE, MARKERS, as_png, label_of, new_axes
+from auditor.rendering.plots import MARKER_SIZE, as_png, label_of, new_axes
 
 FILE_NAME = "growth.png"
+_MARKERS = "os^Dvp"  # each can be hollow or filled
+_INCHES_A_LABEL = 0.2  # a line of the legend
 _WITHOUT_EXPONENT = {Shape.EXPONENTIAL: "looks exponential", Shape.FLAT: "hardly grows", Shape.TOO_FEW: "too few sizes"}
 
 
@@ -22,9 +24,11 @@ def render_growth_plot(report: GrowthReport) -> bytes:
         xscale="log",
         yscale="log",
     )
-    handles = [_draw(axes, growth, marker) for growth, marker in zip(report.results, cycle(MARKERS), strict=False)]
+    handles = [_draw(axes, growth, marker) for growth, marker in zip(report.results, cycle(_MARKERS), strict=False)]
     labels = [f"{label_of(growth.mechanism)}: {_summary(growth.fit)}" for growth in report.results]
-    axes.legend(handles, labels, fontsize="small")
+    # Below the axes, since curves of unlike slopes leave no corner free.
+    axes.figure.legend(handles, labels, fontsize="small", loc="outside lower center")
+    axes.figure.set_figheight(axes.figure.get_figheight() + _INCHES_A_LABEL * len(labels))
     return as_png(axes)
 
 

@@ -21,7 +21,7 @@ _PAPER_METRICS = {
 # The axis already says what these two experiments vary.
 _SHORT_TITLES = {paper.BY_RATE: "multi-unit", paper.BY_TASKS: "multi-unit"}
 _OPTIMUM_DASHES = {OPTIMUM: "--", OPTIMUM_2L: ":"}
-MARKERS = "os^xDv"
+_MARKERS = "os^xDv"
 MARKER_SIZE = 5  # points: small enough to leave the error bars visible
 _INCHES = (6.4, 4.2)  # the width of a page's text, in about the shape of a slide
 _DOTS_PER_INCH = 110  # about 700 pixels across, to be read in a README unscaled
@@ -67,7 +67,7 @@ def _plot(rows: list[Row], metric: str, by_rate: bool) -> bytes:
     lines = []
     labels = []
     mechanisms = dict.fromkeys(row.mechanism for row in rows)
-    for mechanism, marker in zip(mechanisms, cycle(MARKERS), strict=False):
+    for mechanism, marker in zip(mechanisms, cycle(_MARKERS), strict=False):
         measured = [row for row in rows if row.mechanism == mechanism and getattr(row, metric)]
         if not measured or (metric == "tasks" and mechanism == OPTIMUM_2L):
             continue

@@ -12,7 +12,7 @@ from auditor.common.numbers import counted, show
 from auditor.engine.plan import require_generable
 from auditor.engine.progress import Progress
 from auditor.evaluation.growth.figures import FORMAT, Ending, Growth, GrowthReport
-from auditor.evaluation.growth.fitting import fit_growth
+from auditor.evaluation.growth.fitting import fit_growth, sizes_to_fit
 from auditor.evaluation.growth.markets import describe_markets
 from auditor.evaluation.growth.samples import Samples
 from auditor.evaluation.growth.sizes import larger_sizes, size_between, slowdown
@@ -28,8 +28,10 @@ PAPER_MECHANISMS = ("homo-omz", "hetero-omz", "hetero-omg")
 DEFAULT_SECONDS = 5.0  # for each mechanism: enough for a quick one to reach some ten thousand agents
 DEFAULT_MARKETS = 3  # of each size: the fewest whose median ignores an odd one
 _FIRST_SIZE = 2  # a lone agent is often a special case
-_SHARE_FOR_GROWING = 0.8  # of the time. The rest is kept for sizes in between, which the fit may need
+_SHARE_FOR_GROWING = 0.5  # of the time. The rest is for sizes in between, and for timing the fitted sizes again
+_MOST_REVISITS = 2  # after which a size has most likely met a quiet moment
 _OVERRUN = 5  # times the expected time, after which a size that is cut off looks like a hang
+_LONGEST_PAUSE = 0.5  # seconds for which a busy machine may hold up a sound mechanism
 
 
 class _End(NamedTuple):
@@ -60,18 +62,19 @@ class _Measurement:
         self._allowance = options.time_limit or DEFAULT_SECONDS
         self._started = time.time()
         self._samples = Samples()
-        self._failures: list[tuple[int, Failure]] = []  # each with its number of agents
-        self._spent = 0.0  # seconds on the latest size, with the making of its markets
+        self._failures: dict[tuple[int, int], Failure] = {}  # by the market's size and index
+        self._spent: dict[int, float] = {}  # seconds on the latest visit to each size, with making its markets
 
     def run(self) -> Growth:
         """Return the times and their fit."""
         source, info = self._pool.source, self._pool.info
         end = self._grow()
         if not self._samples.by_size:
-            agents, failure = self._failures[0]
+            (agents, _), failure = next(iter(self._failures.items()))
             cause = f"with {counted(agents, 'agent')} the mechanism {failure.in_words}"
             raise AuditError(f"{source.name}: no size could be timed: {cause}")
         self._fill_in()
+        self._revisit()
         notes = (end.note, *self._notes_on_failures(), *self._samples.notes(bool(source.command)))
         sizes = tuple(self._samples.sizes(info))
         fit = fit_growth(self._samples.times())
@@ -116,9 +119,9 @@ class _Measurement:
         if not times:
             return 0.0
         largest = max(times)
-        calls = sum(len(one.calls) for one in self._samples.by_size[largest])
+        calls = sum(len(one.calls) for one in self._samples.by_size[largest].values())
         in_calls = calls * times[largest]
-        ours = max(0.0, self._spent - in_calls) if len(times) > 1 else 0.0  # the first size also warms up
+        ours = max(0.0, self._spent[largest] - in_calls) if len(times) > 1 else 0.0  # the first size also warms up
         return in_calls * slowdown(times, size) + ours * size / largest
 
     def _fill_in(self) -> None:
@@ -128,28 +131,39 @@ class _Measurement:
             if size not in self._samples.by_size:
                 return
 
+    def _revisit(self) -> None:
+        """Time the fitted sizes again, since a machine can be slow for longer than one size takes."""
+        deadline = self._started + self._allowance
+        for _ in range(_MOST_REVISITS):
+            sizes = sizes_to_fit(self._samples.times())
+            # All or none, since more calls give a quicker best, and that would tilt the line.
+            if time.time() + sum(self._spent[size] for size in sizes) > deadline:
+                return
+            for size in reversed(sizes):
+                self._time(size, deadline)
+
     def _time(self, size: int, deadline: float) -> Failure | None:
         """Time one size, unless the deadline comes first. Return the failure, if that is why it has no time."""
         started = time.time()
         share = min(1.0, (started - self._started) / self._allowance)
         self._progress.update(f"{self._pool.source.name}: {counted(size, 'agent')}", share)
-        timed: list[Timed] = []
+        timed: dict[int, Timed] = {}
         failure = None
         for index in range(self._options.instances or DEFAULT_MARKETS):
             outcome = self._pool.run(partial(time_market, size, self._options.seed, index), Limits(deadline))
-            self._spent = time.time() - started
+            self._spent[size] = time.time() - started
             if outcome is None:
                 return None
             if isinstance(outcome, Timed):
-                timed.append(outcome)
+                timed[index] = outcome
                 continue
-            self._failures.append((size, outcome))
+            self._failures[size, index] = outcome
             if outcome.fatal:  # each further market could cost a timeout
                 return outcome
             failure = failure or outcome
         if not timed:
             return failure
-        self._samples.by_size[size] = timed
+        self._samples.add(size, timed)
         return None
 
     @property
@@ -157,14 +171,15 @@ class _Measurement:
         return f"the {show(self._allowance)} s allowed (--time-limit)"
 
     def _cut_off_at(self, size: int, expected: float) -> _End:
-        note = f"With {counted(size, 'agent')} it was cut off after {self._spent:.1f} s, to keep to {self._time_limit}."
-        if self._spent > _OVERRUN * expected:
+        spent = self._spent[size]
+        note = f"With {counted(size, 'agent')} it was cut off after {spent:.1f} s, to keep to {self._time_limit}."
+        if spent > max(_OVERRUN * expected, _LONGEST_PAUSE):
             note += " That is far longer than the smaller sizes suggest, so it may hang there."
         return _End(Ending.TIME_LIMIT, note)
 
     def _notes_on_failures(self) -> Iterator[str]:
         largest = max(self._samples.by_size)
-        if left_out := [(agents, failure) for agents, failure in self._failures if agents <= largest]:
+        if left_out := [(agents, failure) for (agents, _), failure in self._failures.items() if agents <= largest]:
             agents, failure = left_out[0]
             yield (
                 f"The times leave out {counted(len(left_out), 'market')} without a result. In the first, with "

@@ -13,10 +13,16 @@ _LONG_CALL = 0.002  # seconds. In a shorter one, a single pause can pass for a c
 
 
 class Samples:
-    """The markets that were timed, by their number of agents."""
+    """The markets that were timed, by their number of agents and then by their index."""
 
     def __init__(self) -> None:
-        self.by_size: dict[int, list[Timed]] = {}
+        self.by_size: dict[int, dict[int, Timed]] = {}
+
+    def add(self, agents: int, by_index: dict[int, Timed]) -> None:
+        """Take in the calls of one visit to a size."""
+        known = self.by_size.setdefault(agents, {})
+        for index, timed in by_index.items():
+            known.setdefault(index, Timed(timed.market, [])).calls.extend(timed.calls)
 
     def times(self) -> dict[int, float]:
         """Return the median time of each size."""
@@ -26,7 +32,8 @@ class Samples:
         """Yield the figures of each size, from the smallest."""
         has_terms = not info.bid_form
         is_online = has_terms and info.setting.timing != "offline"
-        for agents, timed in sorted(self.by_size.items()):
+        for agents in sorted(self.by_size):
+            timed = self.by_size[agents].values()
             seconds = self._seconds(agents)
             budgets = [one.market.budget for one in timed if one.market.budget is not None]
             yield Size(
@@ -59,8 +66,8 @@ class Samples:
     def _seconds(self, agents: int) -> list[float]:
         """Return each market's time. Noise only ever adds, so that is its quickest call."""
         if self._is_cached():
-            return [one.calls[0].seconds for one in self.by_size[agents]]
-        return [min(one.calls).seconds for one in self.by_size[agents]]
+            return [one.calls[0].seconds for one in self.by_size[agents].values()]
+        return [min(one.calls).seconds for one in self.by_size[agents].values()]
 
     def _is_cached(self) -> bool:
         return all(
@@ -68,4 +75,4 @@ class Samples:
         )
 
     def _largest(self) -> list[Timed]:
-        return self.by_size[max(self.by_size)]
+        return list(self.by_size[max(self.by_size)].values())
