@@ -98,7 +98,7 @@ def _duration(seconds: float) -> str:
 
 def _sentence(fit: Fit) -> str:
     if fit.shape is Shape.FLAT:
-        return "There is no exponent: the time hardly grows over these sizes, so fixed costs dominate it."
+        return "There is no exponent: even at the largest size, fixed costs are too much of the time."
     if fit.shape is Shape.TOO_FEW:
         return (
             f"There is no exponent: the sizes are too few. It needs {FEWEST_SIZES} over which the time clearly rises, "

@@ -11,7 +11,7 @@ from auditor.rendering.plots import MARKER_SIZE, as_png, label_of, new_axes
 FILE_NAME = "growth.png"
 _MARKERS = "os^Dvp"  # each can be hollow or filled
 _INCHES_A_LABEL = 0.2  # a line of the legend
-_WITHOUT_EXPONENT = {Shape.EXPONENTIAL: "looks exponential", Shape.FLAT: "hardly grows", Shape.TOO_FEW: "too few sizes"}
+_WITHOUT_EXPONENT = {Shape.EXPONENTIAL: "looks exponential", Shape.FLAT: "no exponent", Shape.TOO_FEW: "too few sizes"}
 
 
 def render_growth_plot(report: GrowthReport) -> bytes:

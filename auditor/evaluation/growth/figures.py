@@ -14,7 +14,7 @@ class Shape(StrEnum):
     POWER = "power"
     UNEVEN = "uneven"  # they bend or scatter, so the exponent is only an average
     EXPONENTIAL = "exponential"
-    FLAT = "flat"  # fixed costs still dominate
+    FLAT = "flat"  # no size is well above the fixed costs
     TOO_FEW = "too-few"
 
 

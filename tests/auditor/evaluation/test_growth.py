@@ -113,13 +113,12 @@ def test_terms_grow_unless_they_are_fixed(grow):
         ("--mixed --tick 1", "market, reports", "len({one.side for one in reports}) == 2"),
         ("--extra q=2..3", "market, reports", "reports[0].extra['q'] >= 2"),
         ("--preferences ranking:3", "market, reports", "sorted(reports[0].preference) == [0, 1, 2]"),
-        ("--markets m.py:own", "market, reports", "len({one.id for one in reports if one.bid == 7}) == len(reports)"),
+        ("--markets o.py:own", "market, reports", "len({one.id for one in reports if one.bid == 7}) == len(reports)"),
     ],
 )
-def test_other_settings_reach_the_mechanism(grow, flags, parameters, condition):
-    code = (
-        f"def own(rng): return [7, 7, 7]\ndef f({parameters}):\n assert {condition}; spend(len(reports)); return {{}}"
-    )
+def test_other_settings_reach_the_mechanism(grow, write, flags, parameters, condition):
+    write("o.py", "def own(rng): return [7, 7, 7]")
+    code = f"def f({parameters}):\n assert {condition}; spend(len(reports)); return {{}}"
     assert grow(code, f"--agents 16..128 {flags}")["sizes"][-1]["seconds"] == pytest.approx(128e-6)
 
 
