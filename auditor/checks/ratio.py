@@ -9,6 +9,7 @@ import numpy as np
 from auditor.checks.abilities import Enumerable, Measures
 from auditor.checks.comparison import ConfirmationPolicy, NoResult, Outcome
 from auditor.checks.ratio_words import ratio_sentence
+from auditor.common.errors import AuditError
 from auditor.model import Awards, Instance
 from auditor.model.ratio import Ratio
 from auditor.model.setting import Setting
@@ -39,8 +40,12 @@ class WithinRatio(Measures, Enumerable):
 
     def suspects_in(self, runner: MarketRunner, draw: int, awards: Awards) -> Iterator[Witness]:
         meter, instance = RatioMeter(runner.replayer, quiet=True), runner.instance
-        if meter.is_random:
-            objective = meter.objective(instance, draws=_MOST_ORDERS if meter.is_exact(instance, _MOST_ORDERS) else 1)
+        if runner.replayer.randomised:  # a grid proves nothing then, and this only ranks its markets
+            objective = meter.objective(instance)
+        elif meter.is_random:
+            if not meter.is_exact(instance, _MOST_ORDERS):
+                raise AuditError("--exhaustive runs every order for --random-order, so it takes at most 7 agents")
+            objective = meter.objective(instance, draws=_MOST_ORDERS)
         else:
             objective = meter.objective_of(runner, awards)
         if not isinstance(objective, Failure):

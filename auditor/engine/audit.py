@@ -5,6 +5,7 @@ import time
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 
 from auditor.checks import CHECKS
 from auditor.engine.announce import Announcer
@@ -20,6 +21,7 @@ from auditor.engine.reproducer import attach_reproducer
 from auditor.engine.result import make_result
 from auditor.engine.schedule import OPENING, Schedule
 from auditor.engine.verdict import decide, is_settled
+from auditor.engine.worst_ratio import confirm_ratios
 from auditor.explaining.hints import hints_for
 from auditor.model.results import Result
 from auditor.running.loaded import Rules
@@ -47,7 +49,8 @@ def audit(
         record = _run_phases(plan, context, assignment)
         pool.resume()
         hints = _hints(plan, context, record, assignment)
-        for piece in confirm(context, record, plan.terms, plan.generator):
+        # The ratios are confirmed only once the record has the violations.
+        for piece in chain(confirm(context, record, plan.terms, plan.generator), confirm_ratios(context, record)):
             shown = attach_reproducer(piece, assignment, pool.info, record) if isinstance(piece, Violation) else piece
             record.add([shown])
         record.add(compare_with_fresh_processes(context, record))

@@ -78,14 +78,14 @@ class _Confirmation:
     def _candidates(self, finding: Finding) -> list[Witness]:
         """Return them in the order in which to try them. A market that is not shrunk is shown at its worst."""
         plainest, worst = self._record.shortlist.plainest(finding), self._worst[finding]
-        if self._generator is None and worst.severity:
+        if worst.ratio or (self._generator is None and worst.severity):
             return [worst, *plainest]
         return [*plainest, worst]
 
     def _starts(self, finding: Finding) -> list[Witness]:
         if finding.check not in self._context.checks:  # a crash that was left out is only quoted
             return []
-        if self._always_fails:  # its market was chosen to be shown
+        if self._always_fails or self._worst[finding].ratio:  # its market was chosen to be shown
             return []
         thorough = self._generator and not (self._record.randomised or self._record.stopped_early)
         if thorough and self._worst[finding].gain:
@@ -144,7 +144,9 @@ class _Confirmation:
         """Return whether a candidate's failure to hold is no mystery: a lucky mean, or a simpler lie as good."""
         if outcome is None or outcome.trouble:
             return False
-        is_a_mean = self._record.randomised and candidate.draw is None
+        is_a_mean = (self._record.randomised and candidate.draw is None) or bool(
+            candidate.ratio and candidate.ratio.draws
+        )
         lucky = is_a_mean and not isinstance(CHECKS[candidate.check], Incidental)
         return lucky or bool(outcome.witness.best_single_gain)
 
@@ -189,7 +191,7 @@ class _Confirmation:
 
     def _largest(self, shown: Witness) -> Largest | None:
         """Return the worst confirmed case of the finding that this witness shows."""
-        if not shown.severity:
+        if shown.ratio or not shown.severity:  # the worst ratio is the one shown
             return None
         largest, worst = shown, self._worst.get(Finding.of(shown), shown)
         comparable = Wildness.of(worst) <= Wildness.of(shown)

@@ -73,6 +73,38 @@ class Unresolved(Evidence):
     counts: bool  # it would have set the exit code, so the audit cannot pass
 
 
+# About the ratio, which is measured whether or not anything is claimed.
+
+
+@dataclass(frozen=True)
+class RatioSeen(Evidence):
+    """The worst or the mildest market of some search, with its figures."""
+
+    witness: Witness
+    confirmed: bool = False  # in a fresh process
+
+    @classmethod
+    def with_any_candidate(cls, witness: Witness) -> list[Evidence]:
+        """Return what a witness is evidence of: any ratio that it has, and a violation unless that is as claimed."""
+        if witness.ratio is None:
+            return [Candidate(witness)]
+        return [cls(witness), Candidate(witness)] if witness.ratio.exceeds else [cls(witness)]
+
+
+@dataclass(frozen=True)
+class MarketsMeasured(Evidence):
+    """So many markets had their ratio measured."""
+
+    count: int
+
+
+@dataclass(frozen=True)
+class StillGrowing(Evidence):
+    """The worst ratio is clearly worse with a wider range for each of these flags."""
+
+    flags: tuple[str, ...]
+
+
 # For a check.
 
 

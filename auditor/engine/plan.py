@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from auditor.checks import CHECKS, choose
-from auditor.checks.abilities import Enumerable, HasMagnitude, Provable
+from auditor.checks import CHECKS, checks_that_are, choose
+from auditor.checks.abilities import Enumerable, HasMagnitude, Measures, Provable
 from auditor.checks.check import Check
 from auditor.common.errors import AuditError
 from auditor.common.numbers import show
@@ -16,6 +16,7 @@ from auditor.engine.phases.enumerate import Enumerate
 from auditor.engine.phases.first_result import FirstResult
 from auditor.engine.phases.given import Given
 from auditor.engine.phases.prove import Prove
+from auditor.engine.phases.ratio import WorstMarket
 from auditor.engine.phases.search import Search, own_markets
 from auditor.engine.scopes import GridMarkets, RealMarkets
 from auditor.engine.terms import Terms
@@ -31,6 +32,8 @@ from auditor.running.pool import Pool
 from auditor.tracing.solver import require_z3
 
 _USUAL_LEVELS = 5  # of --exhaustive: both ends of the costs, and enough between them to order a few agents
+_RATIO_EFFORT = 0.75  # of that of the search for lies, since each of its replays needs a new market
+_EFFORT_A_MARKET = 250  # with --instances: about what the full search of one takes
 _EFFORT_WITH_PREFERENCES = 0.5  # of the usual, since such a replay takes over twice as long
 _OWN_MARKETS_SEEN = 8  # from the user's generator, to tell whether they have both sides
 
@@ -72,7 +75,9 @@ def make_plan(assignment: Assignment, pool: Pool) -> Plan:
     spare_time = assignment.may_use_spare_time and bool(options.time_limit) and not (options.effort or options.prove)
     search = Search(generator, effort, after_proof=options.prove, may_use_spare_time=spare_time)
     first = FirstResult.among(drawn) if setting.markets else FirstResult.generated(generator, options.seed)
-    plan = Plan("generated", checks, _terms(assignment, pool, setting), (first, search), generator=generator)
+    measuring = math.ceil(options.instances * _EFFORT_A_MARKET if options.instances else _RATIO_EFFORT * effort)
+    ratios = [WorstMarket(check.name, generator, measuring) for check in checks_that_are(Measures, checks)]
+    plan = Plan("generated", checks, _terms(assignment, pool, setting), (first, *ratios, search), generator=generator)
     if not options.prove:
         return plan
     scope = RealMarkets(setting, _sizes(options, pool, "--prove"), pool.info.checks_units)
@@ -80,7 +85,7 @@ def make_plan(assignment: Assignment, pool: Pool) -> Plan:
     obstacles = {name: _why_unprovable(CHECKS[name], pool) for name in checks}
     provable = tuple(name for name, obstacle in obstacles.items() if not obstacle)
     skipped = tuple(Blocked(name, obstacle) for name, obstacle in obstacles.items() if obstacle)
-    return replace(plan, phases=(first, Prove(scope, provable), search), skipped=skipped)
+    return replace(plan, phases=(first, Prove(scope, provable), *ratios, search), skipped=skipped)
 
 
 def only_searches(options: Options) -> bool:
@@ -125,7 +130,8 @@ def _given(assignment: Assignment, pool: Pool) -> Plan:
     if setting.timing == "instant" or setting.preferences:
         setting = setting.with_waiting_in(instances)
     checks, terms = _checks(options, pool, instances), _terms(assignment, pool, setting)
-    phases = FirstResult.among(instances), Given(instances)
+    ratios = [WorstMarket(check.name, given=instances) for check in checks_that_are(Measures, checks)]
+    phases: tuple[Phase, ...] = FirstResult.among(instances), *ratios, Given(instances)
     return Plan("given", checks, terms, phases, readings=tuple(readings), contents=Contents.of(instances))
 
 

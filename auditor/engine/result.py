@@ -10,6 +10,7 @@ from auditor.engine.notes import notes_on
 from auditor.engine.passing import doubts_in, why_it_cannot_pass
 from auditor.engine.plan import Plan
 from auditor.engine.record import Record
+from auditor.engine.worst_ratio import with_figure, worst_ratio
 from auditor.model.attributes import kind_of, never_empty
 from auditor.model.reading import in_words
 from auditor.model.results import CheckResult, Result
@@ -34,6 +35,9 @@ def make_result(
     notes += _on_empty_sets(context.setting, plan)
     if violated and plan.generator and plan.generator.setting.markets:
         notes.append("Witnesses were shrunk, and so may lie outside the range of the --markets generator.")
+
+    if ratio := worst_ratio(record):
+        verdicts = verdicts | {ratio.witness.check: with_figure(verdicts[ratio.witness.check], ratio)}
 
     def screened(*statuses: Status) -> int:
         # --instances counts only the markets that it asks for, unless the search ended before the first of them.
@@ -76,6 +80,7 @@ def make_result(
         reading=plan.readings or None,
         bids=None if context.setting.preferences else context.pool.info.bid_form,
         contents=plan.contents,
+        ratio=ratio,
     )
 
 

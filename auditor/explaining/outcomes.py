@@ -14,7 +14,7 @@ from auditor.running.replayer import Replayer
 
 def with_outcomes(witness: Witness, replayer: Replayer) -> Witness:
     """Return the witness with the outcomes of its key agents and of each false name, and with any payments."""
-    if witness.estimate or witness.leaves_no_traceback:  # one draw says nothing of a mean
+    if witness.estimate or witness.leaves_no_traceback or _is_a_mean_ratio(witness):  # one draw says nothing of a mean
         return witness
     runner = MarketRunner.quiet(replayer, witness.instance)
     entered = as_entered(runner, witness.lie)
@@ -34,13 +34,17 @@ def with_outcomes(witness: Witness, replayer: Replayer) -> Witness:
 def with_truthful_awards(witness: Witness, replayer: Replayer) -> Witness:
     """Return a witness about a whole market of bids with its awards and any goods. Of a crowd, winners are shown."""
     awards = MarketRunner.quiet(replayer, witness.instance).run((), witness.draw or 0)
-    if isinstance(awards, Failure) or (replayer.randomised and witness.draw is None):
+    if isinstance(awards, Failure) or _is_a_mean_ratio(witness):
         return witness
     each = {agent.id: awards.get(agent.id, NOTHING) for agent in witness.instance.agents}
     shown = sorted(each, key=lambda agent: each[agent] == NOTHING)[:MOST_AGENTS_SHOWN]
     goods = {agent: (goods_in(each[agent]),) * 2 for agent in shown}
     both = {agent: BothRuns(each[agent][:2], each[agent][:2]) for agent in shown}
     return replace(witness, awards=both, outcomes=goods if any(one is not None for one, _ in goods.values()) else None)
+
+
+def _is_a_mean_ratio(witness: Witness) -> bool:
+    return bool(witness.ratio and (witness.ratio.draws or witness.ratio.orders))
 
 
 def as_entered(runner: MarketRunner, lie: Lie) -> Instance:

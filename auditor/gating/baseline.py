@@ -51,6 +51,7 @@ class Entry:
     tolerance: float = 1e-9
     timeout: float = 10.0
     proved: dict[str, Proved] | None = None  # by `--prove`, which the gate then requires
+    ratio: Witness | None = None  # the worst market known, whose ratio may not grow
 
 
 @dataclass(frozen=True)
@@ -99,9 +100,10 @@ def setting_key(setting: Setting, options: Options, folder: Path) -> str:
         for one in fields(Setting)
         if (value := getattr(setting, one.name)) != getattr(Setting(), one.name)
         and not (one.name in ("timing", "preferences") or isinstance(value, bool))  # the summary has these
-        and one.name != "properties"  # which are checks, so that a new one leaves the known flaws as they are
+        and one.name not in ("properties", "ratio")  # which are claims, so a new one leaves the known flaws known
     }
     shaping |= {name: value for name, value in vars(as_seen_from(folder, setting)).items() if name in HOOKS}
+    shaping |= {"minimise": setting.minimise, "random_order": setting.random_order}
     files = tuple(one if one in built_in_cases() else relative(one, folder) for one in options.instance)
     chosen = Options(**shaping, **{name: getattr(options, name) for name in _KEY_OPTIONS}, instance=files)
     return f"{setting.summary()} {shlex.join(chosen.arguments(SETTING, SEARCH, FILES))}".strip()

@@ -29,6 +29,7 @@ from auditor.gating.baseline import (
 from auditor.gating.config import GateConfig
 from auditor.gating.measuring import Measured, measure
 from auditor.gating.migration import as_once_resolved
+from auditor.gating.ratios import to_store, with_growth, worst_now
 from auditor.gating.standings import unknown_faults, with_standings
 from auditor.gating.stored import open_baseline
 from auditor.model.results import CheckResult, Result, Scan
@@ -73,14 +74,17 @@ def run_gate(config: GateConfig, update: bool, strict: bool, progress: Progress)
             measured = stored.measure_all(slot.entry, deadline)
             proofs = _required_proofs(slot, slots, before, options.prove)
             result = with_standings(scanned, measured, proofs, strict, update)
+            worst = worst_now(pool, slot.entry.ratio, scanned, deadline)
+            result = with_growth(result, slot.entry.ratio, worst)
             if not update:
                 result = replace(result, notes=(*result.notes, *_what_was_not_compared(slot, scanned)))
             results.append(_with_regressions_explained(result, pool, deadline))
             if update and not result.problem:
                 # An earlier assignment may have updated the same entry, for other checks.
                 entry = baseline.entry(slot.mechanism, slot.setting) or slot.entry
-                entry = _with_properties_of(slot.entry.setting, entry)
-                baseline = baseline.with_entry(slot.mechanism, slot.setting, stored.accepting(entry, measured))
+                entry = _with_claims_of(slot.entry.setting, entry)
+                entry = replace(stored.accepting(entry, measured), ratio=to_store(entry.ratio, worst))
+                baseline = baseline.with_entry(slot.mechanism, slot.setting, entry)
     return replace(report, results=tuple(results), baseline=path.as_posix()), baseline
 
 
@@ -104,14 +108,14 @@ def _slot_of(assignment: Assignment, baseline: Baseline, folder: Path) -> _Slot:
         earlier = baseline.entry(mechanism, setting_key(as_once_resolved(setting, options), options, folder))
         entry = earlier and replace(earlier, setting=stored_setting)
     else:
-        entry = _with_properties_of(stored_setting, entry)
+        entry = _with_claims_of(stored_setting, entry)
     return _Slot(mechanism, key, entry or Entry(stored_setting, {}), is_stored=entry is not None)
 
 
-def _with_properties_of(setting: Setting, entry: Entry) -> Entry:
-    """Return the entry with these properties too. Those of earlier audits stay, as their witnesses do."""
+def _with_claims_of(setting: Setting, entry: Entry) -> Entry:
+    """Return the entry with this claimed ratio, and these properties too. Earlier ones stay, as their witnesses do."""
     properties = (entry.setting.properties or {}) | (setting.properties or {})
-    return replace(entry, setting=replace(entry.setting, properties=properties or None))
+    return replace(entry, setting=replace(entry.setting, properties=properties or None, ratio=setting.ratio))
 
 
 def _required_proofs(

@@ -43,7 +43,7 @@ class Measured:
 
     def grown(self, largest_known: float) -> Witness | None:
         """Return a witness that shows the flaw to be larger than it was, if there is one."""
-        if self.known.fixed:
+        if self.known.fixed or self.known.witness.ratio:  # the worst ratio is compared by itself
             return None
         # The first release kept the gain of one lie for a randomised mechanism, which the best can be well above.
         loose = self.randomised and not self.known.searched

@@ -85,6 +85,10 @@ def _check_entry(entry: Entry, where: str) -> None:
             _check_witness(known.witness, check, entry.setting, f"{where}, {check}")
             if not 0 <= known.worst < math.inf:
                 raise AuditError(f'{where}, {check}: "worst" must be a finite number, 0 or more')
+    if entry.ratio:
+        _check_witness(entry.ratio, "ratio", entry.setting, f"{where}, the worst ratio")
+        if entry.ratio.ratio is None or not entry.ratio.ratio.size >= 0:
+            raise AuditError(f'{where}: the worst ratio has no figures under "ratio"')
     for check, proved in (entry.proved or {}).items():
         if proved.scope:
             _check_declined(proved.scope.declined or (), f"{where}, the proof of {check}")

@@ -1,4 +1,4 @@
-"""How far a mechanism's objective is from the optimum, in one market and at worst."""
+"""How far a mechanism's objective is from the optimum in one market."""
 
 import sys
 from dataclasses import dataclass
@@ -32,12 +32,3 @@ class MarketRatio(Ratio):
     """The same, with the market."""
 
     instance: Instance
-
-
-@dataclass(frozen=True, kw_only=True)
-class WorstRatio(MarketRatio):
-    """The worst market that an audit found, confirmed in a fresh process. The true worst ratio may be higher."""
-
-    markets: int  # that were measured
-    grows_with: tuple[str, ...] | None = None  # the flags whose wider range gave a clearly worse ratio
-    beaten: MarketRatio | None = None  # a market in which the mechanism does better than the optimum

@@ -10,7 +10,7 @@ from auditor.model.exit_codes import INTERRUPTED, NOT_DONE, NOTHING_FOUND, VIOLA
 from auditor.model.lies import Misreport, in_words
 from auditor.model.market import Instance, Side, Timing
 from auditor.model.options import BidForm
-from auditor.model.ratio import WorstRatio
+from auditor.model.ratio import MarketRatio
 from auditor.model.reading import Reading
 from auditor.model.setting import Setting
 from auditor.model.witness import Witness
@@ -86,6 +86,8 @@ class CheckResult:
     standing: Standing | None = None
     unchecked: bool | None = None  # it is not-applicable only because the audit never came to judge it
     proof: ProofScope | None = None
+    figure: str | None = None  # in words, of a check that measures
+    measured_only: bool | None = None  # it was given no claim, so nothing could violate it
 
     @property
     def witnesses(self) -> tuple[Witness, ...]:
@@ -221,6 +223,16 @@ class Contents:
             sellers=any(agent.side == "sell" for agent in agents),
             budgeted=budgeted,
         )
+
+
+@dataclass(frozen=True, kw_only=True)
+class WorstRatio(MarketRatio):
+    """The worst market that an audit found, confirmed in a fresh process. The true worst ratio may be higher."""
+
+    witness: Witness  # the same market, with the mechanism's awards
+    markets: int  # that were measured
+    grows_with: tuple[str, ...] | None = None  # the flags whose wider range gave a clearly worse ratio
+    beaten: MarketRatio | None = None  # a market in which the mechanism does better than the optimum
 
 
 @dataclass(frozen=True)

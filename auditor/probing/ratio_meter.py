@@ -89,7 +89,7 @@ class RatioMeter:
         kind, replayer = self.replayer.setting.preference_kind, self.replayer
         scale = kind.scale if kind else max(abs(agent.cost) for agent in instance.agents)
         share = replayer.mechanism.rules.tolerance
-        return (share and max(share, replayer.counts.precision.tolerance)) * max(scale, *map(abs, figures))
+        return float((share and max(share, replayer.counts.precision.tolerance)) * max(scale, *map(abs, figures)))
 
     def value(self, instance: Instance, objective: float, optimum: float) -> float:
         """Return the ratio, which is infinite if it is unbounded, and 1 if the two differ only by rounding."""
@@ -99,7 +99,7 @@ class RatioMeter:
             return 1.0
         if better <= noise:
             return math.inf if worse > better else 0.0
-        return worse / better
+        return float(worse / better)
 
     def figures(self, instance: Instance, objective: float, optimum: float) -> Ratio:
         """Return the ratio with what it rests on, and whether it is above the claim by more than rounding."""

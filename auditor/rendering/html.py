@@ -6,7 +6,7 @@ from typing import NamedTuple
 from auditor.common.numbers import show_amount
 from auditor.model.results import Scan
 from auditor.model.witness import Witness
-from auditor.rendering import exposure, payoffs, pictures, searched, summary, timeline, verdicts, words
+from auditor.rendering import exposure, payoffs, pictures, ratios, searched, summary, timeline, verdicts, words
 from auditor.rendering.chart import Chart, Curve, chart_of, label_rows, scale
 from auditor.rendering.plain import ROUGH_DIGITS, clean
 
@@ -57,6 +57,7 @@ def render_html(report: Scan, whole_page: bool = True) -> str:
         exposure=exposure,
         payoffs=payoffs,
         pictures=pictures,
+        ratios=ratios,
         searched=searched,
         summary=summary,
         timeline=timeline,

@@ -5,7 +5,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from auditor.model.reading import in_words
 from auditor.model.results import CheckResult, Result, Scan
-from auditor.rendering import summary, words
+from auditor.rendering import ratios, summary, words
 from auditor.rendering.findings import finding
 from auditor.rendering.parts import plain_text, text
 from auditor.rendering.plain import clean
@@ -43,7 +43,12 @@ def _suite(name: str, report: Scan, result: Result) -> Element:
     cases = suite.findall("testcase")
     for case in cases:  # the checks share their replays, and GitLab adds up the cases' times
         case.set("time", f"{result.seconds / len(cases):.3f}")
-    lines = [*(result.hints or ()), *in_words(result.reading or ()), *what_was_searched(result)]
+    lines = [
+        *(result.hints or ()),
+        *in_words(result.reading or ()),
+        *what_was_searched(result),
+        *ratios.remarks(result),
+    ]
     SubElement(suite, "system-out").text = "\n".join(map(clean, lines))
     _set_counts(suite, _SUITE_COUNTS)
     return suite
@@ -80,4 +85,4 @@ def _message(check: CheckResult) -> str:
         return f"{check.standing.status}: {check.standing.detail}"
     if check.witness:
         return words.sentence(check.witness)
-    return f"{label(check, with_claim=False)}: {check.scope}"
+    return check.scope if check.figure else f"{label(check, with_claim=False)}: {check.scope}"

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from auditor.model.results import Scan
 from auditor.model.witness import Witness
-from auditor.rendering import summary, verdicts, words
+from auditor.rendering import ratios, summary, verdicts, words
 from auditor.rendering.exposure import exposure_line, exposure_table
 from auditor.rendering.markdown_syntax import code_block, escape, escape_in_html, table
 from auditor.rendering.payoffs import payoff_table
@@ -34,6 +34,10 @@ def _blocks(report: Scan) -> Iterator[str]:
     yield from _overview(report)
     for finding in summary.findings(report):
         yield from _finding(finding)
+    for result, witness in ratios.within_the_claim(report):
+        yield f"## {escape(summary.title(result))}: {ratios.HEADING}"
+        yield from _witness(witness)
+        yield from map(escape, ratios.remarks(result))
     for result in report.results:
         if result.exposure and (gains := exposure_table(result, _MOST_MANIPULABLE)):
             yield f"## {escape(summary.title(result))}: who can gain"

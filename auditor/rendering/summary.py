@@ -8,6 +8,7 @@ from auditor.common.numbers import counted, listed, show, show_amount
 from auditor.model.reading import in_words
 from auditor.model.results import CheckResult, Result, Scan
 from auditor.model.witness import Witness
+from auditor.rendering import ratios
 from auditor.rendering.exposure import leaves_agents_out
 from auditor.rendering.plain import GAIN_DIGITS, PERCENT_DIGITS, ROUGH_DIGITS, SHORT_DIGITS, TextTable
 from auditor.rendering.preference_gains import Measure
@@ -73,6 +74,8 @@ def _relative_size(check: CheckResult) -> float:
 
 def extent(result: Result, check: CheckResult) -> str:
     """Return how large and how common a violation is, or nothing if neither is known."""
+    if check.witness and check.witness.ratio:
+        return " ".join(ratios.remarks(result))
     is_gain = check.witness and check.witness.gain
     sentences = []
     worst = (check.largest.witness or check.witness) if check.largest else None

@@ -7,9 +7,9 @@ from rich.text import Text
 
 from auditor.checks import CHECKS
 from auditor.model.results import Result, Scan
-from auditor.rendering import summary, words
+from auditor.rendering import ratios, summary, words
 from auditor.rendering.exposure import exposure_line, exposure_table
-from auditor.rendering.findings import finding, market
+from auditor.rendering.findings import explanation, finding, market
 from auditor.rendering.matrix import matrices
 from auditor.rendering.parts import heading, indented, table, text
 from auditor.rendering.searched import what_was_searched
@@ -78,6 +78,12 @@ def _in_full(report: Scan, verbose: bool) -> Iterator[RenderableType]:
         yield from heading("Against the baseline")
         yield indented(table(standings))
     yield from _counted_findings(report, verbose)
+    for result, witness in ratios.within_the_claim(report):
+        yield from heading(f"{summary.title(result)}: {ratios.HEADING}")
+        yield from explanation(witness)
+        if lines := ratios.remarks(result):
+            yield Text()
+            yield from (indented(text(line)) for line in lines)
     yield from _who_can_gain(report)
     yield from _uncounted_findings(report)
     yield from _searched(report)

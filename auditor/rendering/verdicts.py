@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 
 from auditor.checks import CHECKS, in_order
-from auditor.common.numbers import counted, listed
+from auditor.checks.abilities import Measures
+from auditor.common.numbers import counted, listed, show
 from auditor.model.results import CheckResult, Result
 from auditor.rendering.plain import TextTable
 from auditor.rendering.summary import title
@@ -27,6 +28,8 @@ def label(check: CheckResult, with_claim: bool = True) -> str:
     if check.verdict == "violated":
         return "cannot be served, not counted" if check.witness and check.witness.excused else "violated, not counted"
     verdict = _WITHOUT_A_VIOLATION[check.verdict]
+    if check.figure:
+        return check.figure if check.measured_only else f"{verdict}; {check.figure}"
     return f"{verdict} (claimed)" if check.claimed and with_claim else verdict
 
 
@@ -37,6 +40,9 @@ def with_meaning(name: str, results: Sequence[Result]) -> str:
     if all(kinds):
         has_payments = any(kind and kind.has_payments for kind in kinds)
         meaning = (_MEANINGS_WITH_PAYMENTS if has_payments else _MEANINGS_WITH_PREFERENCES).get(name, meaning)
+    claims = {result.setting.ratio for result in results if name in result.checks}
+    if isinstance(CHECKS[name], Measures) and len(claims) == 1 and (claim := claims.pop()):
+        meaning = f"never above {show(claim)}"
     return f"{name} ({meaning})" if meaning else name
 
 

@@ -17,6 +17,7 @@ from auditor.model.witness import Witness
 from auditor.rendering.plain import GAIN_DIGITS, ROUGH_DIGITS, plural, shortened
 from auditor.rendering.preference_gains import Measure, on_lotteries
 from auditor.rendering.preference_market import by_item
+from auditor.rendering.ratios import on_the_mean
 
 _NO_LONE_GAIN = "None of them can raise its own utility by lying alone."
 _LONGEST_ATTRIBUTE = 200  # characters; a market's attribute can be a whole matrix
@@ -45,6 +46,8 @@ def remarks(witness: Witness) -> list[str]:
     if witness.call and witness.call.advice:
         lines.append(witness.call.advice)
     lines += on_lotteries(witness)
+    if witness.ratio:
+        lines += on_the_mean(witness.ratio)
     if diagnosis := witness.diagnosis:
         if diagnosis.kind != "other":
             lines.append(diagnosis.text)

@@ -41,6 +41,7 @@ class Block:
     markets: Counter[Status]
     reasons: dict[Status, str]  # the first for each status
     incidents: list[Witness]
+    about_markets: list[Witness]  # from the checks that judge whole markets
 
 
 class AwardTable:
@@ -86,7 +87,7 @@ def play(grid: MarketGrid, checks: tuple[str, ...], profiles: range, replayer: R
     details = {_NO_DETAILS: 0}  # the place of each
     with_details: list[tuple[int, int, int]] = []  # row, agent, place
     about_markets = [one for one in checks_that_are(JudgesMarkets, checks) if isinstance(one, Enumerable)]
-    worst: dict[str, Witness] = {}  # of each of those
+    extremes: dict[str, list[Witness]] = {}  # the worst and the mildest suspect of each of those
     with contextlib.suppress(Stopped):
         for runner, bids in _profiles(grid, profiles, replayer):
             awards = runner.run(bids)
@@ -99,7 +100,9 @@ def play(grid: MarketGrid, checks: tuple[str, ...], profiles: range, replayer: R
                 continue
             if about_markets:
                 profile = tuple(map(int, np.unravel_index(profiles.start + len(rows), grid.axes)))
-                _keep_worst(about_markets, MarketRunner(replayer, grid.instance(profile), quiet=True), awards, worst)
+                _keep_extremes(
+                    about_markets, MarketRunner(replayer, grid.instance(profile), quiet=True), awards, extremes
+                )
             rows.append([awards.get(agent, NOTHING) for agent in runner.agents])
             for at, award in enumerate(rows[-1]):
                 if type(award) is not tuple or (runner.tick and is_long(award[1])):
@@ -110,15 +113,26 @@ def play(grid: MarketGrid, checks: tuple[str, ...], profiles: range, replayer: R
     table[..., :_DETAILS] = np.array(rows, dtype=float).reshape(-1, agents, 2)
     for row, at, place in with_details:
         table[row, at, _DETAILS] = place
-    return Block(table, list(details), markets, reasons, [*witnesses_met(checks, replayer), *worst.values()])
+    return Block(
+        table,
+        list(details),
+        markets,
+        reasons,
+        witnesses_met(checks, replayer),
+        [one for both in extremes.values() for one in both],
+    )
 
 
-def _keep_worst(
-    checks: Sequence[JudgesMarkets], runner: MarketRunner, awards: Awards, worst: dict[str, Witness]
+def _keep_extremes(
+    checks: Sequence[JudgesMarkets], runner: MarketRunner, awards: Awards, extremes: dict[str, list[Witness]]
 ) -> None:
+    def badness(witness: Witness) -> tuple[bool, float]:
+        return bool(witness.ratio and witness.ratio.exceeds), witness.severity
+
     for check in checks:
         for suspect in check.suspects_in(runner, 0, awards):
-            worst[check.name] = max(worst.get(check.name, suspect), suspect, key=lambda one: one.severity)
+            rivals = [*extremes.get(check.name, ()), suspect]
+            extremes[check.name] = [max(rivals, key=badness), min(rivals, key=badness)]
 
 
 def _profiles(grid: MarketGrid, profiles: range, replayer: Replayer) -> Iterator[tuple[MarketRunner, Lie]]:

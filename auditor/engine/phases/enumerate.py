@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from auditor.checks import checks_that_are, verify
-from auditor.checks.abilities import Enumerable, JudgesFailures
+from auditor.checks.abilities import Enumerable, JudgesFailures, Measures
 from auditor.checks.comparison import ConfirmationPolicy
 from auditor.engine.context import Context
 from auditor.engine.evidence import (
@@ -14,7 +14,9 @@ from auditor.engine.evidence import (
     Covered,
     Evidence,
     Markets,
+    MarketsMeasured,
     Obstacle,
+    RatioSeen,
     Searched,
     SeenIn,
     Status,
@@ -95,6 +97,8 @@ class _OneGrid:
                     Markets(status, count, block.reasons.get(status)) for status, count in block.markets.items()
                 ]
                 evidence += [Candidate(as_truthful(one, context.setting.costs)) for one in block.incidents]
+                evidence += [piece for one in block.about_markets for piece in RatioSeen.with_any_candidate(one)]
+                evidence.append(MarketsMeasured(block.markets[Status.AUDITED]))
             yield evidence
 
     def _compare(self) -> Comparisons | None:
@@ -116,6 +120,8 @@ class _OneGrid:
             yield SeenIn(comparisons.failing)
         suspected = {witness.check for witness in comparisons.suspects}
         clear = frozenset(check.name for check in checks_that_are(Enumerable, checks)) - suspected
+        if self._context.setting.ratio is None:  # so there is no claim to prove
+            clear -= {check.name for check in checks_that_are(Measures, checks)}
         if so_far.markets(Status.FAILED):
             yield from (Blocked(name, Obstacle.FAILED_MARKET) for name in sorted(clear))
         for parts, markets in self._answered:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from auditor.checks import CHECKS, checks_that_are
-from auditor.checks.abilities import HasMagnitude, Incidental, JudgesMarkets
+from auditor.checks.abilities import HasMagnitude, Incidental, JudgesMarkets, Measures
 from auditor.checks.check import Check
 from auditor.checks.comparison import ConfirmationPolicy
 from auditor.common.dice import Dice
@@ -80,6 +80,8 @@ class Search:
                 return
             if not any(isinstance(CHECKS[name], HasMagnitude | Incidental | JudgesMarkets) for name in possible):
                 effort //= _WITHOUT_LIES
+        if len(checks_that_are(Measures, context.checks)) == len(context.checks):  # which have a phase of their own
+            effort //= _WITHOUT_LIES
         rounds = _Rounds(context, self.generator, effort, self.may_use_spare_time)
         for evidence in rounds.run():
             rounds.learn(evidence)
