@@ -1,6 +1,5 @@
 """Textbook algorithms whose worst ratio is known, written as a user would, each with the bound for its setting."""
 
-
 import auditor
 
 # Knapsack: each buyer has a value and a size, and the sizes of the winners add up to at most ROOM.

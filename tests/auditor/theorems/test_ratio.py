@@ -33,13 +33,18 @@ def second_price(bids):
     return bids.index(max(bids)), sorted([*bids, 0])[-2]
 
 
-@given(st.lists(st.tuples(st.sampled_from(["buy", "sell"]), st.integers(1, 9), st.integers(1, 3)), min_size=1, max_size=4), st.integers(1, 5))
+@given(
+    st.lists(st.tuples(st.sampled_from(["buy", "sell"]), st.integers(1, 9), st.integers(1, 3)), min_size=1, max_size=4),
+    st.integers(1, 5),
+)
 def test_the_built_in_optima_agree_with_brute_force(rows, units):
     agents = tuple(Agent(str(at), 1, 1, capacity, cost, side) for at, (side, cost, capacity) in enumerate(rows))
     instance, sides = Instance(Market(units, 1, 7), agents), {agent.side for agent in agents}
     welfares, costs = [], []
     for amounts in itertools.product(*(range(agent.capacity + 1) for agent in agents)):
-        bought, sold = (sum(n for n, one in zip(amounts, agents, strict=True) if one.side == side) for side in ("buy", "sell"))
+        bought, sold = (
+            sum(n for n, one in zip(amounts, agents, strict=True) if one.side == side) for side in ("buy", "sell")
+        )
         worth = sum(agent.utility(amount, 0) for amount, agent in zip(amounts, agents, strict=True))
         if max(bought, sold) <= units and (bought == sold or len(sides) == 1):
             welfares.append(worth + (7 * sold if sides == {"sell"} else 0))
@@ -75,7 +80,7 @@ def test_only_a_ratio_above_the_claim_is_a_violation(claim, code):
 
 
 def test_an_unbounded_ratio_has_no_figure():
-    report = scan(first_come, [2, 8], buyers=True, objective="revenue", ratio=1e300)
+    report = scan(first_come, [2, 8], buyers=True, objective="revenue", ratio=1e6)
     stored = json.loads(report.to_json())["results"][0]["ratio"]
     assert report.exit_code == 1 and stored["unbounded"] and "worst" not in stored
     assert "The ratio is unbounded" in str(report)
@@ -120,7 +125,14 @@ def test_an_expected_objective_above_its_claim_is_a_violation():
 
 @pytest.mark.parametrize("options", [{"effort": 0.01}, {"exhaustive": True, "agents": 2}, {"instance": [3, 4]}])
 def test_an_optimum_that_is_beaten_is_doubted(options):
-    report = scan(second_price, buyers=True, objective="welfare", optimum=lambda market, agents: agents[0].cost, ratio=1, **options)
+    report = scan(
+        second_price,
+        buyers=True,
+        objective="welfare",
+        optimum=lambda market, agents: agents[0].cost,
+        ratio=1,
+        **options,
+    )
     beaten = report.results[0].ratio.beaten
     assert beaten.objective > beaten.optimum and "probably a mistake in the optimum" in " ".join(str(report).split())
 
@@ -147,7 +159,9 @@ def test_a_crash_in_a_market_that_is_only_measured_does_not_pass():
     def fragile(bids):
         return second_price(bids) if bids != [1, 10] * 2 else 1 / 0
 
-    report = auditor.scan(fragile, [[{"cost": 1}, {"cost": 10}] * 2, [{"cost": 3}]], buyers=True, objective="welfare", jobs=1)
+    report = auditor.scan(
+        fragile, [[{"cost": 1}, {"cost": 10}] * 2, [{"cost": 3}]], buyers=True, objective="welfare", jobs=1
+    )
     assert report.exit_code == 1 and "crash" in report.results[0].violations
 
 
