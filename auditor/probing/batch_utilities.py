@@ -73,7 +73,7 @@ class BatchUtilities:
 
     def _utilities(self, batch: Batch, rows: Array) -> Floats:
         self._note_precision(batch)
-        self.anyone_wins = self.anyone_wins or isinstance(self._kind, Location) or bool(batch.outcomes.any())
+        self.anyone_wins = self.anyone_wins or isinstance(self._kind, Location) or bool(batch.numbers.any())
         own, truths = (np.arange(len(rows)), self._positions[rows]), self.truths[rows]
         outcomes = (batch.outcomes if self._setting.shared else batch.outcomes[own]).astype(float)
         payments = 0.0 if batch.payments is None else batch.payments[own].astype(float)

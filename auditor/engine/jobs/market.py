@@ -214,6 +214,8 @@ class _TaskRun:
                         found.exercised.add(kind)
                         self._replayer.counts.lies += 1
         found.anyone_wins = found.anyone_wins or any(units > 0 for units, _ in probe.awards())
+        if probe.setting.preferences:  # where that only tells whether the mechanism does anything at all
+            found.anyone_wins = found.anyone_wins or any(payment for _, payment in probe.awards())
         verifier.turn_to(probe)
         ruled_out = {check.name for check in self._checks if check.examine_agent(probe, verifier)}
         gains = [witness for witness in verifier.confirmed if witness.gain and witness.agent]

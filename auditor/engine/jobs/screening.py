@@ -106,7 +106,7 @@ class Screener:
             self.found.markets[Status.AUDITED] += 1
             self.nominator.look_at_truth(run, seed)
             if runner.outcome_judge and not self.found.anyone_wins:
-                self.found.anyone_wins = any(units for units, _ in run.first[1].values())
+                self.found.anyone_wins = any(map(any, run.first[1].values()))  # a payment is something too
             for agent in [runner.agents[stayer]] if stayer else self._liars(run):
                 if self._needs_lies and not self._has_news():
                     probes.append(self._sweep(Probe(run, honest(agent), SCREEN, seed), waits=bool(stayer)))

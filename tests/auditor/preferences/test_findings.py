@@ -275,6 +275,14 @@ def test_a_rule_that_gives_nobody_anything_has_no_regret():
         auditor.regret(lambda rankings: None, preferences="ranking:2", shared=True, instances=3, jobs=1)
 
 
+@pytest.mark.parametrize("batch", [True, False])
+def test_a_rule_that_only_charges_has_a_regret(batch):
+    def fee(values):
+        return 0 * np.array(values), np.sum(values, -1)
+
+    assert auditor.regret(fee, [[[0.5]]], preferences="additive:1:0..1", batch=batch, jobs=1).mean == 0.5
+
+
 def test_a_rule_that_needs_a_quorum_passes():
     def with_a_quorum(rankings):
         return rankings[0][0] if len(rankings) == 12 else None
