@@ -23,7 +23,7 @@ def moves_in(setting: Setting) -> list[Move]:
     """Return the moves that can do something in this setting. One that is listed twice is twice as likely."""
     moves: list[Move] = [_reorder, _imitate]
     if setting.fewest_agents < setting.agents[1]:
-        moves += [_add_a_copy, _add_a_stranger, _remove, _remove, _split]
+        moves += [_add_a_copy, _add_a_stranger, _remove, _remove, _split, _merge]
     if setting.timing != "offline":
         moves += [_retime] * 4
         if setting.deadline is None:
@@ -76,6 +76,23 @@ def _split(instance: Instance, generator: Generator, dice: Dice) -> Instance:
     return _joined(halved, halved.agents[position], position, generator)
 
 
+def _merge(instance: Instance, generator: Generator, dice: Dice) -> Instance:
+    """Put one agent in the place of two, with the sums of their numbers."""
+    kept, gone = _anyone(instance, dice), _anyone(instance, dice)
+    if kept == gone:
+        return instance
+    numbers = numbers_in(instance, generator.setting)
+    added = {(number.column, number.axis): number.value for number in numbers if number.owner == gone}
+    sums = {
+        place: number.lattice.nearest(number.value + added.get((number.column, number.axis), 0))
+        for place, number in enumerate(numbers)
+        if number.owner == kept
+    }
+    agents = list(with_numbers(instance, numbers, sums).agents)
+    del agents[gone]
+    return _with_agents(instance, agents, generator)
+
+
 def _remove(instance: Instance, generator: Generator, dice: Dice) -> Instance:
     agents = list(instance.agents)
     del agents[_anyone(instance, dice)]
@@ -91,9 +108,12 @@ def _reorder(instance: Instance, generator: Generator, dice: Dice) -> Instance:
 
 def _imitate(instance: Instance, generator: Generator, dice: Dice) -> Instance:
     """Make one agent the same as another, but for its side and its times."""
-    model = dice.pick(instance.agents)
-    same = {name: getattr(model, name) for name in ("cost", "capacity", "extra", "preference")}
-    return instance.with_agent(_anyone(instance, dice), **same)
+    return instance.with_agent(_anyone(instance, dice), **type_of(dice.pick(instance.agents)))
+
+
+def type_of(agent: Agent) -> dict[str, Any]:
+    """Return the fields that agents of one type have in common."""
+    return {name: getattr(agent, name) for name in ("cost", "capacity", "extra", "preference")}
 
 
 def _retime(instance: Instance, generator: Generator, dice: Dice) -> Instance:

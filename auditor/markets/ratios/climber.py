@@ -6,12 +6,13 @@ from auditor.common.dice import Dice
 from auditor.markets.generator import Generator
 from auditor.markets.ratios.agent_moves import moves_in
 from auditor.markets.ratios.number_moves import Line, along, jump, line
-from auditor.markets.ratios.numbers import Changes, Number, numbers_in, with_numbers
+from auditor.markets.ratios.numbers import Changes, Number, numbers_in, numbers_of_types, with_numbers
 from auditor.markets.ratios.scoring import Measured, Scorer
 from auditor.model import Instance
 
-LEVELS = (4, 9, 9, 20)  # into which a range is cut for a jump. On few levels, sums tie by themselves
+_LEVELS = (4, 9, 9, 20)  # into which a range is cut for a jump. On few levels, sums tie by themselves
 _CHANCE_OF_AN_AGENT_MOVE = 0.3
+_CHANCE_OF_WHOLE_TYPES = 0.5  # that the agents who are like the one that is moved go with it
 _CHANCE_OF_A_LINE = 0.3  # among moves of numbers. The others are jumps
 _FIRST_STRIDES = (0.002, 0.3)  # the shortest and the longest first step along a line, as shares of a range
 _LONGER_STRIDE = 3  # times the last, while a line still pays
@@ -28,44 +29,49 @@ class Climber:
     def __init__(self, start: Measured, generator: Generator, scorer: Scorer, dice: Dice) -> None:
         self.worst = start
         self._here = start
-        self._numbers = numbers_in(start.instance, generator.setting)
+        self._numbers: list[Number] | None = None  # of that market, once they are needed
         self._generator = generator
         self._scorer = scorer
         self._dice = dice
         self._moves = moves_in(generator.setting)
 
-    def climb(self, effort: int) -> None:
-        """Go on from the worst market so far. It may lose a little at first, to get off a small peak."""
+    def climb(self, effort: int, keeps_types: bool = False) -> None:
+        """Go on from the worst market so far. It may lose a little at first, to get off a small peak.
+
+        If it `keeps_types`, agents who are alike always move together, and the same agents stay.
+        """
         scorer, dice = self._scorer, self._dice
         self._go_to(self.worst)
         end = scorer.spent + effort
         while scorer.spent < end and not scorer.is_unbounded:
             slack = _SLACK * (end - scorer.spent) / effort * -math.log(1 - dice.uniform())
             least = self._here.value * (1 - _ROUNDING) - slack * max(0, self._here.value - 1)
-            if not self._numbers or dice.chance(_CHANCE_OF_AN_AGENT_MOVE):
-                self._move_agents(least)
+            numbers = self._numbers_here(by_type=keeps_types or dice.chance(_CHANCE_OF_WHOLE_TYPES))
+            if not numbers or (not keeps_types and dice.chance(_CHANCE_OF_AN_AGENT_MOVE)):
+                moved = dice.pick(self._moves)(self._here.instance, self._generator, dice)
+                self._try(moved, least, math.inf)
             elif dice.chance(_CHANCE_OF_A_LINE):
-                self._follow(line(self._numbers, dice))
+                self._follow(line(numbers, dice), numbers)
             else:
-                changes = jump(self._numbers, dice, dice.pick(LEVELS))
-                self._try_numbers(self._here.instance, self._numbers, changes, least)
+                changes = jump(numbers, dice, dice.pick(_LEVELS))
+                self._try(with_numbers(self._here.instance, numbers, changes), least, _factor(changes, numbers, {}))
 
     def measure_again(self) -> None:
         """Measure the worst market on the scorer's present draws."""
         self.worst = self._scorer.measure(self.worst.instance) or self.worst._replace(value=0)
 
-    def _move_agents(self, least: float) -> None:
-        here = self._here.instance
-        moved = self._dice.pick(self._moves)(here, self._generator, self._dice)
-        self._try(moved, least, math.inf)
-
-    def _follow(self, direction: Line) -> None:
+    def _follow(self, direction: Line, numbers: list[Number]) -> None:
         """Stride along a line while that pays, and then bisect to the comparison at which it stops paying."""
-        start, numbers, before = self._here.instance, self._numbers, self._here.value
+        start, before = self._here.instance, self._here.value
+        reached: dict[int, float] = {}
 
         def reaches(distance: float) -> bool:
             changes = along(direction, numbers, distance)
-            return self._try_numbers(start, numbers, changes, self._here.value * (1 - _ROUNDING))
+            least = self._here.value * (1 - _ROUNDING)
+            pays = self._try(with_numbers(start, numbers, changes), least, _factor(changes, numbers, reached))
+            if pays:
+                reached.update(changes)
+            return pays
 
         near = self._dice.on_log_scale(*_FIRST_STRIDES)
         near = max(near, min(numbers[place].lattice.step / numbers[place].lattice.width for place in direction))
@@ -83,10 +89,6 @@ class Climber:
             middle = (near + far) / 2
             near, far = (middle, far) if reaches(middle) else (near, middle)
 
-    def _try_numbers(self, start: Instance, numbers: list[Number], changes: Changes, least: float) -> bool:
-        change = max(_factor(self._numbers[place].value, value) for place, value in changes.items())
-        return self._try(with_numbers(start, numbers, changes), least, change)
-
     def _try(self, instance: Instance, least: float, change: float) -> bool:
         """Go to this market if its ratio is at least `least`, and return whether it is."""
         if self._scorer.is_unbounded:
@@ -101,8 +103,13 @@ class Climber:
 
     def _go_to(self, measured: Measured) -> None:
         if measured.instance != self._here.instance:
-            self._numbers = numbers_in(measured.instance, self._generator.setting)
+            self._numbers = None
         self._here = measured
+
+    def _numbers_here(self, by_type: bool) -> list[Number]:
+        if self._numbers is None:
+            self._numbers = numbers_in(self._here.instance, self._generator.setting)
+        return numbers_of_types(self._here.instance, self._numbers) if by_type else self._numbers
 
 
 def merit(measured: Measured) -> float:
@@ -110,7 +117,8 @@ def merit(measured: Measured) -> float:
     return measured.value / (1 + _PRICE_OF_AN_AGENT * len(measured.instance.agents))
 
 
-def _factor(old: float, new: float) -> float:
-    if old == new:
-        return 1
-    return max(old / new, new / old) if old * new > 0 else math.inf
+def _factor(changes: Changes, numbers: list[Number], made: Changes) -> float:
+    """Return the largest factor by which these changes move a number, from where those already made left it."""
+    pairs = [(made.get(place, numbers[place].value), new) for place, new in changes.items()]
+    factors = [max(old / new, new / old) if old * new > 0 else math.inf for old, new in pairs if old != new]
+    return max(factors, default=1)

@@ -9,6 +9,7 @@ from auditor.markets.ratios.numbers import Changes, Number
 Line = dict[int, float]  # how fast each number moves, by its place. At 1, the fastest crosses its whole range
 _CHANCE_OF_TIES_TOO = 0.4  # that the numbers equal to one go with it
 _CHANCE_OF_A_NEAR_MISS = 0.5  # one step beside a likely value, since the mechanism may break a tie either way
+_CHANCE_OF_PROPORTIONS = 0.4  # that the other numbers of an agent follow the one that is moved
 _NEARLY_TIED = 3  # steps apart at most, so that numbers on two sides of a tie stay so
 _SIGNS = (-1, 1)
 
@@ -18,10 +19,22 @@ def jump(numbers: list[Number], dice: Dice, levels: int) -> Changes:
     place = dice.between(0, len(numbers) - 1)
     number = numbers[place]
     value = dice.pick(_TARGETS)(number, numbers, dice, levels)
-    if not dice.chance(_CHANCE_OF_TIES_TOO):
-        return {place: number.lattice.nearest(value)}
-    shift = value - number.value
-    return {tied: number.lattice.nearest(numbers[tied].value + shift) for tied in _tied_with(number, numbers)}
+    moved = _tied_with(number, numbers) if dice.chance(_CHANCE_OF_TIES_TOO) else [place]
+    shifts: Line = dict.fromkeys(moved, number.lattice.nearest(value) - number.value)
+    if dice.chance(_CHANCE_OF_PROPORTIONS):
+        shifts = _in_proportion(shifts, numbers)
+    return along(shifts, numbers, 1)
+
+
+def _in_proportion(shifts: Line, numbers: list[Number]) -> Line:
+    """Return the shifts with each agent's other numbers following, which keeps its value per unit and the like."""
+    shares = {numbers[at].owner: shift / numbers[at].value for at, shift in shifts.items() if numbers[at].value}
+    following = {
+        place: shares[number.owner] * number.value
+        for place, number in enumerate(numbers)
+        if number.owner in shares and number.owner is not None
+    }
+    return following | shifts
 
 
 def _an_end(number: Number, numbers: list[Number], dice: Dice, levels: int) -> float:
@@ -48,6 +61,17 @@ def _a_sum(number: Number, numbers: list[Number], dice: Dice, levels: int) -> fl
     return _or_beside(abs(first.value + dice.pick(_SIGNS) * second.value), number, dice)
 
 
+def _a_tie_in_proportion(number: Number, numbers: list[Number], dice: Dice, levels: int) -> float:
+    """Return the value at which its quotient or product with another of the agent's numbers ties with a rival's."""
+    rival = _rival(number, numbers, dice)
+    own = dice.pick([one for one in numbers if one.owner == number.owner and one is not number] or [number])
+    theirs = next((one for one in numbers if one.owner == rival.owner and one.column == own.column), own)
+    if own is number or not (own.value and theirs.value):
+        return _or_beside(rival.value, number, dice)
+    factor = dice.pick([own.value / theirs.value, own.value / theirs.value, theirs.value / own.value])
+    return _or_beside(rival.value * factor, number, dice)
+
+
 def _rival(number: Number, numbers: list[Number], dice: Dice) -> Number:
     """Return a number that the mechanism may well compare with this one."""
     if number.owner is None:
@@ -66,7 +90,7 @@ _TARGETS: list[Callable[[Number, list[Number], Dice, int], float]] = [
     _anywhere,
     _next_level,
     _a_tie,
-    _a_tie,
+    _a_tie_in_proportion,
     _a_sum,
 ]
 
@@ -75,6 +99,8 @@ def line(numbers: list[Number], dice: Dice) -> Line:
     """Return a direction. A worst market sits on several ties at once, which only a joint move keeps."""
     number = dice.pick(numbers)
     speeds = dice.pick(_DIRECTIONS)(number, numbers, dice)
+    if dice.chance(_CHANCE_OF_PROPORTIONS):
+        speeds = _in_proportion(speeds, numbers)
     fastest = max(abs(speed) / numbers[place].lattice.width for place, speed in speeds.items())
     factor = dice.pick(_SIGNS) / (fastest or 1)
     return {place: speed * factor for place, speed in speeds.items()}

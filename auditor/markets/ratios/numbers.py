@@ -25,6 +25,7 @@ class Number(NamedTuple):
     name: str | None = None  # of the attribute
     kind: Kind | None = None  # of the attribute or the preference
     axis: int = 0  # its place among the numbers of that
+    copies: tuple[int, ...] = ()  # the positions of other agents, in which it moves too
 
     @property
     def column(self) -> tuple[bool, str, str | None]:
@@ -43,6 +44,19 @@ def numbers_in(instance: Instance, setting: Setting) -> list[Number]:
     return [number for number in numbers if number.lattice.width > 0]
 
 
+def numbers_of_types(instance: Instance, numbers: list[Number]) -> list[Number]:
+    """Return these numbers once for each type of agent, so that agents who are alike stay alike."""
+    types = [(agent.cost, agent.capacity, agent.side, agent.extra, agent.preference) for agent in instance.agents]
+    copies: dict[int, list[int]] = {}
+    for position, one in enumerate(types):
+        copies.setdefault(types.index(one), []).append(position)
+    return [
+        number if number.owner is None else number._replace(copies=tuple(copies[number.owner][1:]))
+        for number in numbers
+        if number.owner is None or number.owner in copies
+    ]
+
+
 def with_numbers(instance: Instance, numbers: list[Number], changes: Changes) -> Instance:
     """Return the market with these changes."""
     market, agents = instance.market, list(instance.agents)
@@ -53,7 +67,8 @@ def with_numbers(instance: Instance, numbers: list[Number], changes: Changes) ->
         if number.owner is None:
             market = _with_number(market, number, value)
         else:
-            agents[number.owner] = _with_number(agents[number.owner], number, value)
+            for position in (number.owner, *number.copies):
+                agents[position] = _with_number(agents[position], number, value)
     return Instance(market, tuple(agents))
 
 

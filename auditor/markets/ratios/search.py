@@ -19,7 +19,7 @@ _RANDOM_HEATS = (2, 1, 1)  # where each market costs many draws, and each heat h
 _SHARE_FOR_FRESH_DRAWS = 0.15  # of the effort, on the final order of a random objective
 _MOST_FINAL_DRAWS = 720  # all the orders of six agents
 _KEPT = 3  # markets that are returned, in case the worst is not confirmed
-_FIRST_DRAWS = (10**6, 10**8)  # each job has its own, far from those that confirm a market
+_FIRST_DRAWS = (10**4, 10**6)  # each job has its own, below those that confirm a market
 
 
 @dataclass
@@ -71,7 +71,7 @@ class Race:
                 self._measure_again(running, SEARCH_DRAWS)
             share = (end - for_fresh_draws - scorer.spent) // (len(heats) - heat)
             for climber in running:
-                climber.climb(share // len(running))
+                climber.climb(share // len(running), keeps_types=heat == 0)
             self._rank()
         if is_random and self._climbers and not scorer.is_unbounded:
             del self._climbers[_KEPT:]
