@@ -8,6 +8,7 @@ from functools import cache
 from auditor.model.lies import Change
 
 from . import arrival, attribute, capacity, coalition, cost, departure, false_names, joint, preference
+from . import auctioneer as auctioneer
 from .bids import search_bids as search_bids
 from .deviation import Deviation
 from .preference_groups import favours as favours

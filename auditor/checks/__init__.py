@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterable, Mapping
 from typing import Any, TypeVar
 
 from auditor.checks.abilities import Incidental, JudgesFailures
+from auditor.checks.auctioneer import Auctioneer
 from auditor.checks.causality import Causality
 from auditor.checks.check import Check
 from auditor.checks.comparison import ConfirmationPolicy, Outcome
@@ -46,6 +47,7 @@ def register(*checks: Check) -> None:
 
 register(
     *map(check_for, strategies.DEVIATIONS),
+    Auctioneer(),
     Rationality(),
     Sovereignty(),
     StrictSovereignty(),

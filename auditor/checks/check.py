@@ -28,6 +28,7 @@ class Check(ABC):
     excuse = ""  # what an excused witness shows
     about_time = False  # it can fail only because the market has several steps
     about_bids = False  # it means nothing where agents have preferences
+    must_be_tried = False  # an audit in which it had nothing to look at cannot pass
     idle = "no such replay gave a result"  # why it had nothing to look at
 
     def is_usual(self, setting: Setting, two_sided: bool) -> bool:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
-from auditor.model import NOTHING, Award, award_of, goods_in
+from auditor.model import NOTHING, Award, Awards, award_of, goods_in
 from auditor.model.lies import Lie, most_units, reports_in
 from auditor.model.witness import Estimate, Payoff, Witness
 from auditor.probing.statistics import Mean, estimate_mean
@@ -25,7 +25,7 @@ _DRAWS_IN_A_BLOCK = 2**20
 _FIRST_DRAW_FOR_REPORTS = 2**31
 _BLOCKS_FOR_REPORTS = 2**10
 # An unseen loss on one unit is taken to be at most this many times the highest cost, however high `max_bid` is.
-_MOST_LOSS_IN_COSTS = 10
+MOST_LOSS_IN_COSTS = 10
 # Draws from which the chance to compare is chosen: as many as the first look at a mean takes anyway.
 _DRAWS_TO_CHOOSE_FOR_A_REPORT = 256
 _DRAWS_TO_CHOOSE_FOR_A_FIRST_LOOK = 32
@@ -92,6 +92,19 @@ class NoResult(Exception):
         if failure.declined:
             return cls("the mechanism declined the market", declined=True)
         return cls(f"the mechanism {failure.detail}")
+
+
+def steady_awards(runner: MarketRunner, lie: Lie, draw: int, times: int, policy: ConfirmationPolicy) -> Awards:
+    """Return the awards of a replay that is made so many times. Raise `NoResult` if it fails, or if they differ."""
+    runner.replayer.seeds_to_try = _SEEDS_FOR_A_REPORT if policy.final else _SEEDS_FOR_A_FIRST_LOOK
+    awards = runner.run(lie, draw)
+    runner.replayer.seeds_to_try = 0
+    for _ in range(times - 1):
+        if not runner.repeats(awards, runner.run(lie, draw)):
+            raise NoResult("the mechanism gave different answers to the same input and seed")
+    if isinstance(awards, Failure):
+        raise NoResult.after(awards)
+    return awards
 
 
 class Comparison:
@@ -166,7 +179,7 @@ class Comparison:
             return self._runner.outcome_judge.kind.spread
         most = self._runner.highest - min(0, self._runner.min_bid)
         highest_cost = max(abs(agent.cost) for agent in self._witness.instance.agents)
-        return min(most, _MOST_LOSS_IN_COSTS * highest_cost) if highest_cost else most
+        return min(most, MOST_LOSS_IN_COSTS * highest_cost) if highest_cost else most
 
     def conclude(self, *measures: Measure) -> Outcome:
         """Return the witness with its figures. It holds if any of these measures is above rounding noise."""
@@ -233,12 +246,5 @@ class Comparison:
         return self._pairs[index]
 
     def _awards(self, lie: Lie, draw: int, times: int) -> list[Award]:
-        self._runner.replayer.seeds_to_try = _SEEDS_FOR_A_REPORT if self._policy.final else _SEEDS_FOR_A_FIRST_LOOK
-        awards = self._runner.run(lie, draw)
-        self._runner.replayer.seeds_to_try = 0
-        for _ in range(times - 1):
-            if not self._runner.repeats(awards, self._runner.run(lie, draw)):
-                raise NoResult("the mechanism gave different answers to the same input and seed")
-        if isinstance(awards, Failure):
-            raise NoResult.after(awards)
+        awards = steady_awards(self._runner, lie, draw, times, self._policy)
         return [awards.get(agent.id, NOTHING) for agent in self.subjects]

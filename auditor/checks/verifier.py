@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from auditor.checks.comparison import ConfirmationPolicy, Outcome
 from auditor.checks.gains import Gains, profitable, try_rounder_bids
 from auditor.model.witness import Witness
+from auditor.probing.effort import QUICK, Effort
 from auditor.probing.probe import Probe
 from auditor.running.timer import Stopped
 
@@ -21,6 +22,7 @@ class CandidateVerifier:
     randomised: bool
     universal: bool
     thorough: bool  # the market is the user's own, so every agent's best lie is confirmed and listed
+    effort: Effort = QUICK  # for a check that searches the whole market
     applied: set[str] = field(default_factory=set)  # checks that had something to look at
     witnesses: dict[str, Witness] = field(default_factory=dict)  # the worst of each check
     single_draws: dict[str, Witness] = field(default_factory=dict)

@@ -25,10 +25,12 @@ def notes_on(verdicts: Mapping[str, CheckResult], record: Record, options: Optio
             notes += [f"Not counted, since {one.check} was left out: {sentence(one)}" for one in violation.witnesses]
     notes += _on_proofs(verdicts, record)
     notes += _on_behaviour(record, options, setting)
+    accounted_for = {option for name in verdicts for option in CHECKS[name].options}  # two checks may read one
     for name, check in CHECKS.items():
-        unused = [flag(option) for option in check.options if getattr(options, option)]
-        if unused and name not in verdicts:
-            notes.append(f"{listed(unused)} had no effect: add --also {name}.")
+        unused = [option for option in check.options if getattr(options, option) and option not in accounted_for]
+        accounted_for.update(unused)
+        if unused:
+            notes.append(f"{listed(map(flag, unused))} had no effect: add --also {name}.")
     if options.effort and options.instance:
         notes.append("--effort had no effect on given markets. To search fewer of their agents, use --sample.")
     for piece in record.of(ReachedWith):

@@ -50,6 +50,9 @@ def doubts_in(verdicts: Mapping[str, CheckResult], record: Record, preferences: 
         preferences and record.markets(Status.AUDITED) and not record.anyone_wins
     ):  # with bids, sovereignty is the check for that
         doubts.append(NOBODY_GETS_ANYTHING)
+    for name, one in verdicts.items():
+        if CHECKS[name].must_be_tried and one.verdict == "not-applicable":
+            doubts.append(f"the check {name} could try no lie: {one.scope}")
     if not record.of(Compared):
         doubts.append("the mechanism's answers could not be compared with those of a fresh process")
     return doubts

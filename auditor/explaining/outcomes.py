@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from auditor.explaining.key_agents import MOST_AGENTS_SHOWN, nearest_agents
+from auditor.explaining.tampered_awards import with_tampered_awards
 from auditor.model import NOTHING, Agent, Awards, Instance, goods_in
 from auditor.model.lies import Lie
 from auditor.model.witness import BothRuns, Witness
@@ -33,6 +34,8 @@ def with_outcomes(witness: Witness, replayer: Replayer) -> Witness:
 
 def with_truthful_awards(witness: Witness, replayer: Replayer) -> Witness:
     """Return a witness about a whole market of bids with its awards and any goods. Of a crowd, winners are shown."""
+    if witness.tampering:
+        return with_tampered_awards(witness, replayer)
     awards = MarketRunner.quiet(replayer, witness.instance).run((), witness.draw or 0)
     if isinstance(awards, Failure) or _is_a_mean_ratio(witness):
         return witness

@@ -235,6 +235,13 @@ def totals(awards: dict[str, Any], reports: list[Any], side: str) -> tuple[Any, 
     return sum(units for units, _, _ in own), sum(payment for _, payment, _ in own)
 
 
+def takings(awards: dict[str, Any], real: list[str]) -> tuple[Any, Any, Any]:
+    """Return the units and the payments of the real agents, and the units of all, with the auctioneer's fake ones."""
+    own = [awards[agent] for agent in real if agent in awards]
+    all_units = sum(units for units, _, _ in awards.values())
+    return sum(units for units, _, _ in own), sum(payment for _, payment, _ in own), all_units
+
+
 def overbooked(amounts: dict[str, Any], reports: list[Any], on_offer: Any, reusable: bool) -> Any:
     """Return the most by which one side's amounts exceed what is on offer: in all, or over any span of steps."""
     excesses = [0]

@@ -18,6 +18,7 @@ from auditor.explaining import test_helpers, test_outcome_helpers
 from auditor.explaining.test_claims import Claims
 from auditor.explaining.test_outcome_claims import OutcomeClaims
 from auditor.explaining.test_outcome_kinds import reading
+from auditor.explaining.test_tampering_claims import TamperingClaims
 from auditor.model import Agent, MarketView, PreferenceMarketView, PreferenceReport, Report
 from auditor.model.setting import DECLARED
 from auditor.model.witness import Witness
@@ -88,6 +89,8 @@ def as_a_test(witness: Witness, audited: Audited, number: int = 1) -> str | None
         return None
     if kind := setting.preference_kind:
         body = OutcomeClaims(witness, audited.info, kind, audited.tolerance).lines()
+    elif witness.tampering:
+        body = TamperingClaims(witness, setting, audited.tolerance).lines()
     else:
         body = Claims(witness, setting, audited.tolerance).lines()
     if body is None:

@@ -126,6 +126,8 @@ def _tasks(witness: Witness, randomised: bool, only_its_agent: bool) -> list[Tas
     effort = effort_for(instance, one_of_many=randomised)
     # The best of them is confirmed afterwards, so a screening of expected gains is enough here.
     task = Task(instance, (witness.check,), effort, universal=witness.draw is not None)
+    if witness.tampering:  # which is searched once for the whole market, after any one agent
+        return [replace(task, positions=[0])]
     if effort is WIDE and only_its_agent:
         return [replace(task, positions=[instance.position(witness.subjects[0].id)])]
     everyone = range(len(instance.agents))

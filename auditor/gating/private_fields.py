@@ -22,6 +22,7 @@ _RECORDS = {
     "market": _Fields(("max_bid",)),
     "agents": _Fields(("capacity", "cost"), ("preference",)),
     "reports": _Fields(("capacity", "bid"), ("preference",)),
+    "added": _Fields(("capacity", "bid")),
     "report": _MISREPORT,
     "truth": _MISREPORT,
     "false_names": _MISREPORT,

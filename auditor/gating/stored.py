@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from auditor.checks import CHECKS
+from auditor.checks.auctioneer import Auctioneer
 from auditor.common import limits
 from auditor.common.errors import AuditError, unknown
 from auditor.common.storage import from_plain
@@ -141,7 +142,7 @@ def _check_witness(witness: Witness, check: str, setting: Setting, where: str) -
     bids = list((witness.changed_bids or {}).values())
     draws = [witness.draw or 0, witness.estimate.first_draw - _DRAWS_BEFORE if witness.estimate else 0]
     in_range = min(draws) >= 0 and all(witness.instance.market.min_bid <= bid < math.inf for bid in bids)
-    if not (CHECKS[check].allows(witness, setting) and in_range):
+    if not (CHECKS[check].allows(witness, setting) and in_range) or (witness.tampering and check != Auctioneer.name):
         raise AuditError(f"{where}: the witness's report is not a legal one for this check")
 
 

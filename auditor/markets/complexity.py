@@ -26,6 +26,7 @@ class Complexity(NamedTuple):
     # How plain the lie is
     changed_bid_digits: int
     lie: tuple[float, ...]  # see `awkwardness`
+    tampering: tuple[float, ...]  # the same, of the auctioneer's
 
 
 def complexity(witness: Witness) -> Complexity:
@@ -42,7 +43,7 @@ def complexity(witness: Witness) -> Complexity:
     return Complexity(
         agents=len(agents),
         deadline=market.deadline,
-        changed_reports=len(bids) + len(reports),
+        changed_reports=len(bids) + len(reports) + (witness.tampering.changes if witness.tampering else 0),
         bids_above_ceiling=sum(report.bid > market.max_bid for report in reports) if has_several_bids else 0,
         attribute_entries=entries,
         market_digits=sum(map(digits, amounts)) + attribute_digits,
@@ -53,4 +54,5 @@ def complexity(witness: Witness) -> Complexity:
         attribute_disorder=disorder,
         changed_bid_digits=sum(map(digits, bids)),
         lie=awkwardness(witness.lie, liars(witness.lie, witness.instance)),
+        tampering=witness.tampering.awkwardness(witness.instance) if witness.tampering else (),
     )

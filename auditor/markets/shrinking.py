@@ -154,7 +154,7 @@ class _Shrinker:
             rounded = partial(on_tick, tick=tick)
             bids = {agent: rounded(bid) for agent, bid in (candidate.changed_bids or {}).items()}
             candidate = replace(candidate, changed_bids=bids or None).telling(with_bids(candidate.lie, rounded))
-        key = repr((candidate.instance, candidate.agent, candidate.scenario))
+        key = repr((candidate.instance, candidate.agent, candidate.scenario, candidate.tampering))
         if replayer.counts.replays > self._allowance or key in self._tried or not self._is_simpler(candidate):
             return False
         self._tried.add(key)

@@ -11,6 +11,7 @@ from auditor.checks import CHECKS
 from auditor.checks.abilities import Incidental
 from auditor.common.numbers import digits, roundings
 from auditor.markets.generator import Generator, renumbered
+from auditor.markets.plainer_tamperings import plainer_tamperings
 from auditor.model import Agent, Instance
 from auditor.model.attributes import kind_of
 from auditor.model.attributes.kind import Kind
@@ -61,6 +62,8 @@ def shorter_deadline(witness: Witness, generator: Generator) -> Iterator[Witness
     old = witness.instance.market.deadline
     used = {step for agent in witness.instance.agents for step in agent.truth[:2]}
     used |= {step for _, _, report in reports_in(witness.lie) for step in report.declared[:2]}
+    if witness.tampering:
+        used |= {step for fake in witness.tampering.added for step in (fake.arrival, fake.departure)}
     yield _retimed(witness, len(used), {step: place for place, step in enumerate(sorted(used), 1)})
     for new in _smaller_amounts(old):
         yield _retimed(witness, new, {step: math.ceil(step * new / old) for step in used})
@@ -288,6 +291,7 @@ def as_truthful(witness: Witness, costs: tuple[float, float]) -> Witness:
 def plainer_lies(witness: Witness, generator: Generator | None = None) -> Iterator[Witness]:
     """Yield the witness with fewer or plainer reports, in the same market."""
     yield from _plainer_changed_bids(witness)
+    yield from plainer_tamperings(witness)
     if witness.gain is not None and witness.report and not (witness.report.extra or witness.preferences):
         return  # a lone report that gains is already the simplest that its search found
     lie = witness.lie
@@ -339,6 +343,9 @@ def with_plain_ids(witness: Witness) -> Witness:
     bids = {ids[agent]: bid for agent, bid in (witness.changed_bids or {}).items()}
     lie = tuple(move._replace(agent=ids[move.agent]) for move in witness.lie)
     renamed = replace(witness, instance=instance, agent=ids.get(str(witness.agent)), changed_bids=bids or None)
+    if witness.tampering:
+        left_out = tuple(ids[agent] for agent in witness.tampering.left_out)
+        renamed = replace(renamed, tampering=replace(witness.tampering, left_out=left_out))
     return renamed.telling(lie)
 
 
@@ -349,6 +356,8 @@ def _in_market(
     witness: Witness, instance: Instance, edit: Callable[[Misreport], Misreport] = lambda same: same
 ) -> Witness:
     """Return the same lie in another market, with `edit` made to each of its reports."""
+    if witness.tampering:
+        return replace(witness, instance=instance, tampering=witness.tampering.moved_to(instance, edit))
     moves = []
     for move, agent in zip(witness.lie, liars(witness.lie, instance), strict=True):
         edited = map(edit, move.reports)

@@ -242,7 +242,10 @@ class Options:
         SETTING, to.exactly(to.amount), "X", "For auctioneer: what is burnt for each unit awarded (default: 0)"
     )
     names: int | None = _option(
-        SETTING, to.whole(2, limits.GROUP), "N", "For false-names: the most identities of one agent (default: 2)"
+        SETTING,
+        to.whole(2, limits.GROUP),
+        "N",
+        "For false-names: the most identities of one agent. For auctioneer: the most fake bids (default: 2)",
     )
     coalition: int | None = _option(
         SETTING, to.whole(2, limits.GROUP), "N", "For coalition: the most agents who lie together (default: 2)"

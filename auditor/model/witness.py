@@ -22,6 +22,7 @@ from auditor.model.market import NO_AMOUNT, Agent, Instance, Quantity
 from auditor.model.preferences import PreferenceKind, preference_kind
 from auditor.model.ratio import Ratio
 from auditor.model.setting import Setting
+from auditor.model.tampering import Tampering
 
 
 @dataclass(frozen=True)
@@ -190,6 +191,7 @@ class Witness:
     ratio: Ratio | None = None
     own_utility: bool | None = None  # the user's utility ranks the outcomes, and not the kind
     outcomes: dict[str, tuple[Any, Any]] | None = None  # of the key agents, with the truth and with the lie
+    tampering: Tampering | None = None  # the lie, where it is the auctioneer's
 
     @property
     def preference_kind(self) -> PreferenceKind | None:
@@ -251,6 +253,8 @@ class Witness:
     def bare(self) -> "Witness":
         """Return the same witness without the figures of any run."""
         plain = Witness(self.check, self.instance, self.agent, changed_bids=self.changed_bids, draw=self.draw)
+        if self.tampering:
+            plain = replace(plain, tampering=Tampering(self.tampering.added, self.tampering.left_out))
         return replace(plain, detail=self.detail, location=self.location, fault=self.fault).telling(self.lie)
 
     @property
@@ -281,6 +285,8 @@ class Witness:
     @property
     def payment(self) -> float:
         """The largest of the payments, beside which a gain is large or small."""
+        if self.tampering:
+            return self.tampering.payment
         payoffs = [self.truthful, self.deviating]
         payoffs += [payoff for member in self.lies or () for payoff in (member.truthful, member.deviating)]
         return max((abs(payoff.payment) for payoff in payoffs if payoff), default=0.0)

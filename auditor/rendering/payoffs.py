@@ -6,6 +6,7 @@ from auditor.model.lies import Misreport, change_in, honest, reports_in, truth_o
 from auditor.model.witness import Entered, Member, Payoff, Witness
 from auditor.rendering.plain import ROUGH_DIGITS, TextTable
 from auditor.rendering.preference_gains import gains_table
+from auditor.rendering.tampering import takings_table
 from auditor.rendering.words import goods_in_words
 
 _Row = dict[str, str]  # cells by column
@@ -18,6 +19,8 @@ def payoff_table(witness: Witness) -> TextTable | None:
     """Return each agent that the witness is about, truthful and then lying. `None` if it is about no agent."""
     if witness.preference_kind:
         return gains_table(witness, witness.preference_kind)
+    if witness.tampering:
+        return takings_table(witness, witness.tampering)
     rows = _rows(witness)
     if not rows:
         return None

@@ -10,8 +10,9 @@ from auditor.model import Agent
 from auditor.model.attributes import shown
 from auditor.model.faults import Cause
 from auditor.model.lies import window
+from auditor.model.tampering import Tampering
 from auditor.model.witness import Witness
-from auditor.rendering import preference_market
+from auditor.rendering import preference_market, tampering
 from auditor.rendering.plain import SHORT_DIGITS, Column, TextTable, shortened
 from auditor.rendering.words import goods_in_words
 
@@ -42,7 +43,18 @@ def lanes(witness: Witness) -> list[Lane]:
         report = move.reports[0]
         windows[move.agent] = report.arrival, report.departure
     own = (Lane(agent, agent.id in subjects, windows[agent.id]) for agent in agents)
+    if witness.tampering:
+        return _with_fake_bids(witness, witness.tampering, list(own))
     return [lane for one in own for lane in (one, *_false_names(witness, one.agent))]
+
+
+def _with_fake_bids(witness: Witness, lie: Tampering, real: list[Lane]) -> list[Lane]:
+    """Return the lanes with one for each fake bid, before or after the real ones as the mechanism gets it."""
+    before: list[Lane] = []
+    after: list[Lane] = []
+    for fake, agent in zip(lie.added, lie.fake_agents(witness.instance), strict=True):
+        (before if fake.first else after).append(Lane(agent, True, (fake.arrival, fake.departure)))
+    return [*before, *(lane._replace(is_subject=lane.agent.id in lie.left_out) for lane in real), *after]
 
 
 def _false_names(witness: Witness, owner: Agent) -> list[Lane]:
@@ -62,6 +74,7 @@ def agents_table(witness: Witness, bars: bool = True) -> TextTable:
 
     labels = {agent: f"{agent} (liar)" for agent, words in witness.in_words() if words}
     labels |= {name: f"{name} (really {owner})" for name, owner in preference_market.owners(witness).items()}
+    labels |= tampering.labels(witness)
     columns = [("agent", [labels.get(agent.id, agent.id) for agent in agents])]
     if len(sides) > 1:
         columns.append(("side", [agent.side for agent in agents]))
@@ -98,11 +111,12 @@ def table_key(witness: Witness, bars: bool = True) -> list[str]:
         lines.append(f"Timeline of steps 1 to {deadline}: # present{hidden}, . absent.")
     if witness.preference_kind:
         return lines + preference_market.key_lines(witness, witness.preference_kind)
+    lines += tampering.key_lines(witness)
     if _shows_awards(witness):
         runs = (run for both in (witness.awards or {}).values() for run in (both.truthful, both.deviating))
         if any(units not in (0, 1) for units, _ in runs):
             lines.append('The amount after "for" is the total payment.')
-    if len(witness.instance.agents) > MOST_AGENTS_SHOWN and witness.awards:
+    if len(witness.instance.agents) > MOST_AGENTS_SHOWN and witness.awards and not witness.tampering:
         near_the_liar = "Those shown set the liar's price, lose or gain units by the lie, or bid near it."
         lines.append(near_the_liar if witness.lie else "The winners were the first to be chosen for the table.")
     return lines
@@ -138,11 +152,13 @@ def _other_attributes(agent: Agent, declared: Collection[str]) -> str:
 
 
 def _shows_awards(witness: Witness) -> bool:
+    if witness.tampering:
+        return bool(witness.awards)
     return bool(witness.awards) and len(witness.instance.agents) > 1 and not witness.costless
 
 
 def _award_columns(witness: Witness, agents: list[Agent]) -> list[Column]:
-    if witness.awards and not witness.lie:
+    if witness.awards and not (witness.lie or witness.tampering):
         columns = [("award", [_award(agent, *witness.awards[agent.id].truthful) for agent in agents])]
         if witness.outcomes:
             columns.append(("goods", [goods_in_words(witness.outcomes[agent.id][0]) for agent in agents]))

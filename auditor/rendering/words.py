@@ -28,6 +28,8 @@ def brief(witness: Witness) -> str:
     instance = witness.instance
     units = "" if witness.preferences else f" and {_units(instance)}"
     market = instance.name or f"a market with {counted(len(instance.agents), 'agent')}{units}"
+    if witness.tampering:
+        return f"the auctioneer of {market}"
     if witness.agent is None:
         return f"{witness.detail}, in {market}"
     return f"agent {witness.agent} of {market}"

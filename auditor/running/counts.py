@@ -19,6 +19,7 @@ class Counts:
     declined: int = 0
     fatal: int = 0  # calls that hung, or ended their process
     lies: int = 0  # replays of a misreport that gave a result
+    tamperings: int = 0  # lies of the auctioneer's that gave a result
     unrepeatable: int = 0  # times that the same input and seed gave another answer
     solver_noise: int = 0  # tiny gains that were put down to a solver's rounding
     long_floats: int = 0  # results on a whole tick with a payment that is too long a float to be exact

@@ -128,6 +128,7 @@ class _TaskRun:
             replayer.randomised,
             task.universal,
             task.lists_gains,
+            task.effort,
         )
         self.found = Findings(
             unsettled=verifier.unsettled, single_draws=verifier.single_draws, exercised=verifier.applied
