@@ -48,7 +48,7 @@ class Auctioneer(JudgesMarkets, HasMagnitude):
         return is_legal_tampering(witness.tampering, witness.instance, setting)
 
     def suspects_in(self, runner: MarketRunner, draw: int, awards: Awards) -> Iterator[Witness]:
-        if runner.replayer.randomised or not has_one_side(runner.instance):  # one draw says little of a mean
+        if not has_one_side(runner.instance):
             return
         probe = AuctioneerProbe(TruthfulRun(runner, {draw: awards}), _LIES_AT_A_GLANCE, seed=draw)
         strategies.auctioneer.glance(probe)
@@ -67,7 +67,7 @@ class Auctioneer(JudgesMarkets, HasMagnitude):
         if not probe.answers:
             return
         verifier.applied.add(self.name)
-        if not verifier.randomised:
+        if not probe.run.runner.replayer.randomised:  # a fake bid that ties may only just have shown that it is
             for suspect in self._simplest(probe, [_NEARLY_ALL]):
                 verifier.consider(suspect)
         elif verifier.universal:

@@ -66,6 +66,8 @@ def test_every_fault_is_caught_and_its_witness_is_real(name):
     for check, found in result.violations.items():
         witness = found.witness
         assert len(witness.instance.agents) <= (9 if "eight" in name else 4)
+        if witness.tampering:  # tests/auditor/theorems/test_auctioneer.py works out such gains
+            continue
         if witness.gain:
             assert_diagnosed(function, witness, drawing)
         if witness.gain and function.__module__ == rich.__name__:
