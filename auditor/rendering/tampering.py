@@ -5,6 +5,8 @@ from auditor.model.tampering import Takings, Tampering
 from auditor.model.witness import Witness
 from auditor.rendering.plain import ROUGH_DIGITS, TextTable
 
+_ON_PAYMENTS = "A fake payment counts for nothing."
+
 
 def labels(witness: Witness) -> dict[str, str]:
     """Return the label of each bid that is fake or left out, by id."""
@@ -18,8 +20,10 @@ def key_lines(witness: Witness) -> list[str]:
     """Return the sentences that explain the fake bids' rows."""
     if not (witness.tampering and witness.tampering.added):
         return []
+    if witness.costless:  # the table has no column of amounts
+        return [_ON_PAYMENTS]
     amount = "value" if witness.instance.agents[0].side == "buy" else "cost"
-    return [f"A fake agent's {amount} is its bid. Its payment stays with the auctioneer."]
+    return [f"A fake agent's {amount} is its bid. {_ON_PAYMENTS}"]
 
 
 def takings_table(witness: Witness, tampering: Tampering) -> TextTable | None:
