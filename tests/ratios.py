@@ -173,3 +173,96 @@ BOUNDS = {
     # Any two points.
     median: 2,
 }
+
+
+# Cases that were written after the search was designed, and that it was not tuned to.
+
+# Online: one unit is sold in each step, to the highest of the buyers who are there.
+
+
+def best_schedule(market, agents):
+    schedules = {frozenset(): 0}
+    for agent in agents:
+        for used, value in list(schedules.items()):
+            for step in set(range(agent.arrival, agent.departure + 1)) - used:
+                schedules[used | {step}] = max(schedules.get(used | {step}, 0), value + agent.cost)
+    return max(schedules.values())
+
+
+@auditor.mechanism(
+    buyers=True, single_unit=True, units=12, deadline=4, agents="1..8", objective="welfare", optimum=best_schedule
+)
+def highest_present(market, reports):
+    chosen = []
+    for step in range(1, market.deadline + 1):
+        present = [one for one in reports if one.arrival <= step <= one.departure and one not in chosen]
+        if present:
+            chosen.append(max(present, key=lambda report: report.bid))
+    return winning(chosen)
+
+
+# Set cover: each seller covers some of five elements, and all that can be covered must be.
+
+
+def cheapest_cover(market, agents):
+    covers = {frozenset(): 0}
+    for agent in agents:
+        for covered, cost in list(covers.items()):
+            more = covered | set(agent.extra["covers"])
+            covers[more] = min(covers.get(more, cost + agent.cost), cost + agent.cost)
+    return covers[max(covers, key=len)]
+
+
+def winners_cost(market, agents, awards):
+    return sum(agent.cost for agent in agents if awards[agent.id][0])
+
+
+@auditor.mechanism(
+    **SEALED,
+    agents="1..8",
+    extra={"covers": "subset:5"},
+    objective=winners_cost,
+    optimum=cheapest_cover,
+    minimise=True,
+)
+def greedy_cover(market, reports):
+    awards, covered = {}, set()
+    while useful := [report for report in reports if set(report.extra["covers"]) - covered]:
+        best = min(useful, key=lambda report: report.bid / len(set(report.extra["covers"]) - covered))
+        awards[best.id] = (1, best.bid)
+        covered |= set(best.extra["covers"])
+    return awards
+
+
+# Random dictator, for the sum of the distances.
+
+
+def total_distance(market, agents, awards):
+    return sum(abs(agent.preference - awards[agent.id]) for agent in agents)
+
+
+def least_total_distance(market, agents):
+    return min(sum(abs(one.preference - site.preference) for one in agents) for site in agents)
+
+
+@auditor.mechanism(
+    preferences="location:0..1",
+    shared=True,
+    agents="1..5",
+    objective=total_distance,
+    optimum=least_total_distance,
+    minimise=True,
+    random_order=True,
+)
+def first_dictates(points):
+    return points[0]
+
+
+LATER_BOUNDS = {
+    # A buyer who could wait is served first, and one as high leaves.
+    highest_present: 2,
+    # The harmonic number: single elements at 1/5, 1/4, 1/3, 1/2 and 1 of the price of a set with all five.
+    greedy_cover: 1 + 1 / 2 + 1 / 3 + 1 / 4 + 1 / 5,
+    # 2 - 2/n: all but one agent in one place.
+    first_dictates: 2 - 2 / 5,
+}

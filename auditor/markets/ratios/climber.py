@@ -5,6 +5,7 @@ import math
 from auditor.common.dice import Dice
 from auditor.markets.generator import Generator
 from auditor.markets.ratios.agent_moves import moves_in
+from auditor.markets.ratios.edges import edge_of
 from auditor.markets.ratios.number_moves import Line, along, jump, line
 from auditor.markets.ratios.numbers import Changes, Number, numbers_in, numbers_of_types, with_numbers
 from auditor.markets.ratios.scoring import Measured, Scorer
@@ -13,7 +14,8 @@ from auditor.model import Instance
 _LEVELS = (4, 9, 9, 20)  # into which a range is cut for a jump. On few levels, sums tie by themselves
 _CHANCE_OF_AN_AGENT_MOVE = 0.3
 _CHANCE_OF_WHOLE_TYPES = 0.5  # that the agents who are like the one that is moved go with it
-_CHANCE_OF_A_LINE = 0.3  # among moves of numbers. The others are jumps
+_CHANCE_OF_AN_EDGE = 0.04  # among moves of numbers. It costs several others, and mainly finds hidden thresholds
+_CHANCE_OF_A_LINE = 0.3  # among the rest. The others are jumps
 _FIRST_STRIDES = (0.002, 0.3)  # the shortest and the longest first step along a line, as shares of a range
 _LONGER_STRIDE = 3  # times the last, while a line still pays
 _WORTH_A_BISECTION = 0.0005  # of the ratio: with less to gain, the comparison is near enough
@@ -50,6 +52,8 @@ class Climber:
             if not numbers or (not keeps_types and dice.chance(_CHANCE_OF_AN_AGENT_MOVE)):
                 moved = dice.pick(self._moves)(self._here.instance, self._generator, dice)
                 self._try(moved, least, math.inf)
+            elif dice.chance(_CHANCE_OF_AN_EDGE):
+                self._step_to_an_edge(dice.pick(numbers), least)
             elif dice.chance(_CHANCE_OF_A_LINE):
                 self._follow(line(numbers, dice), numbers)
             else:
@@ -59,6 +63,19 @@ class Climber:
     def measure_again(self) -> None:
         """Measure the worst market on the scorer's present draws."""
         self.worst = self._scorer.measure(self.worst.instance) or self.worst._replace(value=0)
+
+    def _step_to_an_edge(self, number: Number, least: float) -> None:
+        """Move one number to just past the nearest comparison on one side, or else onto it, or just short of it."""
+        start, lattice, upwards = self._here.instance, number.lattice, self._dice.chance(1 / 2)
+        edge = edge_of(number, upwards, start, self._scorer)
+        if edge is None:
+            return
+        step = lattice.step if upwards else -lattice.step
+        for value in dict.fromkeys(map(lattice.nearest, (edge + step, edge, edge - step))):
+            if (value - number.value) * step <= 0:
+                return
+            if self._try(with_numbers(start, [number], {0: value}), least, _factor({0: value}, [number], {})):
+                return
 
     def _follow(self, direction: Line, numbers: list[Number]) -> None:
         """Stride along a line while that pays, and then bisect to the comparison at which it stops paying."""

@@ -19,11 +19,12 @@ from auditor.running.timer import Stopped
 
 _EFFORT = 1500  # of each short climb
 _RANDOM_EFFORT = 4000  # where each market costs many draws
-_CLEARLY_WORSE = 1.01
+_CLEARLY_WORSE = 1.01  # times the ratio, which is well above what shrinking loses
 _CLEARLY_WORSE_BY_CHANCE = 1.1  # of a ratio that is estimated
 _WIDER = 4  # times a range
 _MORE_AGENTS = 3  # which is enough to show growth, and leaves an optimum by brute force within reach
-_FINAL_DRAWS = 240
+_SHARE_MORE_AGENTS = 0.34  # where that is more, since one agent matters less among many
+_FINAL_DRAWS = 240  # fresh ones, on which the end of each climb is measured
 _FIRST_DRAW = 2 * 10**9  # beyond those of the climbs and the shrinker
 
 
@@ -75,8 +76,9 @@ def _wider_settings(setting: Setting, instance: Instance) -> Iterator[tuple[str,
         if costs != setting.costs:
             yield "--costs", replace(setting, costs=costs)
     fewest, most = setting.agents
-    if fewest < most < len(instance.agents) + _MORE_AGENTS:  # a market that is well below the limit does not feel it
-        yield "--agents", replace(setting, agents=(fewest, most + _MORE_AGENTS))
+    more = max(_MORE_AGENTS, int(most * _SHARE_MORE_AGENTS))
+    if fewest < most < len(instance.agents) + more:  # a market that is well below the limit does not feel it
+        yield "--agents", replace(setting, agents=(fewest, most + more))
     for name, spec in setting.extra.items():
         if wider := _wider_kind(spec):
             yield "--extra", replace(setting, extra=setting.extra | {name: wider})

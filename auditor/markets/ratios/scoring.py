@@ -33,13 +33,19 @@ class Scorer:
 
     def __init__(self, meter: RatioMeter, first_draw: int = 0, draws: int = SEARCH_DRAWS) -> None:
         self.meter = meter
-        self.markets = 0  # whose ratio was measured
         self.mildest: Scored | None = None
         self.worst: Scored | None = None
         self.first_draw = first_draw
         self._draws = draws
         self._objectives: dict[tuple[str, int], float | Failure] = {}
         self._recalls = 0
+        self._seen: set[str] = set()
+        self._latest: tuple[Instance | None, str] = None, ""  # a market with its key, which is slow to make
+
+    @property
+    def markets(self) -> int:
+        """The number of different markets whose ratio was measured."""
+        return len(self._seen)
 
     @property
     def spent(self) -> int:
@@ -76,11 +82,13 @@ class Scorer:
         and is not asked for if even that would be too little. A wrong guess only loses a move.
         """
         meter = self.meter
-        is_first_look = meter.is_random and not meter.is_exact(instance, _FIRST_LOOK)
+        is_first_look = not meter.is_exact(instance, _FIRST_LOOK)
         objective = self._objective(instance, _FIRST_LOOK if is_first_look else self._draws)
         if isinstance(objective, Failure):
             return None
-        needed = min(least, known.first_look * least / known.value) if is_first_look and known.value > 0 else least
+        needed = least
+        if is_first_look and known.first_look < known.value:  # these draws are kind to the mechanism
+            needed -= known.value - known.first_look
         if change < math.inf:
             hoped = known.optimum / change if meter.replayer.setting.minimises else known.optimum * change
             if meter.value(instance, objective, hoped) < needed:
@@ -90,8 +98,17 @@ class Scorer:
         measured = self.measure(instance) if is_first_look else self._measured(instance, objective)
         return measured if measured and measured.value >= least else None
 
+    def objective(self, instance: Instance) -> float | Failure:
+        """Return the objective alone, which is cheaper than the ratio."""
+        return self._objective(instance, self._draws)
+
+    def _key(self, instance: Instance) -> str:
+        if self._latest[0] is not instance:
+            self._latest = instance, repr((instance.market, instance.agents))
+        return self._latest[1]
+
     def _objective(self, instance: Instance, draws: int) -> float | Failure:
-        key = repr((instance.market, instance.agents)), draws
+        key = self._key(instance), draws
         if key in self._objectives:
             self._recalls += 1
         else:
@@ -107,9 +124,10 @@ class Scorer:
             if isinstance(again, Failure):
                 return None
             value = meter.value(instance, again, optimum)
-        if meter.is_random and not isinstance(early := self._objective(instance, _FIRST_LOOK), Failure):
+        is_look_partial = not meter.is_exact(instance, _FIRST_LOOK)
+        if is_look_partial and not isinstance(early := self._objective(instance, _FIRST_LOOK), Failure):
             first_look = meter.value(instance, early, optimum)
-        self.markets += 1
+        self._seen.add(self._key(instance))
         if self.mildest is None or value < self.mildest.value:
             self.mildest = Scored(instance, value)
         if self.worst is None or value > self.worst.value:

@@ -18,7 +18,8 @@ _HEATS = (4, 2, 1)  # the climbers in each heat. The heats share the effort equa
 _RANDOM_HEATS = (2, 1, 1)  # where each market costs many draws, and each heat has new ones
 _SHARE_FOR_FRESH_DRAWS = 0.15  # of the effort, on the final order of a random objective
 _MOST_FINAL_DRAWS = 720  # all the orders of six agents
-_KEPT = 3  # markets that are returned, in case the worst is not confirmed
+_CHANCE_OF_PASSING_OVER = 0.4  # one of the given starts, for the next
+_KEPT = 3  # markets that are returned
 _FIRST_DRAWS = (10**4, 10**6)  # each job has its own, below those that confirm a market
 
 
@@ -47,13 +48,17 @@ def climb(
 
 
 class Race:
-    """Climbs from several markets in heats, and drops the slower half after each."""
+    """Climbs from several markets in heats, and drops the slower half after each.
+
+    A market from an earlier round climbs beside the race, or it would beat every newcomer that is still on its way up.
+    """
 
     def __init__(self, generator: Generator, scorer: Scorer, dice: Dice) -> None:
         self._generator = generator
         self._scorer = scorer
         self._dice = dice
-        self._climbers: list[Climber] = []
+        self._newcomers: list[Climber] = []  # from random markets
+        self._veterans: list[Climber] = []  # from a market of an earlier round
 
     def run(self, starts: Sequence[Instance], effort: int) -> None:
         """Spend about this effort, or less if the ratio is unbounded."""
@@ -61,51 +66,60 @@ class Race:
         end = scorer.spent + effort
         for_fresh_draws = int(_SHARE_FOR_FRESH_DRAWS * effort) if is_random else 0
         heats = _RANDOM_HEATS if is_random else _HEATS
-        self._enter([one for one in map(scorer.measure, starts) if one])
-        self._enter_random_markets(heats[0], int(_SHARE_FOR_STARTS * effort), end)
+        self._veterans = self._climbers_from(self._one_of(starts))
+        self._newcomers = self._climbers_from(self._random_markets(int(_SHARE_FOR_STARTS * effort), end))
         for heat, places in enumerate(heats):
             if scorer.is_unbounded:
                 return
-            running = self._climbers[:places]
+            self._newcomers = _worst_first(self._newcomers)[:places]
+            running = self._newcomers + self._veterans if heat else self._newcomers
             if is_random and heat:
-                self._measure_again(running, SEARCH_DRAWS)
+                self._measure_again(SEARCH_DRAWS)
             share = (end - for_fresh_draws - scorer.spent) // (len(heats) - heat)
             for climber in running:
                 climber.climb(share // len(running), keeps_types=heat == 0)
-            self._rank()
         if is_random and self._climbers and not scorer.is_unbounded:
-            del self._climbers[_KEPT:]
             draws = for_fresh_draws // (len(self._climbers) * scorer.effort_of_a_draw)
-            self._measure_again(self._climbers, min(_MOST_FINAL_DRAWS, max(2 * SEARCH_DRAWS, draws)))
-            self._rank()
+            self._measure_again(min(_MOST_FINAL_DRAWS, max(2 * SEARCH_DRAWS, draws)))
 
     def leaders(self) -> list[Scored]:
         """Return the worst few markets so far."""
         found = [Scored(climber.worst.instance, climber.worst.value) for climber in self._climbers]
-        if self._scorer.worst:  # which no climber has yet, if the job was stopped early
+        if self._scorer.worst:  # which no climber may have, as when the job was stopped early
             found.append(self._scorer.worst)
         distinct = {repr(one.instance): one for one in found}
         return sorted(distinct.values(), key=lambda one: -one.value)[:_KEPT]
 
-    def _enter_random_markets(self, places: int, effort: int, end: int) -> None:
-        """Fill the places with the worst random market of each size, since sizes differ in where they lead."""
+    @property
+    def _climbers(self) -> list[Climber]:
+        return self._newcomers + self._veterans
+
+    def _one_of(self, starts: Sequence[Instance]) -> list[Measured]:
+        """Return one of the starts, most often the first, so that jobs with the same ones differ."""
+        for start in sorted(starts, key=lambda _: self._dice.chance(_CHANCE_OF_PASSING_OVER)):
+            if measured := self._scorer.measure(start):
+                return [measured]
+        return []
+
+    def _random_markets(self, effort: int, end: int) -> list[Measured]:
+        """Return the worst random market of each size, since sizes differ in where they lead."""
         scorer = self._scorer
         enough = scorer.spent + effort
         by_size: dict[int, Measured] = {}
-        while scorer.spent < (enough if by_size or self._climbers else end) and not scorer.is_unbounded:
+        while scorer.spent < (enough if by_size or self._veterans else end) and not scorer.is_unbounded:
             if measured := scorer.measure(fresh_start(self._generator, self._dice)):
                 size = len(measured.instance.agents)
                 by_size[size] = max(by_size.get(size, measured), measured, key=merit)
-        self._enter(sorted(by_size.values(), key=merit, reverse=True)[:places])
+        return list(by_size.values())
 
-    def _enter(self, starts: list[Measured]) -> None:
-        self._climbers += [Climber(start, self._generator, self._scorer, self._dice) for start in starts]
-        self._rank()
+    def _climbers_from(self, starts: list[Measured]) -> list[Climber]:
+        return [Climber(start, self._generator, self._scorer, self._dice) for start in starts]
 
-    def _rank(self) -> None:
-        self._climbers.sort(key=lambda climber: merit(climber.worst), reverse=True)
-
-    def _measure_again(self, climbers: list[Climber], draws: int) -> None:
+    def _measure_again(self, draws: int) -> None:
         self._scorer.redraw(draws)
-        for climber in climbers:
+        for climber in self._climbers:
             climber.measure_again()
+
+
+def _worst_first(climbers: list[Climber]) -> list[Climber]:
+    return sorted(climbers, key=lambda climber: merit(climber.worst), reverse=True)
