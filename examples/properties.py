@@ -1,7 +1,5 @@
 """Four properties from the literature. Each is a check, as in `--property properties.py:envy_free`."""
 
-import math
-
 ROUNDING = 1e-9  # a property compares the numbers itself, so it must allow for that
 
 
@@ -19,7 +17,7 @@ def strongly_budget_balanced(market, agents, awards):
     """For --mixed: the sellers are paid just what the buyers pay."""
     paid_in = sum(awards[agent.id][1] for agent in agents if agent.side == "buy")
     paid_out = sum(awards[agent.id][1] for agent in agents if agent.side == "sell")
-    assert math.isclose(paid_in, paid_out, abs_tol=ROUNDING), f"buyers pay {paid_in:g}, and sellers get {paid_out:g}"
+    assert abs(paid_in - paid_out) <= ROUNDING, f"buyers pay {paid_in:g}, and sellers get {paid_out:g}"
 
 
 def stable(market, agents, awards):

@@ -12,6 +12,7 @@ from auditor.probing.effort import Effort
 from auditor.probing.family_paths import FamilyPaths, Question
 from auditor.probing.grid_awards import GridAwards
 from auditor.probing.probe import Probe
+from auditor.probing.truthful_paths import Assessment
 from auditor.probing.truthful_run import TruthfulRun
 from auditor.running.market_runner import MarketRunner
 from auditor.running.replayer import Replayer
@@ -83,6 +84,21 @@ class Provable(Check):
     @abstractmethod
     def questions(self, paths: FamilyPaths) -> Iterator[Question]:
         """Yield questions for the solver. The check holds on these profiles if the answer to each is no."""
+
+
+class ProvableWhenTruthful(JudgesMarkets):
+    """`--prove` covers it by running it on traced costs and awards, along every path of its own too."""
+
+    @abstractmethod
+    def assess(self, runner: MarketRunner, awards: Awards) -> Assessment:
+        """Return whether these truthful awards pass. It must forgive no more than `judge` does.
+
+        The costs, the budget and the awards may be traced numbers, so it may use only operators and comparisons.
+        """
+
+    def why_nothing_to_prove(self, setting: Setting) -> str | None:
+        """Return why it makes no claim about single markets in this setting, or `None` if it does."""
+        return None
 
 
 class HasMagnitude(Check):

@@ -5,12 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from auditor.checks.abilities import Enumerable, JudgesMarkets
+from auditor.checks.abilities import Enumerable, ProvableWhenTruthful
 from auditor.checks.comparison import ConfirmationPolicy, NoResult, Outcome
 from auditor.common.errors import AuditError
 from auditor.model import Awards
 from auditor.model.witness import Witness
 from auditor.probing.grid_awards import GridAwards
+from auditor.probing.truthful_paths import Assessment
 from auditor.running.failures import Failure
 from auditor.running.market_functions import Refusal, call_on_market, market_in_words
 from auditor.running.market_runner import MarketRunner
@@ -19,7 +20,7 @@ from auditor.running.result_forms import brief_repr
 _RETURNED_FALSE = "it returned False"
 
 
-class Property(JudgesMarkets, Enumerable):
+class Property(ProvableWhenTruthful, Enumerable):
     """Fails where the user's function returns false for a truthful run, or fails an assertion."""
 
     def __init__(self, name: str) -> None:
@@ -44,6 +45,9 @@ class Property(JudgesMarkets, Enumerable):
                 f"{label} returned {brief_repr(result)}, {market_in_words(runner)}; it must return True, False or None"
             )
         return None if result is None or result else Refusal(_RETURNED_FALSE, None)
+
+    def assess(self, runner: MarketRunner, awards: Awards) -> Assessment:
+        return Assessment(holds=self.refusal(runner, awards) is None)
 
     def examine_grid(self, grid: GridAwards) -> None:
         grid.applied.add(self.name)  # its suspects were noted as the grid was run

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from auditor.checks import CHECKS, checks_that_are, choose
-from auditor.checks.abilities import Enumerable, HasMagnitude, Measures, Provable
+from auditor.checks.abilities import Enumerable, HasMagnitude, Measures, Provable, ProvableWhenTruthful
 from auditor.checks.check import Check
 from auditor.common.errors import AuditError
 from auditor.common.numbers import show
@@ -16,9 +16,10 @@ from auditor.engine.phases.enumerate import Enumerate
 from auditor.engine.phases.first_result import FirstResult
 from auditor.engine.phases.given import Given
 from auditor.engine.phases.prove import Prove
+from auditor.engine.phases.prove_truthful import ProveTruthful
 from auditor.engine.phases.ratio import WorstMarket
 from auditor.engine.phases.search import Search, own_markets
-from auditor.engine.scopes import GridMarkets, RealMarkets
+from auditor.engine.scopes import GridMarkets, RealMarkets, TruthfulMarkets
 from auditor.engine.terms import Terms
 from auditor.files import read_markets
 from auditor.markets.generator import Generator
@@ -80,12 +81,14 @@ def make_plan(assignment: Assignment, pool: Pool) -> Plan:
     plan = Plan("generated", checks, _terms(assignment, pool, setting), (first, *ratios, search), generator=generator)
     if not options.prove:
         return plan
-    scope = RealMarkets(setting, _sizes(options, pool, "--prove"), pool.info.checks_units)
+    sizes, counts_units = _sizes(options, pool, "--prove"), pool.info.checks_units
+    with_lies, truthful = RealMarkets(setting, sizes, counts_units), TruthfulMarkets(setting, sizes, counts_units)
     require_z3()
     obstacles = {name: _why_unprovable(CHECKS[name], pool) for name in checks}
     provable = tuple(name for name, obstacle in obstacles.items() if not obstacle)
     skipped = tuple(Blocked(name, obstacle) for name, obstacle in obstacles.items() if obstacle)
-    return replace(plan, phases=(first, Prove(scope, provable), *ratios, search), skipped=skipped)
+    proofs = Prove(with_lies, provable), ProveTruthful(truthful, provable)
+    return replace(plan, phases=(first, *proofs, *ratios, search), skipped=skipped)
 
 
 def only_searches(options: Options) -> bool:
@@ -177,7 +180,7 @@ def _sizes(options: Options, pool: Pool, needed_by: str) -> range:
 
 def _why_unprovable(check: Check, pool: Pool) -> Obstacle | None:
     setting = pool.info.setting
-    if not isinstance(check, Provable):
+    if not isinstance(check, Provable | ProvableWhenTruthful):
         return Obstacle.NOT_PROVABLE
     if pool.source.command:
         return Obstacle.PROGRAM

@@ -140,7 +140,7 @@ class RealMarkets(Scope):
 
     def smaller(self) -> Iterator[Scope]:
         for most in reversed(self.sizes[:-1]):
-            yield RealMarkets(self._setting, range(self.sizes[0], most + 1), self._counts_units)
+            yield type(self)(self._setting, range(self.sizes[0], most + 1), self._counts_units)
 
     def bid_range(self, check: Check, extent: Extent) -> tuple[float, float] | None:
         return None if extent.bids == EVERY_BID else extent.bids
@@ -181,12 +181,15 @@ class RealMarkets(Scope):
         if domain.budget:
             terms.append(f"every real budget up to {show(domain.largest_budget / domain.agents)} an agent")
         costs = f"from {show(domain.costs[0])} to {show(domain.costs[1])}"
-        bids = show_range(*domain.bids) if domain.bids else f"from {show(setting.min_bid)} up"
         return (
             f"every market of {self._agents()} with {listed(terms)}, at all real {setting.amounts} {costs} "
-            f"and every real bid {bids}, in exact arithmetic{self._declining(extent.declined)}"
+            f"{self._bids(domain)}, in exact arithmetic{self._declining(extent.declined)}"
             f"{_UNCOUNTED if _leaves_units_out(check, self._counts_units) else ''}"
         )
+
+    def _bids(self, domain: SymbolicDomain) -> str:
+        bids = show_range(*domain.bids) if domain.bids else f"from {show(self._setting.min_bid)} up"
+        return f"and every real bid {bids}"
 
     def _agents(self) -> str:
         span = _span(self.sizes[0], self.sizes[-1])
@@ -207,6 +210,18 @@ class RealMarkets(Scope):
         return (
             f"{_DECLINES}. It declines every market of {' or '.join(sizes)} {'agent' if sizes == ['1'] else 'agents'}"
         )
+
+
+class TruthfulMarkets(RealMarkets):
+    """The markets of `--prove`, for a check that is judged on truthful runs alone."""
+
+    def is_whole_setting(self, extent: Extent) -> bool:
+        # Such a check may read the units, even where the mechanism is never told them.
+        fixed_units = self._setting.units is not None or self._setting.units_for_everyone
+        return fixed_units and super().is_whole_setting(extent)
+
+    def _bids(self, domain: SymbolicDomain) -> str:
+        return "with truthful bids"
 
 
 def _leaves_units_out(check: Check, counts_units: bool) -> bool:

@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, TypeAlias
 
-from auditor.model import NOTHING, Award, Instance, award_of, goods_in
+from auditor.model import NOTHING, Award, Awards, Instance, award_of, goods_in
 from auditor.model.lies import bidding
 from auditor.probing.symbolic_domain import SymbolicDomain
 from auditor.running.failures import Failure
@@ -37,7 +37,10 @@ class OpenPath(Exception):
 class ProfilePaths:
     """Traces a mechanism on one profile, with every bid a variable."""
 
-    def __init__(self, replayer: Replayer, solver: Solver, domain: SymbolicDomain, profile: Instance) -> None:
+    def __init__(
+        self, replayer: Replayer, solver: Solver, domain: SymbolicDomain, profile: Instance, with_goods: bool = False
+    ) -> None:
+        self._with_goods = with_goods or bool(domain.setting.supply)
         self._replayer = replayer
         self._solver = solver
         self._domain = domain
@@ -48,14 +51,20 @@ class ProfilePaths:
         """Return every path with its awards. Raise `OpenPath` if one cannot be followed."""
         return every_path(self._solver, self._leaf)
 
+    def awards_on(self, path: RegionPath) -> Awards | None:
+        """Return the traced awards, or `None` where it declines. Raise `OpenPath` if they cannot be followed."""
+        awards, amounts = self._trace(path)
+        self._hold_against_floats(path, amounts)
+        return None if amounts is None else awards
+
     def _leaf(self, path: RegionPath) -> Leaf:
-        amounts = self._trace(path)
+        _, amounts = self._trace(path)
         self._hold_against_floats(path, amounts)
         if amounts is None:
             return None
         return tuple(award_of(formulas.ratio(*units), formulas.ratio(*paid), goods) for units, paid, goods in amounts)
 
-    def _trace(self, path: RegionPath) -> _Amounts:
+    def _trace(self, path: RegionPath) -> tuple[Awards, _Amounts]:
         runner, budget, agents = self._runner, self._domain.budget, self._profile.agents
 
         def run(numbers: list[float], tracer: Tracer) -> dict[str, tuple[float, float]] | Failure:
@@ -74,19 +83,20 @@ class ProfilePaths:
             raise OpenPath(f"a {'bid or the budget' if budget else 'bid'} {path.escape}", path)
         if isinstance(outcome, Failure):
             if outcome.declined:
-                return None
-            raise OpenPath(f"on one path the mechanism {outcome.detail}", path, self._points_on(path))
+                return awards, None
+            raise OpenPath(f"on one path the mechanism {outcome.detail}", path, self.points_on(path))
         goods = [self._counted_goods(awards.get(agent.id, NOTHING)) for agent in agents]
         amounts = [(units, paid, won) for (units, paid), won in zip(ratios, goods, strict=True) if units and paid]
         if len(amounts) < len(agents):
-            raise OpenPath("on one path an award is no number", path, self._points_on(path))
-        return amounts
+            raise OpenPath("on one path an award is no number", path, self.points_on(path))
+        return awards, amounts
 
     def _counted_goods(self, award: Award) -> Any:
-        """Return the goods if items are counted. Otherwise they would only make more leaves differ."""
-        return goods_in(award) if self._domain.setting.supply else None
+        """Return the goods if anything looks at them. Otherwise they would only make more leaves differ."""
+        return goods_in(award) if self._with_goods else None
 
-    def _points_on(self, path: RegionPath) -> list[Point]:
+    def points_on(self, path: RegionPath) -> list[Point]:
+        """Return a few points that take this path, and that floats can hold."""
         with self._solver.assuming(*path.conditions):
             return list(self._solver.points_for_floats())
 
@@ -96,8 +106,8 @@ class ProfilePaths:
         On a boundary floats may take the neighbouring path, so a difference counts only away from one.
         """
         if (problem := self._difference(path, amounts)) and path.blurred and not problem.failing:
-            paths = (RegionPath(point) for point in self._points_on(path))
-            clear = (other for other in paths if self._trace(other) == amounts and not other.blurred)
+            paths = (RegionPath(point) for point in self.points_on(path))
+            clear = (other for other in paths if self._trace(other)[1] == amounts and not other.blurred)
             problem = next(filter(None, (self._difference(other, amounts) for other in clear)), None)
         if problem:
             raise problem

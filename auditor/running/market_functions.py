@@ -41,10 +41,11 @@ def call_on_market(
     result = _call(function, runner, awards, has_goods, may_assert)
     # Where nobody wins, nothing shows that the mechanism's awards are triples.
     may_want_triples = awards is not None and not (has_goods or runner.outcome_judge)
-    if isinstance(result, Failure) and result.kind.name in _UNPACKING and may_want_triples:
+    # Never `isinstance`, which a traced result would take for a test of its type.
+    if type(result) is Failure and result.kind.name in _UNPACKING and may_want_triples:
         again = _call(function, runner, awards, True, may_assert)
-        result = result if isinstance(again, Failure) else again
-    if isinstance(result, Failure):
+        result = result if type(again) is Failure else again
+    if type(result) is Failure:
         advice = ". If it is slow in large markets, give fewer --agents" if result.hung else ""
         raise AuditError(f"{label} {result.in_words}, {market_in_words(runner)}{advice}")
     return result

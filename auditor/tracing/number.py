@@ -321,6 +321,8 @@ class Traced(Summable):
         return self
 
     def __abs__(self) -> "Traced":
+        if not self._top:  # only rounding is left, whose sign makes no difference to `abs(a - b) <= 1e-9`
+            return Traced(self._path, self._top)._derived_from(self, "abs")
         return -self if self._against_zero(operator.lt) else self
 
     def __bool__(self) -> bool:

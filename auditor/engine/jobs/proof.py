@@ -48,7 +48,7 @@ def explore(domain: SymbolicDomain, profiles: Sequence[Instance], replayer: Repl
     """A job. Return the paths of each profile, or the first thing that stood in the way."""
     if replayer.randomised:
         return Setback(Obstacle.RANDOMISED)
-    solver, explored = _solver(domain, replayer), []
+    solver, explored = solver_for(domain, replayer), []
     for profile in profiles:
         try:
             with lines_run(replayer) as lines:
@@ -64,7 +64,7 @@ def explore(domain: SymbolicDomain, profiles: Sequence[Instance], replayer: Repl
 
 def answer(domain: SymbolicDomain, questions: Sequence[Question], replayer: Replayer) -> list[Closed | Setback | None]:
     """A job. Return the answer to each question, or `None` for one whose check an earlier answer has refuted."""
-    solver, refuted = _solver(domain, replayer), set()
+    solver, refuted = solver_for(domain, replayer), set()
     answers: list[Closed | Setback | None] = []
     for question in questions:
         found = None if question.check in refuted else _answer(domain, question, solver, replayer)
@@ -74,7 +74,8 @@ def answer(domain: SymbolicDomain, questions: Sequence[Question], replayer: Repl
     return answers
 
 
-def _solver(domain: SymbolicDomain, replayer: Replayer) -> Solver:
+def solver_for(domain: SymbolicDomain, replayer: Replayer) -> Solver:
+    """Return a solver that assumes the domain."""
     solver = Solver(domain.variables, replayer.timer.keep_going)
     solver.assume(domain.constraints())
     return solver
@@ -83,10 +84,14 @@ def _solver(domain: SymbolicDomain, replayer: Replayer) -> Solver:
 def _setback_on(path: OpenPath, domain: SymbolicDomain, profile: Instance, replayer: Replayer) -> Setback:
     if narrower := domain.narrowed(path.point, path.endless):
         return Setback(Obstacle.OPEN_PATH, str(path), narrower=narrower)
-    # The path may be open because the mechanism fails on it, which is a finding of its own.
+    return open_path_setback(path, domain, profile, replayer)
+
+
+def open_path_setback(path: OpenPath, domain: SymbolicDomain, profile: Instance, replayer: Replayer) -> Setback:
+    """Return the setback, with a witness if the path is open because the mechanism fails on it."""
     failures = [Question(check.name, "", profile) for check in checks_that_are(JudgesFailures, CHECKS)]
     suspects = (failure.witness_at(domain, point) for point in path.failing for failure in failures)
-    return Setback(Obstacle.OPEN_PATH, str(path), _in_floats(suspects, replayer).witness)
+    return Setback(Obstacle.OPEN_PATH, str(path), in_floats(suspects, replayer).witness)
 
 
 def _answer(domain: SymbolicDomain, question: Question, solver: Solver, replayer: Replayer) -> Closed | Setback:
@@ -103,7 +108,7 @@ def _answer(domain: SymbolicDomain, question: Question, solver: Solver, replayer
         for formulas in (*_plain_to_see(domain, question, beyond_tolerance), [clearly_beyond], [beyond_tolerance]):
             with solver.assuming(*formulas):
                 points = solver.points_for_floats()
-                setback = _in_floats((question.witness_at(domain, point) for point in points), replayer)
+                setback = in_floats((question.witness_at(domain, point) for point in points), replayer)
             if setback.obstacle is not Obstacle.FLOATS_DISAGREE:
                 break
     except Undecided as error:
@@ -118,7 +123,7 @@ def _plain_to_see(domain: SymbolicDomain, question: Question, beyond_tolerance: 
     return [[question.posed(0, share * ceiling), beyond_tolerance, *ordinary] for share in _PLAIN_SHARES]
 
 
-def _in_floats(suspects: Iterable[Witness], replayer: Replayer) -> Setback:
+def in_floats(suspects: Iterable[Witness], replayer: Replayer) -> Setback:
     """Return what ordinary replays make of the solver's counterexamples."""
     for suspect in suspects:
         outcome = verify(suspect, ConfirmationPolicy(), replayer)

@@ -67,7 +67,7 @@ class _Prover:
         domain = SymbolicDomain(self._context.setting, agents, self._bids)
         self._closed.clear()
         self._profiles_done, paths = 0, 0
-        for families in _rounds(domain):
+        for families in rounds(domain):
             if not self._open:
                 break
             evidence, explored = self._explore(domain, [profile for family in families for profile in family])
@@ -93,7 +93,7 @@ class _Prover:
     ) -> tuple[list[Evidence], list[Explored] | Setback]:
         """Return what the jobs did, with the paths of all these profiles or the first setback."""
         self._report(domain, "finding paths")
-        shares = _shared_out(range(len(profiles)))
+        shares = shared_out(range(len(profiles)))
         jobs = [partial(explore, domain, [profiles[at] for at in share]) for share in shares]
         results = list(self._context.run_all(jobs, self._limits))
         evidence: list[Evidence] = [done.work for done in results]
@@ -101,7 +101,7 @@ class _Prover:
         for share, done in zip(shares, results, strict=True):
             if done.value is None:
                 unfinished = self._context.unfinished(done.work, self._limits)
-                return [*evidence, unfinished], _setback_from(unfinished)
+                return [*evidence, unfinished], setback_from(unfinished)
             if isinstance(done.value, Setback):
                 return evidence, done.value
             explored.update(zip(share, done.value, strict=True))
@@ -125,9 +125,7 @@ class _Prover:
         for start in range(0, len(waiting), _QUESTIONS_A_BATCH):
             self._report(domain, "closing paths")
             still_open = {check.name for check in self._open}
-            shares = _shared_out(
-                [one for one in waiting[start : start + _QUESTIONS_A_BATCH] if one.check in still_open]
-            )
+            shares = shared_out([one for one in waiting[start : start + _QUESTIONS_A_BATCH] if one.check in still_open])
             results = list(self._context.run_all([partial(answer, domain, share) for share in shares], self._limits))
             evidence: list[Evidence] = [done.work for done in results]
             for share, done in zip(shares, results, strict=True):
@@ -136,7 +134,7 @@ class _Prover:
             yield evidence
             if unanswered := next((done for done in results if done.value is None), None):
                 unfinished = self._context.unfinished(unanswered.work, self._limits)
-                yield [unfinished, *self._give_up(_setback_from(unfinished))]
+                yield [unfinished, *self._give_up(setback_from(unfinished))]
 
     def _learn(self, questions: Sequence[Question], answers: Sequence[Closed | Setback | None]) -> Iterator[Evidence]:
         for question, found in zip(questions, answers, strict=True):
@@ -182,11 +180,13 @@ class _Prover:
         self._context.report(f"{doing} for {counted(domain.agents, 'agent')}", done / self._scope.parts)
 
 
-def _setback_from(unfinished: Unfinished) -> Setback:
+def setback_from(unfinished: Unfinished) -> Setback:
+    """Return the setback of a job that gave no value."""
     return Setback(Obstacle.UNFINISHED, unfinished.why.value)
 
 
-def _rounds(domain: SymbolicDomain) -> Iterator[list[Family]]:
+def rounds(domain: SymbolicDomain) -> Iterator[list[Family]]:
+    """Yield the domain's families in order, as many at a time as are worth holding in memory."""
     families: list[Family] = []
     for family in domain.families():
         families.append(family)
@@ -197,7 +197,7 @@ def _rounds(domain: SymbolicDomain) -> Iterator[list[Family]]:
         yield families
 
 
-def _shared_out(items: Sequence[Item]) -> list[Sequence[Item]]:
+def shared_out(items: Sequence[Item]) -> list[Sequence[Item]]:
     """Deal the items out to the jobs in turn, since neighbours take about as long as each other."""
     return [items[start::_JOBS] for start in range(min(_JOBS, len(items)))]
 

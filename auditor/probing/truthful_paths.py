@@ -1,0 +1,156 @@
+"""Runs a check of a whole market on traced costs, and on the awards that the mechanism gives for them."""
+
+import copy
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+from auditor.common.errors import AuditError
+from auditor.model import Awards, Instance, award_of, goods_in
+from auditor.probing.profile_paths import OpenPath, ProfilePaths
+from auditor.probing.symbolic_domain import SymbolicDomain
+from auditor.running.awards import PLAIN_NUMBERS
+from auditor.running.failures import Failure
+from auditor.running.inputs import Inputs
+from auditor.running.market_runner import MarketRunner
+from auditor.running.replayer import Replayer, Tracer
+from auditor.running.timer import TooMuchWork
+from auditor.tracing.number import Traced, variable
+from auditor.tracing.observer import observed
+from auditor.tracing.regions import RegionPath
+from auditor.tracing.solver import Solver
+
+_ROUNDING = 1e-9  # of a figure, or of `max_bid`: far more than floats lose in a small market
+
+
+class Assessment(NamedTuple):
+    """What a check makes of one truthful run."""
+
+    holds: bool
+    figures: tuple[Any, ...] = ()  # that it was decided on, to hold against those of plain floats
+
+
+class PathVerdict(NamedTuple):
+    """How a check fares on one path. With neither `fails` nor `doubt`, it holds all along it."""
+
+    declined: bool = False
+    fails: bool = False
+    doubt: str | None = None  # why the check could not be followed
+
+
+class TruthfulPaths:
+    """Traces the mechanism and then one check on a profile, so that a path has the decisions of both."""
+
+    def __init__(
+        self,
+        replayer: Replayer,
+        solver: Solver,
+        domain: SymbolicDomain,
+        profile: Instance,
+        assess: Callable[[MarketRunner, Awards], Assessment],
+    ) -> None:
+        self.mechanism = ProfilePaths(replayer, solver, domain, profile, with_goods=True)
+        self._replayer = replayer
+        self._domain = domain
+        self._profile = profile
+        self._assess = assess
+        self._runner = MarketRunner(replayer, profile, quiet=True)
+
+    def verdict(self, path: RegionPath) -> PathVerdict:
+        """Return how the check fares. Raise `OpenPath` if the mechanism itself cannot be followed."""
+        awards = self.mechanism.awards_on(path)
+        if awards is None:
+            return PathVerdict(declined=True)
+        try:
+            found = self._trace(path, awards)
+        except TooMuchWork:
+            return PathVerdict(doubt="a cost goes through more arithmetic than is worth tracing")
+        # Before any escape, since the message of a failed assertion is apt to format a number.
+        if found and not found.holds:
+            return PathVerdict(fails=True)
+        if path.escape:
+            return PathVerdict(doubt=f"a cost or an award {path.escape}")
+        if found is None:
+            return PathVerdict(doubt="on one path your function fails with traced numbers")
+        return self._against_floats(path, found)
+
+    def _trace(self, path: RegionPath, awards: Awards) -> Assessment | None:
+        """Return what the check makes of the traced run, or `None` if a function of the user's goes wrong."""
+        variables = [variable(path, index) for index in range(len(path.values))]
+        traced = partial(self._watched, variables, _as_read(awards, lambda amount: amount))
+        plain = partial(self._watched, list(map(_in_floats, variables)), _as_read(awards, _in_floats))
+        return observed(path, traced, plain)
+
+    def _watched(self, numbers: Sequence[float], awards: Awards, tracer: Tracer) -> Assessment | None:
+        replayer = self._replayer
+        before, replayer.line_follower = replayer.line_follower, tracer
+        try:
+            return self._assess(self._runner_with(numbers), awards)
+        except AuditError:  # only an ordinary call may blame the user
+            return None
+        finally:
+            replayer.line_follower = before
+
+    def _runner_with(self, numbers: Sequence[float]) -> MarketRunner:
+        """Return the profile's runner with these numbers in its market. A new one would compare them."""
+        profile, budget = self._profile, self._domain.budget
+        agents = tuple(replace(agent, cost=numbers[at]) for at, agent in enumerate(profile.agents))
+        market = replace(profile.market, budget=numbers[budget]) if budget else profile.market
+        runner = copy.copy(self._runner)
+        runner.instance = Instance(market, agents)
+        runner.agents = {agent.id: agent for agent in agents}
+        runner.inputs = Inputs(runner.instance, None, self._domain.setting.market_extra)
+        return runner
+
+    def _against_floats(self, path: RegionPath, traced: Assessment) -> PathVerdict:
+        """Return the verdict on a path where the traced check holds, after an ordinary call on it.
+
+        On a boundary floats may take the neighbouring path, so other figures count only away from one.
+        """
+        plain = self._ordinary(path)
+        if plain and not plain.holds:
+            return PathVerdict(fails=True, doubt="with plain floats the check fails where a traced run passes")
+        if self._differ(traced, plain) and (not path.blurred or self._differs_inside(path)):
+            return PathVerdict(doubt="a traced run gave other figures than plain floats do")
+        return PathVerdict()
+
+    def _differs_inside(self, path: RegionPath) -> bool:
+        for other in map(RegionPath, self.mechanism.points_on(path)):
+            awards = self.mechanism.awards_on(other)
+            traced = None if awards is None else self._trace(other, awards)
+            if traced and not other.blurred and self._differ(traced, self._ordinary(other)):
+                return True
+        return False
+
+    def _ordinary(self, path: RegionPath) -> Assessment | None:
+        instance, _ = self._domain.market_at(self._profile, list(path.values))
+        runner = MarketRunner(self._replayer, instance, quiet=True)
+        awards = runner.run()
+        if not isinstance(awards, Failure):
+            return self._assess(runner, awards)
+        if awards.declined:
+            return None
+        raise OpenPath(f"with plain floats the mechanism {awards.detail}", path, [list(path.values)])
+
+    def _differ(self, traced: Assessment, plain: Assessment | None) -> bool:
+        if plain is None or len(plain.figures) != len(traced.figures):
+            return True
+        ceiling = self._domain.setting.ceiling
+        pairs = zip(map(_in_floats, traced.figures), plain.figures, strict=True)
+        return any(abs(one - other) > _ROUNDING * max(abs(other), ceiling) for one, other in pairs)
+
+
+def _in_floats(amount: Any) -> Any:
+    """Return a traced number's value at its path's point, which is no escape, and anything else as it is."""
+    return amount._float() if type(amount) is Traced else amount
+
+
+def _as_read(awards: Awards, convert: Callable[[Any], Any]) -> Awards:
+    """Return the awards in the types that an ordinary replay gives: all floats, once any is of another type."""
+    is_plain = all(type(amount) in (Traced, *PLAIN_NUMBERS) for award in awards.values() for amount in award)
+
+    def read(amount: Any) -> Any:
+        return convert(amount) if is_plain or type(amount) is Traced else float(amount)
+
+    return {agent: award_of(read(award[0]), read(award[1]), goods_in(award)) for agent, award in awards.items()}
