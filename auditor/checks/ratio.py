@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from auditor.checks.abilities import Enumerable, Measures
+from auditor.checks.abilities import Enumerable, Measures, ProvableWhenTruthful
 from auditor.checks.comparison import ConfirmationPolicy, NoResult, Outcome
 from auditor.checks.ratio_words import ratio_sentence
 from auditor.common.errors import AuditError
@@ -15,8 +15,10 @@ from auditor.model.ratio import Ratio
 from auditor.model.setting import Setting
 from auditor.model.witness import Witness
 from auditor.probing.grid_awards import GridAwards
+from auditor.probing.ratio_bound import within_claim
 from auditor.probing.ratio_meter import RatioMeter
 from auditor.probing.statistics import estimate_mean
+from auditor.probing.truthful_paths import Assessment
 from auditor.running.failures import Failure
 from auditor.running.market_runner import MarketRunner
 from auditor.running.objectives import worse_and_better
@@ -27,7 +29,7 @@ _DRAWS_IN_A_HURRY = 256
 _STANDARD_ERRORS = 3.3  # on each side of a 99.9% interval
 
 
-class WithinRatio(Measures, Enumerable):
+class WithinRatio(Measures, Enumerable, ProvableWhenTruthful):
     """Fails where the objective is further from the optimum than `--ratio` claims. Without a claim it only measures."""
 
     name = "ratio"
@@ -53,6 +55,18 @@ class WithinRatio(Measures, Enumerable):
 
     def examine_grid(self, grid: GridAwards) -> None:
         grid.applied.add(self.name)  # its worst market was noted as the grid was run
+
+    def why_nothing_to_prove(self, setting: Setting) -> str | None:
+        if setting.ratio is None:
+            return "without --ratio X there is no bound to prove"
+        return (
+            "with --random-order the bound is on a mean, and --prove covers single runs"
+            if setting.random_order
+            else None
+        )
+
+    def assess(self, runner: MarketRunner, awards: Awards) -> Assessment:
+        return within_claim(runner, awards)
 
     def judge(self, runner: MarketRunner, witness: Witness, policy: ConfirmationPolicy) -> Outcome:
         meter, instance = RatioMeter(runner.replayer, quiet=True), witness.instance

@@ -146,7 +146,6 @@ class Obstacle(Enum):
 
     NOT_ENUMERABLE = "--exhaustive does not cover it"
     NOT_PROVABLE = "--prove does not cover it"
-    NO_CLAIM = "there is nothing to prove"
     PROGRAM = "a program in another language cannot be traced"
     ARRAY = "bids in a NumPy array cannot be traced; a list or a dict of them can"
     TICK = "on a --tick costs are not real numbers; --exhaustive covers a grid of them"

@@ -190,6 +190,6 @@ def _why_unprovable(check: Check, pool: Pool) -> Obstacle | None:
         return Obstacle.TICK
     if setting.markets:
         return Obstacle.OWN_MARKETS
-    if setting.utility and isinstance(check, HasMagnitude):
+    if setting.utility and isinstance(check, HasMagnitude | Measures):
         return Obstacle.OWN_UTILITY
     return None

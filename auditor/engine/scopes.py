@@ -4,9 +4,10 @@ import math
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
-from auditor.checks.abilities import JudgesUnits, Searchable
+from auditor.checks.abilities import JudgesUnits, Measures, Searchable
 from auditor.checks.check import Check
 from auditor.common.numbers import counted, listed, show, show_range
 from auditor.model.attributes import never_empty
@@ -219,6 +220,10 @@ class TruthfulMarkets(RealMarkets):
         # Such a check may read the units, even where the mechanism is never told them.
         fixed_units = self._setting.units is not None or self._setting.units_for_everyone
         return fixed_units and super().is_whole_setting(extent)
+
+    def as_stored(self, check: Check, extent: Extent) -> ProofScope:
+        stored = super().as_stored(check, extent)
+        return replace(stored, ratio=self._setting.ratio) if isinstance(check, Measures) else stored
 
     def _bids(self, domain: SymbolicDomain) -> str:
         return "with truthful bids"

@@ -18,6 +18,8 @@ def what_was_lost(before: Proved, now: ProofScope, setting: Setting) -> str | No
         return None
     if old.units is not None and now.units is None:
         return "does not count the units awarded"
+    if old.ratio is not None and (now.ratio is None or now.ratio > old.ratio):
+        return "has a looser bound"
     same_markets = (
         _contains(now.agents, old.agents)
         and _contains(now.costs, old.costs)

@@ -65,6 +65,7 @@ class ProofScope:
     units: float | None = None  # left out where the check would count them, and they were not counted
     bids: tuple[float, float] | None = None  # where it is not every bid
     declined: tuple[Declined, ...] | None = None
+    ratio: float | None = None  # the bound, in a proof of `ratio`
 
 
 @dataclass(frozen=True)

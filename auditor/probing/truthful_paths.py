@@ -15,6 +15,7 @@ from auditor.running.failures import Failure
 from auditor.running.inputs import Inputs
 from auditor.running.market_runner import MarketRunner
 from auditor.running.replayer import Replayer, Tracer
+from auditor.running.seeding import MARKER_SEED, UNTOUCHED, next_numbers, seed_globals
 from auditor.running.timer import TooMuchWork
 from auditor.tracing.number import Traced, variable
 from auditor.tracing.observer import observed
@@ -58,7 +59,7 @@ class TruthfulPaths:
         self._runner = MarketRunner(replayer, profile, quiet=True)
 
     def verdict(self, path: RegionPath) -> PathVerdict:
-        """Return how the check fares. Raise `OpenPath` if the mechanism itself cannot be followed."""
+        """Return how the check fares. Raise `OpenPath` if no other path is worth trying."""
         awards = self.mechanism.awards_on(path)
         if awards is None:
             return PathVerdict(declined=True)
@@ -98,7 +99,8 @@ class TruthfulPaths:
         agents = tuple(replace(agent, cost=numbers[at]) for at, agent in enumerate(profile.agents))
         market = replace(profile.market, budget=numbers[budget]) if budget else profile.market
         runner = copy.copy(self._runner)
-        runner.instance = Instance(market, agents)
+        # An error names a market that has a name. Of any other it formats the costs, which would hide the real escape.
+        runner.instance = Instance(market, agents, name="that is traced")
         runner.agents = {agent.id: agent for agent in agents}
         runner.inputs = Inputs(runner.instance, None, self._domain.setting.market_extra)
         return runner
@@ -128,10 +130,21 @@ class TruthfulPaths:
         runner = MarketRunner(self._replayer, instance, quiet=True)
         awards = runner.run()
         if not isinstance(awards, Failure):
-            return self._assess(runner, awards)
+            return self._without_draws(runner, awards, path)
         if awards.declined:
             return None
         raise OpenPath(f"with plain floats the mechanism {awards.detail}", path, [list(path.values)])
+
+    def _without_draws(self, runner: MarketRunner, awards: Awards, path: RegionPath) -> Assessment:
+        """Return the assessment. Raise `OpenPath` if it draws random numbers, since it then saw one draw of many."""
+        self._replayer.notice_draws()  # the mechanism's, before their trace is lost
+        seed_globals(MARKER_SEED)
+        found = self._assess(runner, awards)
+        has_drawn = next_numbers() != UNTOUCHED
+        seed_globals(MARKER_SEED)
+        if has_drawn:
+            raise OpenPath("your function draws random numbers", path)
+        return found
 
     def _differ(self, traced: Assessment, plain: Assessment | None) -> bool:
         if plain is None or len(plain.figures) != len(traced.figures):

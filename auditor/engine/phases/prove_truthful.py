@@ -8,7 +8,7 @@ from auditor.checks import checks_that_are
 from auditor.checks.abilities import ProvableWhenTruthful
 from auditor.common.numbers import counted
 from auditor.engine.context import Context
-from auditor.engine.evidence import Blocked, Candidate, Covered, Evidence, LinesRun, Obstacle, PathsFollowed
+from auditor.engine.evidence import Blocked, Candidate, Covered, Evidence, LinesRun, Note, Obstacle, PathsFollowed
 from auditor.engine.jobs.proof import Setback
 from auditor.engine.jobs.truthful_proof import Held, follow
 from auditor.engine.phases.prove import rounds, setback_from, shared_out
@@ -30,7 +30,7 @@ class ProveTruthful:
         """Yield evidence after each round of jobs. Each check has paths of its own, so that none can spoil another."""
         for check in checks_that_are(ProvableWhenTruthful, self.checks):
             if reason := check.why_nothing_to_prove(context.setting):
-                yield [Blocked(check.name, Obstacle.NO_CLAIM, reason)]
+                yield [Note(f"No proof of {check.name}: {reason}.")]
             elif not check.why_not(context.setting):
                 setback = yield from self._cover(context, check.name)
                 if setback:
