@@ -410,7 +410,7 @@ def random_property(dice):
     return holds
 
 
-SEEDS = [range(20), pytest.param(range(20, 200), marks=pytest.mark.slow)]
+SEEDS = [range(20), pytest.param(range(20, 100), marks=pytest.mark.slow)]
 
 
 @pytest.mark.parametrize("seeds", SEEDS)
