@@ -20,6 +20,7 @@ HEADINGS = {
     "search": "What to check, and how hard",
     "given markets": "Your own markets",
     "running": "Running",
+    "running time": "Running time",
     "files to write": "Files to write",
     "options": "Flags of single commands",
 }

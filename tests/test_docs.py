@@ -93,7 +93,7 @@ def test_a_lie_a_check_and_a_phase_are_added_as_the_design_page_says(tmp_path, w
     ):
         text = (tmp_path / path / "__init__.py").read_text().replace(anchor, anchor + line)
         write(f"{path}/__init__.py", text.replace("\nfrom ", f"\n{imported}\nfrom ", 1))
-    plan = (tmp_path / "auditor/engine/plan.py").read_text().replace("(first, search)", "(first, Ties(), search)")
+    plan = (tmp_path / "auditor/engine/plan.py").read_text().replace("(first, *ratios,", "(first, Ties(), *ratios,")
     write("auditor/engine/plan.py", plan.replace("\nfrom ", "\nfrom .phases.ties import Ties\nfrom ", 1))
     write("tie.py", "def f(bids): return [1 / (bids != [1] * 11)] * len(bids), [10] * len(bids)")
     write("m.py", "def f(market, reports): return {r.id: (1, 11 + (r.arrival == r.departure == 2)) for r in reports}")

@@ -28,9 +28,11 @@ def label(check: CheckResult, with_claim: bool = True) -> str:
     if check.verdict == "violated":
         return "cannot be served, not counted" if check.witness and check.witness.excused else "violated, not counted"
     verdict = _WITHOUT_A_VIOLATION[check.verdict]
+    if check.claimed and with_claim:
+        verdict += " (claimed)"
     if check.figure:
         return check.figure if check.measured_only else f"{verdict}; {check.figure}"
-    return f"{verdict} (claimed)" if check.claimed and with_claim else verdict
+    return verdict
 
 
 def with_meaning(name: str, results: Sequence[Result]) -> str:

@@ -15,7 +15,7 @@ from tests.truthful import TRUTHFUL
 
 def test_the_faulty_set_covers_every_check():
     flaws = {flaw for function in FAULTY.values() for flaw in declaration_of(function).flaws}
-    assert flaws == set(CHECKS) - {"preference"}  # whose faulty rules are in tests/textbook.py
+    assert flaws == set(CHECKS) - {"preference", "ratio"}  # whose subjects are in tests/textbook.py and tests/ratios.py
 
 
 def assert_diagnosed(function, witness, randomly):
