@@ -27,6 +27,8 @@ def what_was_searched(result: Result) -> list[str]:
         lines.insert(1, exposure_line(result))
     if result.regret:
         lines.append(_regret(result.regret, result))
+    if result.ratio and result.source == "generated":
+        lines.append(f"The ratio was measured in {counted(result.ratio.markets, 'further market')}.")
     if result.stopped:
         lines.append(f"{_STOPS[result.stopped]}: the verdicts cover only this much.")
     lines += _unchecked(result)

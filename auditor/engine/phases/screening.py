@@ -7,6 +7,8 @@ from dataclasses import replace
 from functools import partial
 from itertools import count
 
+from auditor.checks import checks_that_are
+from auditor.checks.abilities import JudgesMarkets, Measures
 from auditor.common.dice import Dice
 from auditor.engine.context import Context, Done
 from auditor.engine.evidence import Candidate, Evidence, LinesRun, Markets, Searched, Status
@@ -25,6 +27,7 @@ _OPENING_BATCH_EFFORT = 400  # until this much is spent, a second worker would m
 _BATCHES = (5, 1)  # of plain and of special markets, between two rounds
 _BATCHES_IF_AGENTS_WAIT = (3, 3)  # a lie about time may need a staggered market
 _BATCHES_ONCE_A_LIE_PAYS = (0, 4)  # more plain markets would mostly show that lie again
+_BATCHES_FOR_WHOLE_MARKETS = (3, 1)  # unless a check of whole markets, such as a property, still needs them
 _FIRST_MARKETS = 8  # on which a cache is looked for
 _MOST_KNOWN = 4000  # answers that go with each batch. More take longer to send than they save
 _MOST_FATAL = 20  # hangs and deaths, after which screening would find only more
@@ -90,7 +93,11 @@ class Screening:
         context, limits = self._context, self._context.schedule.searching
         plain, special = _BATCHES_IF_AGENTS_WAIT if context.setting.timing == "interval" else _BATCHES
         if self._so_far.a_lie_pays:
-            plain, special = _BATCHES_ONCE_A_LIE_PAYS
+            about_markets = (
+                one.name for one in checks_that_are(JudgesMarkets, context.checks) if not isinstance(one, Measures)
+            )
+            all_shown = all(map(self._so_far.record.shortlist.has, about_markets))
+            plain, special = _BATCHES_ONCE_A_LIE_PAYS if all_shown else _BATCHES_FOR_WHOLE_MARKETS
         batches = [self._batch((self._seed, number, at), effort) for at in range(plain + special)]
         jobs: list[Callable[[Replayer], Screened]] = [partial(screen_plain_markets, one) for one in batches[:plain]]
         jobs += [partial(screen_special_markets, one, context.code, self._so_far.unreached) for one in batches[plain:]]

@@ -40,8 +40,8 @@ class SoFar:
 
     @property
     def a_lie_pays(self) -> bool:
-        """Whether some candidate is a gain."""
-        return any(witness.gain for witness in self.record.shortlist.worst.values())
+        """Whether some candidate is an agent's gain."""
+        return any(witness.gain and witness.lie for witness in self.record.shortlist.worst.values())
 
     def is_shown(self, reason: Hashable) -> bool:
         """Return whether enough markets show a violation of this check."""

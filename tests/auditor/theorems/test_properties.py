@@ -189,3 +189,11 @@ def test_a_property_needs_a_name_of_its_own(cli, write):
     write("p.py", "def cost(market, agents, awards): pass")
     assert cli("scan second-price --property p.py:cost").refused("already a check called cost")
     assert cli("scan second-price --property p.py:a --property q.py:a").refused("two functions called a")
+
+
+def test_a_lie_that_pays_does_not_end_the_search_for_a_property():
+    def no_crowd_of_bargains(market, agents, awards):
+        return len(agents) != 11 or max(agent.cost for agent in agents) > 3
+
+    report = auditor.scan("first-price", properties=[no_crowd_of_bargains], effort=0.3, jobs=1)
+    assert {"cost", "no_crowd_of_bargains"} <= set(report.results[0].violations)
