@@ -67,13 +67,19 @@ def _add_a_stranger(instance: Instance, generator: Generator, dice: Dice) -> Ins
 
 
 def _split(instance: Instance, generator: Generator, dice: Dice) -> Instance:
-    """Put two agents in the place of one, each with half of some of its numbers."""
+    """Put two agents in the place of one, each with half of some of its numbers, and a part of any set."""
     position = _anyone(instance, dice)
     numbers = [number for number in numbers_in(instance, generator.setting) if number.owner == position]
     places = dice.sample(range(len(numbers)), dice.between(1, max(1, len(numbers))))
     halves = {place: numbers[place].lattice.nearest(numbers[place].value / 2) for place in places}
     halved = with_numbers(instance, numbers, halves)
-    return _joined(halved, halved.agents[position], position, generator)
+    first, second = dict(halved.agents[position].extra), dict(halved.agents[position].extra)
+    for name, spec in generator.setting.extra.items():
+        parts = list(islice(kind_of(spec).splits(first[name]), _LIKELY_VALUES)) if first.get(name) else []
+        if parts:
+            first[name], second[name] = dice.pick(parts)
+    twin = replace(halved.agents[position], extra=second)
+    return _joined(halved.with_agent(position, extra=first), twin, position, generator)
 
 
 def _merge(instance: Instance, generator: Generator, dice: Dice) -> Instance:

@@ -17,6 +17,7 @@ _CHANCE_OF_WHOLE_TYPES = 0.5  # that the agents who are like the one that is mov
 _CHANCE_OF_AN_EDGE = 0.04  # among moves of numbers. It costs several others, and mainly finds hidden thresholds
 _CHANCE_OF_A_LINE = 0.3  # among the rest. The others are jumps
 _FIRST_STRIDES = (0.002, 0.3)  # the shortest and the longest first step along a line, as shares of a range
+_POLISHING_STRIDE = 0.001  # short enough to pay wherever a longer one would
 _LONGER_STRIDE = 3  # times the last, while a line still pays
 _WORTH_A_BISECTION = 0.0005  # of the ratio: with less to gain, the comparison is near enough
 _MOST_BISECTIONS = 10  # which find a comparison to a thousandth of a stride
@@ -55,10 +56,24 @@ class Climber:
             elif dice.chance(_CHANCE_OF_AN_EDGE):
                 self._step_to_an_edge(dice.pick(numbers), least)
             elif dice.chance(_CHANCE_OF_A_LINE):
-                self._follow(line(numbers, dice), numbers)
+                self._follow(line(numbers, dice), numbers, dice.on_log_scale(*_FIRST_STRIDES))
             else:
                 changes = jump(numbers, dice, dice.pick(_LEVELS))
                 self._try(with_numbers(self._here.instance, numbers, changes), least, _factor(changes, numbers, {}))
+
+    def polish(self, effort: int) -> None:
+        """Push each number of the worst market as far as pays, since random moves leave some short of their edges."""
+        end = self._scorer.spent + effort
+        self._go_to(self.worst)
+        before = -math.inf
+        while self._here.value > before + _WORTH_A_BISECTION * abs(self._here.value):
+            before = self._here.value
+            for place in self._dice.shuffled(range(len(self._numbers_here(by_type=False)))):
+                for sign in (1, -1):
+                    numbers = self._numbers_here(by_type=False)
+                    if self._scorer.spent >= end or self._scorer.is_unbounded:
+                        return
+                    self._follow({place: sign * numbers[place].lattice.width}, numbers, _POLISHING_STRIDE)
 
     def measure_again(self) -> None:
         """Measure the worst market on the scorer's present draws."""
@@ -77,7 +92,7 @@ class Climber:
             if self._try(with_numbers(start, [number], {0: value}), least, _factor({0: value}, [number], {})):
                 return
 
-    def _follow(self, direction: Line, numbers: list[Number]) -> None:
+    def _follow(self, direction: Line, numbers: list[Number], stride: float) -> None:
         """Stride along a line while that pays, and then bisect to the comparison at which it stops paying."""
         start, before = self._here.instance, self._here.value
         reached: dict[int, float] = {}
@@ -90,8 +105,7 @@ class Climber:
                 reached.update(changes)
             return pays
 
-        near = self._dice.on_log_scale(*_FIRST_STRIDES)
-        near = max(near, min(numbers[place].lattice.step / numbers[place].lattice.width for place in direction))
+        near = max(stride, min(numbers[place].lattice.step / numbers[place].lattice.width for place in direction))
         if not reaches(near) or self._here.value <= before * (1 + _ROUNDING):
             return
         far = near * _LONGER_STRIDE

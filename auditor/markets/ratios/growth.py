@@ -70,7 +70,7 @@ def _with_ceiling(instance: Instance, old: Setting, new: Setting) -> Instance:
 
 
 def _wider_settings(setting: Setting, instance: Instance) -> Iterator[tuple[str, Setting]]:
-    if not setting.preferences:
+    if not setting.preferences and setting.costs[0] < setting.costs[1]:
         low, high = _widened(*setting.costs)
         costs = max(low, setting.min_bid), min(high, setting.max_bid or high)
         if costs != setting.costs:

@@ -17,6 +17,7 @@ _SHARE_FOR_STARTS = 0.12  # of the effort, on random markets
 _HEATS = (4, 2, 1)  # the climbers in each heat. The heats share the effort equally
 _RANDOM_HEATS = (2, 1, 1)  # where each market costs many draws, and each heat has new ones
 _SHARE_FOR_FRESH_DRAWS = 0.15  # of the effort, on the final order of a random objective
+_SHARE_FOR_POLISH = 0.3  # of a later heat, at most
 _MOST_FINAL_DRAWS = 720  # all the orders of six agents
 _CHANCE_OF_PASSING_OVER = 0.4  # one of the given starts, for the next
 _KEPT = 3  # markets that are returned
@@ -77,7 +78,7 @@ class Race:
                 self._measure_again(SEARCH_DRAWS)
             share = (end - for_fresh_draws - scorer.spent) // (len(heats) - heat)
             for climber in running:
-                climber.climb(share // len(running), keeps_types=heat == 0)
+                self._run_heat(climber, share // len(running), is_first=heat == 0)
         if is_random and self._climbers and not scorer.is_unbounded:
             draws = for_fresh_draws // (len(self._climbers) * scorer.effort_of_a_draw)
             self._measure_again(min(_MOST_FINAL_DRAWS, max(2 * SEARCH_DRAWS, draws)))
@@ -93,6 +94,15 @@ class Race:
     @property
     def _climbers(self) -> list[Climber]:
         return self._newcomers + self._veterans
+
+    def _run_heat(self, climber: Climber, effort: int, is_first: bool) -> None:
+        if is_first:
+            climber.climb(effort, keeps_types=True)
+            return
+        end, for_polish = self._scorer.spent + effort, int(_SHARE_FOR_POLISH * effort)
+        climber.climb(effort - for_polish)
+        climber.polish(for_polish)
+        climber.climb(end - self._scorer.spent)
 
     def _one_of(self, starts: Sequence[Instance]) -> list[Measured]:
         """Return one of the starts, most often the first, so that jobs with the same ones differ."""
