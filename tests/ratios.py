@@ -175,7 +175,7 @@ BOUNDS = {
 }
 
 
-# Cases that were written after the search was designed, and that it was not tuned to.
+# Cases that were written after the search was designed. Set cover then led to two more moves, so it is no fair test.
 
 # Online: one unit is sold in each step, to the highest of the buyers who are there.
 

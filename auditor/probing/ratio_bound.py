@@ -6,6 +6,7 @@ from auditor.model import Awards
 from auditor.probing.truthful_paths import Assessment
 from auditor.running.market_runner import MarketRunner
 from auditor.running.objectives import as_figure, objective_of, optimum_of, worse_and_better
+from auditor.running.tolerance import market_floor
 from auditor.tracing.number import Traced
 
 # A replay forgives a share of the largest of its amounts, and a maximum would split every path. So a proof takes the
@@ -21,7 +22,7 @@ def within_claim(runner: MarketRunner, awards: Awards) -> Assessment:
     optimum = _checked("--optimum", optimum_of(runner), runner)
     worse, better = worse_and_better(objective, optimum, setting)
     least_cost = max(0, setting.costs[0])
-    noise = _SHARE_OF_TOLERANCE * runner.replayer.mechanism.rules.tolerance * (abs(worse) + least_cost)
+    noise = _SHARE_OF_TOLERANCE * runner.replayer.mechanism.rules.tolerance * (abs(worse) + market_floor(least_cost))
     # A negative optimum is a mistake, which the replay of this path then reports.
     holds = optimum >= -noise and worse <= setting.ratio * (better + noise)
     return Assessment(holds, (objective, optimum))

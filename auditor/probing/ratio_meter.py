@@ -15,6 +15,7 @@ from auditor.running.market_functions import market_in_words
 from auditor.running.market_runner import MarketRunner
 from auditor.running.objectives import as_figure, objective_of, optimum_of, worse_and_better
 from auditor.running.replayer import Replayer
+from auditor.running.tolerance import SOLVER_TOLERANCE, market_floor
 
 SEARCH_DRAWS = 24  # on which a search compares markets. It is also the number of orders of four agents
 _MOST_OPTIMA = 50_000  # that are remembered, after which it starts again
@@ -86,10 +87,16 @@ class RatioMeter:
 
     def noise(self, instance: Instance, *figures: float) -> float:
         """Return the difference between an objective and an optimum that rounding alone could make."""
-        kind, replayer = self.replayer.setting.preference_kind, self.replayer
-        scale = kind.scale if kind else max(abs(agent.cost) for agent in instance.agents)
-        share = replayer.mechanism.rules.tolerance
-        return float((share and max(share, replayer.counts.precision.tolerance)) * max(scale, *map(abs, figures)))
+        replayer, kind = self.replayer, self.replayer.setting.preference_kind
+        share, precision = replayer.mechanism.rules.tolerance, replayer.counts.precision
+        if not share:
+            return 0.0
+        turnover = kind.scale if kind else sum(abs(agent.cost) * agent.capacity for agent in instance.agents)
+        # A figure may be a count, so the market's amounts excuse only what their own sums can be out by.
+        floor = precision.tolerance * turnover if precision else share * market_floor(turnover)
+        if replayer.setting.optimum:  # which may well come from a solver
+            share = max(share, SOLVER_TOLERANCE)
+        return float(max(floor, max(share, precision.tolerance) * max(map(abs, figures))))
 
     def value(self, instance: Instance, objective: float, optimum: float) -> float:
         """Return the ratio, which is infinite if it is unbounded, and 1 if the two differ only by rounding."""
@@ -97,7 +104,7 @@ class RatioMeter:
         noise = self.noise(instance, objective, optimum)
         if abs(worse - better) <= noise:
             return 1.0
-        if better <= noise:
+        if better <= self.noise(instance, better):
             return math.inf if worse > better else 0.0
         return float(worse / better)
 

@@ -303,9 +303,9 @@ SCHEDULING = {"objective": makespan, "optimum": best_makespan, "minimise": True,
 )
 def test_a_rule_is_proved_at_its_true_bound_and_refuted_just_below(mechanism, bound, options):
     assert of_ratio(mechanism, bound, **options).verdict == "proved"
-    refuted = of_ratio(mechanism, bound * (1 - 1e-6), **options)
+    refuted = of_ratio(mechanism, bound * (1 - 1e-5), **options)
     assert refuted.scope == "refuted by the solver"
-    assert refuted.witness.ratio.worst == pytest.approx(bound, rel=1e-6)
+    assert refuted.witness.ratio.worst == pytest.approx(bound, rel=1e-5)
 
 
 @pytest.mark.parametrize(("mechanism", "options"), [(second_price, {"buyers": True}), ("second-price", {})])

@@ -221,3 +221,13 @@ def test_a_bad_set_up_is_refused(cli, write, flags, cause):
     functions = "def seven(m, a, w): return 7\ndef text(m, a, w): return 'a'\ndef minus(m, a): return -1\n"
     write("f.py", functions + "def broken(m, a): return 1 / 0\ndef auction(bids): return 0, 1")
     assert cli(f"scan f.py:auction {flags} --effort 0.01 --jobs 1").refused(cause)
+
+
+def test_a_count_is_not_lost_among_large_costs():
+    options = {"objective": lambda market, agents, awards: 1, "optimum": lambda market, agents: 2}
+    assert ratio_of(first_come, [1e9, 2e9], **options).worst == 2
+
+
+def test_a_solvers_error_in_the_optimum_is_no_violation():
+    options = {"objective": "welfare", "optimum": lambda market, agents: 8 + 1e-7, "ratio": 1}
+    assert scan(second_price, [2, 8], buyers=True, **options).exit_code == 0
