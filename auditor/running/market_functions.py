@@ -11,7 +11,7 @@ from auditor.running.inputs import copied, copied_extra
 from auditor.running.market_runner import MarketRunner
 from auditor.running.result_forms import brief_repr
 
-_REPLAYS_A_CALL = 2  # of effort. Such a function takes about as long as a mechanism, and its arguments as long again
+REPLAYS_A_CALL = 2  # of effort. Such a function takes about as long as a mechanism, and its arguments as long again
 _UNPACKING = ("ValueError", "IndexError")  # what code raises that takes a pair for a triple
 _AGENTS_NAMED = 4  # in an error, which is one line
 
@@ -36,7 +36,7 @@ def call_on_market(
 
     If it `may_assert`, a failed assertion gives a `Refusal`. Any other failure is an `AuditError` under this label.
     """
-    runner.replayer.counts.other_work += _REPLAYS_A_CALL
+    runner.replayer.counts.other_work += REPLAYS_A_CALL
     has_goods = awards is not None and any(goods_in(award) is not None for award in awards.values())
     result = _call(function, runner, awards, has_goods, may_assert)
     # Where nobody wins, nothing shows that the mechanism's awards are triples.

@@ -12,7 +12,7 @@ from auditor.common.errors import AuditError
 from auditor.model import NOTHING, Agent, Awards, award_of, goods_in
 from auditor.model.options import OBJECTIVES, flag
 from auditor.model.setting import Setting
-from auditor.running.market_functions import call_on_market, market_in_words
+from auditor.running.market_functions import REPLAYS_A_CALL, call_on_market, market_in_words
 from auditor.running.market_runner import MarketRunner
 from auditor.running.result_forms import brief_repr
 
@@ -43,6 +43,7 @@ def objective_of(runner: MarketRunner, awards: Awards) -> Any:
     setting, agents = runner.replayer.setting, runner.inputs.instance.agents
     if setting.objective not in OBJECTIVES:
         return call_on_market("--objective", runner.replayer.mechanism.hook("objective"), runner, awards)
+    runner.replayer.counts.other_work += REPLAYS_A_CALL
     each = [(agent, awards.get(agent.id, NOTHING)) for agent in agents]
     if setting.objective == "payment":
         return sum(payment for _, (_, payment) in each)
@@ -67,6 +68,7 @@ def optimum_of(runner: MarketRunner) -> Any:
     setting, agents = runner.replayer.setting, runner.inputs.instance.agents
     if setting.optimum:
         return call_on_market("--optimum", runner.replayer.mechanism.hook("optimum"), runner, None)
+    runner.replayer.counts.other_work += REPLAYS_A_CALL
     market = runner.inputs.terms
     if market.budget is not None or (setting.minimises and not _only_sellers(agents)):
         case = "for a market with a budget" if market.budget is not None else "to minimise where there are buyers"

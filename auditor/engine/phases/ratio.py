@@ -16,6 +16,7 @@ from auditor.model import Instance
 _ROUNDS = 3  # each later one starts from the worst markets so far
 _JOBS_A_ROUND = 4
 _STARTS = 4
+_ONCE_SETTLED = 4  # times less effort, where the solver has given the verdict and only the figure is wanted
 _EFFORT_AN_OWN_MARKET = 40  # the user's generator may be slow, and its markets cannot be climbed from
 _MARKETS_A_JOB = 200
 _SEED_MARK = 1_000_003  # keeps these markets apart from those of the other searches
@@ -43,6 +44,8 @@ class WorstMarket:
 
     def _climb(self, context: Context, generator: Generator, seen: Measured) -> Iterator[list[Evidence]]:
         effort = max(1, self.effort // (_ROUNDS * _JOBS_A_ROUND))
+        if self.check in context.settled:
+            effort = max(1, effort // _ONCE_SETTLED)
         for number in range(_ROUNDS):
             if seen.is_unbounded:
                 return

@@ -9,7 +9,6 @@ from auditor.running.failures import Failure
 
 _FIRST_LOOK = 6  # draws, on which most moves already show that they did not help
 _DOUBTED = 8  # times the usual draws, before a random objective is believed to give an unbounded ratio
-_RECALLS_A_REPLAY = 4  # known answers that count as one replay, so that a search of a tiny world ends
 
 
 class Scored(NamedTuple):
@@ -49,8 +48,8 @@ class Scorer:
 
     @property
     def spent(self) -> int:
-        """The job's effort so far."""
-        return self.meter.replayer.counts.effort + self._recalls // _RECALLS_A_REPLAY
+        """The job's effort so far. A move to a known market takes as long as a replay."""
+        return self.meter.replayer.counts.effort + self._recalls
 
     @property
     def effort_of_a_draw(self) -> int:
