@@ -90,7 +90,6 @@ def mechanism(
     from auditor.checks import require_known
 
     declaration = _setting.Declaration.of(claims, flaws, setting)
-    named = vars(declaration) | {"check": declaration.claims + declaration.flaws}
-    require_known(named, declaration.setting.get("properties", ()))
+    require_known(vars(declaration), declaration.setting.get("properties", ()))
     # A bare `@mechanism` is handed the function at once.
     return declaration.attach if function is None else declaration.attach(function)

@@ -64,7 +64,7 @@ def checks_that_are(ability: type[Able], names: Iterable[str]) -> list[Able]:
     return [check for name in names if isinstance(check := CHECKS[name], ability)]
 
 
-def in_order(names: Iterable[str]) -> list[str]:
+def in_report_order(names: Iterable[str]) -> list[str]:
     """Return these checks as reports show them: ours in their order, and then the user's in this one."""
     each = dict.fromkeys(names)
     return [*(name for name in CHECKS if name in each), *(name for name in each if name not in CHECKS)]
@@ -76,10 +76,10 @@ def require_known(options: Mapping[str, Any], properties: Collection[str]) -> No
         if name in CHECKS:
             raise AuditError(f"there is already a check called {name}; give the property's function another name")
     known = [*CHECKS, *properties]
-    for option in ("check", "also", "skip"):
-        for name in options.get(option, ()):
+    for option in ("--check", "--also", "--skip", "claims", "flaws"):
+        for name in options.get(option.lstrip("-"), ()):
             if name not in known:
-                raise AuditError(f"--{option} names an {unknown('check', name, known)}")
+                raise AuditError(f"{option} names an {unknown('check', name, known)}")
 
 
 def choose(options: Options, declared: Declaration, setting: Setting, two_sided: bool) -> tuple[str, ...]:

@@ -16,16 +16,16 @@ from auditor.model.setting import Setting
 from auditor.model.witness import Witness
 from auditor.probing.grid_awards import GridAwards
 from auditor.probing.ratio_bound import within_claim
-from auditor.probing.ratio_meter import RatioMeter
+from auditor.probing.ratio_meter import MOST_ORDERS, RatioMeter
 from auditor.probing.statistics import estimate_mean
 from auditor.probing.truthful_paths import Assessment
 from auditor.running.failures import Failure
 from auditor.running.market_runner import MarketRunner
 from auditor.running.objectives import worse_and_better
 
-_MOST_ORDERS = 5040  # that are all run for an exact mean: those of seven agents
 _DRAWS_FOR_A_REPORT = 4096  # which give an objective to about a twentieth of its spread
 _DRAWS_IN_A_HURRY = 256
+_UNSEEN_DRAWS = 7  # an outcome that comes up this often among as many draws is missed once in a thousand times
 _STANDARD_ERRORS = 3.3  # on each side of a 99.9% interval
 
 
@@ -45,9 +45,9 @@ class WithinRatio(Measures, Enumerable, ProvableWhenTruthful):
         if runner.replayer.randomised:  # a grid proves nothing then, and this only ranks its markets
             objective = meter.objective(instance)
         elif meter.is_random:
-            if not meter.is_exact(instance, _MOST_ORDERS):
+            if not meter.is_exact(instance, MOST_ORDERS):
                 raise AuditError("--exhaustive runs every order for --random-order, so it takes at most 7 agents")
-            objective = meter.objective(instance, draws=_MOST_ORDERS)
+            objective = meter.objective(instance, draws=MOST_ORDERS)
         else:
             objective = meter.objective_of(runner, awards)
         if not isinstance(objective, Failure):
@@ -70,8 +70,8 @@ class WithinRatio(Measures, Enumerable, ProvableWhenTruthful):
 
     def judge(self, runner: MarketRunner, witness: Witness, policy: ConfirmationPolicy) -> Outcome:
         meter, instance = RatioMeter(runner.replayer, quiet=True), witness.instance
-        if meter.is_exact(instance, _MOST_ORDERS):
-            objective = meter.objective(instance, draws=_MOST_ORDERS)
+        if meter.is_exact(instance, MOST_ORDERS):
+            objective = meter.objective(instance, draws=MOST_ORDERS)
             if isinstance(objective, Failure):
                 raise NoResult.after(objective)
             ratio = meter.figures(instance, objective, meter.optimum(instance))
@@ -110,12 +110,17 @@ def _estimated(meter: RatioMeter, instance: Instance, policy: ConfirmationPolicy
     objective_on((_DRAWS_FOR_A_REPORT if policy.final and not policy.hasty else _DRAWS_IN_A_HURRY) - 1)
     mean = float(np.mean(values))
     margin = _STANDARD_ERRORS * float(np.std(values, ddof=1)) / math.sqrt(len(values))
+    margin += _UNSEEN_DRAWS * optimum / len(values)
+    low, high = mean - margin, mean + margin
+    least, most = sorted(meter.value(instance, end, optimum) for end in (low, high))
     ratio = meter.figures(instance, mean, optimum)
-    least = meter.value(instance, mean - margin if setting.minimises else mean + margin, optimum)
+    if ratio.unbounded and least < math.inf:  # a rare draw may yet give something
+        ratio = replace(ratio, worst=least, unbounded=None)
     return replace(
         ratio,
         exceeds=ratio.exceeds and is_clear,
-        interval=(mean - margin, mean + margin),
+        interval=(low, high),
         least=least if least < math.inf else None,
+        most=most if most < math.inf else None,
         draws=len(values),
     )

@@ -15,7 +15,9 @@ def ratio_in_words(ratio: Ratio) -> str:
     enough = range(_ESTIMATE_DIGITS if ratio.draws else _DIGITS, _MOST_DIGITS)
     other = 1 if ratio.claim is None else ratio.claim
     digits = next((count for count in enough if show(ratio.worst, count) != show(other, count)), _DIGITS)
-    return f"{'about ' if ratio.draws else ''}{show(ratio.worst, digits)}"
+    if not ratio.draws:
+        return show(ratio.worst, digits)
+    return f"{'at least' if ratio.worst == ratio.least and ratio.most is None else 'about'} {show(ratio.worst, digits)}"
 
 
 def figures_in_words(ratio: Ratio) -> str:

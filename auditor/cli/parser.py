@@ -18,7 +18,18 @@ from auditor.files.columns import field_called
 from auditor.inspecting.plot import PLOT_OPTIONS
 from auditor.inspecting.run import RUN_OPTIONS
 from auditor.model import converters as to
-from auditor.model.options import FILE_OPTIONS, FILES, MARKET_OPTIONS, RUNNING, SEARCH, SETTING, Options, flag, names_in
+from auditor.model.options import (
+    FILE_OPTIONS,
+    FILES,
+    MARKET_OPTIONS,
+    RUNNING,
+    SEARCH,
+    SETTING,
+    SPELLINGS,
+    Options,
+    flag,
+    names_in,
+)
 
 _MECHANISM_HELP = "FILE.py:FUNCTION, MODULE:FUNCTION, exec:COMMAND or the name of a built-in"
 _OUTPUT_HELP = {
@@ -300,7 +311,10 @@ def _add_options(parser: argparse.ArgumentParser, names: Collection[str]) -> Non
         if option.name == "check":
             help += f". The checks are {', '.join(CHECKS)}"
         group = groups[about["group"]]
-        group.add_argument(flag(option.name), dest=option.name, help=help, default=argparse.SUPPRESS, **how)
+        flags = dict.fromkeys(
+            [flag(option.name), *(flag(other) for other in SPELLINGS if SPELLINGS[other] == option.name)]
+        )
+        group.add_argument(*flags, dest=option.name, help=help, default=argparse.SUPPRESS, **how)
 
 
 def _add_outputs(parser: argparse.ArgumentParser, *kinds: str) -> None:

@@ -12,7 +12,7 @@ from auditor.engine.announce import Announcer
 from auditor.engine.assignment import Assignment
 from auditor.engine.confirm import confirm
 from auditor.engine.context import Context
-from auditor.engine.evidence import Evidence, Stop, Unfinished, Violation
+from auditor.engine.evidence import Advice, Evidence, Stop, Unfinished, Violation
 from auditor.engine.plan import Plan, make_plan
 from auditor.engine.progress import Progress
 from auditor.engine.record import Record
@@ -23,6 +23,7 @@ from auditor.engine.schedule import OPENING, Schedule
 from auditor.engine.verdict import decide, is_settled
 from auditor.engine.worst_ratio import confirm_ratios
 from auditor.explaining.hints import hints_for
+from auditor.explaining.theorem_hints import hints_on_properties
 from auditor.model.results import Result
 from auditor.running.loaded import Rules
 from auditor.running.pool import Pool
@@ -48,6 +49,8 @@ def audit(
 
         record = _run_phases(plan, context, assignment)
         pool.resume()
+        if context.setting.properties:
+            record.add(map(Advice, pool.run(partial(hints_on_properties, plan.checks), schedule.confirming) or ()))
         hints = _hints(plan, context, record, assignment)
         # The ratios are confirmed only once the record has the violations.
         for piece in chain(confirm(context, record, plan.terms, plan.generator), confirm_ratios(context, record)):

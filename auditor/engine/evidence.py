@@ -83,12 +83,12 @@ class RatioSeen(Evidence):
     witness: Witness
     confirmed: bool = False  # in a fresh process
 
-    @classmethod
-    def with_any_candidate(cls, witness: Witness) -> list[Evidence]:
-        """Return what a witness is evidence of: any ratio that it has, and a violation unless that is as claimed."""
-        if witness.ratio is None:
-            return [Candidate(witness)]
-        return [cls(witness), Candidate(witness)] if witness.ratio.exceeds else [cls(witness)]
+
+def evidence_in(witness: Witness) -> list[Evidence]:
+    """Return what a witness about a whole market shows: any ratio, and a violation unless that is as claimed."""
+    if witness.ratio is None:
+        return [Candidate(witness)]
+    return [RatioSeen(witness), Candidate(witness)] if witness.ratio.exceeds else [RatioSeen(witness)]
 
 
 @dataclass(frozen=True)
@@ -309,5 +309,12 @@ class ReserveMissed(Evidence):
 @dataclass(frozen=True)
 class Note(Evidence):
     """A sentence for the report."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class Advice(Evidence):
+    """Something to check first, whatever the verdicts are."""
 
     text: str

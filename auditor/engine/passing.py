@@ -3,13 +3,15 @@
 from collections.abc import Mapping
 
 from auditor.checks import CHECKS
+from auditor.checks.abilities import Measures
 from auditor.common.numbers import counted
-from auditor.engine.evidence import Compared, Markets, Searched, Status, Stop, Unresolved
+from auditor.engine.evidence import Compared, Markets, MarketsMeasured, Searched, Status, Stop, Unresolved
 from auditor.engine.record import Record
 from auditor.engine.verdict import can_be_judged, is_refuted
 from auditor.model.results import CheckResult
 
 _ENOUGH_AGENTS = 10  # a search that was stopped before this many is too thin to pass on
+_ENOUGH_MARKETS = 100  # the same, for the worst ratio
 NOT_DETERMINISTIC = "the mechanism is not deterministic: it gave different answers to the same input and seed"
 NOBODY_GETS_ANYTHING = "no agent ever got anything, so no lie could pay; check that the function returns its outcome"
 
@@ -37,7 +39,7 @@ def doubts_in(verdicts: Mapping[str, CheckResult], record: Record, preferences: 
     stops = record.stops
     if Stop.LOST_JOB in stops:
         doubts.append(f"{Stop.LOST_JOB.value}, so part of the audit is missing")
-    elif stops and Stop.FAIL_FAST not in stops and record.agents < _ENOUGH_AGENTS and not _all_proved(verdicts):
+    elif stops and Stop.FAIL_FAST not in stops and _is_thin(verdicts, record):
         remedy = "raise --time-limit" if Stop.TIME_LIMIT in stops else stops[0].value
         doubts.append(f"the search was cut short with {counted(record.agents, 'agent')} searched in full; {remedy}")
     cut_off_by_the_user = Stop.INTERRUPTED in stops or Stop.FAIL_FAST in stops
@@ -58,6 +60,17 @@ def doubts_in(verdicts: Mapping[str, CheckResult], record: Record, preferences: 
     return doubts
 
 
+def _is_thin(verdicts: Mapping[str, CheckResult], record: Record) -> bool:
+    """Return whether a search that was stopped came too short a way to pass on."""
+    if all(isinstance(CHECKS[name], Measures) for name in verdicts):  # which search markets, and no agents
+        return _markets_measured(record) < _ENOUGH_MARKETS
+    return record.agents < _ENOUGH_AGENTS and not _all_proved(verdicts)
+
+
+def _markets_measured(record: Record) -> int:
+    return sum(one.count for one in record.of(MarketsMeasured))
+
+
 def _by_solver(verdicts: Mapping[str, CheckResult], record: Record) -> bool:
     return any(one.proof or is_refuted(name, record) for name, one in verdicts.items())
 
@@ -74,7 +87,7 @@ def _all_proved(verdicts: Mapping[str, CheckResult]) -> bool:
 
 def _why_no_market(record: Record) -> str | None:
     statuses = {piece.status for piece in record.of(Markets)}
-    if Status.AUDITED in statuses:
+    if Status.AUDITED in statuses or _markets_measured(record):
         return None
     if Status.FAILED in statuses:
         return f"no market could be audited: the mechanism {record.first_reason(Status.FAILED)}"

@@ -4,13 +4,14 @@ from collections.abc import Sequence
 
 from auditor.common.storage import to_plain
 from auditor.engine.context import Context
-from auditor.engine.evidence import DrawnGains, GivenGains, LinesRun, PathsFollowed, ReserveMissed, Status, Stop
+from auditor.engine.evidence import Advice, DrawnGains, GivenGains, LinesRun, PathsFollowed, ReserveMissed, Status, Stop
 from auditor.engine.figures import exposure_of, regret_of
 from auditor.engine.notes import notes_on
 from auditor.engine.passing import doubts_in, why_it_cannot_pass
 from auditor.engine.plan import Plan
 from auditor.engine.record import Record
 from auditor.engine.worst_ratio import with_figure, worst_ratio
+from auditor.explaining.theorem_hints import hints_on_a_ratio
 from auditor.model.attributes import kind_of, never_empty
 from auditor.model.reading import in_words
 from auditor.model.results import CheckResult, Result
@@ -36,7 +37,9 @@ def make_result(
     if violated and plan.generator and plan.generator.setting.markets:
         notes.append("Witnesses were shrunk, and so may lie outside the range of the --markets generator.")
 
+    on_theorems = [one.text for one in record.of(Advice)]
     if ratio := worst_ratio(record):
+        on_theorems += hints_on_a_ratio(ratio, context.setting)
         verdicts = verdicts | {ratio.witness.check: with_figure(verdicts[ratio.witness.check], ratio)}
 
     def screened(*statuses: Status) -> int:
@@ -74,7 +77,7 @@ def make_result(
         # A finding may come from a replay that was not watched, so no line is named beside one.
         unreached=None if fails else _unreached(context.code, record),
         doubts=tuple(doubts_in(verdicts, record, bool(context.setting.preferences))) or None,
-        hints=tuple(hints if fails else _hints_on_a_pass(context.setting, record)) or None,
+        hints=(*(hints if fails else _hints_on_a_pass(context.setting, record)), *on_theorems) or None,
         paths=sum(piece.count for piece in record.of(PathsFollowed)) if record.of(PathsFollowed) else None,
         regret=regret_of(record.of(DrawnGains), violated) if record.deterministic else None,
         reading=plan.readings or None,

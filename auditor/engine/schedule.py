@@ -10,7 +10,6 @@ from auditor.running.timer import Limits
 # The shares of a time limit by which each stage ends.
 OPENING = 0.25  # the rest is needed to search some agents in full
 _PROOF = 0.7  # the rest is for the search that an unfinished proof falls back on
-_MEASURING = 0.2  # of the time left, for each of its few rounds
 _SEARCH = 0.85
 _SEARCH_WITH_A_FINDING = 0.6  # sooner, since there is then something to shrink
 _CONFIRMING = 1.08  # a finding is worth running a little over
@@ -46,10 +45,9 @@ class Schedule:
         """For the screening that a search opens with."""
         return Limits(deadline=self._at(OPENING))
 
-    @property
-    def measuring(self) -> Limits:
-        """For the search for the worst ratio. It gets a part of what is left, and the search for lies the rest."""
-        return Limits(deadline=self._at(min(_SEARCH, self.share_used + _MEASURING * (1 - self.share_used))))
+    def measuring(self, share: float) -> Limits:
+        """Return the limits for the search for the worst ratio, which gets this share of the time left."""
+        return Limits(deadline=self._at(min(_SEARCH, self.share_used + share * (1 - self.share_used))))
 
     @property
     def searching(self) -> Limits:

@@ -81,6 +81,8 @@ def with_figure(check: CheckResult, worst: WorstRatio) -> CheckResult:
     if check.verdict != "not-found":
         return check
     figure = f"the worst found is {ratio_in_words(worst)}"
+    if worst.claim and worst.size > worst.claim:
+        figure += f", which {'chance' if worst.draws else 'rounding'} may explain"
     return replace(
         check, figure=figure, measured_only=worst.claim is None or None, scope=f"{figure}, in {worst.markets:,} markets"
     )

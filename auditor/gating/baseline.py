@@ -103,7 +103,9 @@ def setting_key(setting: Setting, options: Options, folder: Path) -> str:
         and one.name not in ("properties", "ratio")  # which are claims, so a new one leaves the known flaws known
     }
     shaping |= {name: value for name, value in vars(as_seen_from(folder, setting)).items() if name in HOOKS}
-    shaping |= {"minimise": setting.minimise, "random_order": setting.random_order}
+    shaping["random_order"] = setting.random_order or None
+    if setting.minimises != replace(setting, minimise=None).minimises:  # to spell out the default changes nothing
+        shaping["minimise"] = setting.minimise
     files = tuple(one if one in built_in_cases() else relative(one, folder) for one in options.instance)
     chosen = Options(**shaping, **{name: getattr(options, name) for name in _KEY_OPTIONS}, instance=files)
     return f"{setting.summary()} {shlex.join(chosen.arguments(SETTING, SEARCH, FILES))}".strip()

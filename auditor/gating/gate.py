@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from auditor.common.errors import AuditError
 from auditor.common.numbers import listed
@@ -50,6 +50,7 @@ class _Slot(NamedTuple):
     setting: str
     entry: Entry  # empty if the baseline has none
     is_stored: bool
+    properties: tuple[str, ...]  # that the assignment has now
 
 
 def run_gate(config: GateConfig, update: bool, strict: bool, progress: Progress) -> tuple[Scan, Baseline]:
@@ -82,7 +83,7 @@ def run_gate(config: GateConfig, update: bool, strict: bool, progress: Progress)
             if update and not result.problem:
                 # An earlier assignment may have updated the same entry, for other checks.
                 entry = baseline.entry(slot.mechanism, slot.setting) or slot.entry
-                entry = _with_claims_of(slot.entry.setting, entry)
+                entry = _without_lost_properties(_with_claims_of(slot.entry.setting, entry), slot, slots)
                 entry = replace(stored.accepting(entry, measured), ratio=to_store(entry.ratio, worst))
                 baseline = baseline.with_entry(slot.mechanism, slot.setting, entry)
     return replace(report, results=tuple(results), baseline=path.as_posix()), baseline
@@ -109,13 +110,25 @@ def _slot_of(assignment: Assignment, baseline: Baseline, folder: Path) -> _Slot:
         entry = earlier and replace(earlier, setting=stored_setting)
     else:
         entry = _with_claims_of(stored_setting, entry)
-    return _Slot(mechanism, key, entry or Entry(stored_setting, {}), is_stored=entry is not None)
+    return _Slot(mechanism, key, entry or Entry(stored_setting, {}), entry is not None, tuple(setting.properties or ()))
 
 
 def _with_claims_of(setting: Setting, entry: Entry) -> Entry:
-    """Return the entry with this claimed ratio, and these properties too. Earlier ones stay, as their witnesses do."""
+    """Return the entry with this claimed ratio, and with these properties beside its own."""
     properties = (entry.setting.properties or {}) | (setting.properties or {})
     return replace(entry, setting=replace(entry.setting, properties=properties or None, ratio=setting.ratio))
+
+
+def _without_lost_properties(entry: Entry, slot: _Slot, slots: Sequence[_Slot]) -> Entry:
+    """Return the entry without the properties that no audit of it has now, whose witnesses could not be replayed."""
+    alike = (one for one in slots if (one.mechanism, one.setting) == (slot.mechanism, slot.setting))
+    lost = set(entry.setting.properties or ()).difference(*(one.properties for one in alike))
+
+    def kept(by_check: dict[str, Any] | None) -> dict[str, Any]:
+        return {name: one for name, one in (by_check or {}).items() if name not in lost}
+
+    setting = replace(entry.setting, properties=kept(entry.setting.properties) or None)
+    return replace(entry, setting=setting, checks=kept(entry.checks), proved=kept(entry.proved) or None)
 
 
 def _required_proofs(

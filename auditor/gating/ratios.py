@@ -14,15 +14,13 @@ from auditor.running.pool import Pool
 from auditor.running.timer import Limits
 
 _GROWTH = 1.01  # two searches come about this near to one bound
-_CHANCE = 1.1  # an estimate was stored as the worst of many, but may itself be this far too low
 
 
 def has_grown(before: Ratio, now: Ratio) -> bool:
     """Return whether a ratio is worse by more than the search, or chance, accounts for."""
-    if before.unbounded:
-        return False
+    most = before.most if before.draws else before.worst
     least = now.least if now.least is not None else now.size
-    return least > before.size * (_CHANCE if before.draws else _GROWTH)
+    return most is not None and least > most * _GROWTH
 
 
 def worst_now(pool: Pool, stored: Witness | None, scanned: Result, deadline: float) -> Witness | None:

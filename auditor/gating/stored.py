@@ -21,6 +21,7 @@ from auditor.gating.private_fields import require_private_fields
 from auditor.model import Instance, results
 from auditor.model.attributes import kind_of
 from auditor.model.options import Options, convert_options
+from auditor.model.ratio import Ratio
 from auditor.model.results import Declined, Scan
 from auditor.model.setting import Setting, require_sound_rules, resolve_setting
 from auditor.model.witness import Witness
@@ -88,11 +89,18 @@ def _check_entry(entry: Entry, where: str) -> None:
                 raise AuditError(f'{where}, {check}: "worst" must be a finite number, 0 or more')
     if entry.ratio:
         _check_witness(entry.ratio, "ratio", entry.setting, f"{where}, the worst ratio")
-        if entry.ratio.ratio is None or not entry.ratio.ratio.size >= 0:
-            raise AuditError(f'{where}: the worst ratio has no figures under "ratio"')
+        _check_ratio(entry.ratio.ratio, f"{where}, the worst ratio")
     for check, proved in (entry.proved or {}).items():
         if proved.scope:
             _check_declined(proved.scope.declined or (), f"{where}, the proof of {check}")
+
+
+def _check_ratio(ratio: Ratio | None, where: str) -> None:
+    """Raise `AuditError` for figures that nothing could be worse than, unless they say so."""
+    if ratio is None or (ratio.worst is None) != bool(ratio.unbounded):
+        raise AuditError(f'{where}: "ratio" must have either "worst" or "unbounded"')
+    if not all(0 <= figure < math.inf for figure in (ratio.worst, ratio.most) if figure is not None):
+        raise AuditError(f'{where}: "worst" and "most" must be finite numbers, 0 or more')
 
 
 def _check_declined(declined: Sequence[Declined], where: str) -> None:

@@ -22,6 +22,7 @@ BidForm = Literal["list", "dict", "array"]  # in which a function of one paramet
 BID_FORMS: dict[BidForm, str] = {"list": "a list of bids", "dict": "a dict of bids by id", "array": "a NumPy array"}
 HOOKS = ("utility", "markets", "objective", "optimum")  # the options that may be one function of the user's
 OBJECTIVES = ("welfare", "revenue", "payment")  # which need none
+SPELLINGS = {"property": "properties", "minimize": "minimise"}  # other names that options answer to
 # The groups of options, by their headings in the help.
 SETTING = "setting"
 SEARCH = "search"
@@ -396,7 +397,7 @@ def convert_options(given: Mapping[str, Any], allowed: Iterable[str] | None = No
     converted = {}
     for key, value in given.items():
         name = key.removesuffix("s") if key in ("checks", "params", "columns") else key.replace("-", "_")
-        name = "properties" if name == "property" else name
+        name = SPELLINGS.get(name, name)
         if name not in allowed:
             raise AuditError(unknown("option", key, allowed))
         if value is not None:

@@ -18,6 +18,7 @@ class Ratio:
     exceeds: bool | None = None  # the claim, by more than rounding or chance
     interval: tuple[float, float] | None = None  # 99.9%, of an objective that is estimated
     least: float | None = None  # the ratio at the kinder end of that interval
+    most: float | None = None  # and at the other, unless that is unbounded
     draws: int | None = None  # that the estimate rests on
     orders: int | None = None  # of arrival, where the objective is the exact mean over all of them
 

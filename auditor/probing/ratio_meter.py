@@ -17,6 +17,7 @@ from auditor.running.objectives import as_figure, objective_of, optimum_of, wors
 from auditor.running.replayer import Replayer
 from auditor.running.tolerance import SOLVER_TOLERANCE, market_floor
 
+MOST_ORDERS = 5040  # that are all run for an exact mean: those of seven agents
 SEARCH_DRAWS = 24  # on which a search compares markets. It is also the number of orders of four agents
 _MOST_OPTIMA = 50_000  # that are remembered, after which it starts again
 
@@ -37,9 +38,18 @@ class RatioMeter:
         for market, draw in self._runs(instance, first_draw, draws):
             value = self._objective_in(market, draw)
             if isinstance(value, Failure):
+                self._require_every_order(instance, value)
                 return value
             values.append(value)
         return math.fsum(values) / len(values)
+
+    def _require_every_order(self, instance: Instance, failure: Failure) -> None:
+        """Raise an `AuditError` if only some orders are declined, since the market would go unmeasured unseen."""
+        if failure.declined and self.is_random and not self.replayer.randomised:
+            runner = MarketRunner(self.replayer, instance, quiet=True)
+            if not isinstance(runner.run(), Failure):
+                where = market_in_words(runner)
+                raise AuditError(f"--random-order needs a result in every order, but some are declined, {where}")
 
     def is_exact(self, instance: Instance, draws: int) -> bool:
         """Return whether `objective` with so many draws leaves nothing to chance."""
@@ -55,13 +65,13 @@ class RatioMeter:
         if not self.is_random:
             return iter([(instance, 0)])
         if self.is_exact(instance, draws):
-            return ((in_order(instance, order), 0) for order in permutations(instance.agents))
+            return ((_reordered(instance, order), 0) for order in permutations(instance.agents))
         return ((self._on_draw(instance, draw), draw) for draw in range(first_draw, first_draw + draws))
 
     def _on_draw(self, instance: Instance, draw: int) -> Instance:
         if not self.replayer.setting.random_order:
             return instance
-        return in_order(instance, Dice(draw, 2).shuffled(instance.agents))  # 2 keeps apart from the mechanism's own
+        return _reordered(instance, Dice(draw, 2).shuffled(instance.agents))  # 2 keeps apart from the mechanism's own
 
     def _objective_in(self, instance: Instance, draw: int) -> float | Failure:
         runner = MarketRunner(self.replayer, instance, quiet=self._quiet)
@@ -119,7 +129,7 @@ class RatioMeter:
         return replace(ratio, exceeds=value > claim and excess > claim * self.noise(instance, objective, optimum))
 
 
-def in_order(instance: Instance, order: Sequence[Agent]) -> Instance:
+def _reordered(instance: Instance, order: Sequence[Agent]) -> Instance:
     """Return the market with its agents in this order. The arrival times stay, and each agent keeps its wait."""
     deadline = instance.market.deadline
     if deadline > 1:

@@ -29,6 +29,8 @@ def what_was_searched(result: Result) -> list[str]:
         lines.append(_regret(result.regret, result))
     if result.ratio and result.source == "generated":
         lines.append(f"The ratio was measured in {counted(result.ratio.markets, 'further market')}.")
+    elif result.ratio and result.ratio.markets < result.instances:
+        lines.append(f"The ratio was measured in only {result.ratio.markets:,} of those markets.")
     if result.stopped:
         lines.append(f"{_STOPS[result.stopped]}: the verdicts cover only this much.")
     lines += _unchecked(result)

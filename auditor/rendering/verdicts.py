@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from auditor.checks import CHECKS, in_order
+from auditor.checks import CHECKS, in_report_order
 from auditor.checks.abilities import Measures
 from auditor.common.numbers import counted, listed, show
 from auditor.model.results import CheckResult, Result
@@ -50,7 +50,7 @@ def with_meaning(name: str, results: Sequence[Result]) -> str:
 
 def applicable(results: Sequence[Result]) -> list[str]:
     """Return the names of the checks that apply to any of these audits, whether or not they were judged."""
-    return in_order(name for result in results for name, check in result.checks.items() if _applies(check))
+    return in_report_order(name for result in results for name, check in result.checks.items() if _applies(check))
 
 
 def _applies(check: CheckResult) -> bool:

@@ -74,7 +74,7 @@ def _call(
                 raise
             return Refusal(message_of(error), failure_from(error).location)
 
-    return runner.replayer.timed(call)
+    return runner.replayer.judging(call)
 
 
 def market_arguments(runner: MarketRunner, awards: Awards | None, triples: bool) -> tuple[Any, ...]:

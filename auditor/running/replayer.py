@@ -181,6 +181,16 @@ class Replayer:
         """Call a function of the user's other than the mechanism, under the same timer. It may give a `Failure`."""
         return self.timer.next_call() or self._call_timed(function, (), {}, lambda result: result, None)
 
+    def judging(self, function: Callable[[], Any]) -> Any:
+        """Call a function that judges a result, as `timed` does. One that draws numbers makes the job random."""
+        if not self._seeds_itself:
+            return self.timed(function)
+        seed_globals(MARKER_SEED)
+        result = self.timed(function)
+        if next_numbers() != UNTOUCHED:
+            raise DrawsNoticed
+        return result
+
     def _call_timed(
         self,
         function: Callable[..., Any],

@@ -11,11 +11,12 @@ from auditor.markets.generator import Generator
 from auditor.markets.ratios import Scored, climb
 from auditor.model import Instance
 from auditor.model.witness import Witness
-from auditor.probing.ratio_meter import RatioMeter
+from auditor.probing.ratio_meter import MOST_ORDERS, SEARCH_DRAWS, RatioMeter
 from auditor.running.failures import Failure
 from auditor.running.replayer import Replayer
 from auditor.running.timer import Stopped
 
+_MOST_DRAWS = 512  # that rank a market. The leaders are measured again on more
 _WORST_KEPT = 8  # markets, for later rounds to start from
 
 
@@ -28,6 +29,7 @@ class Measured:
     markets: int = 0
     finished: bool = False
     faults: list[Witness] = field(default_factory=list)  # crashes and excesses, met on the way
+    effort: int = 0  # that all the jobs so far have spent
 
     @property
     def is_unbounded(self) -> bool:
@@ -55,12 +57,13 @@ def climb_markets(
     return Measured(found.worst, found.mildest, found.markets, found.finished, witnesses_met(checks, replayer))
 
 
-def measure_markets(instances: Sequence[Instance], checks: tuple[str, ...], replayer: Replayer) -> Measured:
-    """A job. Measure these markets as they are."""
+def measure_markets(instances: Sequence[Instance], draws: int, checks: tuple[str, ...], replayer: Replayer) -> Measured:
+    """A job. Measure these markets as they are. A mean may take about so many draws, or orders if that is all."""
     meter, found = RatioMeter(replayer), Measured()
     with contextlib.suppress(Stopped):
         for instance in instances:
-            objective = meter.objective(instance)
+            most = MOST_ORDERS if meter.is_exact(instance, min(draws, MOST_ORDERS)) else _MOST_DRAWS
+            objective = meter.objective(instance, draws=max(SEARCH_DRAWS, min(draws, most)))
             if not isinstance(objective, Failure):
                 scored = Scored(instance, meter.value(instance, objective, meter.optimum(instance)))
                 found.add(Measured([scored], scored, markets=1))
@@ -71,5 +74,6 @@ def measure_markets(instances: Sequence[Instance], checks: tuple[str, ...], repl
 
 def as_witnesses(check: str, instances: Sequence[Instance], replayer: Replayer) -> list[Witness]:
     """A job. Return these markets with their figures, apart from any that now gives no result."""
-    outcomes = (verify(Witness(check, instance), ConfirmationPolicy(), replayer) for instance in instances)
+    distinct = (one for at, one in enumerate(instances) if one not in instances[:at])
+    outcomes = (verify(Witness(check, instance), ConfirmationPolicy(), replayer) for instance in distinct)
     return [outcome.witness for outcome in outcomes if outcome.witness.ratio]

@@ -16,13 +16,13 @@ from auditor.engine.evidence import (
     Markets,
     MarketsMeasured,
     Obstacle,
-    RatioSeen,
     Searched,
     SeenIn,
     Status,
     Stop,
     Suspicion,
     Unfinished,
+    evidence_in,
 )
 from auditor.engine.jobs.grid import AwardTable, Comparisons, compare, play
 from auditor.engine.record import Record
@@ -97,8 +97,9 @@ class _OneGrid:
                     Markets(status, count, block.reasons.get(status)) for status, count in block.markets.items()
                 ]
                 evidence += [Candidate(as_truthful(one, context.setting.costs)) for one in block.incidents]
-                evidence += [piece for one in block.about_markets for piece in RatioSeen.with_any_candidate(one)]
-                evidence.append(MarketsMeasured(block.markets[Status.AUDITED]))
+                evidence += [piece for one in block.about_markets for piece in evidence_in(one)]
+                if any(one.ratio for one in block.about_markets):
+                    evidence.append(MarketsMeasured(block.markets[Status.AUDITED]))
             yield evidence
 
     def _compare(self) -> Comparisons | None:

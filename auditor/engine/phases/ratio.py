@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from auditor.engine.context import Context
-from auditor.engine.evidence import Candidate, Evidence, MarketsMeasured, RatioSeen, Searched, StillGrowing
+from auditor.engine.evidence import Candidate, Evidence, MarketsMeasured, Searched, StillGrowing, evidence_in
 from auditor.engine.jobs.ratio import Measured, as_witnesses, climb_markets, measure_markets
 from auditor.engine.phases.search import own_markets
 from auditor.markets.generator import Generator
@@ -19,6 +19,10 @@ _STARTS = 4
 _ONCE_SETTLED = 4  # times less effort, where the solver has given the verdict and only the figure is wanted
 _EFFORT_AN_OWN_MARKET = 40  # the user's generator may be slow, and its markets cannot be climbed from
 _MARKETS_A_JOB = 200
+_RUNS_IN_ALL = 200_000  # shared among markets that are measured as they are, where the objective is a mean
+# Of the time left before a limit. The rest is for the search for lies.
+_SHARE_FOR_A_ROUND = 0.2
+_SHARE_FOR_GIVEN_MARKETS = 0.45
 _SEED_MARK = 1_000_003  # keeps these markets apart from those of the other searches
 
 
@@ -40,7 +44,7 @@ class WorstMarket:
             yield from self._measure(context, seen)
         if seen.worst and seen.mildest:
             yield [Searched(frozenset([self.check])), MarketsMeasured(seen.markets)]
-            yield from self._conclude(context, seen.worst[0], seen.mildest)
+            yield from self._conclude(context, seen.worst, seen.mildest)
 
     def _climb(self, context: Context, generator: Generator, seen: Measured) -> Iterator[list[Evidence]]:
         effort = max(1, self.effort // (_ROUNDS * _JOBS_A_ROUND))
@@ -52,7 +56,7 @@ class WorstMarket:
             starts = [one.instance for one in seen.worst[:_STARTS]]
             seeds = ((context.options.seed, _SEED_MARK, number, job) for job in range(_JOBS_A_ROUND))
             jobs = [partial(climb_markets, generator, seed, effort, starts, context.checks) for seed in seeds]
-            yield from self._run(context, jobs, seen)
+            yield from self._run(context, jobs, seen, _SHARE_FOR_A_ROUND)
 
     def _measure(self, context: Context, seen: Measured) -> Iterator[list[Evidence]]:
         markets = self.given
@@ -60,23 +64,35 @@ class WorstMarket:
             count = context.options.instances or max(1, self.effort // _EFFORT_AN_OWN_MARKET)
             markets = own_markets(context.pool, context.options.seed, range(count))
         blocks = (markets[first : first + _MARKETS_A_JOB] for first in range(0, len(markets), _MARKETS_A_JOB))
-        yield from self._run(context, [partial(measure_markets, block, context.checks) for block in blocks], seen)
+        draws = _RUNS_IN_ALL // max(1, len(markets))
+        jobs = [partial(measure_markets, block, draws, context.checks) for block in blocks]
+        yield from self._run(context, jobs, seen, _SHARE_FOR_GIVEN_MARKETS)
 
-    def _run(self, context: Context, jobs: Sequence[partial[Measured]], seen: Measured) -> Iterator[list[Evidence]]:
-        limits = context.schedule.measuring
+    def _run(
+        self, context: Context, jobs: Sequence[partial[Measured]], seen: Measured, share: float
+    ) -> Iterator[list[Evidence]]:
+        """Run the jobs in this share of any time left. With no other check to make, they get more."""
+        limits = context.schedule.measuring(share if set(context.checks) - {self.check} else 2 * share)
         for done in context.run_all(jobs, limits):
             evidence: list[Evidence] = [done.work]
+            seen.effort += done.work.counts.effort
             if done.value:
                 seen.add(done.value)
                 evidence += map(Candidate, done.value.faults)
             if not (done.value and done.value.finished):
                 evidence.append(context.unfinished(done.work, limits))
-            context.report("looking for the worst ratio", 0)
+            context.report("looking for the worst ratio", self._share_done(seen))
             yield evidence
 
-    def _conclude(self, context: Context, worst: Scored, mildest: Scored) -> Iterator[list[Evidence]]:
-        markets, limits = [worst.instance, mildest.instance], context.schedule.finishing
+    def _share_done(self, seen: Measured) -> float:
+        """Return how far the audit is, if the search for lies takes as long again."""
+        return (seen.markets / len(self.given) if self.given else min(1, seen.effort / max(1, self.effort))) / 2
+
+    def _conclude(self, context: Context, leaders: Sequence[Scored], mildest: Scored) -> Iterator[list[Evidence]]:
+        worst, limits = leaders[0], context.schedule.finishing
+        markets = [one.instance for one in (*leaders, mildest)]  # a mean may have put them in the wrong order
         if self.generator and not context.setting.markets:
+            markets = [worst.instance, mildest.instance]
             (shrunk,) = context.run_all([partial(shrink_worst, worst.instance, self.generator)], limits)
             markets[0] = shrunk.value or worst.instance
             yield [shrunk.work]
@@ -90,4 +106,4 @@ class WorstMarket:
         if done.value is None:
             yield [done.work, context.unfinished(done.work, context.schedule.confirming)]
         else:
-            yield [done.work, *(piece for witness in done.value for piece in RatioSeen.with_any_candidate(witness))]
+            yield [done.work, *(piece for witness in done.value for piece in evidence_in(witness))]

@@ -8,6 +8,7 @@ from auditor.common.numbers import roundings
 from auditor.markets import simplifications
 from auditor.markets.complexity import Complexity, complexity
 from auditor.markets.generator import Generator, renumbered
+from auditor.markets.ratios.crowding import worst_by_many_draws
 from auditor.markets.ratios.numbers import Changes, Number, numbers_in, with_numbers
 from auditor.model import Instance
 from auditor.model.witness import Witness
@@ -35,9 +36,13 @@ _PASSES: list[simplifications.Proposals] = [
 
 def shrink_worst(instance: Instance, generator: Generator, replayer: Replayer) -> Instance:
     """Return a market with fewer agents and rounder numbers, whose ratio is nearly as bad."""
-    shrinker = _Shrinker(instance, generator, RatioMeter(replayer, quiet=True))
+    meter = RatioMeter(replayer, quiet=True)
+    shrinker = _Shrinker(instance, generator, meter)
     with contextlib.suppress(Stopped):
         shrinker.run()
+        if meter.is_random:
+            plain = renumbered(instance, generator.setting.market_extra)
+            return worst_by_many_draws([shrinker.simplest, plain], generator, meter)
     return shrinker.simplest
 
 

@@ -1,5 +1,6 @@
 import itertools
 import json
+import random
 import runpy
 from functools import partial
 from pathlib import Path
@@ -114,6 +115,15 @@ def test_a_new_property_leaves_the_known_flaws_known(cli, write):
     assert cli("gate --update").code == 0
     write("pyproject.toml", table + 'properties = ["m.py:someone_wins"]')
     assert cli("gate").code == cli("gate --update").code == cli("gate").code == 0
+    assert "price_below_eight" not in Path("auditor-baseline.json").read_text()
+
+
+def test_a_property_that_draws_is_not_proved():
+    def nearly_always(market, agents, awards):
+        return random.random() > 1e-9
+
+    report = auditor.scan("second-price", properties=[nearly_always], exhaustive=True, agents=2, jobs=1)
+    assert report.results[0].checks["nearly_always"].verdict == "not-found"
 
 
 def test_a_grid_proves_a_property_or_refutes_it(cli, write):
@@ -197,3 +207,19 @@ def test_a_lie_that_pays_does_not_end_the_search_for_a_property():
 
     report = auditor.scan("first-price", properties=[no_crowd_of_bargains], effort=0.3, jobs=1)
     assert {"cost", "no_crowd_of_bargains"} <= set(report.results[0].violations)
+
+
+@pytest.mark.parametrize(
+    ("body", "warned"),
+    [
+        ("all(awards)", True),
+        ("if agents: return True", True),
+        ("return all(awards)", False),
+        ("assert agents", False),
+        ("dict(awards).clear()", False),
+    ],
+)
+def test_a_property_that_cannot_fail_is_pointed_out(cli, write, body, warned):
+    write("p.py", f"def p(market, agents, awards):\n    {body}")
+    ran = cli("scan second-price --property p.py:p --check p --instances 1 --jobs 1")
+    assert ran.code == 0 and ("Is a return missing?" in ran.words) == warned

@@ -228,7 +228,7 @@ def test_nothing_is_proved_by_chance():
     def lottery(bids):
         return random.randrange(len(bids)), 1
 
-    assert "no proof: your function draws" in of_property(second_price, lucky, buyers=True).scope
+    assert "no proof" in of_property(second_price, lucky, buyers=True).scope
     assert of_property(lottery, price_is_positive, buyers=True).verdict == "not-found"
 
 

@@ -1,5 +1,6 @@
 import itertools
 import json
+import time
 from functools import partial
 from pathlib import Path
 
@@ -231,3 +232,72 @@ def test_a_count_is_not_lost_among_large_costs():
 def test_a_solvers_error_in_the_optimum_is_no_violation():
     options = {"objective": "welfare", "optimum": lambda market, agents: 8 + 1e-7, "ratio": 1}
     assert scan(second_price, [2, 8], buyers=True, **options).exit_code == 0
+
+
+@pytest.mark.parametrize("options", [{"exhaustive": True, "agents": 2}, {"instance": [1, 2]}])
+def test_a_market_with_no_mean_is_not_passed_over(options):
+    def in_rising_order(bids):
+        if bids != sorted(bids):
+            raise auditor.Decline
+        return 0, 0
+
+    with pytest.raises(auditor.AuditError, match="a result in every order"):
+        scan(in_rising_order, buyers=True, objective="welfare", ratio=1, random_order=True, **options)
+
+
+def test_a_grid_runs_every_order():
+    options = {"exhaustive": True, "agents": 2, "random_order": True, "buyers": True, "objective": "welfare"}
+    verdicts = [scan(first_come, ratio=claim, **options).results[0].checks["ratio"].verdict for claim in (1.82, 1.81)]
+    assert verdicts == ["proved", "violated"]  # 10 / 5.5
+
+
+def test_given_markets_are_ranked_by_their_exact_means():
+    markets = [[{"cost": cost} for cost in [1, 1, 1, 1, 9 + step / 100]] for step in (1, 5, 2, 9, 3, 0, 4, 6, 7, 8)]
+    for market in markets[::2]:
+        market.reverse()
+    assert ratio_of(first_come, markets, buyers=True, objective="welfare", random_order=True).optimum == 9.09
+
+
+def test_a_rare_win_is_not_taken_for_none():
+    def rare(bids, rng):
+        return 0 if rng.random() < 1e-6 else None, 0
+
+    found = ratio_of(rare, [5], buyers=True, objective="welfare")
+    assert not found.unbounded and found.most is None and 100 < found.worst < 1e6
+
+
+@pytest.mark.parametrize("damage", [{"worst": None}, {"worst": -1}, {"unbounded": True}])
+def test_a_damaged_ratio_does_not_open_the_gate(cli, write, damage):
+    write("m.py", FILE.format(reserve=1))
+    gate = "gate m.py:auction --buyers --objective revenue --check ratio --instance b.csv --jobs 1"
+    write("b.csv", "bid\n4\n8\n")
+    assert cli(f"{gate} --update").code == 0
+    assert "no entry" not in cli(f"{gate} --no-minimise").words
+    stored = json.loads(Path("auditor-baseline.json").read_text())
+    (entry,) = stored["mechanisms"]["m.py:auction"].values()
+    entry["ratio"]["ratio"] |= damage
+    write("auditor-baseline.json", stored)
+    assert cli(gate).refused("the worst ratio")
+
+
+def test_a_mean_that_grows_with_the_crowd_is_measured_in_the_largest():
+    found = ratio_of(lottery, buyers=True, objective="welfare", effort=0.3)
+    assert len(found.instance.agents) == 12 and found.worst > 5
+
+
+def test_a_time_limit_keeps_a_violation():
+    def slow(bids):
+        time.sleep(0.05)
+        return 0, 0
+
+    report = scan(slow, buyers=True, objective="welfare", ratio=1, time_limit=2)
+    assert report.exit_code == 1 and report.results[0].problem is None
+
+
+@pytest.mark.parametrize(
+    ("options", "hint"),
+    [({"optimum": lambda market, agents: 1}, "Try --minimise."), ({"ratio": 0.5}, "Try --ratio 2."), ({}, None)],
+)
+def test_a_likely_slip_gets_a_hint(options, hint):
+    hints = scan(second_price, [2, 8], buyers=True, objective="welfare", **options).results[0].hints
+    assert hints[0].endswith(hint) if hint else hints is None
