@@ -78,7 +78,7 @@ CASES = {
     ),
     "location": Case("preference", LOCATION, LEANING.format(0.5), MEDIAN),
     "batch": Case("preference", ADDITIVE, ONE_ITEM.format(-1), ONE_ITEM.format(-2)),
-    "coalition": Case("coalition", ADDITIVE, ONE_ITEM.format(-2), "def f(values): return values * 0"),
+    "coalition": Case("coalition", ADDITIVE, ONE_ITEM.format(-2), "def f(values): return values * 0 + 0.25"),
     "false-names": Case("false-names", LOCATION, MEDIAN, "def f(points): return min(points)"),
     "crash": Case("crash", 'preferences = "shortlist:3"\nshared = true', DICTATOR, "def f(lists): return 0"),
     "feasibility": Case(
