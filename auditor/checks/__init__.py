@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any, TypeVar
 
-from auditor.checks.abilities import Incidental, JudgesFailures
+from auditor.checks.abilities import Incidental, JudgesFailures, JudgesMarkets, Measures
 from auditor.checks.auctioneer import Auctioneer
 from auditor.checks.causality import Causality
 from auditor.checks.check import Check
@@ -62,6 +62,11 @@ register(
 def checks_that_are(ability: type[Able], names: Iterable[str]) -> list[Able]:
     """Return those of the named checks that have this ability."""
     return [check for name in names if isinstance(check := CHECKS[name], ability)]
+
+
+def screened_as_a_whole(names: Iterable[str]) -> list[JudgesMarkets]:
+    """Return those of the named checks that screening shows each market. One that measures has a phase of its own."""
+    return [check for check in checks_that_are(JudgesMarkets, names) if not isinstance(check, Measures)]
 
 
 def in_report_order(names: Iterable[str]) -> list[str]:

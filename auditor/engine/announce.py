@@ -53,7 +53,7 @@ class Announcer:
     def _attempt(self, witness: Witness, record: Record) -> list[Evidence]:
         context = self._context
         # Each early look has its own share of the chance of a false alarm, beside the final one's.
-        looks = 2 * _ATTEMPTS * max(1, record.counts.lies + record.counts.tamperings)
+        looks = 2 * _ATTEMPTS * max(1, record.counts.lies_of_any_kind)
         policy = replace(ConfirmationPolicy.for_report(context.options.seed, looks, repeats=2), hasty=True)
         done = context.run_fresh(partial(verify, witness, policy), context.schedule.announcing)
         if not (done.value and done.value.holds):

@@ -46,8 +46,7 @@ class _Confirmation:
         self._failed_fast = Stop.FAIL_FAST in record.stops
         self._always_fails = Stop.NO_RESULT in record.stops
         self._found: list[Evidence] = []
-        lies = record.counts.lies + record.counts.tamperings
-        self._policy = ConfirmationPolicy.for_report(context.options.seed, max(1, lies))
+        self._policy = ConfirmationPolicy.for_report(context.options.seed, max(1, record.counts.lies_of_any_kind))
         if record.stopped_early:  # the user is waiting, and the mechanism may be slow
             self._policy = replace(self._policy, repeats=2, hasty=True)
 

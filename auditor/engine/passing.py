@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from auditor.checks import CHECKS
 from auditor.checks.abilities import Measures
 from auditor.common.numbers import counted
-from auditor.engine.evidence import Compared, Markets, MarketsMeasured, Searched, Status, Stop, Unresolved
+from auditor.engine.evidence import Compared, Markets, Searched, Status, Stop, Unresolved
 from auditor.engine.record import Record
 from auditor.engine.verdict import can_be_judged, is_refuted
 from auditor.model.results import CheckResult
@@ -48,9 +48,8 @@ def doubts_in(verdicts: Mapping[str, CheckResult], record: Record, preferences: 
     attempted = any(not piece.attempted.isdisjoint(verdicts) for piece in record.of(Searched))
     if attempted and not record.counts.lies and not _by_solver(verdicts, record):
         doubts.append("no misreport could be tried: none gave a result before the search ended")
-    if (
-        preferences and record.markets(Status.AUDITED) and not record.anyone_wins
-    ):  # with bids, sovereignty is the check for that
+    # With bids, sovereignty is the check for that.
+    if preferences and record.markets(Status.AUDITED) and not record.anyone_wins:
         doubts.append(NOBODY_GETS_ANYTHING)
     for name, one in verdicts.items():
         if CHECKS[name].must_be_tried and one.verdict == "not-applicable":
@@ -63,12 +62,8 @@ def doubts_in(verdicts: Mapping[str, CheckResult], record: Record, preferences: 
 def _is_thin(verdicts: Mapping[str, CheckResult], record: Record) -> bool:
     """Return whether a search that was stopped came too short a way to pass on."""
     if all(isinstance(CHECKS[name], Measures) for name in verdicts):  # which search markets, and no agents
-        return _markets_measured(record) < _ENOUGH_MARKETS
+        return record.markets_measured < _ENOUGH_MARKETS
     return record.agents < _ENOUGH_AGENTS and not _all_proved(verdicts)
-
-
-def _markets_measured(record: Record) -> int:
-    return sum(one.count for one in record.of(MarketsMeasured))
 
 
 def _by_solver(verdicts: Mapping[str, CheckResult], record: Record) -> bool:
@@ -87,7 +82,7 @@ def _all_proved(verdicts: Mapping[str, CheckResult]) -> bool:
 
 def _why_no_market(record: Record) -> str | None:
     statuses = {piece.status for piece in record.of(Markets)}
-    if Status.AUDITED in statuses or _markets_measured(record):
+    if Status.AUDITED in statuses or record.markets_measured:
         return None
     if Status.FAILED in statuses:
         return f"no market could be audited: the mechanism {record.first_reason(Status.FAILED)}"

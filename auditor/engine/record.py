@@ -4,7 +4,17 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import Any, TypeVar
 
-from auditor.engine.evidence import Candidate, Evidence, Markets, Searched, Status, Stop, Unfinished, Work
+from auditor.engine.evidence import (
+    Candidate,
+    Evidence,
+    Markets,
+    MarketsMeasured,
+    Searched,
+    Status,
+    Stop,
+    Unfinished,
+    Work,
+)
 from auditor.engine.shortlist import Shortlist
 from auditor.running.counts import Counts
 
@@ -61,6 +71,11 @@ class Record:
         """Return how many of the markets searched, or of those screened, ended so. Without a status, return all."""
         alike = (piece for piece in self.of(Markets) if piece.screened == screened)
         return sum(piece.count for piece in alike if piece.status in statuses or not statuses)
+
+    @property
+    def markets_measured(self) -> int:
+        """How many markets had their ratio measured."""
+        return sum(piece.count for piece in self.of(MarketsMeasured))
 
     def first_reason(self, status: Status) -> str | None:
         """Return why the first market with this status gave no result."""

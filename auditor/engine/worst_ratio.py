@@ -8,7 +8,7 @@ from auditor.checks import verify
 from auditor.checks.comparison import ConfirmationPolicy
 from auditor.checks.ratio_words import ratio_in_words
 from auditor.engine.context import Context
-from auditor.engine.evidence import Evidence, MarketsMeasured, RatioSeen, StillGrowing, Unresolved, Violation
+from auditor.engine.evidence import Evidence, RatioSeen, StillGrowing, Unresolved, Violation
 from auditor.engine.record import Record
 from auditor.explaining.diagnosis import explained
 from auditor.model.ratio import MarketRatio, Ratio
@@ -65,7 +65,7 @@ def worst_ratio(record: Record) -> WorstRatio | None:
     return WorstRatio(
         **vars(_with_market(worst)),
         witness=worst,
-        markets=sum(one.count for one in record.of(MarketsMeasured)),
+        markets=record.markets_measured,
         grows_with=next((one.flags for one in record.of(StillGrowing)), None) or None,
         beaten=_with_market(beating) if beating else None,
     )

@@ -1,6 +1,6 @@
 """The paper's two models of who turns up: i.i.d. agents, and one market in a random order."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -27,7 +27,8 @@ class Population:
         """Return the agents of market number `index`. Every timing and mechanism gets the same costs and arrivals."""
         rng = np.random.default_rng([seed, index])
         if self.given:
-            return _reordered(self.given, rng)
+            agents = self.given.agents
+            return self.given.reordered([agents[at] for at in rng.permutation(len(agents))]).agents
         count = rng.poisson(self.rate * self.deadline)
         arrivals = np.sort(rng.integers(1, self.deadline + 1, count))
         costs = rng.uniform(*self.costs, count)
@@ -41,14 +42,3 @@ class Population:
             departures = np.minimum(arrivals + waits, self.deadline)
         rows = zip(arrivals.tolist(), departures.tolist(), capacities.tolist(), costs.tolist(), strict=True)
         return tuple(Agent(str(number), *row) for number, row in enumerate(rows, 1))
-
-
-def _reordered(instance: Instance, rng: np.random.Generator) -> tuple[Agent, ...]:
-    """Return the agents in a random order. The arrival times stay where they are, and each agent keeps its wait."""
-    arrivals = sorted(agent.arrival for agent in instance.agents)
-    shuffled = [instance.agents[index] for index in rng.permutation(len(instance.agents))]
-    deadline = instance.market.deadline
-    return tuple(
-        replace(agent, arrival=arrival, departure=min(deadline, arrival + agent.departure - agent.arrival))
-        for agent, arrival in zip(shuffled, arrivals, strict=True)
-    )

@@ -9,11 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from auditor.checks.comparison import ConfirmationPolicy
 from auditor.engine.evidence import Status
-from auditor.engine.jobs.market import DRAWS_A_BLOCK, Task, audit_market
+from auditor.engine.jobs.market import DRAWS_A_BLOCK, Task, audit_market, policy_for_market, seed_for_market
 from auditor.model import Instance
-from auditor.model.lies import Lie, Misreport, alone, bidding, honest
+from auditor.model.lies import Lie, alone, bidding, honest, preferring
 from auditor.model.results import AgentGain
 from auditor.model.witness import Witness
 from auditor.probing.batch_utilities import BatchUtilities, fits_arrays, truths_in
@@ -32,9 +31,6 @@ Markets = Callable[[Replayer], Sequence[Instance]]  # a worker calls it, since o
 # The checks that a climb over reports covers. With any other, each market is searched by itself.
 CLIMBED = ("cost", "preference")
 CASES_KEPT = 4  # of the largest gains, since one at the very edge of a jump may not hold by itself
-_SEED_STRIDE = 7919  # a prime, so that the markets of neighbouring seeds do not share their draws
-_VERIFYING_BLOCKS = 1024  # of draws, which the markets take in turn
-_DRAWS_A_VERIFYING_BLOCK = 1024
 _LEAST_DRAWS = 12  # on which a randomised mechanism's lies are compared
 _MEASURING_DRAWS = 512  # which give a gain to about a twentieth of its spread
 _FIRST_MEASURING_DRAW = 2**29  # above the draws of every search, and below those of reports
@@ -115,15 +111,13 @@ def _task(terms: Terms, index: int, instance: Instance, numbers: Sequence[float]
     # The size of a gain needs more of both than its existence does.
     lies, draws = max(effort.lies_per_kind, MEDIUM.lies_per_kind), max(effort.draws, _LEAST_DRAWS)
     effort = replace(effort, lies_per_kind=lies, draws=min(DRAWS_A_BLOCK, math.ceil(terms.effort * draws)))
-    # Draws of its own, so that the markets' estimates are independent.
-    first_draw = ConfirmationPolicy().first_draw + index % _VERIFYING_BLOCKS * _DRAWS_A_VERIFYING_BLOCK
     return Task(
         instance,
         terms.checks,
         _scaled(effort, terms.effort),
-        seed=terms.seed * _SEED_STRIDE + index,
+        seed=seed_for_market(terms.seed, index),
         whole_market=False,
-        policy=ConfirmationPolicy(first_draw=first_draw),
+        policy=policy_for_market(index),
         lists_gains=True,
         numbers=numbers,
     )
@@ -241,4 +235,4 @@ def _lie(instance: Instance, position: int, report: Floats) -> Lie:
     if agent.preference is None:
         return (bidding(agent, report.item()),)
     told = report.tolist() if isinstance(agent.preference, list) else report.item()
-    return alone(agent.id, Misreport(*agent.truth).with_preference(told, agent))
+    return (preferring(agent, told),)

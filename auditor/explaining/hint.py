@@ -1,6 +1,9 @@
 """A flag to try, and why."""
 
+import re
 from typing import NamedTuple
+
+QUOTED_KEY = re.compile(r"'(\w+)'$")  # which is all that a `KeyError` says
 
 
 class Hint(NamedTuple):

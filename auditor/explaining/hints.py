@@ -5,14 +5,13 @@ Each hint rests on what the mechanism read and did in the witness's market. None
 
 import contextlib
 import math
-import re
 from collections.abc import Iterator, Sequence
 
 from auditor.checks import CHECKS
 from auditor.checks.abilities import Incidental, JudgesFailures, JudgesMarkets
 from auditor.common.numbers import EXACT_INTEGER_LIMIT, show
 from auditor.explaining.fields_read import fields_read
-from auditor.explaining.hint import Hint
+from auditor.explaining.hint import QUOTED_KEY, Hint
 from auditor.explaining.preference_hints import preference_hint, rankings_hint
 from auditor.explaining.supply_trials import SupplyTrials
 from auditor.explaining.trials import COMMON_TICKS, Trials
@@ -36,7 +35,6 @@ _SELLS_ITEMS = (
     "The mechanism awards goods, and ignores `market.units`, so its limit may be one copy of each item. "
     "To limit which items exist as well, list their copies, as in 1,1,1"
 )
-_QUOTED_KEY = re.compile(r"'(\w+)'$")  # which is all that a `KeyError` says
 _TIME_FIELDS = {"arrival", "departure", "deadline"}
 _ROUNDING = 1e-4  # of the amounts in the market. Errors of `float32`, or of a solver, stay well below this
 _TOLERANCE_MARGIN = 0.5  # in powers of ten, so that the tolerance offered is at least three times the failure
@@ -160,7 +158,7 @@ class _HintFinder:
         fault = self._witness.fault
         if not (fault and fault.name == "KeyError" and "extra" in self._fields_read):
             return None
-        missing = _QUOTED_KEY.search(self._witness.detail or "")
+        missing = QUOTED_KEY.search(self._witness.detail or "")
         if not missing or missing[1] in self._instance.agents[0].extra:
             return None
         reason = f"The mechanism may read an attribute {missing[1]!r}, which these agents do not have"

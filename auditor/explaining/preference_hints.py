@@ -1,9 +1,7 @@
 """Says which flag to try where a rule over preferences fails or overfills. A trial with that flag confirms each."""
 
-import re
-
 from auditor.common.numbers import counted, listed
-from auditor.explaining.hint import Hint
+from auditor.explaining.hint import QUOTED_KEY, Hint
 from auditor.explaining.preference_trials import PreferenceTrials
 from auditor.model.faults import Cause
 from auditor.model.witness import Witness
@@ -12,7 +10,6 @@ from auditor.running.replayer import Replayer
 _LARGEST_SIZE = 12  # the most agents, and the most items, that trials have
 _FEW_AGENTS = 3  # enough to tell one outcome for everybody from a list with one for each
 _RANKED_ITEMS = (3, 4, 5, 2)  # for a function that fails on bids, the likeliest first
-_MISSING_KEY = re.compile(r"'(\w+)'$")  # as Python ends the message of a KeyError
 _FAILS_MOSTLY = 0.5  # of the trials. A rarer failure is more likely a bug than a wrong number of items
 
 
@@ -70,7 +67,7 @@ class _PreferenceHintFinder:
 
     def priorities(self) -> Hint | None:
         """Return the hint for a rule that looks for priorities which the market lacks."""
-        fault, missing = self._witness.fault, _MISSING_KEY.search(self._witness.detail or "")
+        fault, missing = self._witness.fault, QUOTED_KEY.search(self._witness.detail or "")
         if not (fault and fault.name == "KeyError" and missing and self._is_generated):
             return None
         sizes = _sizes(self._trials)[:_FEW_AGENTS]

@@ -1,5 +1,6 @@
 """Markets, agents, and the reports that a mechanism is handed."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, cast
 
@@ -143,6 +144,17 @@ class Instance:
         agents = list(self.agents)
         agents[position] = replace(agents[position], **changes)
         return Instance(self.market, tuple(agents), self.name)
+
+    def reordered(self, order: Sequence[Agent]) -> "Instance":
+        """Return a copy with its agents in this order. The arrival times stay, and each agent keeps its wait."""
+        deadline = self.market.deadline
+        if deadline > 1:
+            arrivals = sorted(agent.arrival for agent in order)
+            order = [
+                replace(agent, arrival=arrival, departure=min(deadline, arrival + agent.departure - agent.arrival))
+                for agent, arrival in zip(order, arrivals, strict=True)
+            ]
+        return Instance(self.market, tuple(order), self.name)
 
     def with_market(self, **changes: Any) -> "Instance":
         """Return a copy in which these fields of the market are changed."""

@@ -1,14 +1,14 @@
 """Measures the ratio of whole markets, by truthful replays."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import permutations
 
 from auditor.common.dice import Dice
 from auditor.common.errors import AuditError
 from auditor.common.numbers import show
-from auditor.model import Agent, Awards, Instance
+from auditor.model import Awards, Instance
 from auditor.model.ratio import Ratio
 from auditor.running.failures import Failure
 from auditor.running.market_functions import market_in_words
@@ -65,13 +65,13 @@ class RatioMeter:
         if not self.is_random:
             return iter([(instance, 0)])
         if self.is_exact(instance, draws):
-            return ((_reordered(instance, order), 0) for order in permutations(instance.agents))
+            return ((instance.reordered(order), 0) for order in permutations(instance.agents))
         return ((self._on_draw(instance, draw), draw) for draw in range(first_draw, first_draw + draws))
 
     def _on_draw(self, instance: Instance, draw: int) -> Instance:
         if not self.replayer.setting.random_order:
             return instance
-        return _reordered(instance, Dice(draw, 2).shuffled(instance.agents))  # 2 keeps apart from the mechanism's own
+        return instance.reordered(Dice(draw, 2).shuffled(instance.agents))  # 2 keeps apart from the mechanism's own
 
     def _objective_in(self, instance: Instance, draw: int) -> float | Failure:
         runner = MarketRunner(self.replayer, instance, quiet=self._quiet)
@@ -127,15 +127,3 @@ class RatioMeter:
         worse, better = worse_and_better(objective, optimum, self.replayer.setting)
         excess = worse - claim * better
         return replace(ratio, exceeds=value > claim and excess > claim * self.noise(instance, objective, optimum))
-
-
-def _reordered(instance: Instance, order: Sequence[Agent]) -> Instance:
-    """Return the market with its agents in this order. The arrival times stay, and each agent keeps its wait."""
-    deadline = instance.market.deadline
-    if deadline > 1:
-        arrivals = sorted(agent.arrival for agent in order)
-        order = [
-            replace(agent, arrival=arrival, departure=min(deadline, arrival + agent.departure - agent.arrival))
-            for agent, arrival in zip(order, arrivals, strict=True)
-        ]
-    return Instance(instance.market, tuple(order), instance.name)

@@ -33,6 +33,11 @@ class Counts:
         return Counts(**totals, precision=max(self.precision, other.precision))
 
     @property
+    def lies_of_any_kind(self) -> int:
+        """Those of the agents and those of the auctioneer, among which a finding was picked out."""
+        return self.lies + self.tamperings
+
+    @property
     def tracing_effort(self) -> int:
         """The part of `effort` that went on traced runs."""
         return _REPLAYS_A_TRACED_RUN * self.traced + self.traced_operations // _TRACED_OPERATIONS_A_REPLAY

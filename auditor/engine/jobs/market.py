@@ -34,6 +34,9 @@ AGENTS_A_TASK = 24  # of a large market: enough to pay for sending the market, a
 DRAW_BLOCKS = 2**14
 DRAWS_A_BLOCK = 64
 
+_SEED_STRIDE = 7919  # a prime, so that the markets of neighbouring seeds do not share their draws
+_VERIFYING_BLOCKS = 1024  # of draws, which the markets take in turn
+_DRAWS_A_VERIFYING_BLOCK = 1024
 _WATCHED_STEPS = 5000  # lines of the user's code that are followed for each agent
 _WINNERS_GLANCED_AT = 2  # and one more for every `_AGENTS_A_FURTHER_WINNER`
 _AGENTS_A_FURTHER_WINNER = 100
@@ -62,6 +65,17 @@ class Task:
     def agents(self) -> Sequence[Agent]:
         """The agents to search."""
         return self.instance.agents if self.positions is None else [self.instance.agents[at] for at in self.positions]
+
+
+def seed_for_market(seed: int, index: int) -> int:
+    """Return the seed of the search of one of an audit's many markets."""
+    return seed * _SEED_STRIDE + index
+
+
+def policy_for_market(index: int) -> ConfirmationPolicy:
+    """Return a policy with draws of this market's own, so that one unlucky run of them cannot affect every market."""
+    offset = index % _VERIFYING_BLOCKS * _DRAWS_A_VERIFYING_BLOCK
+    return ConfirmationPolicy(first_draw=ConfirmationPolicy().first_draw + offset)
 
 
 @dataclass

@@ -5,8 +5,7 @@ from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from itertools import islice
 
-from auditor.checks import checks_that_are, verify, witnesses_met
-from auditor.checks.abilities import JudgesMarkets, Measures
+from auditor.checks import screened_as_a_whole, verify, witnesses_met
 from auditor.checks.comparison import ConfirmationPolicy
 from auditor.checks.gains import must_beat, profitable, search_agent, strategies
 from auditor.checks.promising import PromisingMarket, may_regret, promising_markets
@@ -43,9 +42,7 @@ class Nominator:
     def __init__(self, replayer: Replayer, wanted: frozenset[str]) -> None:
         """`wanted` are the checks whose violation needs more markets."""
         self._replayer, self._wanted = replayer, wanted
-        self._about_markets = [
-            one for one in checks_that_are(JudgesMarkets, sorted(wanted)) if not isinstance(one, Measures)
-        ]
+        self._about_markets = screened_as_a_whole(sorted(wanted))
         self._reasons: Counter[Hashable] = Counter()
         self.nominations: list[Nomination] = []
         self.witnesses: list[Witness] = []

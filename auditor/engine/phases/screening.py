@@ -7,8 +7,7 @@ from dataclasses import replace
 from functools import partial
 from itertools import count
 
-from auditor.checks import checks_that_are
-from auditor.checks.abilities import JudgesMarkets, Measures
+from auditor.checks import screened_as_a_whole
 from auditor.common.dice import Dice
 from auditor.engine.context import Context, Done
 from auditor.engine.evidence import Candidate, Evidence, LinesRun, Markets, Searched, Status
@@ -93,10 +92,8 @@ class Screening:
         context, limits = self._context, self._context.schedule.searching
         plain, special = _BATCHES_IF_AGENTS_WAIT if context.setting.timing == "interval" else _BATCHES
         if self._so_far.a_lie_pays:
-            about_markets = (
-                one.name for one in checks_that_are(JudgesMarkets, context.checks) if not isinstance(one, Measures)
-            )
-            all_shown = all(map(self._so_far.record.shortlist.has, about_markets))
+            shortlist = self._so_far.record.shortlist
+            all_shown = all(shortlist.has(check.name) for check in screened_as_a_whole(context.checks))
             plain, special = _BATCHES_ONCE_A_LIE_PAYS if all_shown else _BATCHES_FOR_WHOLE_MARKETS
         batches = [self._batch((self._seed, number, at), effort) for at in range(plain + special)]
         jobs: list[Callable[[Replayer], Screened]] = [partial(screen_plain_markets, one) for one in batches[:plain]]

@@ -7,8 +7,6 @@ from functools import partial
 
 from auditor.checks import CHECKS, checks_that_are
 from auditor.checks.abilities import HasMagnitude, Incidental, JudgesMarkets, Measures
-from auditor.checks.check import Check
-from auditor.checks.comparison import ConfirmationPolicy
 from auditor.common.dice import Dice
 from auditor.engine.context import Context
 from auditor.engine.evidence import (
@@ -21,7 +19,7 @@ from auditor.engine.evidence import (
     Stop,
     Unfinished,
 )
-from auditor.engine.jobs.market import Task
+from auditor.engine.jobs.market import Task, policy_for_market, seed_for_market
 from auditor.engine.jobs.nominating import Nomination
 from auditor.engine.jobs.widening import costs_beyond_a_reserve, widen
 from auditor.engine.phases.market_search import MarketSearch
@@ -57,9 +55,6 @@ _LAST_EXTRA_ROUND = 0.65  # of a time limit: a round that starts by then ends in
 
 _WITHOUT_LIES = 64  # nearly all the usual effort goes on lies, and on the faults that they bring about
 _USUAL_REPLAYS = 250  # for one market, to guess the time left before any is done
-_SEED_STRIDE = 7919  # a prime, so that the markets of neighbouring seeds do not share their draws
-_VERIFYING_BLOCKS = 1024  # of draws, which the markets take in turn
-_DRAWS_A_VERIFYING_BLOCK = 1024
 
 
 @dataclass(frozen=True)
@@ -190,12 +185,9 @@ class _Rounds:
         return min(size, _SMALL_ROUND) if dear else size
 
     def _has_a_finding(self) -> bool:
-        counted: list[Check] = [
-            *checks_that_are(HasMagnitude, self._context.checks),
-            *checks_that_are(Incidental, CHECKS),
-        ]
-        counted += checks_that_are(JudgesMarkets, self._context.checks)
-        return any(self._record.shortlist.has(check.name) for check in counted)
+        chosen = [name for name in self._context.checks if isinstance(CHECKS[name], HasMagnitude | JudgesMarkets)]
+        incidental = [check.name for check in checks_that_are(Incidental, CHECKS)]
+        return any(map(self._record.shortlist.has, chosen + incidental))
 
     def _lines_worth_reaching(self) -> frozenset[SourceLine]:
         """Return the lines that never ran and do more than raise. With a finding to mend first, there are none."""
@@ -256,15 +248,13 @@ class _Rounds:
         context, counts = self._context, self._record.counts
         may_trace = counts.tracing_effort <= _MOST_TRACING * counts.effort and not self.screening.ignores_bids
         effort = QUICK_TRACED if may_trace and index % _TRACE_EVERY == 0 else QUICK
-        # Draws of its own, so that one unlucky run of them cannot hide a gain in every market.
-        first_draw = ConfirmationPolicy().first_draw + index % _VERIFYING_BLOCKS * _DRAWS_A_VERIFYING_BLOCK
         return Task(
             instance,
             context.checks,
             WIDE if effort_for(instance) is WIDE else effort,
-            seed=self._seed * _SEED_STRIDE + index,
+            seed=seed_for_market(self._seed, index),
             universal=context.options.universal,
-            policy=ConfirmationPolicy(first_draw=first_draw),
+            policy=policy_for_market(index),
             lists_gains=bool(context.setting.markets),
             promising_costs=None if context.setting.markets else context.setting.cost_span,
             numbers=context.code.numbers,
