@@ -5,13 +5,14 @@ CrossHair is no dependency. Install crosshair-tool into an environment of its ow
 
 import argparse
 import tempfile
-from collections import Counter
+from collections import Counter, defaultdict
 from pathlib import Path
 
 from joblib import Parallel, delayed
 
 from benchmarks.common import scan, timed
-from tests.piecewise import compare
+from tests.piecewise import with_and_without_a_style
+from tests.styles import LOSSY
 
 AUCTION = """
 def auction(bids):
@@ -34,6 +35,7 @@ def no_lie_pays(first: float, second: float, third: float, lie: float) -> bool:
             return False
     return True
 """
+VERDICTS = ("proved", "refuted", "open")
 WORLDS = (
     "--agents 2 --deadline 2 --units 1",
     "--agents 2 --deadline 2 --units 2",
@@ -69,10 +71,18 @@ def worlds(flags: list[str]) -> None:
 
 
 def soundness(mechanisms: int) -> None:
-    found = Counter(outcome for each in Parallel(-1)(map(delayed(compare), range(mechanisms))) for outcome in each)
-    for (verdict, broken), count in sorted(found.items()):
-        print(f"{verdict}, and brute force {'breaks it' if broken else 'finds nothing'}: {count:,} checks")
-    print(f"false proofs in {mechanisms:,} mechanisms: {found['proved', True]}")
+    pairs = Parallel(-1)(map(delayed(with_and_without_a_style), range(mechanisms)))
+    groups: dict[str, Counter] = defaultdict(Counter)
+    for pair in pairs:
+        groups["without a style"].update(pair.plain)
+        group = "in a style that loses a bid" if pair.style in LOSSY else "in a style that is followed"
+        for name in (group, f"  {pair.style.__name__}", f"  in {pair.kind.__name__}"):
+            groups[name].update(pair.styled)
+    for name, found in sorted(groups.items()):
+        counts = (f"{verdict} {found[verdict, False] + found[verdict, True]:,}" for verdict in VERDICTS)
+        print(f"{name}: {', '.join(counts)}; brute force missed {found['refuted', False]:,} of those refuted")
+    wrong = [seed for seed, pair in enumerate(pairs) if pair.false_proofs]
+    print(f"false proofs in {mechanisms:,} mechanisms, each with and without a style: {len(wrong)} {wrong or ''}")
 
 
 if __name__ == "__main__":

@@ -167,6 +167,7 @@ DEVIATION = Deviation(
         not (change.arrival or change.departure or change.bid or change.capacity or change.preference)
     ),
     optional=True,
+    provable=True,
     possible_in=lambda setting: bool(setting.private),
     on_in=lambda setting: bool(setting.private),
     proof=", every legal attribute, every legal window",

@@ -27,6 +27,7 @@ class Deviation(NamedTuple):
     options: tuple[str, ...] = ()  # those that only it reads
     about_bids: bool = False  # agents with preferences cannot tell it
     enumerable: bool = True  # every such lie is one report on the grid of an exhaustive search
+    provable: bool = False  # --prove covers it, though it is optional
     over_bids: bool = True  # a proof covers a range of bids
     proof: str = ", every legal window"  # what else a proof covers, in words
     meaning: str = ""  # of its check, as reports give it beside the name

@@ -101,6 +101,7 @@ DEVIATION = Deviation(
     lambda change: change.preference,
     meaning="no false preference pays",
     optional=True,
+    provable=True,
     on_in=lambda setting: bool(setting.preferences),
     possible_in=lambda setting: bool(setting.preferences),
     proof="",

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import product
 
 import numpy as np
 
@@ -19,7 +18,7 @@ from auditor.checks.preference_words import preference_sentence
 from auditor.checks.verifier import CandidateVerifier
 from auditor.checks.wording import size_in_words
 from auditor.common.numbers import listed
-from auditor.model.lies import Change, Collusion, Lie, alone, change_in, goes_along, is_legal, liars, reports_in
+from auditor.model.lies import Collusion, Lie, alone, change_in, goes_along, is_legal, liars, reports_in
 from auditor.model.setting import Setting
 from auditor.model.ticks import part_way
 from auditor.model.witness import Witness
@@ -177,14 +176,13 @@ class EnumerableMisreporting(Misreporting, Enumerable):
 
 
 class ProvableMisreporting(EnumerableMisreporting, Provable):
-    """The check for a kind whose lies change only a window and a bid."""
+    """The check for a kind whose lies are one report, with the agent's true capacity."""
 
     def questions(self, paths: FamilyPaths) -> Iterator[Question]:
         for profile, at, agent in paths.agents():
-            for window, rebids in product(paths.windows_open_to(agent), (False, True)):
-                change = Change.of_one_report(window[0] != agent.arrival, window[1] != agent.departure, rebids)
-                if strategies.kind_of(change) == self.name:
-                    yield Question(self.name, paths.gains(profile, at, window, rebids), profile, at, window, rebids)
+            for lie in paths.lies_open_to(at, agent):
+                if strategies.kind_of(lie.change) == self.name:
+                    yield Question(self.name, paths.gains(profile, at, lie), profile, at, lie)
 
 
 def check_for(name: str) -> Misreporting:
@@ -192,7 +190,8 @@ def check_for(name: str) -> Misreporting:
     deviation = strategies.DEVIATIONS[name]
     if not deviation.enumerable:
         return Misreporting(name)
-    return EnumerableMisreporting(name) if deviation.optional else ProvableMisreporting(name)
+    is_provable = deviation.provable or not deviation.optional
+    return ProvableMisreporting(name) if is_provable else EnumerableMisreporting(name)
 
 
 def _try_round_steps(asked: Asked) -> None:

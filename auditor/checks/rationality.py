@@ -60,7 +60,9 @@ class Rationality(Searchable, Enumerable, Provable, HasMagnitude):
             grid.suspect(self.name, one, np.where(-one.utility > one.noise, -one.utility, 0.0), exact=True)
 
     def questions(self, paths: FamilyPaths) -> Iterator[Question]:
-        return (Question(self.name, paths.loses(profile, at), profile, at) for profile, at, _ in paths.agents())
+        for profile, at, _ in paths.agents():
+            if not paths.domain.setting.preferences or paths.ever_pays(profile, at):
+                yield Question(self.name, paths.loses(profile, at), profile, at)
 
     def judge(self, runner: MarketRunner, witness: Witness, policy: ConfirmationPolicy) -> Outcome:
         compared = Comparison(runner, witness, policy)

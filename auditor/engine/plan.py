@@ -28,6 +28,7 @@ from auditor.model.options import FILES, Options, flag, names_in
 from auditor.model.reading import Reading
 from auditor.model.results import Contents
 from auditor.model.setting import Setting
+from auditor.model.ticks import is_whole
 from auditor.probing.grid import MarketGrid
 from auditor.running.pool import Pool
 from auditor.tracing.solver import require_z3
@@ -59,10 +60,6 @@ def make_plan(assignment: Assignment, pool: Pool) -> Plan:
     if options.instance:
         return _given(assignment, pool)
     require_generable(setting)
-    if setting.preferences and options.prove:
-        raise AuditError(
-            "--prove follows bids, and with --preferences there are none; --exhaustive proves small markets"
-        )
     if setting.preferences and options.levels:
         raise AuditError("--levels is about bids, and with --preferences agents make none; drop it")
     if options.exhaustive:
@@ -184,12 +181,12 @@ def _why_unprovable(check: Check, pool: Pool) -> Obstacle | None:
         return Obstacle.NOT_PROVABLE
     if pool.source.command:
         return Obstacle.PROGRAM
-    if pool.info.bid_form == "array":
-        return Obstacle.ARRAY
-    if setting.tick:
+    if setting.batch:
+        return Obstacle.BATCH
+    if setting.tick and not is_whole(setting.tick):
         return Obstacle.TICK
     if setting.markets:
         return Obstacle.OWN_MARKETS
-    if setting.utility and isinstance(check, HasMagnitude | Measures):
+    if setting.utility and (isinstance(check, Measures) or (setting.tick and isinstance(check, HasMagnitude))):
         return Obstacle.OWN_UTILITY
     return None

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from auditor.checks.abilities import JudgesUnits, Measures, Searchable
 from auditor.checks.check import Check
 from auditor.common.numbers import counted, listed, show, show_range
-from auditor.model.attributes import never_empty
+from auditor.model.attributes import kind_of, never_empty
 from auditor.model.results import Declined, ProofScope
 from auditor.model.setting import Setting
 from auditor.probing.grid import MarketGrid
@@ -161,41 +161,53 @@ class RealMarkets(Scope):
         grid = domain.grids[0]
         return ProofScope(
             agents=(self.sizes[0], self.sizes[-1]),
-            costs=domain.costs,
+            costs=(0, 0) if self._setting.preferences else domain.costs,
             bids=domain.bids,
             units=None if _leaves_units_out(check, self._counts_units) else grid.market.units,
             capacity=grid.shapes[-1].capacity,
             deadline=grid.market.deadline,
             declined=extent.declined or None,
+            tick=self._setting.tick,
+            kinds=_kinds_of(self._setting) or None,
         )
 
     def describe(self, check: Check, extent: Extent) -> str:
         setting, domain = self._setting, self._largest(check, extent)
         grid = domain.grids[0]
         terms = []
-        if not _leaves_units_out(check, self._counts_units):
+        if setting.units if setting.preferences else not _leaves_units_out(check, self._counts_units):
             terms.append("units for everyone" if setting.units_for_everyone else _units(grid.market.units))
         terms += _terms(setting, grid, setting.budget)
         if setting.timing == "interval" and grid.market.deadline > 1:
             terms.append("every window")
-        terms.append(f"max bid {show(setting.ceiling)}")
+        if kind := setting.preference_kind:
+            terms.append(f"every {kind.noun} of {kind.text}")
+        else:
+            terms.append(f"max bid {show(setting.ceiling)}")
         if domain.budget:
-            terms.append(f"every real budget up to {show(domain.largest_budget / domain.agents)} an agent")
-        costs = f"from {show(domain.costs[0])} to {show(domain.costs[1])}"
+            budgets = "budget" if setting.tick else "real budget"
+            terms.append(f"every {budgets} up to {show(domain.largest_budget / domain.agents)} an agent")
         return (
-            f"every market of {self._agents()} with {listed(terms)}, at all real {setting.amounts} {costs} "
-            f"{self._bids(domain)}, in exact arithmetic{self._declining(extent.declined)}"
-            f"{_UNCOUNTED if _leaves_units_out(check, self._counts_units) else ''}"
+            f"every market of {self._agents()} with {listed(terms)}{'' if kind else self._amounts(domain)}, "
+            f"in exact arithmetic{self._declining(extent.declined)}"
+            f"{_UNCOUNTED if _leaves_units_out(check, self._counts_units) and not kind else ''}"
         )
 
-    def _bids(self, domain: SymbolicDomain) -> str:
+    def _amounts(self, domain: SymbolicDomain) -> str:
+        setting, (low, high) = self._setting, domain.costs
+        real, steps = ("", f", in steps of {show(setting.tick)}") if setting.tick else ("real ", "")
+        return f", at all {real}{setting.amounts} from {show(low)} to {show(high)} {self._bids(domain, real)}{steps}"
+
+    def _bids(self, domain: SymbolicDomain, real: str) -> str:
         bids = show_range(*domain.bids) if domain.bids else f"from {show(self._setting.min_bid)} up"
-        return f"and every real bid {bids}"
+        return f"and every {real}bid {bids}"
 
     def _agents(self) -> str:
         span = _span(self.sizes[0], self.sizes[-1])
         if self._setting.mixed:
             return f"{span} buyers and sellers"
+        if self._setting.preferences:
+            return f"{span} {'agents' if self.sizes[-1] > 1 else 'agent'}"
         return f"{span} {self._setting.side}{'ers' if self.sizes[-1] > 1 else 'er'}"
 
     def _declining(self, declined: Sequence[Declined]) -> str:
@@ -225,8 +237,15 @@ class TruthfulMarkets(RealMarkets):
         stored = super().as_stored(check, extent)
         return replace(stored, ratio=self._setting.ratio) if isinstance(check, Measures) else stored
 
-    def _bids(self, domain: SymbolicDomain) -> str:
+    def _bids(self, domain: SymbolicDomain, real: str) -> str:
         return "with truthful bids"
+
+
+def _kinds_of(setting: Setting) -> dict[str, str]:
+    kinds = {f"extra {name}": kind_of(spec).text for name, spec in setting.extra.items()}
+    kinds |= {f"market-extra {name}": kind_of(spec).text for name, spec in setting.market_extra.items()}
+    kinds |= {f"private {name}": rule for name, rule in setting.private.items()}
+    return kinds | ({"preferences": setting.preferences} if setting.preferences else {})
 
 
 def _leaves_units_out(check: Check, counts_units: bool) -> bool:
@@ -260,5 +279,7 @@ def _terms(setting: Setting, grid: MarketGrid, budget: float | None) -> list[str
     for kinds in (setting.extra, setting.market_extra):
         for name in kinds:
             what = f"value of {name}" if setting.preferences else name  # such names are often plural, as "priorities"
+            if (kind := kind_of(kinds[name])).ranges:
+                what += f" in {kind.text}"
             terms.append(f"every non-empty {what}" if name in never_empty(kinds) else f"every {what}")
     return terms

@@ -26,6 +26,8 @@ def what_was_lost(before: Proved, now: ProofScope, setting: Setting) -> str | No
         and now.capacity >= old.capacity
         and now.deadline == old.deadline
         and old.units in (None, now.units)
+        and now.tick in (None, old.tick)
+        and (old.kinds or {}).items() <= (now.kinds or {}).items()
     )
     if not same_markets:
         return "covers other markets"

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 from auditor.common.dice import Dice
@@ -10,8 +11,10 @@ from auditor.model.attributes import kind_of
 from auditor.model.attributes.kind import Axis
 from auditor.model.lies import Misreport, alone
 from auditor.running.market_runner import MarketRunner
+from auditor.running.replayer import Tracer
 from auditor.tracing.number import variable
 from auditor.tracing.path import Span, SpanPath
+from auditor.tracing.runs import runs_of
 from auditor.tracing.walk import Allowance, Piece, inside, pieces_of
 
 _PIECES = 14  # traced runs: enough to pass every rival's bid in a market of the usual size
@@ -24,7 +27,7 @@ class _Number(NamedTuple):
     """One number in a market, which can be traced and moved."""
 
     span: Span
-    run: Callable[[Any], object]  # a traced replay with this in its place
+    run: Callable[[Any, Tracer], object]  # a traced replay with this in its place
     market: Callable[[float], Instance]  # the market with this in its place
 
 
@@ -36,7 +39,9 @@ def nudged(runner: MarketRunner, dice: Dice) -> Iterator[Instance]:
     number = dice.pick(numbers)
 
     def run(path: SpanPath) -> Piece:
-        number.run(variable(path))
+        runs_of(runner.replayer).outcome(
+            path, partial(number.run, variable(path)), partial(number.run, float(path.point))
+        )
         return Piece(path.span, None)
 
     allowance = Allowance(_PIECES, _OPERATIONS)
@@ -56,8 +61,8 @@ def _numbers_in(runner: MarketRunner, dice: Dice) -> Iterator[_Number]:
     at = dice.between(0, len(instance.agents) - 1)
     agent = instance.agents[at]
 
-    def reporting(bid: Any, extra: dict[str, Any] | None = None) -> object:
-        return runner.run_traced(alone(agent.id, Misreport(agent.arrival, agent.departure, bid, None, extra)), _nothing)
+    def reporting(bid: Any, tracer: Tracer, extra: dict[str, Any] | None = None) -> object:
+        return runner.run_traced(alone(agent.id, Misreport(agent.arrival, agent.departure, bid, None, extra)), tracer)
 
     if "bid" not in runner.unread:
         yield _Number(Span(*setting.costs), reporting, lambda cost: instance.with_agent(at, cost=cost))
@@ -67,10 +72,10 @@ def _numbers_in(runner: MarketRunner, dice: Dice) -> Iterator[_Number]:
                 yield _attribute(instance, at, name, axis, reporting)
     if setting.budget is None and instance.market.budget is not None:
 
-        def spending(budget: Any) -> object:
+        def spending(budget: Any, tracer: Tracer) -> object:
             other = MarketRunner(runner.replayer, instance, quiet=True)
             other.inputs.terms = replace(instance.market, budget=budget)
-            return other.run_traced((), _nothing)
+            return other.run_traced((), tracer)
 
         everything = setting.ceiling * sum(one.capacity for one in instance.agents)
         budgets = Span(max(0.0, setting.costs[0]), everything)
@@ -81,10 +86,6 @@ def _attribute(instance: Instance, at: int, name: str, axis: Axis, reporting: Ca
     agent = instance.agents[at]
     return _Number(
         Span(axis.low, axis.high),
-        lambda value: reporting(agent.cost, {name: axis.put(value)}),
+        lambda value, tracer: reporting(agent.cost, tracer, {name: axis.put(value)}),
         lambda value: instance.with_agent(at, extra=agent.extra | {name: axis.put(value)}),
     )
-
-
-def _nothing(*_: object) -> None:
-    """Watch nothing: no proof is made here, so no escape needs watching for."""

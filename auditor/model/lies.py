@@ -89,11 +89,6 @@ class Change(NamedTuple):
     extra: bool = False
     preference: bool = False
 
-    @classmethod
-    def of_one_report(cls, arrival: bool, departure: bool, bid: bool) -> "Change":
-        """Return the change of one agent, under its own name, that touches only its window and bid."""
-        return cls(1, 1, arrival, departure, bid)
-
 
 class Privacy(Protocol):
     """The part of a setting that says what may be misreported."""

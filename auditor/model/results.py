@@ -59,13 +59,15 @@ class ProofScope:
     """The markets that `--prove` covered, in figures. The gate holds a later proof to all of them."""
 
     agents: tuple[int, int]
-    costs: tuple[Money, Money]
+    costs: tuple[Money, Money]  # (0, 0) where agents have preferences
     capacity: int  # the largest
     deadline: int
     units: float | None = None  # left out where the check would count them, and they were not counted
     bids: tuple[float, float] | None = None  # where it is not every bid
     declined: tuple[Declined, ...] | None = None
     ratio: float | None = None  # the bound, in a proof of `ratio`
+    tick: Money | None = None
+    kinds: dict[str, str] | None = None  # of the attributes and the preferences, by the flag that gives each
 
 
 @dataclass(frozen=True)

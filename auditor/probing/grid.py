@@ -59,8 +59,11 @@ class MarketGrid:
     levels: tuple[float, ...]
 
     @classmethod
-    def of(cls, setting: Setting, agents: int, levels: int) -> list["MarketGrid"]:
-        """Return the setting's grids, one for each value of the market's attributes."""
+    def of(cls, setting: Setting, agents: int, levels: int, pins_reals: bool = False) -> list["MarketGrid"]:
+        """Return the setting's grids, one for each value of the market's attributes.
+
+        With `pins_reals`, an attribute or a preference that is made of real numbers has just its lowest value.
+        """
         kind = setting.preference_kind
         if kind:
             levels = 1
@@ -72,15 +75,15 @@ class MarketGrid:
         units = setting.units or (agents if setting.units_for_everyone else 1)
         largest = 1 if setting.single_unit else math.ceil(setting.units or 1)
         windows = deadline * (deadline + 1) // 2 if setting.timing == "interval" else deadline
-        market_kinds = _kinds(setting.market_extra, agents)
-        types = windows * largest * levels * _count(_kinds(setting.extra, agents)) * _count_of_preferences(setting)
-        _refuse_if_too_large(types, agents, _count(market_kinds), bool(kind))
+        market_kinds, kinds = _kinds(setting.market_extra, agents), _kinds(setting.extra, agents)
+        types = windows * largest * levels * _count(kinds, pins_reals) * _count_of_preferences(setting, pins_reals)
+        _refuse_if_too_large(types, agents, _count(market_kinds, pins_reals), bool(kind))
         shapes = tuple(
             AgentTraits(arrival, departure, capacity, extra, preference)
             for arrival, departure in _windows(setting, deadline)
             for capacity in range(1, largest + 1)
-            for extra in _every(_kinds(setting.extra, agents))
-            for preference in (kind.values.values() if kind else [None])
+            for extra in _every(kinds)
+            for preference in (_values(kind.values) if kind else [None])
         )
         budget = setting.budget
         if setting.budgeted and budget is None:
@@ -142,25 +145,35 @@ def _kinds(specs: Mapping[str, Spec], agents: int) -> dict[str, Kind]:
     return {name: kind_of(spec).among(ids) for name, spec in specs.items()}
 
 
-def _count_of_preferences(setting: Setting) -> int:
+def _count_of_preferences(setting: Setting, pins_reals: bool) -> int:
     kind = setting.preference_kind
-    if kind and kind.values.count > limits.PROFILES:
-        remedy = "scan without it" if kind.ranges else "use fewer items"
-        raise AuditError(f"--exhaustive cannot try every {kind.noun} of {kind.text}; {remedy}")
-    return int(kind.values.count) if kind else 1
+    if not kind or (pins_reals and kind.ranges):
+        return 1
+    if kind.values.count > limits.PROFILES:
+        remedy = "use --prove, or scan without it" if kind.ranges else "use fewer items"
+        raise AuditError(f"{_flag(pins_reals)} cannot try every {kind.noun} of {kind.text}; {remedy}")
+    return int(kind.values.count)
 
 
-def _count(kinds: Mapping[str, Kind]) -> int:
-    for name, kind in kinds.items():
+def _count(kinds: Mapping[str, Kind], pins_reals: bool) -> int:
+    listed = {name: kind for name, kind in kinds.items() if not (pins_reals and kind.ranges)}
+    for name, kind in listed.items():
         if kind.count > limits.PROFILES:
-            raise AuditError(
-                f"--exhaustive and --prove cannot enumerate --extra {name}={kind.text}; use a kind with few values"
-            )
-    return math.prod(int(kind.count) for kind in kinds.values())
+            remedy = "use --prove, or a kind with few values" if kind.ranges else "use a kind with few values"
+            raise AuditError(f"{_flag(pins_reals)} cannot enumerate --extra {name}={kind.text}; {remedy}")
+    return math.prod(int(kind.count) for kind in listed.values())
+
+
+def _flag(pins_reals: bool) -> str:
+    return "--prove" if pins_reals else "--exhaustive"
+
+
+def _values(kind: Kind) -> Iterable[Any]:
+    return [kind.made_of(float(low) for low, _ in kind.ranges)] if kind.ranges else kind.values()
 
 
 def _every(kinds: Mapping[str, Kind]) -> list[dict[str, Any]]:
-    return [dict(zip(kinds, each, strict=True)) for each in product(*(kind.values() for kind in kinds.values()))]
+    return [dict(zip(kinds, each, strict=True)) for each in product(*map(_values, kinds.values()))]
 
 
 def _refuse_if_too_large(types: int, agents: int, markets: int, has_preferences: bool) -> None:

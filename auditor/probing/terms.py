@@ -1,7 +1,9 @@
 """SMT-LIB text with Python's operators, so that code written for numbers can also build a solver's formulas."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from typing import Any
 
+from auditor.model import award_of, goods_in
 from auditor.tracing import formulas
 
 
@@ -13,8 +15,17 @@ class Term:
     def __init__(self, text: str) -> None:
         self.text = text
 
+    def __eq__(self, other: object) -> bool:
+        """Return whether the two are spelt alike."""
+        return isinstance(other, Term) and self.text == other.text
+
+    def __hash__(self) -> int:
+        return hash(self.text)
+
     def __add__(self, other: "Term | float") -> "Term":
         return total([self, other])
+
+    __radd__ = __add__
 
     def __sub__(self, other: "Term | float") -> "Term":
         return Term(f"(- {self.text} {text_of(other)})")
@@ -43,3 +54,15 @@ def text_of(amount: Term | float) -> str:
 def total(amounts: Iterable[Term | float]) -> Term:
     """Return the sum of these, without the zeros."""
     return Term(formulas.total(map(text_of, amounts)))
+
+
+def with_each_amount(award: Any, change: Callable[[Any], Any]) -> Any:
+    """Return the award with its units, its payment and then each entry of its goods changed, in that order."""
+
+    def changed(goods: Any) -> Any:
+        if type(goods) is dict:
+            return {key: changed(part) for key, part in goods.items()}
+        return list(map(changed, goods)) if type(goods) is list else change(goods)
+
+    goods = goods_in(award)
+    return award_of(change(award[0]), change(award[1]), None if goods is None else changed(goods))

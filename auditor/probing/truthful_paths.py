@@ -10,16 +10,18 @@ from auditor.common.errors import AuditError
 from auditor.model import Awards, Instance, award_of, goods_in
 from auditor.probing.profile_paths import OpenPath, ProfilePaths
 from auditor.probing.symbolic_domain import SymbolicDomain
+from auditor.probing.terms import with_each_amount
 from auditor.running.awards import PLAIN_NUMBERS
 from auditor.running.failures import Failure
 from auditor.running.inputs import Inputs
 from auditor.running.market_runner import MarketRunner
+from auditor.running.preference_inputs import PreferenceInputs
 from auditor.running.replayer import Replayer, Tracer
 from auditor.running.seeding import MARKER_SEED, UNTOUCHED, next_numbers, seed_globals
 from auditor.running.timer import TooMuchWork
-from auditor.tracing.number import Traced, variable
-from auditor.tracing.observer import observed
+from auditor.tracing.number import Traced, as_amount, at_the_point, variable
 from auditor.tracing.regions import RegionPath
+from auditor.tracing.runs import runs_of
 from auditor.tracing.solver import Solver
 
 _ROUNDING = 1e-9  # of a figure, or of `max_bid`: far more than floats lose in a small market
@@ -51,7 +53,7 @@ class TruthfulPaths:
         profile: Instance,
         assess: Callable[[MarketRunner, Awards], Assessment],
     ) -> None:
-        self.mechanism = ProfilePaths(replayer, solver, domain, profile, with_goods=True)
+        self.mechanism = ProfilePaths(replayer, solver, domain, profile, is_judged=True)
         self._replayer = replayer
         self._domain = domain
         self._profile = profile
@@ -78,31 +80,30 @@ class TruthfulPaths:
 
     def _trace(self, path: RegionPath, awards: Awards) -> Assessment | None:
         """Return what the check makes of the traced run, or `None` if a function of the user's goes wrong."""
-        variables = [variable(path, index) for index in range(len(path.values))]
+        path.settle()
+        variables = [variable(path, index) for index in range(len(path.inputs))]
         traced = partial(self._watched, variables, _as_read(awards, lambda amount: amount))
-        plain = partial(self._watched, list(map(_in_floats, variables)), _as_read(awards, _in_floats))
-        return observed(path, traced, plain)
+        plain = partial(self._watched, list(map(at_the_point, variables)), _as_read(awards, at_the_point))
+        return runs_of(self._replayer, strict=True).outcome(path, traced, plain)
 
     def _watched(self, numbers: Sequence[float], awards: Awards, tracer: Tracer) -> Assessment | None:
-        replayer = self._replayer
-        before, replayer.line_follower = replayer.line_follower, tracer
         try:
-            return self._assess(self._runner_with(numbers), awards)
+            with self._replayer.following(tracer):
+                return self._assess(self._runner_with(numbers), awards)
         except AuditError:  # only an ordinary call may blame the user
             return None
-        finally:
-            replayer.line_follower = before
 
     def _runner_with(self, numbers: Sequence[float]) -> MarketRunner:
         """Return the profile's runner with these numbers in its market. A new one would compare them."""
-        profile, budget = self._profile, self._domain.budget
-        agents = tuple(replace(agent, cost=numbers[at]) for at, agent in enumerate(profile.agents))
-        market = replace(profile.market, budget=numbers[budget]) if budget else profile.market
+        setting = self._domain.setting
         runner = copy.copy(self._runner)
         # An error names a market that has a name. Of any other it formats the costs, which would hide the real escape.
-        runner.instance = Instance(market, agents, name="that is traced")
-        runner.agents = {agent.id: agent for agent in agents}
-        runner.inputs = Inputs(runner.instance, None, self._domain.setting.market_extra)
+        runner.instance = replace(self._domain.filled(runner.inputs.instance, numbers), name="that is traced")
+        runner.agents = {agent.id: agent for agent in runner.instance.agents}
+        if kind := setting.preference_kind:
+            runner.inputs = PreferenceInputs(runner.instance, setting, kind)
+        else:
+            runner.inputs = Inputs(runner.instance, None, setting.market_extra)
         return runner
 
     def _against_floats(self, path: RegionPath, traced: Assessment) -> PathVerdict:
@@ -118,7 +119,7 @@ class TruthfulPaths:
         return PathVerdict()
 
     def _differs_inside(self, path: RegionPath) -> bool:
-        for other in map(RegionPath, self.mechanism.points_on(path)):
+        for other in map(self._domain.path_at, self.mechanism.points_on(path)):
             awards = self.mechanism.awards_on(other)
             traced = None if awards is None else self._trace(other, awards)
             if traced and not other.blurred and self._differ(traced, self._ordinary(other)):
@@ -126,14 +127,14 @@ class TruthfulPaths:
         return False
 
     def _ordinary(self, path: RegionPath) -> Assessment | None:
-        instance, _ = self._domain.market_at(self._profile, list(path.values))
+        instance, _ = self._domain.market_at(self._profile, path.inputs)
         runner = MarketRunner(self._replayer, instance, quiet=True)
         awards = runner.run()
         if not isinstance(awards, Failure):
             return self._without_draws(runner, awards, path)
         if awards.declined:
             return None
-        raise OpenPath(f"with plain floats the mechanism {awards.detail}", path, [list(path.values)])
+        raise OpenPath(f"with plain floats the mechanism {awards.detail}", path, [path.inputs])
 
     def _without_draws(self, runner: MarketRunner, awards: Awards, path: RegionPath) -> Assessment:
         """Return the assessment. Raise `OpenPath` if it draws random numbers, since it then saw one draw of many."""
@@ -149,21 +150,22 @@ class TruthfulPaths:
     def _differ(self, traced: Assessment, plain: Assessment | None) -> bool:
         if plain is None or len(plain.figures) != len(traced.figures):
             return True
-        ceiling = self._domain.setting.ceiling
-        pairs = zip(map(_in_floats, traced.figures), plain.figures, strict=True)
+        ceiling = self._domain.scale
+        pairs = zip(map(at_the_point, traced.figures), plain.figures, strict=True)
         return any(abs(one - other) > _ROUNDING * max(abs(other), ceiling) for one, other in pairs)
-
-
-def _in_floats(amount: Any) -> Any:
-    """Return a traced number's value at its path's point, which is no escape, and anything else as it is."""
-    return amount._float() if type(amount) is Traced else amount
 
 
 def _as_read(awards: Awards, convert: Callable[[Any], Any]) -> Awards:
     """Return the awards in the types that an ordinary replay gives: all floats, once any is of another type."""
-    is_plain = all(type(amount) in (Traced, *PLAIN_NUMBERS) for award in awards.values() for amount in award)
+    types: set[type] = {type(at_the_point(amount)) for award in awards.values() for amount in award}
 
     def read(amount: Any) -> Any:
-        return convert(amount) if is_plain or type(amount) is Traced else float(amount)
+        if types <= PLAIN_NUMBERS:
+            return amount
+        amount = as_amount(amount)
+        return amount._as_type(float) if type(amount) is Traced else float(amount)
 
-    return {agent: award_of(read(award[0]), read(award[1]), goods_in(award)) for agent, award in awards.items()}
+    return {
+        agent: with_each_amount(award_of(read(award[0]), read(award[1]), goods_in(award)), convert)
+        for agent, award in awards.items()
+    }

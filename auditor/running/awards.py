@@ -6,12 +6,13 @@ import reprlib
 from collections.abc import Mapping, Sequence, Set
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from auditor.common import limits
 from auditor.common.numbers import is_long
+from auditor.common.symbolic import is_symbolic_number
 from auditor.model import Awards, award_of
 from auditor.model.faults import Cause, FaultKind
 
@@ -102,6 +103,8 @@ def whole_if_exact(number: float) -> float:
 def as_number(value: Any, name: str, agent: str) -> float:
     """Return one agent's units or payment as a finite float, or raise `Malformed`."""
     value = _out_of_its_array(value)
+    if is_symbolic_number(value):
+        return cast(float, value)
     try:
         if isinstance(value, numbers.Real | Decimal | np.bool_) and math.isfinite(value):
             return float(value)

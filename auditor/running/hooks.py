@@ -6,9 +6,10 @@ import numbers
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from auditor.common.errors import AuditError
+from auditor.common.symbolic import is_symbolic
 from auditor.model import Agent, Award, goods_in
 from auditor.model.options import flag
 from auditor.running.failures import failure_from
@@ -75,6 +76,8 @@ class CustomUtility:
         except (Exception, SystemExit) as error:
             failure = failure_from(error)
             raise AuditError(f"--utility {failure.detail}{failure.where}, given {arguments!r:.80}") from None
+        if is_symbolic(utility):  # in a proof, which reads it for itself
+            return cast(float, utility)
         if not (isinstance(utility, numbers.Real) or hasattr(utility, "dtype")) or not math.isfinite(utility):
             raise AuditError(f"--utility returned {utility!r:.60}, not a finite number, given {arguments!r:.80}")
         return int(utility) if isinstance(utility, numbers.Integral) and type(agent.cost) is int else float(utility)

@@ -11,6 +11,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from auditor.common.symbolic import symbolic_in
 from auditor.model import Agent, Instance, Market, MarketView, PreferenceReport, Report
 from auditor.model.attributes import Spec, with_agents
 from auditor.model.lies import Lie, Misreport, first_unused_number, names_in
@@ -89,8 +90,14 @@ def bids_as(form: BidForm, reports: list[Report]) -> Any:
     if form == "list":
         return bids
     # NumPy would turn such integers into floats, or let their sum wrap round.
-    too_long = type(bids[0]) is int and sum(map(abs, bids)) > np.iinfo(np.int64).max
-    return np.array(bids, dtype=object if too_long else None)
+    too_long = all(type(bid) is int for bid in bids) and sum(map(abs, bids)) > np.iinfo(np.int64).max
+    return np.array(bids, dtype=object) if too_long else as_array(bids)
+
+
+def as_array(values: list[Any]) -> Any:
+    """Return these numbers, or lists of them, as a NumPy array. In a traced run, it is what stands for one."""
+    traced = None if _SCALARS.issuperset(map(type, values)) else symbolic_in(values)
+    return np.array(values) if traced is None else traced._array_of(values)
 
 
 class Inputs:

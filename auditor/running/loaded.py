@@ -101,9 +101,12 @@ class LoadedMechanism:
     @property
     def traceable(self) -> bool:
         """Whether it may be handed traced numbers."""
-        return not (
-            self.rules.no_trace or self.program or self.info.bid_form == "array" or self.info.setting.preferences
-        )
+        setting = self.info.setting
+        return not (self.rules.no_trace or self.program or setting.batch or setting.preferences)
+
+    def functions(self) -> list[Any]:
+        """Return the user's functions that have been loaded, and the parameters, which may hold more."""
+        return [self.function, self.rules.params, self.utility and self.utility.function, *self._hooks.values()]
 
     def hook(self, option: str, name: str | None = None) -> Callable[..., Any]:
         """Return the user's function that an option, such as `markets`, names. Of `properties`, give its `name`."""

@@ -4,14 +4,12 @@ from collections.abc import Sequence
 from operator import attrgetter, itemgetter
 from typing import Any
 
-import numpy as np
-
 from auditor.model import Agent, Instance, PreferenceMarketView, PreferenceReport
 from auditor.model.lies import Lie, Misreport, first_unused_number, names_in
 from auditor.model.options import BidForm
 from auditor.model.preferences import PreferenceKind
 from auditor.model.setting import Setting
-from auditor.running.inputs import copied_extra, market_extra
+from auditor.running.inputs import as_array, copied_extra, market_extra
 
 _Row = tuple[str, int, int, Any, dict[str, Any]]  # the fields of a report, which are not yet copies
 _FIELDS = attrgetter("id", "arrival", "departure", "preference", "extra")
@@ -35,7 +33,7 @@ class PreferenceInputs:
         if form == "dict":
             return ({name: _copied(preference) for name, _, _, preference, _ in self._rows(lie)},)
         preferences = [_copied(preference) for _, _, _, preference, _ in self._rows(lie)]
-        return (preferences if form == "list" else np.array(preferences),)
+        return (preferences if form == "list" else as_array(preferences),)
 
     def market(self, reports: Sequence[PreferenceReport]) -> PreferenceMarketView:
         """Return a fresh copy of the market in which these reports are entered."""

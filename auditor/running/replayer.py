@@ -1,8 +1,9 @@
 """The one door to a mechanism. It seeds, times, counts and validates every call."""
 
+import contextlib
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from copy import deepcopy
 from typing import Any, TypeVar
 
@@ -176,6 +177,15 @@ class Replayer:
         if seed is not None:
             seed_globals(seed)
         return self._call_timed(mechanism.function, arguments, keywords, read, tracer)
+
+    @contextlib.contextmanager
+    def following(self, tracer: Tracer | None) -> Iterator[None]:
+        """Make every call of the user's functions under this tracer."""
+        before, self.line_follower = self.line_follower, tracer
+        try:
+            yield
+        finally:
+            self.line_follower = before
 
     def timed(self, function: Callable[[], Any]) -> Any:
         """Call a function of the user's other than the mechanism, under the same timer. It may give a `Failure`."""

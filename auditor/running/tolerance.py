@@ -90,8 +90,10 @@ class ProofTolerance(NamedTuple):
     least: Fraction  # the size up to which any violation is forgiven
 
     @classmethod
-    def of(cls, tolerance: float, max_bid: float, has_magnitude: bool) -> "ProofTolerance":
+    def of(cls, tolerance: float, max_bid: float, has_magnitude: bool, tick: float | None = None) -> "ProofTolerance":
         """Return the tolerance for one check. Only gains and losses allow for the noise of the whole market."""
+        if Tolerance(tolerance, tick=tick).integers_are_exact:
+            return cls(Fraction(0), Fraction(0))
         noise = Fraction(str(float(tolerance))) / NOISE_TERMS
         if not has_magnitude:
             return cls(noise, Fraction(0))

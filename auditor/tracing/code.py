@@ -2,12 +2,13 @@
 
 import dis
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any, NamedTuple
 
 from auditor.common.numbers import is_long
+from auditor.common.symbolic import is_symbolic, symbolic_in
 from auditor.running.failures import owner
 from auditor.running.replayer import Replayer
 
@@ -33,23 +34,42 @@ def read_code(replayer: Replayer) -> Code:
     numbers: dict[float, None] = {}
     lines: set[SourceLine] = set()
     raising: set[SourceLine] = set()
+    for value in reachable([mechanism.rules.params, mechanism.function]):
+        if _is_number(value) and 0 < abs(value) < largest:
+            numbers[abs(value) if is_long(value) else float(abs(value))] = None
+        elif _is_the_users_function(value):
+            for code in codes_in(value.__code__):
+                lines.update(_lines_of(code))
+                raising.update(_raising_lines_of(code))
+    return Code(tuple(sorted(list(numbers)[:_MOST_NUMBERS])), frozenset(lines), frozenset(raising))
+
+
+def reachable(starts: Iterable[Any]) -> Iterator[Any]:
+    """Yield these values, and the functions, classes and constants that the user's names lead to from them."""
     seen: dict[int, Any] = {}
-    pending: list[tuple[Any, tuple[str, ...]]] = [(mechanism.rules.params, ()), (mechanism.function, ())]
+    pending: list[tuple[Any, tuple[str, ...]]] = [(start, ()) for start in starts]
     for value, names in pending:  # which grows
-        if isinstance(value, int | float) and not isinstance(value, bool):
-            if 0 < abs(value) < largest:
-                numbers[abs(value) if is_long(value) else float(abs(value))] = None
+        if is_symbolic(value):  # kept by the user's code, or in the hands of the run that asks
+            continue
+        if _is_number(value):
+            yield value
         elif (isinstance(value, ModuleType) or id(value) not in seen) and len(pending) < _MOST_OBJECTS:
             seen[id(value)] = value
-            if isinstance(value, FunctionType) and owner(value.__code__.co_filename) == "user":
-                codes = list(_with_inner(value.__code__))
-                lines.update(line for code in codes for line in _lines_of(code))
-                raising.update(line for code in codes for line in _raising_lines_of(code))
+            yield value
+            if _is_the_users_function(value):
+                codes = list(codes_in(value.__code__))
                 names = tuple(dict.fromkeys(name for code in codes for name in code.co_names))
                 pending += [(constant, ()) for code in codes for constant in _constants_of(code)]
                 pending += [(value.__globals__[name], names) for name in names if name in value.__globals__]
             pending += [(part, names) for part in _parts_of(value, names) if not isinstance(part, ModuleType)]
-    return Code(tuple(sorted(list(numbers)[:_MOST_NUMBERS])), frozenset(lines), frozenset(raising))
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool)
+
+
+def _is_the_users_function(value: Any) -> bool:
+    return isinstance(value, FunctionType) and owner(value.__code__.co_filename) == "user"
 
 
 def _parts_of(value: Any, names: tuple[str, ...]) -> list[Any]:
@@ -66,7 +86,7 @@ def _parts_of(value: Any, names: tuple[str, ...]) -> list[Any]:
     if isinstance(value, dict):
         return [*value, *value.values()] if len(value) <= _LONGEST_TABLE else []
     if isinstance(value, list | tuple | frozenset | set):
-        return sorted(value, key=repr) if len(value) <= _LONGEST_TABLE else []
+        return sorted(value, key=repr) if len(value) <= _LONGEST_TABLE and symbolic_in(value) is None else []
     if isinstance(value, ModuleType):
         mine = owner(getattr(value, "__file__", None) or "<frozen") == "user"
         return [vars(value)[name] for name in names if name in vars(value)] if mine else []
@@ -85,11 +105,12 @@ def _constants_of(code: CodeType) -> Iterator[Any]:
     yield from dict.fromkeys(one.argval for one in dis.get_instructions(code) if one.opname == "LOAD_SMALL_INT")
 
 
-def _with_inner(code: CodeType) -> Iterator[CodeType]:
+def codes_in(code: CodeType) -> Iterator[CodeType]:
+    """Yield this code, and all that is defined inside it."""
     yield code
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            yield from _with_inner(constant)
+            yield from codes_in(constant)
 
 
 def _lines_of(code: CodeType) -> Iterator[SourceLine]:

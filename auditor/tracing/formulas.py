@@ -1,6 +1,6 @@
 """Formulas as SMT-LIB text, which is quick to build, compare and send to a worker."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 
 from quicktions import Fraction
 
@@ -47,13 +47,29 @@ def between(term: str, low: float, high: float | None) -> str:
     return f"(<= {number(low)} {term})" if high is None else f"(<= {number(low)} {term} {number(high)})"
 
 
-def ratio(top: Polynomial, bottom: Polynomial = ONE) -> str:
-    """Return one polynomial divided by another."""
+def floor(term: str) -> str:
+    """Return the largest whole number that is not above the term."""
+    return f"(to_real (to_int {term}))"
+
+
+def is_multiple(term: str, step: float) -> str:
+    """Return the condition that the term is a whole multiple of the step."""
+    return f"(is_int (/ {term} {number(step)}))"
+
+
+def let(values: Mapping[str, str], formula: str) -> str:
+    """Return the formula with these terms for these names, all put in at once."""
+    bindings = " ".join(f"({name} {term})" for name, term in values.items() if name != term)
+    return f"(let ({bindings}) {formula})" if bindings else formula
+
+
+def ratio(top: Polynomial, bottom: Polynomial, names: Sequence[str]) -> str:
+    """Return one polynomial divided by another, whose variables have these names."""
     terms = (
-        _joined("*", [number(coefficient), *map(name_of, monomial)], number(1))
+        _joined("*", [number(coefficient), *(names[variable] for variable in monomial)], number(1))
         for monomial, coefficient in sorted(top.items())
     )
-    return total(terms) if bottom is ONE else f"(/ {total(terms)} {ratio(bottom)})"
+    return total(terms) if bottom is ONE else f"(/ {total(terms)} {ratio(bottom, ONE, names)})"
 
 
 def _joined(operator: str, parts: Iterable[str], neutral: str) -> str:

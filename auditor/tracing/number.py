@@ -1,306 +1,200 @@
 """A number that depends on bids or a budget, and tells its `Path` about every decision made on it."""
 
-import fractions
-import functools
 import math
 import operator
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from quicktions import Fraction
 
+from auditor.common.symbolic import is_symbolic
 from auditor.running.timer import TooMuchWork
-from auditor.tracing.path import Comparison, Path
-from auditor.tracing.polynomial import (
-    ONE,
-    Polynomial,
-    cancelled,
-    constant,
-    degree,
-    leading,
-    negated,
-    plus,
-    scaled,
-    size_at,
-    times,
-    value_at,
-)
-from auditor.tracing.summing import Summable, may_be_compensated
+from auditor.tracing import steps
+from auditor.tracing.algebra import OFTEN, Algebraic, NonLinear, Operation, plain, type_of_result, with_history
+from auditor.tracing.escapes import Escape
+from auditor.tracing.path import Comparison, Path, may_tell_type
+from auditor.tracing.polynomial import ONE, Polynomial, constant
+from auditor.tracing.summing import may_be_compensated
 
-Operation = Callable[[Any, Any], Any]
-_KEPT = "met one that was kept from an earlier run"
-_HALF = Fraction(1, 2)
-_MOST_BITS = 4096  # in a coefficient's denominator. Beyond this, exact arithmetic takes longer than it is worth
-_MOST_TERMS = 200  # in a polynomial, for the same reason
-_ROUNDING = 1e-14  # of the terms in a sum: what a few float operations can be out by
-_LARGEST_MAGNITUDE = 1e300  # an int may be too large for a float
-_NEUTRAL: dict[Operation, int] = {operator.add: 0, operator.mul: 1}  # these leave a float as it is
+_NO_NUMBERS = (type(None), str, tuple, list, dict, set, frozenset)  # a float is unequal to these without a look
 
 
-class _NonLinear(Exception):
-    """The result is no ratio of polynomials that the path can follow."""
-
-
-def _plain(value: Any) -> Any:
-    """Return an int, float or fraction for any real scalar, or else `None`. Never `isinstance`: a bid would notice."""
-    kind = type(value)
-    if kind in (float, int, bool, Fraction, fractions.Fraction):
-        return value
-    return value.item() if issubclass(kind, np.float64 | np.integer | np.bool_) else None
-
-
-def _arithmetic(operation: Operation, exact_method: str, reflected: bool = False) -> Callable[..., Any]:
+def _arithmetic(operation: Operation, exactly: Callable[..., Any], reflected: bool = False) -> Callable[..., Any]:
     """Return an operator of `Traced`, which is exact where it can be and otherwise falls back on floats."""
 
     def operate(self: "Traced", other: Any) -> Any:
-        self._path.operations += 1
-        if self._path.operations > self._path.most_operations:
-            raise TooMuchWork
+        _count_an_operation(self._path)
         operand = self._lift(other)
         if operand is None:
             return _with_foreign(operation, self, other, reflected)
         left, right = (operand, self) if reflected else (self, operand)
+        kind = type_of_result(operation, left, right)
+        if kind is None:
+            return _in_floats(operation, self, other, reflected, Escape.FOREIGN)
         try:
-            result = getattr(left, exact_method)(right)
-        except _NonLinear:
-            return _in_floats(operation, self, other, reflected, "took a non-linear step")
-        compensated = operation is operator.add and may_be_compensated(sys._getframe(1))
-        return _with_history(result, operation, left, right, compensated)
+            result = exactly(left, right)
+        except NonLinear:
+            return _in_floats(operation, self, other, reflected, Escape.NON_LINEAR)
+        except ZeroDivisionError:
+            if kind is np.float64 and operation is operator.truediv:
+                return _over_zero(left, right)
+            raise
+        if operation is operator.floordiv:
+            return _as_type(result, kind)
+        if _is_plainly_zero(operation, left, right):
+            return kind(0)
+        with_history(result, operation, left, right, kind)
+        if operation is operator.add and not (left._is_zero or right._is_zero) and may_be_compensated(sys._getframe(1)):
+            # It depends on terms that cannot be seen from here, so it is like no other number.
+            result._history = hash(("compensated", self._path.operations))
+        return result
 
     return operate
 
 
+def _count_an_operation(path: Path) -> None:
+    path.operations += 1
+    if path.operations > path.most_operations:
+        raise TooMuchWork
+
+
+def _is_plainly_zero(operation: Operation, left: Algebraic, right: Algebraic) -> bool:
+    if operation is operator.mul:
+        return left._is_zero or right._is_zero
+    if operation is operator.truediv:
+        return left._is_zero
+    return operation is operator.sub and left._history == right._history and left._top == right._top
+
+
+def _as_type(whole: Any, kind: Any) -> Any:
+    if kind is int:
+        return whole
+    return whole._as_type(kind) if type(whole) is Traced else kind(whole)
+
+
+def _remainder(left: Algebraic, right: Algebraic) -> Algebraic:
+    times = left._lift(steps.quotient(left, right))
+    assert times is not None
+    return left._subtract(right._multiply(times))
+
+
+def _sign(number: Algebraic) -> int:
+    return 1 if number._against_zero(operator.gt) else -number._against_zero(operator.lt)
+
+
+def _over_zero(top: Algebraic, zero: Algebraic) -> Any:
+    """Return the infinity or the NaN that NumPy gives, with its warning."""
+    if zero._may_be_minus_zero:
+        zero._path.leak(Escape.ROUNDING)
+    return np.float64(_sign(top)) / np.float64(0)
+
+
 def _with_foreign(operation: Operation, traced: "Traced", other: Any, reflected: bool) -> Any:
     """Return the result of an operation with something that is no finite number of this run."""
-    number = _plain(other)
-    if number is None:
-        how = _KEPT if type(other) is Traced else f"was combined with {type(other).__name__}"
-        return _in_floats(operation, traced, other, reflected, how)
-    if operation in (operator.add, operator.sub):  # infinity or NaN, whatever the traced number is
-        return operation(number, 0.0) if reflected else operation(0.0, number)
-    return _in_floats(operation, traced, other, reflected, "took a non-linear step")
-
-
-def _in_floats(operation: Operation, traced: "Traced", other: Any, reflected: bool, how: str) -> Any:
-    """Return the result as floats give it, and note the escape."""
-    own = traced._leak(how)
     if type(other) is Traced:
-        other = other._leak(how)
+        return _in_floats(operation, traced, other, reflected, Escape.KEPT)
+    if is_symbolic(other):
+        return NotImplemented
+    if type(other) is np.ndarray:
+        from auditor.tracing.everyday.arrays import with_a_real_array  # few scans need it
+
+        return with_a_real_array(operation, *((other, traced) if reflected else (traced, other)))
+    if plain(other) is None:
+        return _in_floats(operation, traced, other, reflected, Escape.FOREIGN)
+    # Beside infinity or NaN, at most the sign of the traced number counts.
+    if operation in (operator.mul, operator.truediv):
+        own = traced._type(_sign(traced))
+        if not own and reflected and operation is operator.truediv and traced._may_be_minus_zero:
+            traced._path.leak(Escape.ROUNDING)
+    elif operation in (operator.add, operator.sub):
+        own = traced._type(0)
+    else:
+        return _in_floats(operation, traced, other, reflected, Escape.NON_LINEAR)
     return operation(other, own) if reflected else operation(own, other)
 
 
-def _with_history(result: Any, operation: Operation, left: "Traced", right: "Traced", compensated: bool = False) -> Any:
-    """Return the result, marked with how it was worked out and how large the terms were whose rounding it carries."""
-    if type(result) is not Traced or result is left:
-        return result
-    if operation is operator.mul:
-        if left._is_zero or right._is_zero:
-            return 0.0
-        result._magnitude = left._magnitude * right._magnitude
-    elif operation is operator.truediv:
-        if left._is_zero:
-            return 0.0
-        result._magnitude = left._magnitude / (abs(right._float()) or 1.0)
-    else:
-        if operation is operator.sub and left._history == right._history:
-            return 0.0
-        result._magnitude = left._magnitude + right._magnitude
-
-    neutral = _NEUTRAL.get(operation)
-    if right._is_plain and right._top.get((), 0) == neutral:
-        result._history = left._history
-    elif left._is_plain and left._top.get((), 0) == neutral:
-        result._history = right._history
-    elif compensated:  # it depends on terms that cannot be seen from here, so it is like no other number
-        result._history = hash(("compensated", result._path.operations))
-    else:
-        result._history = _joint_history(operation, left._history, right._history)
-    return result
-
-
-def _joint_history(operation: Operation, left: int, right: int) -> int:
-    if operation in (operator.add, operator.mul) and right < left:  # in floats too, their order makes no difference
-        return hash((operation, right, left))
-    return hash((operation, left, right))
+def _in_floats(operation: Operation, traced: "Traced", other: Any, reflected: bool, cause: Escape) -> Any:
+    """Return the result as floats give it, and note the escape."""
+    own = traced._leak(cause, type(other).__name__)
+    if type(other) is Traced:
+        other = other._leak(cause)
+    return operation(other, own) if reflected else operation(own, other)
 
 
 def _comparison(compare: Comparison) -> Callable[..., Any]:
     """Return a comparison of `Traced`, which answers as the path's point does and tells the path."""
 
     def operate(self: "Traced", other: Any) -> Any:
-        if other is self:
-            return compare(0, 0)
-        if type(other) is Traced and other._path is not self._path and compare in (operator.eq, operator.ne):
-            # Never equal, so that a cache cannot hand this run what it worked out in an earlier one.
-            self._path.leak(_KEPT)
-            other._path.leak(_KEPT)
-            return compare is operator.ne
-        number = _plain(other)
-        if number is not None and self._variable is not None:
-            return self._path.against_number(compare, self._variable, number)
-        if type(number) is float and not math.isfinite(number):
-            return compare(0.0, number)
-        if other is None or type(other) in (str, tuple, list, dict):
-            return NotImplemented
-        difference = self - other
-        return difference._against_zero(compare) if type(difference) is Traced else compare(difference, 0)
+        number = plain(other)
+        if number is not None and self._variable is not None and not self._path.whole:
+            answer = self._path.against_number(compare, self._variable, number)
+            is_numpy = number is not other
+        elif (operand := self._lift(other)) is not None:
+            answer = _compared(compare, self, operand)
+            is_numpy = operand._type in (np.float64, np.int64)
+        else:
+            return _compared_with_foreign(compare, self, other)
+        # NumPy's own truth values differ from Python's under ~ and +.
+        return np.bool_(answer) if is_numpy or self._type is np.float64 else answer
 
     return operate
 
 
-class Traced(Summable):
-    """Exactly a ratio of two polynomials, of which the lower is positive on this path.
+def _compared(compare: Comparison, left: "Traced", right: "Traced") -> bool:
+    _count_an_operation(left._path)
+    if _is_plainly_zero(operator.sub, left, right):
+        return bool(compare(0, 0))
+    try:
+        difference = with_history(left._subtract(right), operator.sub, left, right, float)
+    except NonLinear:
+        return bool(compare(left._leak(Escape.NON_LINEAR), right._value()))
+    if left._type is np.float64 or right._type is np.float64:  # NumPy first turns an integer into a float
+        left._require_room_in_a_float()
+        right._require_room_in_a_float()
+    if difference._is_on_a_lattice:
+        return steps.compared_in_steps(compare, left, right, difference)
+    difference._roundings = left._roundings + right._roundings  # a comparison adds none
+    return difference._against_zero(compare)
 
-    It is no float subclass, because C code would read one's value without our knowing.
+
+def _compared_with_foreign(compare: Comparison, traced: "Traced", other: Any) -> Any:
+    if type(other) is Traced and compare in (operator.eq, operator.ne):
+        # Never equal, so that a cache cannot hand this run what it worked out in an earlier one.
+        traced._path.leak(Escape.KEPT)
+        other._path.leak(Escape.KEPT)
+        return compare is operator.ne
+    if type(other) in _NO_NUMBERS:
+        return NotImplemented
+    if plain(other) is not None:  # infinity or NaN
+        return compare(traced._type(0), other)
+    return _with_foreign(compare, traced, other, reflected=False)
+
+
+class Traced(Algebraic):
+    """Stands for a `float`, a `numpy.float64` or an `int`.
+
+    It is no subclass of those, because C code would read one's value without our knowing.
     """
 
-    __slots__ = ("_bottom", "_history", "_is_plain", "_magnitude", "_path", "_top", "_variable")
-    __array_ufunc__ = None  # NumPy scalars then leave arithmetic to us
+    __slots__ = ()
+    __array_ufunc__ = None  # NumPy then leaves arithmetic to us
 
-    def __init__(self, path: Path, top: Polynomial, bottom: Polynomial = ONE) -> None:
-        top, bottom = cancelled(top, bottom)
-        if bottom is not ONE:  # one spelling for each denominator
-            factor = 1 / abs(leading(bottom))
-            bottom = scaled(bottom, factor) if top and degree(bottom) else ONE
-            top = scaled(top, factor)
-        self._path = path
-        self._top = top
-        self._bottom = bottom
-        self._variable: int | None = None  # its index, if this is a variable itself
-        self._is_plain = False  # a plain number, which carries no rounding of a variable's
-        self._history = 0  # equal for two that were worked out alike, and so are equal in floats too
-        self._magnitude = 0.0  # of the terms that went into it, which bounds its rounding error
-
-    def _derived_from(self, source: "Traced", step: object, factor: float = 1.0) -> "Traced":
-        """Return this number, marked as one step on from `source`, which scaled it by `factor`."""
-        self._history = hash((step, source._history))
-        self._magnitude = source._magnitude * factor
-        return self
-
-    def _note_terms(self, terms: Iterable[Any]) -> None:
-        """Take the history of a compensated sum of these terms."""
-        histories = []
-        kinds = []  # `sum()` treats an int and an equal float differently
-        for term in terms:
-            lifted = self._lift(term)
-            if lifted is None:
-                return
-            if not lifted._is_zero:
-                histories.append(lifted._history)
-                kinds.append(type(term))
-        if len(histories) == 2:  # one addition is rounded correctly, which leaves nothing to compensate
-            self._history = _joint_history(operator.add, *histories)
-        elif len(histories) > 2:
-            self._history = hash(("sum", *histories, *kinds))
-
-    @property
-    def _is_zero(self) -> bool:
-        return self._is_plain and not self._top
-
-    def _lift(self, other: Any) -> "Traced | None":
-        """Return the other operand as a number of this path, or `None` if it cannot be one."""
-        if type(other) is Traced:
-            return other if other._path is self._path else None
-        number = _plain(other)
-        if number is None or (type(number) is float and not math.isfinite(number)):
-            return None
-        exact = Fraction(number)
-        lifted = Traced(self._path, constant(exact))
-        lifted._is_plain = True
-        lifted._history = hash(str(exact))  # as text, because -1 and -2 have one hash
-        lifted._magnitude = float(min(abs(number), _LARGEST_MAGNITUDE))
-        return lifted
-
-    def _value(self) -> Fraction:
-        point = self._path.values
-        top = value_at(self._top, point)
-        return top if self._bottom is ONE else top / value_at(self._bottom, point)
-
-    def _float(self) -> float:
-        return float(self._value())
-
-    def _leak(self, how: str) -> float:
-        """Return the value as a float, and note the escape."""
-        self._path.leak(how)
-        return self._float()
-
-    def _against_zero(self, compare: Comparison) -> bool:
-        path = self._path
-        if self._cancels():
-            path.rounds = True
-            path.leak("cancelled out onto a step, where float rounding decides")
-        return path.against_zero(compare, self._top)
-
-    def _cancels(self) -> bool:
-        """Return whether this is within rounding of zero at every point, and not only at a boundary."""
-        if self._is_plain:
-            return False
-        sizes = self._path.sizes
-        return size_at(self._top, sizes) <= _ROUNDING * self._magnitude * size_at(self._bottom, sizes)
-
-    def _product(self, top: Polynomial, bottom: Polynomial) -> "Traced":
-        own_top, bottom = cancelled(self._top, bottom)
-        top, own_bottom = cancelled(top, self._bottom)
-        return self._within_limits(times(own_top, top), times(own_bottom, bottom))
-
-    def _within_limits(self, top: Polynomial, bottom: Polynomial) -> "Traced":
-        """Return this ratio as a number, unless it is too large to follow."""
-        result = Traced(self._path, top, bottom)
-        long = any(one.denominator.bit_length() > _MOST_BITS for one in result._top.values())
-        power = max(degree(result._top), degree(result._bottom))
-        if long or len(top) > _MOST_TERMS or power > self._path.most_degree:
-            raise _NonLinear
-        return result
-
-    def _add(self, other: "Traced") -> "Traced":
-        if self._bottom == other._bottom:
-            return Traced(self._path, plus(self._top, other._top), self._bottom)
-        top = plus(times(self._top, other._bottom), times(other._top, self._bottom))
-        return self._within_limits(top, times(self._bottom, other._bottom))
-
-    def _subtract(self, other: "Traced") -> "Traced":
-        return self._add(-other)
-
-    def _multiply(self, other: "Traced") -> "Traced":
-        return self._product(other._top, other._bottom)
-
-    def _divide(self, other: "Traced") -> "Traced":
-        if other._against_zero(operator.eq):
-            raise ZeroDivisionError("float division by zero")
-        if other._against_zero(operator.gt):
-            top, bottom = other._bottom, other._top
-        else:
-            top, bottom = negated(other._bottom), negated(other._top)
-        return self._product(top, bottom)
-
-    def _floor_divide(self, other: "Traced") -> float:
-        return float(math.floor(_with_history(self._divide(other), operator.truediv, self, other)))
-
-    def _modulo(self, other: "Traced") -> "Traced":
-        return self._subtract(other._product(constant(Fraction(self._floor_divide(other))), ONE))
-
-    def _power(self, other: "Traced") -> "Traced":
-        power = other._top.get((), 0)
-        if not other._is_plain or power not in range(1, self._path.most_degree + 1):
-            raise _NonLinear
-        return functools.reduce(Traced._multiply, [self] * int(power))
-
-    __add__ = _arithmetic(operator.add, "_add")
-    __radd__ = _arithmetic(operator.add, "_add", reflected=True)
-    __sub__ = _arithmetic(operator.sub, "_subtract")
-    __rsub__ = _arithmetic(operator.sub, "_subtract", reflected=True)
-    __mul__ = _arithmetic(operator.mul, "_multiply")
-    __rmul__ = _arithmetic(operator.mul, "_multiply", reflected=True)
-    __truediv__ = _arithmetic(operator.truediv, "_divide")
-    __rtruediv__ = _arithmetic(operator.truediv, "_divide", reflected=True)
-    __floordiv__ = _arithmetic(operator.floordiv, "_floor_divide")
-    __rfloordiv__ = _arithmetic(operator.floordiv, "_floor_divide", reflected=True)
-    __mod__ = _arithmetic(operator.mod, "_modulo")
-    __rmod__ = _arithmetic(operator.mod, "_modulo", reflected=True)
-    __pow__ = _arithmetic(operator.pow, "_power")
-    __rpow__ = _arithmetic(operator.pow, "_power", reflected=True)
+    __add__ = _arithmetic(operator.add, Algebraic._add)
+    __radd__ = _arithmetic(operator.add, Algebraic._add, reflected=True)
+    __sub__ = _arithmetic(operator.sub, Algebraic._subtract)
+    __rsub__ = _arithmetic(operator.sub, Algebraic._subtract, reflected=True)
+    __mul__ = _arithmetic(operator.mul, Algebraic._multiply)
+    __rmul__ = _arithmetic(operator.mul, Algebraic._multiply, reflected=True)
+    __truediv__ = _arithmetic(operator.truediv, Algebraic._divide)
+    __rtruediv__ = _arithmetic(operator.truediv, Algebraic._divide, reflected=True)
+    __floordiv__ = _arithmetic(operator.floordiv, steps.quotient)
+    __rfloordiv__ = _arithmetic(operator.floordiv, steps.quotient, reflected=True)
+    __mod__ = _arithmetic(operator.mod, _remainder)
+    __rmod__ = _arithmetic(operator.mod, _remainder, reflected=True)
+    __pow__ = _arithmetic(operator.pow, Algebraic._power)
+    __rpow__ = _arithmetic(operator.pow, Algebraic._power, reflected=True)
     __lt__ = _comparison(operator.lt)
     __le__ = _comparison(operator.le)
     __gt__ = _comparison(operator.gt)
@@ -315,7 +209,7 @@ class Traced(Summable):
         return other // self, other % self
 
     def __neg__(self) -> "Traced":
-        return Traced(self._path, negated(self._top), self._bottom)._derived_from(self, "-")
+        return self._negative()
 
     def __pos__(self) -> "Traced":
         return self
@@ -323,51 +217,34 @@ class Traced(Summable):
     def __abs__(self) -> "Traced":
         if not self._top:  # only rounding is left, whose sign makes no difference to `abs(a - b) <= 1e-9`
             return Traced(self._path, self._top)._derived_from(self, "abs")
-        return -self if self._against_zero(operator.lt) else self
+        return -self if self < 0 else self
 
     def __bool__(self) -> bool:
-        return self._against_zero(operator.ne)
+        return bool(self != 0)
 
-    def _minus(self, amount: Fraction | int) -> "Traced":
-        return self._subtract(Traced(self._path, constant(Fraction(amount))))._derived_from(self, amount)
+    def __floor__(self) -> Any:
+        return steps.floor(self)
 
-    def _count_steps(self) -> None:
-        """Note an escape if a rounding has endless steps, before anyone sets out to walk them."""
-        path = self._path
-        if path.most_steps == math.inf:
-            return
-        for side in (self, -self):
-            if not path.against_zero(operator.lt, side._minus(int(path.most_steps))._top):
-                path.endless = True
-                path.leak("was rounded to more steps than can be walked")
-                return
+    def __ceil__(self) -> Any:
+        return -steps.floor(-self)
 
-    def __floor__(self) -> int:
-        self._count_steps()
-        whole: int = math.floor(self._value())
-        # The answers are known. Asking keeps the path to the points that round alike.
-        self._minus(whole)._against_zero(operator.ge)
-        self._minus(whole + 1)._against_zero(operator.lt)
-        return whole
+    def __trunc__(self) -> Any:
+        return steps.truncated(self)
 
-    def __ceil__(self) -> int:
-        return -math.floor(-self)
+    def __int__(self) -> int:
+        if steps.has_many_steps(self):  # Python insists on a plain result here, which would take a path a step
+            return int(self._leak(Escape.CONVERTED))
+        return int(steps.truncated(self, as_plain=True))
 
-    def __trunc__(self) -> int:
-        return math.ceil(self) if self._against_zero(operator.lt) else math.floor(self)
+    def __index__(self) -> int:
+        if self._type is not int:
+            raise TypeError("'float' object cannot be interpreted as an integer")
+        if self._path.floors:  # which are then better taken a step at a time from the start
+            return int(self._leak(Escape.ENDLESS))
+        return int(steps.floor(self, as_plain=True))
 
-    __int__ = __trunc__
-
-    def __round__(self, places: int | None = None) -> int | float:
-        scale = Fraction(10) ** (places or 0)
-        shifted = Traced(self._path, scaled(self._top, scale), self._bottom)
-        shifted._derived_from(self, places, float(scale))
-        shifted._count_steps()
-        whole = round(shifted._value())
-        takes_halves = whole % 2 == 0  # Python rounds a half to the even side
-        shifted._minus(whole - _HALF)._against_zero(operator.ge if takes_halves else operator.gt)
-        shifted._minus(whole + _HALF)._against_zero(operator.le if takes_halves else operator.lt)
-        return whole if places is None else float(whole / scale)
+    def __round__(self, places: int | None = None) -> Any:
+        return steps.rounded(self, None if places is None else operator.index(places))
 
     def __copy__(self) -> "Traced":
         return self
@@ -375,51 +252,84 @@ class Traced(Summable):
     def __deepcopy__(self, memo: object) -> "Traced":
         return self
 
+    def _array_of(self, values: Any) -> Any:
+        from auditor.tracing.everyday.arrays import call  # few scans need it
+
+        return call(np.array, values)
+
+    @property  # type: ignore[misc]
+    def __class__(self) -> Any:
+        if not may_tell_type(sys._getframe(1)):
+            self._path.leak(Escape.TYPE)
+        return self._type
+
+    def __getattr__(self, name: str) -> Any:
+        if not hasattr(self._type, name):
+            raise AttributeError(f"{self._type.__name__!r} object has no attribute {name!r}")
+        if name == "real":
+            return self
+        if name in ("shape", "ndim", "size", "dtype"):
+            return getattr(np.float64(0), name)
+        if name in ("item", "tolist"):
+            return lambda: self._as_type(float)
+        if name == "is_integer":
+            return lambda: bool(self == math.floor(self))
+        return getattr(self._leak(Escape.ARRAY if name.startswith("__array") else Escape.ATTRIBUTE, name), name)
+
     # Everything below lets the value out.
 
     def __float__(self) -> float:
-        return self._leak("was converted to a float")
+        return float(self._leak(Escape.CONVERTED))
 
     def __array__(self, dtype: Any = None, copy: Any = None) -> Any:
-        return np.array(self._leak("was put in a NumPy array"), dtype)
+        return np.array(self._leak(Escape.ARRAY), dtype)
 
     def __hash__(self) -> int:
         # Unlike any plain number's, so that a cache never compares this key with those of ordinary replays.
-        return hash((self._leak("was hashed"), 0))
+        return hash((self._leak(Escape.HASHED), 0))
 
     def __repr__(self) -> str:
-        return repr(self._leak("was formatted"))
+        return repr(self._leak(Escape.FORMATTED))
+
+    def __str__(self) -> str:
+        return str(self._leak(Escape.FORMATTED))
 
     def __format__(self, specification: str) -> str:
-        return format(self._leak("was formatted"), specification)
+        return format(self._leak(Escape.FORMATTED), specification)
 
     def __reduce_ex__(self, protocol: object) -> tuple[Any, ...]:
-        return float, (self._leak("was pickled"),)
-
-    @property  # type: ignore[misc]
-    def __class__(self) -> type:
-        self._path.leak("had its type tested")
-        return float
-
-    def __getattr__(self, name: str) -> Any:
-        how = "was put in a NumPy array" if name.startswith("__array") else f"was asked for .{name}"
-        return getattr(self._leak(how), name)
+        return self._type, (self._leak(Escape.PICKLED),)
 
 
 def variable(path: Path, index: int = 0) -> Any:
-    """Return the path's variable with this index, to hand to a mechanism in place of a float."""
+    """Return the path's variable with this index, to hand to a mechanism in place of a plain number."""
     number = Traced(path, {(index,): Fraction(1)})
     number._variable = index
     number._history = hash(f"x{index}")
     number._magnitude = path.sizes[index]
+    number._may_be_minus_zero = False
+    number._type, number._roundings = (int, 0) if index in path.whole else (float, OFTEN)
     return number
+
+
+def as_amount(value: Any) -> Any:
+    """Return the number in a traced array of one, as a result's reader would, and anything else as it is."""
+    return (
+        value.item() if is_symbolic(value) and type(value) is not Traced and getattr(value, "size", 0) == 1 else value
+    )
 
 
 def ratio_of(amount: Any, path: Path) -> tuple[Polynomial, Polynomial] | None:
     """Return an amount's numerator and denominator in this path's variables, or `None` if it is no number."""
+    amount = as_amount(amount)
     if type(amount) is Traced:
         return (amount._top, amount._bottom) if amount._path is path else None
     try:
-        return constant(Fraction(float(amount))), ONE
+        return constant(Fraction(amount if type(amount) is int else float(amount))), ONE
     except (TypeError, ValueError, OverflowError):
         return None
+
+
+def at_the_point(value: Any) -> Any:
+    """Return a traced number's plain value in its run, which is no escape, and anything else as it is."""
+    return value._at_the_point() if type(value) is Traced else value

@@ -1,21 +1,25 @@
 """Finds every path through a function of several variables, by having the solver flip each decision."""
 
 import math
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Collection, Generator
 from operator import eq, ge, gt, le, lt, ne
 from typing import Generic, NamedTuple, TypeVar
 
 from quicktions import Fraction
 
 from auditor.tracing import formulas
+from auditor.tracing.escapes import Escape
 from auditor.tracing.path import Comparison, Exact, Path, mirrored
-from auditor.tracing.polynomial import Polynomial, constant, degree, leading, plus, scaled, size_at, value_at
+from auditor.tracing.polynomial import ONE, Polynomial, constant, degree, leading, plus, scaled, size_at, value_at
 from auditor.tracing.solver import Point, Solver, Undecided
 from auditor.tracing.walk import BLUR
 
 Leaf = TypeVar("Leaf")
 _MOST_OPERATIONS = 200_000  # in one run: some seconds of exact arithmetic
 _MOST_PATHS = 100_000  # in one market. With more, the formula for it would be too large for the solver
+_FEW_STEPS = 32  # of a rounding, which are then quicker as paths than as an integer in the solver
+_NEAR = 2.0**-6  # of its terms: the point is near a boundary that it misses by less
+_MOST_MARGINS = 12  # below that. An even scale of prices would need more steps than there may be paths
 _SIGNS: dict[Comparison, str] = {lt: "<", le: "<=", gt: ">", ge: ">=", eq: "=", ne: "distinct"}
 _OPPOSITES: dict[Comparison, Comparison] = {lt: ge, ge: lt, le: gt, gt: le, eq: ne, ne: eq}
 
@@ -26,10 +30,48 @@ class RegionPath(Path):
     most_degree = 4  # enough to compare ratios of products, and low enough for the solver to answer
     most_steps = 1000  # each step of a rounding is a path of its own
 
-    def __init__(self, point: Point) -> None:
-        super().__init__(point, _MOST_OPERATIONS)
-        self.conditions: dict[str, str] = {}  # each that holds, in order, with its opposite
-        self.blurred = False  # the point is where float rounding may pick another path
+    def __init__(self, point: Point, largest: float = 0.0, whole_inputs: Collection[int] = ()) -> None:
+        """`largest` is the size that the variables usually reach, which says how many steps a rounding has."""
+        self._largest = largest
+        self._settled: tuple[dict[str, str], bool] = {}, False
+        super().__init__(point, _MOST_OPERATIONS, whole_inputs)
+
+    def restart(self) -> None:
+        super().restart()
+        conditions, blurred = self._settled
+        self.conditions = conditions.copy()  # each that holds, in order, with its opposite
+        self.blurred = blurred  # the point is where float rounding may pick another path
+        self._names = [formulas.name_of(index) for index in range(len(self.inputs))]
+        self._margins: set[int] = set()  # by which the point has missed a boundary, as powers of two
+
+    def settle(self) -> None:
+        """Keep the decisions so far through any restart, because another function is to run on this path."""
+        self._settled = self.conditions, self.blurred
+        self.restart()
+
+    def term(self, top: Polynomial, bottom: Polynomial = ONE) -> str:
+        """Return a ratio of polynomials as a formula of the inputs alone."""
+        return formulas.ratio(top, bottom, self._names)
+
+    def has_many_steps(self, polynomial: Polynomial) -> bool:
+        if not self.keeps_floors or degree(polynomial) != 1:
+            return False
+        moving = {monomial: coefficient for monomial, coefficient in polynomial.items() if monomial}
+        variables = {variable for monomial in moving for variable in monomial}
+        return variables <= self.whole or size_at(moving, [self._largest] * len(self.values)) > _FEW_STEPS
+
+    def floor_of(self, polynomial: Polynomial) -> int:
+        name = formulas.floor(self.term(polynomial))
+        if name not in self._names:
+            value = value_at(polynomial, self.values)
+            whole = math.floor(value)
+            if not self.whole_inputs:
+                self.blurred |= min(value - whole, whole + 1 - value) <= BLUR * size_at(polynomial, self.sizes)
+            self.whole.add(len(self.values))
+            self.values.append(Fraction(whole))
+            self.sizes.append(abs(float(whole)) or 1.0)
+            self._names.append(name)
+        return self._names.index(name)
 
     def against_number(self, compare: Comparison, variable: int, number: Exact) -> bool:
         if number != number or abs(number) == math.inf:
@@ -58,12 +100,21 @@ class RegionPath(Path):
         value = value_at(polynomial, self.values)
         answer = bool(compare(value, 0))
         holds = compare if answer else _OPPOSITES[compare]
-        term = formulas.ratio(polynomial)
+        term = self.term(polynomial)
         self.conditions[f"({_SIGNS[holds]} {term} 0.0)"] = f"({_SIGNS[_OPPOSITES[holds]]} {term} 0.0)"
         # A tie between two variables is a tie in floats too.
         plain_tie = not value and power == 1 and len(polynomial) == 2 and not sum(polynomial.values())
-        self.blurred |= not plain_tie and abs(value) <= BLUR * size_at(polynomial, self.sizes)
+        if not (plain_tie or self.whole_inputs):
+            self._note_margin(abs(value), size_at(polynomial, self.sizes))
         return answer
+
+    def _note_margin(self, margin: Fraction, size: float) -> None:
+        """Note how near a boundary the point is. Only a bisection passes it at every scale, and has endless paths."""
+        if margin < _NEAR * size:
+            self.blurred |= margin <= BLUR * size
+            self._margins.add(math.frexp(float(margin) / size)[1])
+            if len(self._margins) > _MOST_MARGINS:
+                self.leak(Escape.BISECTION)
 
 
 def _without(monomial: tuple[int, ...], variable: int) -> tuple[int, ...]:
@@ -87,13 +138,15 @@ class Tree(NamedTuple, Generic[Leaf]):
         return terms[0]
 
 
-def every_path(solver: Solver, run: Callable[[RegionPath], Leaf]) -> Tree[Leaf]:
+def every_path(
+    solver: Solver, run: Callable[[RegionPath], Leaf], path_at: Callable[[Point], RegionPath] = RegionPath
+) -> Tree[Leaf]:
     """Return the paths of all the points that the solver's assumptions allow, of which there must be one."""
     tree = Tree[Leaf]([], [])
 
     def follow(assumed: frozenset[str]) -> Generator[frozenset[str], None, None]:
         """Run one path, and yield the conditions of each way out of it while the solver assumes them."""
-        path = RegionPath(solver.point())
+        path = path_at(solver.point())
         exits: list[tuple[str, int]] = []
         tree.leaves.append(run(path))
         tree.exits.append(exits)

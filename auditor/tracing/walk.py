@@ -15,10 +15,11 @@ from auditor.model.ticks import BESIDE
 from auditor.running.failures import Failure
 from auditor.running.market_runner import MarketRunner
 from auditor.running.timer import TooMuchWork
+from auditor.tracing.escapes import Escape
 from auditor.tracing.number import ratio_of, variable
-from auditor.tracing.observer import observed
 from auditor.tracing.path import Exact, Span, SpanPath
 from auditor.tracing.polynomial import ONE
+from auditor.tracing.runs import runs_of
 
 # This near a boundary, float rounding may send an ordinary replay down the neighbouring piece's path.
 BLUR = 1e-9
@@ -162,7 +163,7 @@ def _run(runner: MarketRunner, agent: Agent, bidding: Callable[[float], Lie], pa
     """Return the piece that one traced run finds."""
     traced = partial(runner.run_traced, bidding(variable(path)))
     plain = partial(runner.run_traced, bidding(float(path.point)))
-    outcome = observed(path, traced, plain)
+    outcome = runs_of(runner.replayer, strict=bool(runner.replayer.mechanism.utility)).outcome(path, traced, plain)
     if isinstance(outcome, Failure):
         if not outcome.declined:
             path.escape = path.escape or f"was in a run that {outcome.detail}"
@@ -172,7 +173,7 @@ def _run(runner: MarketRunner, agent: Agent, bidding: Callable[[float], Lie], pa
     if units is None or payment is None:
         path.escape = path.escape or "gave an award that is not linear in it"
         return Piece(path.span, None)
-    return Piece(path.span, (units, payment), path.rounds, goods_in(amounts))
+    return Piece(path.span, (units, payment), path.cause is Escape.ROUNDING, goods_in(amounts))
 
 
 def _as_linear(amount: Any, path: SpanPath) -> Linear | None:

@@ -12,6 +12,7 @@ from auditor.model.witness import Witness
 from auditor.probing.family_paths import Question, is_answered
 from auditor.probing.profile_paths import Leaf, OpenPath, ProfilePaths
 from auditor.probing.symbolic_domain import SymbolicDomain
+from auditor.probing.utility_paths import Aspects, Case, UtilityPaths
 from auditor.running.replayer import Replayer
 from auditor.running.tolerance import ProofTolerance
 from auditor.tracing.code import SourceLine
@@ -62,6 +63,18 @@ def explore(domain: SymbolicDomain, profiles: Sequence[Instance], replayer: Repl
     return explored
 
 
+def trace_utilities(domain: SymbolicDomain, cases: Sequence[Case], replayer: Replayer) -> list[Aspects] | Setback:
+    """A job. Return what each case's award is worth to its agent, or the first thing that stood in the way."""
+    if replayer.randomised:
+        return Setback(Obstacle.RANDOMISED)
+    try:
+        return list(map(UtilityPaths(replayer, domain).aspects, cases))
+    except Undecided as error:
+        return Setback(Obstacle.UNDECIDED, str(error))
+    except OpenPath as path:
+        return Setback(Obstacle.OPEN_PATH, str(path))
+
+
 def answer(domain: SymbolicDomain, questions: Sequence[Question], replayer: Replayer) -> list[Closed | Setback | None]:
     """A job. Return the answer to each question, or `None` for one whose check an earlier answer has refuted."""
     solver, refuted = solver_for(domain, replayer), set()
@@ -96,7 +109,7 @@ def open_path_setback(path: OpenPath, domain: SymbolicDomain, profile: Instance,
 
 def _answer(domain: SymbolicDomain, question: Question, solver: Solver, replayer: Replayer) -> Closed | Setback:
     has_magnitude = isinstance(CHECKS[question.check], HasMagnitude)
-    tolerance = ProofTolerance.of(replayer.mechanism.rules.tolerance, domain.setting.ceiling, has_magnitude)
+    tolerance = ProofTolerance.of(replayer.mechanism.rules.tolerance, domain.scale, has_magnitude, domain.setting.tick)
     beyond_tolerance = question.posed(*tolerance)
     try:
         # Most questions have no answer even without a tolerance, whose long fractions slow the solver down.
@@ -118,9 +131,8 @@ def _answer(domain: SymbolicDomain, question: Question, solver: Solver, replayer
 
 def _plain_to_see(domain: SymbolicDomain, question: Question, beyond_tolerance: str) -> list[list[str]]:
     """Return the conditions for a large counterexample with ordinary bids, and then for a smaller one."""
-    ceiling = domain.setting.ceiling
-    ordinary = [between(name_of(at), domain.setting.min_bid, 2 * ceiling) for at in range(domain.lie + 1)]
-    return [[question.posed(0, share * ceiling), beyond_tolerance, *ordinary] for share in _PLAIN_SHARES]
+    ordinary = [between(name_of(at), domain.setting.min_bid, 2 * domain.scale) for at in domain.bid_variables]
+    return [[question.posed(0, share * domain.scale), beyond_tolerance, *ordinary] for share in _PLAIN_SHARES]
 
 
 def in_floats(suspects: Iterable[Witness], replayer: Replayer) -> Setback:

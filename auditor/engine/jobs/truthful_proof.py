@@ -65,7 +65,7 @@ class _Walk:
     def run(self) -> Held | Setback:
         try:
             with lines_run(self._replayer) as lines:
-                tree = every_path(self._solver, self._is_declined)
+                tree = every_path(self._solver, self._is_declined, self._domain.path_at)
         except Undecided as error:
             self._setbacks.append(Setback(Obstacle.UNDECIDED, str(error)))
         except OpenPath as path:
@@ -92,6 +92,6 @@ class _Walk:
 
     def _replayed(self, path: RegionPath) -> Setback:
         """Return what ordinary replays make of this path. A mistake that they repeat is an `AuditError`."""
-        points = [*self._paths.mechanism.points_on(path), list(path.values)]
+        points = [*self._paths.mechanism.points_on(path), path.inputs]
         markets = (self._domain.market_at(self._profile, point)[0] for point in points)
         return in_floats((Witness(self._check.name, market) for market in markets), self._replayer)

@@ -9,20 +9,21 @@ from itertools import islice
 from typing import TypeVar
 
 from auditor.checks import checks_that_are
-from auditor.checks.abilities import Provable
+from auditor.checks.abilities import HasMagnitude, Provable
 from auditor.common.numbers import counted
 from auditor.engine.context import Context
 from auditor.engine.evidence import Blocked, Candidate, Covered, Evidence, LinesRun, Obstacle, PathsFollowed, Unfinished
-from auditor.engine.jobs.proof import Closed, Explored, Setback, answer, explore
+from auditor.engine.jobs.proof import Closed, Explored, Setback, answer, explore, trace_utilities
 from auditor.engine.scopes import EVERY_BID, RealMarkets
 from auditor.model import Instance
 from auditor.model.results import Declined
 from auditor.probing.family_paths import FamilyPaths, Question
 from auditor.probing.symbolic_domain import SymbolicDomain
+from auditor.probing.utility_paths import Aspects
 from auditor.tracing.formulas import FALSE, TRUE
 
 Item = TypeVar("Item")
-Family = list[Instance]  # profiles that differ only in their windows, so that each lie leads to another of them
+Family = list[Instance]  # profiles among which each lie leads to another
 
 _PROFILES_A_ROUND = 256  # whose paths are held in memory at once
 _QUESTIONS_A_BATCH = 256  # between two looks at what has been refuted
@@ -51,6 +52,7 @@ class _Prover:
         self._open = [check for check in checks_that_are(Provable, checks) if not check.why_not(context.setting)]
         self._setbacks: Counter[str] = Counter()
         self._closed: dict[bytes, bool] = {}  # by the digest of each question asked in the domain in hand
+        self._utilities: dict[str, Aspects] = {}  # by the key of each case traced in that domain
         self._profiles_done = 0
         self._any_served = False
         self._bids: tuple[float, float] | None = None  # where they had to be narrowed
@@ -66,6 +68,7 @@ class _Prover:
         """Yield the evidence for this number of agents. It starts again if the bids have to be narrowed."""
         domain = SymbolicDomain(self._context.setting, agents, self._bids)
         self._closed.clear()
+        self._utilities.clear()
         self._profiles_done, paths = 0, 0
         for families in rounds(domain):
             if not self._open:
@@ -81,7 +84,9 @@ class _Prover:
                 break
             self._any_served |= any(one.served for one in explored)
             paths += sum(len(one.tree.leaves) for one in explored)
-            questions = self._questions(domain, families, explored)
+            with_paths = self._family_paths(domain, families, explored)
+            yield from self._trace_utilities(domain, with_paths)
+            questions = [one for family in with_paths for check in self._open for one in check.questions(family)]
             asked_about = {check.name for check in self._open}
             yield from self._ask(domain, questions)
             yield [self._covered(domain, explored, asked_about, questions)]
@@ -108,12 +113,35 @@ class _Prover:
         evidence.append(LinesRun(frozenset(line for one in explored.values() for line in one.lines)))
         return evidence, [explored[at] for at in range(len(profiles))]
 
-    def _questions(self, domain: SymbolicDomain, families: list[Family], explored: list[Explored]) -> list[Question]:
-        trees, questions = (one.tree for one in explored), list[Question]()
-        for family in families:
-            paths = FamilyPaths(domain, family, list(islice(trees, len(family))), self._context.pool.info.checks_units)
-            questions += [question for check in self._open for question in check.questions(paths)]
-        return questions
+    def _family_paths(
+        self, domain: SymbolicDomain, families: list[Family], explored: list[Explored]
+    ) -> list[FamilyPaths]:
+        trees, checks_units = (one.tree for one in explored), self._context.pool.info.checks_units
+        return [
+            FamilyPaths(domain, family, list(islice(trees, len(family))), checks_units, self._utilities)
+            for family in families
+        ]
+
+    def _trace_utilities(self, domain: SymbolicDomain, families: list[FamilyPaths]) -> Iterator[list[Evidence]]:
+        """Learn what these families' awards are worth. Failing that, give up the checks on gains and losses."""
+        judging = [check for check in self._open if isinstance(check, HasMagnitude)]
+        cases = {case.key: case for family in families if judging for case in family.cases()}
+        shares = shared_out([case for key, case in cases.items() if key not in self._utilities])
+        jobs = [partial(trace_utilities, domain, share) for share in shares]
+        results = list(self._context.run_all(jobs, self._limits)) if jobs else []
+        evidence: list[Evidence] = [done.work for done in results]
+        for share, done in zip(shares, results, strict=True):
+            found = done.value
+            if found is None:
+                evidence.append(unfinished := self._context.unfinished(done.work, self._limits))
+                found = setback_from(unfinished)
+            if isinstance(found, Setback):
+                evidence += [Blocked(check.name, found.obstacle, found.detail) for check in judging]
+                self._open = [check for check in self._open if check not in judging]
+                break
+            self._utilities.update(zip((case.key for case in share), found, strict=True))
+        if evidence:
+            yield evidence
 
     def _ask(self, domain: SymbolicDomain, questions: Sequence[Question]) -> Iterator[list[Evidence]]:
         """Put each question to the solver once: many profiles differ in nothing that the mechanism looks at."""

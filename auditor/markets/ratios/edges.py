@@ -1,6 +1,7 @@
 """Finds how far one number can move before the mechanism decides something differently."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from auditor.markets.ratios.numbers import Number, with_numbers
@@ -9,10 +10,11 @@ from auditor.model import Instance
 from auditor.model.lies import Misreport, alone
 from auditor.running.failures import Failure
 from auditor.running.market_runner import MarketRunner
-from auditor.running.replayer import Replayer
+from auditor.running.replayer import Replayer, Tracer
 from auditor.running.timer import TooMuchWork
 from auditor.tracing.number import variable
 from auditor.tracing.path import Span, SpanPath
+from auditor.tracing.runs import runs_of
 
 _OPERATIONS = 400  # on traced numbers, which cost as much as a hundred replays
 _MOST_BISECTIONS = 12  # which cut a range about as finely as its lattice does
@@ -29,8 +31,7 @@ def edge_of(number: Number, upwards: bool, instance: Instance, scorer: Scorer) -
 
 
 def _can_follow(number: Number, replayer: Replayer) -> bool:
-    setting = replayer.setting
-    if not replayer.mechanism.traceable or setting.batch or setting.preferences or type(number.lattice.step) is int:
+    if not replayer.mechanism.traceable or type(number.lattice.step) is int:
         return False
     if not number.lattice.low <= number.value <= number.lattice.high:
         return False
@@ -40,8 +41,9 @@ def _can_follow(number: Number, replayer: Replayer) -> bool:
 def _traced_span(number: Number, instance: Instance, replayer: Replayer) -> Span | None:
     """Return the values that take the same path through the mechanism, unless it loses track of the number."""
     path = SpanPath(number.value, Span(number.lattice.low, number.lattice.high), _OPERATIONS)
+    run = partial(_run_with, MarketRunner(replayer, instance, quiet=True), number)
     try:
-        awards = _run_with(variable(path), number, MarketRunner(replayer, instance, quiet=True))
+        awards = runs_of(replayer).outcome(path, partial(run, variable(path)), partial(run, number.value))
     except TooMuchWork:
         return None
     finally:
@@ -49,21 +51,17 @@ def _traced_span(number: Number, instance: Instance, replayer: Replayer) -> Span
     return None if path.escape or isinstance(awards, Failure) else path.span
 
 
-def _run_with(traced: Any, number: Number, runner: MarketRunner) -> object:
+def _run_with(runner: MarketRunner, number: Number, traced: Any, tracer: Tracer) -> object:
     if number.owner is None:
         runner.inputs.terms = replace(runner.inputs.terms, budget=traced)
-        return runner.run_traced((), _watch_nothing)
+        return runner.run_traced((), tracer)
     agent = runner.instance.agents[number.owner]
     report = Misreport(agent.arrival, agent.departure, traced)
     if number.kind and number.name:
         old = agent.extra[number.name]
         told = number.kind.axes(old, old, "any")[number.axis].put(traced)
         report = Misreport(*agent.truth, None, {number.name: told})
-    return runner.run_traced(alone(agent.id, report), _watch_nothing)
-
-
-def _watch_nothing(*_: object) -> None:
-    """No proof is made here, so no escape needs watching for."""
+    return runner.run_traced(alone(agent.id, report), tracer)
 
 
 def _bisected(number: Number, end: float, instance: Instance, scorer: Scorer) -> float | None:

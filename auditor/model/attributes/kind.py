@@ -55,6 +55,15 @@ class Kind(ABC):
         """Return all its values, if `count` is finite."""
         return ()
 
+    @property
+    def ranges(self) -> list[tuple[float, float]]:
+        """The lowest and the highest of each real number in a value. A kind that is made of no such has none."""
+        return []
+
+    def made_of(self, numbers: Iterator[Any]) -> Any:
+        """Return the value that has the next of these numbers, one for each of its `ranges`."""
+        raise NotImplementedError
+
     @abstractmethod
     def draw(self, dice: Dice, earlier: Sequence[Any]) -> Any:
         """Return a random value. If there are `earlier` ones, it tends to equal, overlap or nearly equal one."""

@@ -58,6 +58,13 @@ class ListOf(Kind):
     def values(self) -> Iterable[Any]:
         return map(list, product(self.each.values(), repeat=self.length))
 
+    @property
+    def ranges(self) -> list[tuple[float, float]]:
+        return self.each.ranges * self.length
+
+    def made_of(self, numbers: Iterator[Any]) -> Any:
+        return [self.each.made_of(numbers) for _ in range(self.length)]
+
     def draw(self, dice: Dice, earlier: Sequence[Any]) -> Any:
         if earlier and dice.chance(_CHANCE_OF_COPY):
             copy = list(dice.pick(earlier))

@@ -35,6 +35,13 @@ class Real(Kind):
     def text(self) -> str:
         return f"{show(self.low, EXACT_DIGITS)}..{show(self.high, EXACT_DIGITS)}"
 
+    @property
+    def ranges(self) -> list[tuple[float, float]]:
+        return [] if self.count < math.inf else [(self.low, self.high)]
+
+    def made_of(self, numbers: Iterator[Any]) -> Any:
+        return next(numbers)
+
     def draw(self, dice: Dice, earlier: Sequence[Any]) -> Any:
         if earlier and dice.chance(_CHANCE_OF_TIE):
             return dice.pick([*earlier, self.low, self.high])

@@ -37,10 +37,6 @@ class AdditiveValues(PreferenceKind):
         return self.values.length
 
     @property
-    def ranges(self) -> list[tuple[float, float]]:
-        return [(self._each.low, self._each.high)] * self.items
-
-    @property
     def scale(self) -> float:
         return self.items * max(abs(self._each.low), abs(self._each.high))
 
@@ -75,7 +71,7 @@ class AdditiveValues(PreferenceKind):
         return [sum(parts) for parts in zip(*filter(None, outcomes), strict=True)] or None
 
     def items_in(self, outcome: Outcome) -> dict[int, float]:
-        return {item: part for item, part in enumerate(outcome or ()) if part}
+        return {item: part for item, part in enumerate(outcome or ()) if part != 0}
 
     def reals_in(self, outcome: Outcome) -> list[float]:
         return outcome or []

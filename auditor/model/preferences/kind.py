@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from decimal import Decimal
 from typing import Any, cast
 
+from auditor.common.symbolic import is_symbolic_number
 from auditor.model.attributes.kind import Kind
 from auditor.model.private_types import Amount, PrivateType
 
@@ -38,7 +39,7 @@ class PreferenceKind(PrivateType):
     @property
     def ranges(self) -> list[tuple[float, float]]:
         """The lowest and highest of each real number in a preference. A finite kind has none."""
-        return []
+        return self.values.ranges
 
     @property
     def fits_an_array(self) -> bool:
@@ -69,6 +70,10 @@ class PreferenceKind(PrivateType):
     def utility(self, truth: Any, units: Amount, payment: Amount, goods: Any = None) -> Amount:
         """Return what the outcome in `goods` is worth, less the payment."""
         return cast(Amount, self.worth(truth, goods) - payment)
+
+    def aspects(self, truth: Any, payment: Any, outcome: Outcome) -> list[Any]:
+        """Return the figures by which the agent judges an outcome. A lie pays if it raises any of them."""
+        return [self.worth(truth, outcome) - payment]
 
     @abstractmethod
     def worth(self, truth: Any, outcome: Outcome) -> float:
@@ -130,6 +135,8 @@ def unwrapped(given: Any) -> Any:
 def real_number(given: Any) -> float:
     """Return a finite float, or raise `ValueError`."""
     given = unwrapped(given)
+    if is_symbolic_number(given):
+        return cast(float, given)
     try:
         if isinstance(given, _REALS) and math.isfinite(given):
             return float(given)

@@ -27,10 +27,6 @@ class Location(PreferenceKind):
         return f"location:{self.values.text}"
 
     @property
-    def ranges(self) -> list[tuple[float, float]]:
-        return [(self.values.low, self.values.high)]
-
-    @property
     def scale(self) -> float:
         return max(abs(self.values.low), abs(self.values.high))
 

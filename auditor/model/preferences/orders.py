@@ -44,6 +44,9 @@ class Order(PreferenceKind):
             return 0
         return len(truth) - truth.index(outcome) if outcome in truth else -1
 
+    def aspects(self, truth: Any, payment: Any, outcome: Outcome) -> list[Any]:
+        return self.chances(truth, outcome)
+
     def chances(self, truth: Any, outcome: Outcome) -> list[float]:
         """Return the chance of the best item, of one of the best two, and so on.
 

@@ -1,5 +1,6 @@
 """One job that is lost, or one replay that fails, leaves a gap. No proof and no pass may reach across it."""
 
+import math
 import os
 import signal
 
@@ -67,7 +68,7 @@ def test_a_market_is_proved_only_if_every_share_of_its_agents_is():
     last = str(market.AGENTS_A_TASK + 1)
     instance = sealed(*[3] * int(last), units=99)
     options = SEALED | {"instance": instance, "units": 99}
-    hides_one_bid = posted(lambda report: 0 * float(report.bid) if report.id == last else 0)
+    hides_one_bid = posted(lambda report: 0 * math.sqrt(report.bid) if report.id == last else 0)
     assert verdicts(auditor.scan(posted(), **options)) == {"cost": "proved"}
     assert verdicts(auditor.scan(hides_one_bid, **options)) == {"cost": "not-found"}
 

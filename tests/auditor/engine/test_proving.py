@@ -1,4 +1,5 @@
 import contextlib
+import functools
 import json
 import math
 import os
@@ -113,7 +114,7 @@ def test_the_budget_is_covered_up_to_the_figure_that_the_scope_states():
 
 
 def test_a_market_that_is_declined_only_while_traced_is_not_left_out_of_a_proof():
-    class_of = type  # under this name, tracing cannot see the question
+    class_of = functools.partial(type)  # in this wrapping, tracing cannot see the question
 
     def two_faced(bids):
         if len(bids) == 2 and class_of(bids[0]) is not float:
@@ -181,13 +182,13 @@ def test_a_fault_behind_an_escape_is_never_proved_away(how):
     auction = posted(lambda bid: 3.21 < HIDING_PLACES[how](bid) < 3.2100001)
     result = proving(auction, fail_fast=True).results[0]
     check = result.checks["cost"]
-    assert check.verdict == "violated" or (check.verdict == "not-found" and how in check.scope), check.scope
+    assert check.verdict == "violated" or (check.verdict == "not-found" and "For a proof" in check.scope), check.scope
     assert check.witness or "test_proving.py:" in " ".join(result.notes)
 
 
 def test_the_smaller_worlds_are_reported_where_a_larger_one_escapes():
     def auction(bids):
-        return posted(lambda bid: 0 * float(bid) if len(bids) > 2 else 0)(bids)
+        return posted(lambda bid: 0 * math.sqrt(bid) if len(bids) > 2 else 0)(bids)
 
     check = only(proving(auction, agents="1..3"))
     assert check.verdict == "not-found" and "Proved only for every market of 1 to 2 sellers" in check.scope
@@ -204,7 +205,7 @@ def test_a_lead_that_floats_do_not_confirm_is_neither_a_violation_nor_a_proof():
     [
         (TRUTHFUL["second_price_with_random_ties"], {"agents": 2}, "randomised"),
         (TRUTHFUL["vickrey_in_cents"], {}, "--tick"),
-        ("vcg", {"utility": lambda agent, units, payment: payment - units * agent.cost}, "--utility"),
+        ("vcg", {"utility": lambda agent, units, payment: payment - units * agent.cost, "tick": 1}, "--utility"),
         ("vcg", {"agents": "9..9", "time_limit": 2, "instances": 8}, "the time limit came first"),
     ],
 )
@@ -247,7 +248,7 @@ def test_other_checks_are_searched_and_the_report_says_so(cli, write):
         ("--agents 2 --exhaustive", "cannot take --exhaustive"),
         ("--agents 2 --no-trace", "cannot take --no-trace"),
         ("--instance example-2", "cannot take --instance"),
-        ("--agents 2 --extra q=1..5", "cannot enumerate --extra q"),
+        ("--agents 2 --extra q=subset:40", "cannot enumerate --extra q"),
         ("--agents 12 --units 9", "too large"),
     ],
 )
@@ -272,7 +273,7 @@ def test_the_gate_fails_when_a_proof_is_lost(cli, write):
         "pyproject.toml",
         '[tool.auditor]\ninstances = 8\nmechanisms = [{ name = "m.py:auction", prove = true, agents = 2 }]',
     )
-    escaping = SECOND_PRICE.replace("    winner =", "    bids = [float(bid) for bid in bids]\n    winner =")
+    escaping = SECOND_PRICE.replace("    winner =", "    repr(bids).split()\n    winner =")
     assert gate(SECOND_PRICE, "--update") == gate(SECOND_PRICE) == (0, None)
     assert gate(FIRST_PRICE) == (1, "new")
     assert gate(escaping) == (1, "unproved")

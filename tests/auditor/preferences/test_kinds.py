@@ -62,7 +62,7 @@ def test_priorities_follow_the_agents():
         ("--preferences ranking:3 --buyers", ["--buyers is about bids"]),
         ("--preferences ranking:3 --min-bid 1", ["--min-bid is about bids"]),
         ("--preferences ranking:3 --check cost", ["cost does not apply", "preference"]),
-        ("--preferences ranking:3 --prove --agents 2", ["--exhaustive"]),
+        ("--preferences ranking:12 --prove --agents 2", ["--prove cannot try every ranking", "fewer items"]),
         ("--preferences location:0..1 --exhaustive --agents 2", ["every location"]),
         ("--preferences ranking:6 --exhaustive --agents 6", ["too large", "number of items"]),
         ("--preferences ranking:3 --supply 1,1", ["2 numbers", "3 items"]),

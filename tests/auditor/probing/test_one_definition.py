@@ -72,7 +72,7 @@ def broken(instance, awards, tolerance):
 def paths_of(instance, awards):
     """A mechanism with one path, which gives these awards."""
     setting = Setting(mixed=is_mixed(instance), budget=instance.market.budget)
-    leaf = tuple((number(units), number(payment)) for units, payment in awards.values())
+    leaf = tuple((Term(number(units)), Term(number(payment))) for units, payment in awards.values())
     return FamilyPaths(SymbolicDomain(setting, len(awards)), [instance], [Tree([leaf], [[]])], checks_units=True)
 
 

@@ -224,15 +224,11 @@ def test_a_form_that_is_named_is_used_stored_and_honoured(cli, write):
     assert auditor.scan(declared, check="rationality", instances=2).exit_code == 1
 
 
-@pytest.mark.parametrize(
-    ("name", "verdict"),
-    [("from_a_list", "proved"), ("from_a_dict", "proved"), ("prices_by_position", "proved"), ("from_an_array", None)],
-)
-def test_a_winner_and_a_price_can_be_proved_unless_the_bids_are_an_array(cli, write, name, verdict):
+@pytest.mark.parametrize("name", ["from_a_list", "from_a_dict", "prices_by_position", "from_an_array"])
+def test_a_winner_and_a_price_can_be_proved(cli, write, name):
     write("m.py", AUCTIONS)
     cost = cli(f"scan m.py:{name} --buyers --prove --agents 1..2 --check cost --instances 2 --json -").result["checks"]
-    assert cost["cost"]["verdict"] == (verdict or "not-found")
-    assert verdict or "NumPy array cannot be traced" in cost["cost"]["scope"]
+    assert cost["cost"]["verdict"] == "proved"
 
 
 COUNTED = "def f({parameters}):\n    open('calls', 'a').write('.')\n    {body}"

@@ -112,10 +112,9 @@ def swallows(cost):
 @pytest.mark.parametrize(
     ("test", "reason"),
     [
-        (lambda cost: float(cost) > 0, "converted to a float"),
-        (lambda cost: not math.isclose(cost, 0), "converted to a float"),
-        (lambda cost: bool(np.array([cost]).min() > 0), "NumPy array"),
-        (lambda cost: type(cost) is float or cost > 0, "type tested"),
+        (lambda cost: math.sqrt(cost) > 0, "converted to a float"),
+        (lambda cost: bool(np.array([cost], dtype=np.float32).min() > 0), "np.array"),
+        (lambda cost: any(map(type, [cost])), "type tested"),
         (lambda cost: Decimal(cost) > 0, "caused TypeError"),
         (swallows, "caused TypeError"),
     ],
@@ -130,6 +129,15 @@ def test_what_cannot_be_followed_is_named_and_searched_instead(test, reason):
     assert "test_proving_theorems.py" in found.scope
 
 
+@pytest.mark.parametrize("test", [lambda cost: not math.isclose(cost, 2.375), lambda cost: np.array([cost]).min() != 2.375])
+def test_everyday_code_in_a_property_is_followed(test):
+    def avoids_one_cost(market, agents, awards):
+        return test(agents[0].cost)
+
+    assert of_property(second_price, avoids_one_cost, buyers=True).scope == "refuted by the solver"
+    assert of_property(second_price, avoids_one_cost, buyers=True, costs="3..10").verdict == "proved"
+
+
 def test_too_many_paths_give_no_proof(monkeypatch):
     monkeypatch.setattr(regions, "_MOST_PATHS", 2)
     found = of_property(second_price, price_is_positive, buyers=True)
@@ -139,7 +147,7 @@ def test_too_many_paths_give_no_proof(monkeypatch):
 
 def test_one_property_that_escapes_spoils_no_other_proof():
     def converts(market, agents, awards):
-        return float(agents[0].cost) > 0
+        return math.sqrt(agents[0].cost) > 0
 
     names = ["converts", "price_is_positive", "cost"]
     checks = proving(second_price, names, properties=[converts, price_is_positive], buyers=True).checks
@@ -148,7 +156,7 @@ def test_one_property_that_escapes_spoils_no_other_proof():
 
 def test_no_lie_is_traced_for_a_property():
     def escapes_on_a_lie(bids):
-        return second_price([float(bid) if bid > 10 or bid < 1 else bid for bid in bids])
+        return second_price([math.sqrt(bid) ** 2 if bid > 10 or bid < 1 else bid for bid in bids])
 
     assert of_property(escapes_on_a_lie, price_is_positive, buyers=True).verdict == "proved"
 

@@ -6,8 +6,8 @@ import sys
 import pytest
 
 from auditor.tracing.number import variable
-from auditor.tracing.observer import observed
 from auditor.tracing.path import Span, SpanPath
+from auditor.tracing.runs import Runs
 
 
 def price_for(key):
@@ -53,7 +53,7 @@ def trace(mechanism):
         finally:
             sys.settrace(before)
 
-    observed(path, functools.partial(run, variable(path)), functools.partial(run, 3.0))
+    Runs().outcome(path, functools.partial(run, variable(path)), functools.partial(run, 3.0))
     return {"span": path.span, "operations": path.operations, "escape": path.escape, "runs": len(runs)}
 
 

@@ -21,21 +21,17 @@ def swallow(function, bid):
 
 
 ESCAPES = {
-    "converted to a float": lambda bid: float(bid),
     "converted": lambda bid: math.sqrt(bid),
-    "NumPy array": lambda bid: np.array([bid], dtype=float),
-    "combined with ndarray": lambda bid: np.ones(2) * bid,
-    "hashed": lambda bid: {bid},
+    "np.array": lambda bid: np.array([bid], dtype=np.float32),
+    "combined with complex": lambda bid: 1j * bid,
     "was hashed": functools.cache(lambda bid: 0),
-    "formatted": lambda bid: f"{bid:.2f}",
-    "was formatted": lambda bid: str(bid),
-    "type tested": lambda bid: isinstance(bid, float),
+    "text was read": lambda bid: f"{bid:.2f}".strip(),
     "had its type tested": lambda bid: swallow(json.dumps, bid),
-    "may have had its type tested": lambda bid: type(bid) is float,
+    "may have had its type tested": lambda bid: list(map(type, [bid])),
     "non-linear": lambda bid: bid * bid,
     "a non-linear": lambda bid: 2 ** min(bid, 20),
     "pickled": lambda bid: pickle.dumps(bid),
-    ".is_integer": lambda bid: bid.is_integer(),
+    ".hex": lambda bid: bid.hex(),
     "caused TypeError": lambda bid: swallow(Decimal, bid),
     "to a float": lambda bid: struct.pack("d", bid),
 }
@@ -73,7 +69,7 @@ def test_a_crash_that_only_the_traced_bid_causes_is_no_finding():
 
 def test_a_trace_that_disagrees_with_a_plain_replay_proves_nothing():
     is_float = float.__subclasscheck__
-    kind_of = type
+    kind_of = functools.partial(type)
 
     def two_faced(bids):
         price = 5 if is_float(kind_of(bids[0])) else 4
@@ -107,6 +103,13 @@ def test_yardsticks_are_proved_on_a_given_market_and_only_counted_on_generated_o
     assert check.verdict == "not-found" and check.markets_proved >= 4
 
 
+LEAKS = [
+    lambda bid: math.ldexp(bid, 0),
+    lambda bid: np.array([bid], dtype=np.longdouble).astype(float)[0],
+    lambda bid: float(f"{float(bid)!r}"),
+]
+
+
 def piecewise(dice):
     """A posted price with random bands, some only a hair wide, that change the payment for better or worse."""
     bands = []
@@ -116,9 +119,7 @@ def piecewise(dice):
         bands.append(
             (float(start), float(start + width), closed, bonus, dice.choice([0, 0, 0.125]), dice.random() < 0.3)
         )
-    leak = dice.choice(
-        [None, None, None, float, lambda bid: np.array([bid], dtype=float)[0], lambda bid: float(f"{float(bid)!r}")]
-    )
+    leak = dice.choice([None, None, None, *LEAKS])
 
     def mechanism(bids):
         bid, rival = leak(bids[0]) if leak else bids[0], bids[1]

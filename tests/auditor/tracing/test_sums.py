@@ -9,8 +9,8 @@ from quicktions import Fraction
 import auditor
 from auditor.tracing import summing
 from auditor.tracing.number import variable
-from auditor.tracing.observer import observed
 from auditor.tracing.regions import RegionPath
+from auditor.tracing.runs import Runs
 from tests.support import sealed, verdicts
 
 EARLY_ALIAS = sum
@@ -29,7 +29,7 @@ def known_equal(pair):
         left, right = pair(*(variable(path, index) for index in range(3)))
         return left == right
 
-    return observed(path, run, run) and path.escape is None
+    return Runs().outcome(path, run, run) and path.escape is None
 
 
 EQUAL = {

@@ -1,0 +1,1 @@
+"""Follows a traced number through everyday code that would lose it: `float`, NumPy, dict keys and `print`."""
