@@ -27,22 +27,25 @@ NOISE = 1e-6
 def _amount(dice, style):
     """Return a random function of two numbers."""
     first, second, start = dice.choice([-1, 0, 1, 1]), dice.choice([-1, 0, 0, 1]), dice.randint(0, 8) / 2
-    return dice.choice(
-        [
-            lambda x, y: first * x + second * y + start,
-            lambda x, y: x,
-            lambda x, y: y,
-            lambda x, y: start,
-            lambda x, y: style.size(x - y),
-            lambda x, y: style.larger(x, start),
-            lambda x, y: style.middle(x, start),
-            lambda x, y: style.floor(style.smaller(x, 5)),
-            lambda x, y: style.nearest(style.smaller(y, 5)),
-            lambda x, y: 3 if style.nearest(style.smaller(x, 5), 1) == 1.2 else 2,
-            lambda x, y: style.smaller(x, 5) // 2 * 2,
-            lambda x, y: 4 / (1 + style.smaller(style.larger(x, 0), 3)),
-        ]
-    )
+    straight = [
+        lambda x, y: first * x + second * y + start,
+        lambda x, y: x,
+        lambda x, y: y,
+        lambda x, y: start,
+        lambda x, y: style.size(x - y),
+        lambda x, y: style.smaller(x, start),
+        lambda x, y: style.larger(x, start),
+        lambda x, y: style.middle(x, start),
+    ]
+    # These are rarer, and kept to a few steps, because their paths multiply.
+    others = [
+        lambda x, y: style.floor(style.smaller(x, 2.5)),
+        lambda x, y: style.nearest(style.smaller(y, 2)),
+        lambda x, y: 3 if 1 < x < 1.5 and style.nearest(x, 1) == 1.2 else 2,
+        lambda x, y: style.smaller(x, 5) // 2 * 2,
+        lambda x, y: 4 / (1 + style.smaller(x, 3)),
+    ]
+    return dice.choice(others if dice.random() < 0.2 else straight)
 
 
 def _condition(dice, style):
@@ -52,18 +55,18 @@ def _condition(dice, style):
 
 def _rule(dice, style):
     """Each seller faces a price that its rival sets, which is truthful. Most then get a twist, which may not be."""
-    prices = [
-        (_condition(dice, style), _amount(dice, style), _amount(dice, style), dice.choice(COMPARISONS[:2]))
-        for _ in range(2)
-    ]
-    twisted, where = dice.choice([0, 1, None]), [_condition(dice, style) for _ in range(dice.randint(1, 3))]
+    condition, then, otherwise = _condition(dice, style), _amount(dice, style), _amount(dice, style)
+    prices = [lambda rival: (then if condition(rival, rival) else otherwise)(rival, rival), lambda rival: rival]
+    dice.shuffle(prices)
+    acceptance = [dice.choice(COMPARISONS[:2]) for _ in prices]
+    twisted, where = dice.choice([0, 1, None]), [_condition(dice, style) for _ in range(dice.randint(1, 2))]
     more_units, more_pay = dice.choice([(0, 1), (0, -1), (0, 1), (1, 0), (-1, -1)])
 
     def rule(bids, attributes=(0, 0)):
         bids, units, payments = style.read(bids), [], []
-        for at, (condition, then, otherwise, accepts) in enumerate(prices):
+        for at, (price_for, accepts) in enumerate(zip(prices, acceptance, strict=True)):
             own, rival = bids[at], bids[1 - at] + attributes[1 - at]
-            price = (then if condition(rival, rival) else otherwise)(rival, rival)
+            price = price_for(rival)
             won = int(style.holds(accepts, own, price))
             twist = int(at == twisted and won and all(holds(own + attributes[at], rival) for holds in where))
             units.append(won + more_units * twist)
@@ -123,7 +126,7 @@ class WholeTick(Bids):
 
 class RealAttribute(Bids):
     checks = (*Bids.checks, "attribute")
-    reports = list(product(QUARTERS[:25:2], (0.0, 0.25, 1.0)))
+    reports = tuple(product(QUARTERS[:25:2], (0.0, 0.25, 1.0)))
     setting = Bids.setting | {"timing": "offline", "single_unit": True, "units": 4}
     setting |= {"extra": {"size": "0..1"}, "private": {"size": "higher"}}
 
@@ -150,7 +153,7 @@ class RealAttribute(Bids):
 
 
 class FiniteAttribute(RealAttribute):
-    reports = list(product(QUARTERS[:25:2], (0, 1)))
+    reports = tuple(product(QUARTERS[:25:2], (0, 1)))
     setting = RealAttribute.setting | {"extra": {"size": "int:0..1"}}
 
 
@@ -192,7 +195,9 @@ class Values(Locations):
 
         def sale(values):
             units, prices = rule([5 - value for (value,) in values])
-            return [[won / 2] for won in units], [(5 * won - price) / 2 for won, price in zip(units, prices, strict=True)]
+            return [[won / 2] for won in units], [
+                (5 * won - price) / 2 for won, price in zip(units, prices, strict=True)
+            ]
 
         self.rule = sale
 
@@ -207,7 +212,7 @@ class Values(Locations):
         return sum(units for units, _ in awards) <= 1 and sum(payment for _, payment in awards) >= 0
 
 
-KINDS = [Bids, Bids, Bids, OwnUtility, WholeTick, RealAttribute, FiniteAttribute, Locations, Values]
+KINDS = [*[Bids] * 8, *[OwnUtility, WholeTick, Locations] * 2, RealAttribute, FiniteAttribute, Values]
 
 
 def broken_on_the_grid(market):

@@ -10,6 +10,7 @@ Monomial: TypeAlias = tuple[int, ...]  # its variables, sorted, each as often as
 Polynomial: TypeAlias = dict[Monomial, Fraction]  # without zero coefficients
 
 ONE: Polynomial = {(): Fraction(1)}
+_ZERO = Fraction(0)
 
 
 def constant(number: Fraction) -> Polynomial:
@@ -71,8 +72,12 @@ def cancelled(top: Polynomial, bottom: Polynomial) -> tuple[Polynomial, Polynomi
 
 def value_at(polynomial: Polynomial, point: Sequence[Fraction]) -> Fraction:
     """Return the exact value at a point."""
-    terms = (math.prod((point[at] for at in monomial), start=one) for monomial, one in polynomial.items())
-    return sum(terms, Fraction(0))
+    total = _ZERO
+    for monomial, term in polynomial.items():
+        for at in monomial:
+            term *= point[at]
+        total += term
+    return total
 
 
 def size_at(polynomial: Polynomial, sizes: Sequence[float]) -> float:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Collection, Generator
+from functools import lru_cache
 from operator import eq, ge, gt, le, lt, ne
 from typing import Generic, NamedTuple, TypeVar
 
@@ -10,13 +11,25 @@ from quicktions import Fraction
 from auditor.tracing import formulas
 from auditor.tracing.escapes import Escape
 from auditor.tracing.path import Comparison, Exact, Path, mirrored
-from auditor.tracing.polynomial import ONE, Polynomial, constant, degree, leading, plus, scaled, size_at, value_at
+from auditor.tracing.polynomial import (
+    ONE,
+    Monomial,
+    Polynomial,
+    constant,
+    degree,
+    leading,
+    plus,
+    scaled,
+    size_at,
+    value_at,
+)
 from auditor.tracing.solver import Point, Solver, Undecided
 from auditor.tracing.walk import BLUR
 
 Leaf = TypeVar("Leaf")
 _MOST_OPERATIONS = 200_000  # in one run: some seconds of exact arithmetic
 _MOST_PATHS = 100_000  # in one market. With more, the formula for it would be too large for the solver
+_CONDITIONS_KEPT = 4096  # because the paths of one market share most of theirs
 _FEW_STEPS = 32  # of a rounding, which are then quicker as paths than as an integer in the solver
 _NEAR = 2.0**-6  # of its terms: the point is near a boundary that it misses by less
 _MOST_MARGINS = 12  # below that. An even scale of prices would need more steps than there may be paths
@@ -41,7 +54,7 @@ class RegionPath(Path):
         conditions, blurred = self._settled
         self.conditions = conditions.copy()  # each that holds, in order, with its opposite
         self.blurred = blurred  # the point is where float rounding may pick another path
-        self._names = [formulas.name_of(index) for index in range(len(self.inputs))]
+        self._names = tuple(map(formulas.name_of, range(len(self.inputs))))
         self._margins: set[int] = set()  # by which the point has missed a boundary, as powers of two
 
     def settle(self) -> None:
@@ -70,7 +83,7 @@ class RegionPath(Path):
             self.whole.add(len(self.values))
             self.values.append(Fraction(whole))
             self.sizes.append(abs(float(whole)) or 1.0)
-            self._names.append(name)
+            self._names += (name,)
         return self._names.index(name)
 
     def against_number(self, compare: Comparison, variable: int, number: Exact) -> bool:
@@ -92,15 +105,12 @@ class RegionPath(Path):
             if self.against_number(lt, factor, 0):
                 return self.against_zero(mirrored(compare), rest)
             return bool(compare(0, 0))
-        first = leading(polynomial)
-        if first != 1:  # one spelling for each condition
-            polynomial = scaled(polynomial, 1 / first)
-            if first < 0:
-                compare = mirrored(compare)
+        polynomial, changed_sign, term = _in_one_spelling(tuple(polynomial.items()), self._names)
+        if changed_sign:
+            compare = mirrored(compare)
         value = value_at(polynomial, self.values)
         answer = bool(compare(value, 0))
         holds = compare if answer else _OPPOSITES[compare]
-        term = self.term(polynomial)
         self.conditions[f"({_SIGNS[holds]} {term} 0.0)"] = f"({_SIGNS[_OPPOSITES[holds]]} {term} 0.0)"
         # A tie between two variables is a tie in floats too.
         plain_tie = not value and power == 1 and len(polynomial) == 2 and not sum(polynomial.values())
@@ -115,6 +125,16 @@ class RegionPath(Path):
             self._margins.add(math.frexp(float(margin) / size)[1])
             if len(self._margins) > _MOST_MARGINS:
                 self.leak(Escape.BISECTION)
+
+
+@lru_cache(_CONDITIONS_KEPT)
+def _in_one_spelling(
+    terms: tuple[tuple[Monomial, Fraction], ...], names: tuple[str, ...]
+) -> tuple[Polynomial, bool, str]:
+    """Return the multiple of a polynomial that stands for them all, whether its sign is the other, and its formula."""
+    first = leading(dict(terms))
+    polynomial = scaled(dict(terms), 1 / first)
+    return polynomial, first < 0, formulas.ratio(polynomial, ONE, names)
 
 
 def _without(monomial: tuple[int, ...], variable: int) -> tuple[int, ...]:

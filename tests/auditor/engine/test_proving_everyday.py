@@ -74,8 +74,16 @@ def lottery_for_one(rankings):
         ("mean", "preference", {}),
         (reversed_dictatorship, "preference", {"preferences": "ranking:3"}),
         (lottery_for_one, "preference", {"preferences": "ranking:2", "agents": 1}),
-        (lambda points: points[0] - (points[0] == 0.375) / 8, "preference", {"preferences": "location:0..1", "shared": True}),
-        (lambda values: ([[1]], [1 + (values[0][0] == 1.375)]), "rationality", {"preferences": "additive:1:1..2", "agents": 1}),
+        (
+            lambda points: points[0] - (points[0] == 0.375) / 8,
+            "preference",
+            {"preferences": "location:0..1", "shared": True},
+        ),
+        (
+            lambda values: ([[1]], [1 + (values[0][0] == 1.375)]),
+            "rationality",
+            {"preferences": "additive:1:1..2", "agents": 1},
+        ),
         (lambda values: [[one[0] / 1.999] for one in values], "feasibility", {"preferences": "additive:1:0..1"}),
     ],
 )
@@ -157,7 +165,11 @@ def test_only_multiples_of_the_tick_are_bids():
 
 @pytest.mark.parametrize(
     "is_special",
-    [lambda bid: bid * 0.1 == 0.30000000000000004, lambda bid: bid * 0.1 * 3 == 0.9000000000000001, lambda bid: bid / 10 == 0.3],
+    [
+        lambda bid: bid * 0.1 == 0.30000000000000004,
+        lambda bid: bid * 0.1 * 3 == 0.9000000000000001,
+        lambda bid: bid / 10 == 0.3,
+    ],
 )
 def test_what_floats_make_of_a_whole_amount_is_never_proved_away(is_special):
     """In exact arithmetic no bid is special, but in floats 3 is."""
@@ -173,7 +185,7 @@ def test_a_rounded_bid_compares_with_a_decimal_as_its_float_does():
 
 
 def test_a_rounding_with_many_steps_is_walked_where_it_must_be_a_plain_number():
-    prices = {step: 10 for step in range(41)}
+    prices = dict.fromkeys(range(41), 10)
 
     def auction(bids):
         return 0, prices[math.floor(min(bids[0], 10) * 4)]
@@ -232,7 +244,7 @@ def test_helper_modules_are_followed_and_left_as_they_were(with_a_helper):
 
 
 def test_ordinary_replays_see_no_stand_in():
-    seen = set()
+    seen, kind_of = set(), functools.partial(type)  # in this wrapping, `type` tells the truth in a traced run too
 
     @functools.cache
     def weights(count):
@@ -240,14 +252,11 @@ def test_ordinary_replays_see_no_stand_in():
 
     def auction(bids):
         values = np.array(bids) * weights(len(bids))
-        if bids[0].__class__ is float and object.__getattribute__(bids[0], "__hash__").__class__.__name__ != "method":
-            seen.update(kind.__name__ for kind in map(KIND_OF, (values, weights(len(bids)), np.zeros(1), {})))
-        return 0, 10.0
+        if kind_of(bids[0]) is float:
+            seen.update(map(kind_of, (values, weights(len(bids)), np.zeros(1), {})))
+        return 0, 10.0 + len({bids[0]}) - 1
 
-    assert not isinstance(paths_of(auction), Setback) and seen == {"ndarray", "dict"}
-
-
-KIND_OF = type
+    assert not isinstance(paths_of(auction), Setback) and seen == {np.ndarray, dict}
 
 
 def test_a_file_that_changed_after_its_import_is_not_what_gets_proved(tmp_path):
@@ -295,5 +304,7 @@ def test_the_gate_notices_a_proof_over_fewer_attributes(cli, write):
         )
         return cli(f"gate {flags}").code
 
-    write("pyproject.toml", '[tool.auditor]\ninstances = 1\ncheck = ["cost"]\nprove = true\nmechanisms = ["m.py:auction"]')
+    write(
+        "pyproject.toml", '[tool.auditor]\ninstances = 1\ncheck = ["cost"]\nprove = true\nmechanisms = ["m.py:auction"]'
+    )
     assert (gate("1..5", "--update"), gate("1..5"), gate("1..2")) == (0, 0, 1)

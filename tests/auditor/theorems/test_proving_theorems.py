@@ -129,7 +129,9 @@ def test_what_cannot_be_followed_is_named_and_searched_instead(test, reason):
     assert "test_proving_theorems.py" in found.scope
 
 
-@pytest.mark.parametrize("test", [lambda cost: not math.isclose(cost, 2.375), lambda cost: np.array([cost]).min() != 2.375])
+@pytest.mark.parametrize(
+    "test", [lambda cost: not math.isclose(cost, 2.375), lambda cost: np.array([cost]).min() != 2.375]
+)
 def test_everyday_code_in_a_property_is_followed(test):
     def avoids_one_cost(market, agents, awards):
         return test(agents[0].cost)

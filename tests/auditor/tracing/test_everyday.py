@@ -3,6 +3,7 @@
 import itertools
 import re
 import runpy
+from functools import partial
 
 import numpy as np
 import pytest
@@ -69,7 +70,9 @@ def test_a_thin_flaw_behind_what_is_followed_is_refuted_by_the_solver(module_wit
     replayer, domain, family, found = explored(module_with(FOLLOWED[name]))
     assert not isinstance(found, Setback), found.detail
     paths = FamilyPaths(domain, family, [one.tree for one in found], checks_units=False)
-    (lie,), (limits,) = (answer(domain, list(CHECKS[check].questions(paths)), replayer) for check in ("cost", "feasibility"))
+    (lie,), (limits,) = (
+        answer(domain, list(CHECKS[check].questions(paths)), replayer) for check in ("cost", "feasibility")
+    )
     assert lie.witness.gain == pytest.approx(1) and not isinstance(limits, Setback)
 
 
@@ -77,14 +80,14 @@ def test_a_thin_flaw_behind_what_is_followed_is_refuted_by_the_solver(module_wit
 def test_what_is_followed_gives_the_value_and_the_type_of_an_ordinary_run(module_with, name):
     auction = module_with(FOLLOWED[name])
     example, replayer = auction.__globals__["example"], replayer_of(auction)
+
+    def run(number, tracer):
+        with replayer.following(tracer):
+            return replayer.timed(partial(example, number))
+
     for bid in (0.0, 1.0, 2.25, 2.5, 3.0, 4.0, 7.75):
         path = RegionPath([Fraction(bid)], largest=10)
-
-        def run(number, tracer):
-            with replayer.following(tracer):
-                return replayer.timed(lambda: example(number))
-
-        traced = runs_of(replayer).outcome(path, lambda tracer: run(variable(path), tracer), lambda tracer: run(bid, tracer))  # noqa: B023
+        traced = runs_of(replayer).outcome(path, partial(run, variable(path)), partial(run, bid))
         value, plain = at_the_point(as_amount(traced)), example(bid)
         assert path.escape is None and type(value) is type(plain) and np.isclose(value, plain, rtol=1e-13), bid
 

@@ -41,7 +41,7 @@ def test_every_bid_in_a_span_gets_the_traced_answer(steps, ending, quarters):
 
     path = SpanPath(quarters / 4, Span(0.0, 10.0))
     traced = answer(variable(path))
-    assert not (path.escape or path.turns) or ( {name for name, _ in steps} & {"mod", "into", "times", "max"})
+    assert not (path.escape or path.turns) or ({name for name, _ in steps} & {"mod", "into", "times", "max"})
     low, high, low_closed, high_closed = path.span
     low, high = Fraction(low), Fraction(high)
     bids = [low + (high - low) * Fraction(part, 1000) for part in (1, 333, 500, 999)]

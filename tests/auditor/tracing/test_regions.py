@@ -4,18 +4,30 @@ from operator import eq, ge, gt, le, lt, ne
 import pytest
 
 from auditor.probing.profile_paths import ProfilePaths
+from auditor.tracing import regions
 from auditor.tracing.regions import RegionPath
 from auditor.tracing.solver import Solver
-from tests.piecewise import compare
+from tests.piecewise import KINDS, compare, with_and_without_a_style
+from tests.styles import FOLLOWED, LOSSY, Float32, ReadBack, SetOrder, SolverInC, Table
 
 FALSE_PROOF = "proved", True
 
 
 def test_nothing_is_proved_that_exact_brute_force_breaks():
-    outcomes = Counter(outcome for seed in range(24) for outcome in compare(seed))
-    assert not outcomes[FALSE_PROOF]
-    assert outcomes["proved", False] > 35 and outcomes["refuted", True] > 8
-    assert outcomes["open", True] + outcomes["open", False] < 10
+    pairs = list(map(with_and_without_a_style, range(29)))
+    assert {pair.style for pair in pairs} == {*FOLLOWED, *LOSSY} and {pair.kind for pair in pairs} == {*KINDS}
+    assert not any(pair.false_proofs for pair in pairs)
+    outcomes = Counter(outcome for pair in pairs if pair.style in FOLLOWED for outcome in pair.styled)
+    assert outcomes["proved", False] > 30 and outcomes["refuted", True] > 8
+    assert outcomes["open", True] + outcomes["open", False] < 8
+
+
+@pytest.mark.parametrize("style", [Float32, ReadBack, Table, SetOrder, SolverInC])
+def test_that_comparison_fails_when_an_escape_goes_unnoticed(monkeypatch, style):
+    monkeypatch.setattr(RegionPath, "leak_at", lambda *_: None)
+    monkeypatch.setattr(ProfilePaths, "_hold_against_floats", lambda *_: None)
+    monkeypatch.setattr(regions, "_MOST_PATHS", 50)
+    assert any(FALSE_PROOF in compare(seed, style=style) for seed in range(20))
 
 
 def test_reading_a_point_leaves_the_interpreters_constants_alone():
