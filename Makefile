@@ -13,13 +13,15 @@ test test-slow test-all: .venv/dev.stamp interpreters
 	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal $(CHOSEN)
 
 # What depends on the interpreter's bytecode, tracing, threads or sum(), under the Python that NEWER names.
+# pandas and SciPy are not installed there.
 BY_VERSION := tests/auditor/tracing \
 	$(addprefix tests/auditor/engine/test_,guidance.py overclaiming.py proving.py) \
 	$(addprefix tests/auditor/running/test_,links.py timeouts.py versions.py)
 test-newer: interpreters
 	$(or $(NEWER),$(error name a Python, as in NEWER=python3.13)) -m venv --clear .venv/newer
 	.venv/newer/bin/python -m pip install --quiet --disable-pip-version-check --editable '.[prove,testing]' pytest-xdist
-	.venv/newer/bin/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal -m 'not slow' $(BY_VERSION)
+	.venv/newer/bin/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal -m 'not slow' \
+		-k 'not pandas and not scipy' $(BY_VERSION)
 
 # Installs the Debian packages $(1), or says that the tests need $(2).
 install = { root=$$([ "$$(id -u)" = 0 ] || echo sudo); \

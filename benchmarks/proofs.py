@@ -1,4 +1,4 @@
-"""`--prove`: its speed beside CrossHair, the worlds that a minute allows, and its verdicts against brute force.
+"""`--prove`: its speed, the styles and the worlds that it covers, and its verdicts against brute force.
 
 CrossHair is no dependency. Install crosshair-tool into an environment of its own, and pass that Python as --peer.
 """
@@ -7,12 +7,15 @@ import argparse
 import tempfile
 from collections import Counter, defaultdict
 from pathlib import Path
+from statistics import median
 
 from joblib import Parallel, delayed
 
 from benchmarks.common import scan, timed
+from benchmarks.throughput import ROOT, cost_of_a_scan, tree_at
 from tests.piecewise import with_and_without_a_style
 from tests.styles import LOSSY
+from tests.truthful import everyday
 
 AUCTION = """
 def auction(bids):
@@ -35,6 +38,14 @@ def no_lie_pays(first: float, second: float, third: float, lie: float) -> bool:
             return False
     return True
 """
+PLAIN_CODE = ("second-price --agents 6", "vcg --agents 1..3 --units 3", "hetero-omv --agents 2 --deadline 4 --units 4")
+SMALL_WORLDS = (
+    "greedy-coverage --agents 1..3 --extra tasks=subset:3",
+    "greedy-bundles --agents 1..2",
+    "position-vcg --agents 1..4",
+    "median --agents 1..5 --check preference",
+    "gsp --agents 1..3",
+)
 VERDICTS = ("proved", "refuted", "open")
 WORLDS = (
     "--agents 2 --deadline 2 --units 1",
@@ -62,6 +73,29 @@ def speed(peer: str | None) -> None:
             )
 
 
+def plain_code(commit: str, pairs: int = 5) -> None:
+    with tree_at(commit) as earlier:
+        for command in PLAIN_CODE:
+            flags = [*command.split(), "--prove", "--check", "cost", "--instances", "1"]
+            runs = [(cost_of_a_scan(ROOT, flags), cost_of_a_scan(earlier, flags)) for _ in range(pairs)]
+            seconds, longer = (
+                median(now.seconds for now, _ in runs),
+                median(now.seconds / old.seconds for now, old in runs),
+            )
+            print(f"{command}: {seconds:.1f} s, {longer:.2f} times the time at {commit}", flush=True)
+
+
+def styles(_: None) -> None:
+    for rule in (*everyday.PROVED, *everyday.NOT_PROVED):
+        flags = "--prove --agents 1..3 --timing offline --single-unit --units 1 --check cost --instances 1"
+        run = scan(f"{everyday.__file__}:{rule.__name__}", *flags.split())
+        print(f"{rule.__name__}: {run.result['checks']['cost']['verdict']} in {run.seconds:.1f} s", flush=True)
+    for command in SMALL_WORLDS:
+        run = scan(*command.split(), "--prove")
+        verdicts = {check: found["verdict"] for check, found in run.result["checks"].items()}
+        print(f"{command}: {run.seconds:.1f} s, {verdicts}", flush=True)
+
+
 def worlds(flags: list[str]) -> None:
     for world in flags:
         for name in ("hetero-omv", "hetero-omg"):
@@ -87,13 +121,16 @@ def soundness(mechanisms: int) -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", choices=["speed", "worlds", "soundness"])
+    parser.add_argument("part", choices=["speed", "plain", "styles", "worlds", "soundness"])
     parser.add_argument("--peer", metavar="PYTHON")
+    parser.add_argument("--commit", default="90e9836")
     parser.add_argument("--world", action="append", metavar="FLAGS")
     parser.add_argument("--mechanisms", type=int, default=10_000)
     asked = parser.parse_args()
     parts = {
         "speed": (speed, asked.peer),
+        "plain": (plain_code, asked.commit),
+        "styles": (styles, None),
         "worlds": (worlds, asked.world or WORLDS),
         "soundness": (soundness, asked.mechanisms),
     }

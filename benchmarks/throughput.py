@@ -2,6 +2,7 @@
 
 import argparse
 import compileall
+import contextlib
 import json
 import mmap
 import os
@@ -10,6 +11,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
 from itertools import product
 from pathlib import Path
 from statistics import median
@@ -37,16 +39,23 @@ def cost_of_a_scan(tree: Path, names: list[str]) -> Cost:
     return Cost(time.perf_counter() - started, sum(os.times()[2:4]) - before, sum(one["replays"] for one in results))
 
 
-def against(commit: str, pairs: int) -> None:
-    """Each ratio is the median of several pairs of runs, since the machine's speed drifts."""
+@contextlib.contextmanager
+def tree_at(commit: str) -> Iterator[Path]:
+    """Yield a folder with that commit's files."""
     with tempfile.TemporaryDirectory() as folder:
         archive = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
         # So that neither is timed while it compiles. A first scan would not do, if PYTHONDONTWRITEBYTECODE is set.
         for tree, package in product((ROOT, Path(folder)), ("auditor", "mechanisms", "strategies")):
             compileall.compile_dir(tree / package, quiet=1)
+        yield Path(folder)
+
+
+def against(commit: str, pairs: int) -> None:
+    """Each ratio is the median of several pairs of runs, since the machine's speed drifts."""
+    with tree_at(commit) as earlier:
         for names in (["vcg"], ["hetero-omg"], []):
-            runs = [(cost_of_a_scan(ROOT, names), cost_of_a_scan(Path(folder), names)) for _ in range(pairs)]
+            runs = [(cost_of_a_scan(ROOT, names), cost_of_a_scan(earlier, names)) for _ in range(pairs)]
             seconds = median(now.seconds for now, _ in runs)
             longer = median(now.seconds / old.seconds for now, old in runs)
             faster = median(now.replays / now.cpu_seconds / (old.replays / old.cpu_seconds) for now, old in runs)

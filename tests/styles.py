@@ -230,9 +230,7 @@ class SetOrder(Lossy):
 
 class SolverInC(Lossy):
     def lose(self, bid):
-        from scipy.optimize import linear_sum_assignment
-
-        return bid - int(linear_sum_assignment(np.array([[2.25, bid]]))[1][0]) / 2
+        return bid - (np.linalg.solve(np.array([[2.0]]), np.array([bid], float))[0] > 1.125) / 2
 
 
 FOLLOWED = [Floats, Statistics, Keys, Shown, Cancelling, Elementwise, Sorting, Masks, Products, Close, Ties]

@@ -82,11 +82,11 @@ class UtilityPaths:
             aspects = runs_of(self._replayer, strict=True).outcome(path, traced, plain)
         except TooMuchWork:
             raise OpenPath("the utility takes more arithmetic than is worth tracing", path) from None
+        ratios = [] if isinstance(aspects, Failure) else [ratio for one in aspects if (ratio := ratio_of(one, path))]
         if path.escape:
             raise OpenPath(f"in the utility, an amount {path.escape}", path)
         if isinstance(aspects, Failure):
             raise OpenPath(f"at amounts that no market may have, {aspects.detail.partition(': ')[2]}", path)
-        ratios = [ratio for aspect in aspects if (ratio := ratio_of(aspect, path))]
         if len(ratios) < len(aspects) or not (path.blurred or self._agree(aspects, plain(None))):
             raise OpenPath("a traced run gave another utility than plain floats do", path)
         return tuple(path.term(*ratio) for ratio in ratios)

@@ -19,6 +19,7 @@ Exact: TypeAlias = Fraction | float
 Comparison = Callable[[Any, Any], Any]
 _MOST_OPERATIONS = 50_000  # by default: about a second of exact arithmetic
 _MIRRORS: dict[Comparison, Comparison] = {lt: gt, gt: lt, le: ge, ge: le}
+_ASK_FOR_THEIR_CALLER = ("abc", "dataclasses", "functools")  # modules that test a type, and convert nothing
 _SIGNS = (-1, 0, 1)
 RUNNING: list["Path"] = []  # the path of the traced run that is under way, if any
 
@@ -142,7 +143,7 @@ def frames_from(frame: FrameType | None) -> Iterator[FrameType]:
 
 def may_tell_type(asker: FrameType) -> bool:
     """Return whether a stand-in may claim the plain type to this frame. A library might then read its memory."""
-    frames = (frame for frame in frames_from(asker) if frame.f_globals.get("__name__") != "abc")
+    frames = (frame for frame in frames_from(asker) if frame.f_globals.get("__name__") not in _ASK_FOR_THEIR_CALLER)
     return owner(next(frames).f_code.co_filename) in ("user", "auditor")
 
 

@@ -62,7 +62,9 @@ def rounded(number: Algebraic, places: int | None) -> Any:
     if places <= 0:
         result = whole * int(1 / scale)
         return result if number._type is int else result._as_type(number._type)
-    return (whole / int(scale))._as_type(number._type)
+    result = (whole / int(scale))._as_type(number._type)
+    result._may_be_minus_zero = True  # as for -0.001
+    return result
 
 
 def _nearest_whole(number: Algebraic) -> Any:

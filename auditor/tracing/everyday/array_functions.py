@@ -13,7 +13,7 @@ import numpy as np
 
 from auditor.common.symbolic import symbolic_in
 from auditor.tracing.algebra import is_traced
-from auditor.tracing.everyday.cells import Cells, NotFollowed, cells_of, in_an_array, on_cells, scalar, traced_in
+from auditor.tracing.everyday.cells import Cells, NotFollowed, cells_of, in_an_array, on_cells, scalar
 
 Follower = Callable[..., Any]
 _add, _subtract, _multiply, _divide = map(on_cells, (np.add, np.subtract, np.multiply, np.true_divide))
@@ -25,7 +25,7 @@ def _with_data(*places: int, read: Callable[[Any], Any] = cells_of) -> Callable[
 
     def follow(function: Any, /, *arguments: Any, **options: Any) -> Any:
         others = [one for at, one in enumerate(arguments) if at not in places]
-        if len(arguments) <= max(places) or traced_in([*others, *options.values()]):
+        if len(arguments) <= max(places) or symbolic_in([*others, *options.values()]) is not None:
             raise NotFollowed
         return function(*(read(one) if at in places else one for at, one in enumerate(arguments)), **options)
 
@@ -78,6 +78,13 @@ def _selected_by_rank(function: Any) -> Follower:
 def _argsort(value: Any, /, axis: Any = -1, kind: Any = None, **options: Any) -> Any:
     is_stable = kind in ("stable", "mergesort") or options.get("stable")  # and so needs no path for each tie
     return np.argsort(_comparable(value) if is_stable else _ranks(value)[0], axis, kind, **options)
+
+
+def _searchsorted(ordered: Any, values: Any, /, side: Any = "left") -> Any:
+    cells = _comparable(ordered)
+    if any(lower > higher for lower, higher in pairwise(cells)):  # NumPy's answer then depends on how it searches
+        raise NotFollowed
+    return np.searchsorted(cells, _comparable(values), side)
 
 
 def _where(condition: Any, /, *choices: Any) -> Any:
@@ -177,13 +184,13 @@ ADDING = _table(
 # These give positions, counts or truth values, and no number that could be traced.
 DECIDING = _table(
     (_with_data(0, read=_comparable), "argmin argmax"),
-    (_with_data(0, 1, read=_comparable), "searchsorted"),
     (_with_data(0, read=_mask), "any all nonzero flatnonzero argwhere count_nonzero"),
     (_with_data(0, read=lambda keys: [_ranks(key)[0] for key in keys]), "lexsort"),
     (_with_data(0), "shape ndim size"),
     (_by_rank, "argpartition"),
 ) | {
     np.argsort: _argsort,
+    np.searchsorted: _searchsorted,
     np.isclose: _is_close,
     np.allclose: lambda *arguments, **options: _is_close(*arguments, **options).all(),
     np.array_equal: _are_equal,

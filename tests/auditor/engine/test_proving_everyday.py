@@ -1,7 +1,9 @@
 """`--prove` on code as people write it, and in settings beyond one real bid."""
 
+import ast
 import builtins
 import functools
+import linecache
 import math
 import runpy
 import sys
@@ -266,6 +268,16 @@ def test_a_file_that_changed_after_its_import_is_not_what_gets_proved(tmp_path):
     auction = runpy.run_path(str(path))["auction"]
     path.write_text(source.format("-1."))
     assert "converted to a float" in paths_of(auction).detail
+
+
+def test_a_function_from_a_notebook_is_followed(monkeypatch):
+    """A notebook keeps a cell's source in `linecache`, and compiles each statement by itself."""
+    cell = "import numpy as np\ndef auction(bids):\n    return 0, 10 + 0 * np.array(bids).min()\n"
+    monkeypatch.setitem(linecache.cache, "<cell 1>", (len(cell), None, cell.splitlines(True), "<cell 1>"))
+    names = {"__name__": "__main__"}
+    for statement in ast.parse(cell).body:
+        exec(compile(ast.Module([statement], []), "<cell 1>", "exec"), names)
+    assert not isinstance(paths_of(names["auction"]), Setback)
 
 
 def array_auction(bids):
