@@ -45,7 +45,7 @@ def _amount(dice, style):
         lambda x, y: style.smaller(x, 5) // 2 * 2,
         lambda x, y: 4 / (1 + style.smaller(x, 3)),
     ]
-    return dice.choice(others if dice.random() < 0.2 else straight)
+    return dice.choice(others if dice.random() < 0.15 else straight)
 
 
 def _condition(dice, style):

@@ -104,7 +104,8 @@ def require_one_plan(options: Options) -> None:
             raise AuditError(f"{flag(name)} already says how much to search; drop --effort")
     for name in ("instance", "exhaustive", "markets", "no_trace"):
         if options.prove and getattr(options, name):
-            raise AuditError(f"--prove traces markets of its own making, so it cannot take {flag(name)}")
+            advice = "; a market of your own is proved without --prove" if name == "instance" else ""
+            raise AuditError(f"--prove traces markets of its own making, so it cannot take {flag(name)}{advice}")
     if options.levels and not options.exhaustive:
         raise AuditError("--levels needs --exhaustive")
     for name in names_in(FILES):
@@ -187,6 +188,8 @@ def _why_unprovable(check: Check, pool: Pool) -> Obstacle | None:
         return Obstacle.TICK
     if setting.markets:
         return Obstacle.OWN_MARKETS
-    if setting.utility and (isinstance(check, Measures) or (setting.tick and isinstance(check, HasMagnitude))):
-        return Obstacle.OWN_UTILITY
+    if setting.utility and isinstance(check, Measures):
+        return Obstacle.UTILITY_IN_A_RATIO
+    if setting.utility and setting.tick and isinstance(check, HasMagnitude):
+        return Obstacle.UTILITY_ON_A_TICK
     return None

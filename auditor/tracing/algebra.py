@@ -37,9 +37,9 @@ Number = TypeVar("Number", bound="Algebraic")
 OFTEN = 2  # roundings. Of a float that was rounded more than once, nothing exact is known
 _MOST_BITS = 4096  # in a coefficient's denominator. Beyond this, exact arithmetic takes longer than it is worth
 _MOST_TERMS = 200  # in a polynomial, for the same reason
-_ROUNDING = 1e-14  # of the terms in a sum: what a few float operations can be out by
+ROUNDING = 1e-14  # of the terms in a sum: what a few float operations can be out by
 _LARGEST_MAGNITUDE = 1e300  # an int may be too large for a float
-_LARGEST_AS_FLOAT = 2**32  # of a whole amount that is followed as a float, which then has 20 bits left for fractions
+LARGEST_IN_STEPS = 2**32  # of a whole amount that is followed as a float, which then has 20 bits left for fractions
 _CONSTANTS_KEPT = 1024  # most mechanisms use the same few in every run
 _NEUTRAL: dict[Operation, int] = {operator.add: 0, operator.mul: 1}  # these leave a float as it is
 _PLAIN_TYPES: dict[type, type] = {float: float, int: int, bool: int, Fraction: Fraction, fractions.Fraction: Fraction}
@@ -55,6 +55,11 @@ def plain(value: Any) -> Any:
     if kind in _PLAIN_TYPES:
         return value
     return value.item() if issubclass(kind, np.float64 | np.integer | np.bool_) else None
+
+
+def as_type(number: Any, kind: type) -> Any:
+    """Return a plain or a traced number as a `float` or a `numpy.float64`."""
+    return number._as_type(kind) if is_traced(number) else kind(number)
 
 
 def is_traced(value: Any) -> bool:
@@ -134,7 +139,7 @@ class Algebraic(Summable, Symbolic):
 
     def _require_room_in_a_float(self) -> None:
         """Note an escape if this is a whole amount that a float would not hold well."""
-        if self._type is int and self._path.whole_inputs and not self._is_within(_LARGEST_AS_FLOAT):
+        if self._type is int and self._path.whole_inputs and not self._is_within(LARGEST_IN_STEPS):
             self._path.leak(Escape.INEXACT)
 
     def _is_within(self, bound: int) -> bool:
@@ -208,7 +213,7 @@ class Algebraic(Summable, Symbolic):
         if not self._roundings:
             return False
         sizes = self._path.sizes
-        return size_at(self._top, sizes) <= _ROUNDING * self._magnitude * size_at(self._bottom, sizes)
+        return size_at(self._top, sizes) <= ROUNDING * self._magnitude * size_at(self._bottom, sizes)
 
     def _negative(self) -> Self:
         return type(self)(self._path, negated(self._top), self._bottom)._derived_from(self, "-")

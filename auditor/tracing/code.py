@@ -2,6 +2,7 @@
 
 import dis
 import os
+import sys
 from collections.abc import Iterable, Iterator
 from functools import partial
 from types import CodeType, FunctionType, MethodType, ModuleType
@@ -64,12 +65,20 @@ def reachable(starts: Iterable[Any]) -> Iterator[Any]:
             pending += [(part, names) for part in _parts_of(value, names) if not isinstance(part, ModuleType)]
 
 
+def is_the_users(value: Any) -> bool:
+    """Return whether this is a function or a class of the user's."""
+    if not issubclass(type(value), type):
+        return _is_the_users_function(value)
+    file = getattr(sys.modules.get(value.__module__), "__file__", None)
+    return owner(file) == "user" if file else value.__module__ not in sys.stdlib_module_names  # as in a notebook
+
+
 def _is_number(value: Any) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool)
 
 
 def _is_the_users_function(value: Any) -> bool:
-    return isinstance(value, FunctionType) and owner(value.__code__.co_filename) == "user"
+    return type(value) is FunctionType and owner(value.__code__.co_filename) == "user"
 
 
 def _parts_of(value: Any, names: tuple[str, ...]) -> list[Any]:

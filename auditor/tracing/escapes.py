@@ -3,7 +3,7 @@
 from enum import Enum
 
 _KEEP_EXACT = "use +, -, *, / and comparisons on it, and compare squares in place of roots"
-_NO_LIBRARY = "use lists and float64 arrays, and sort or select in place of a call to pandas, json or a solver"
+_NO_LIBRARY = "use lists and float64 arrays made inside the function, and keep bids out of other libraries"
 
 
 class Escape(Enum):
@@ -14,8 +14,11 @@ class Escape(Enum):
     FOREIGN = "was combined with {}", "combine it only with floats, ints and float64 arrays"
     ATTRIBUTE = "was asked for .{}", _KEEP_EXACT
     ARRAY = "was put in a NumPy array that is not followed", _NO_LIBRARY
-    ARRAY_FUNCTION = "went through {}, which is not followed", "use float64, and write that step with simpler functions"
-    SHARED_ARRAY = "was in an array that changed while a library held it", "hand the library a copy"
+    ARRAY_FUNCTION = (
+        "went through {}, which is not followed",
+        "keep to dtype=float, and to the functions that docs/proofs.md lists",
+    )
+    SHARED_ARRAY = "may have met an array that changed while a library held it", "hand the library a copy"
     HASHED = "was hashed", "build the dict or the set inside the function, and cache nothing by a bid"
     SET_ORDER = "was in a set whose order was used", "go through sorted(...) of the set"
     FORMATTED = "was formatted", "only print or log the text"
@@ -28,12 +31,12 @@ class Escape(Enum):
     EXCEPTION = "caused {}", "pass it only to code that takes any number"
     KEPT = "met one that was kept from an earlier run", "keep nothing between calls"
     ROUNDING = (
-        "cancelled out onto a step, where float rounding decides the award",
+        "came to lie on a boundary, where float rounding decides the award",
         "simplify the formula, or compare with a margin such as 1e-9",
     )
     INEXACT = (
-        "was a whole amount and became a float, where rounding decides",
-        "stay in integers, as in bid * 95 // 100",
+        "moved in whole steps, and then became a float whose rounding decides the award",
+        "stay in integers, as in whole cents and bid * 95 // 100",
     )
     ENDLESS = "was rounded to more steps than can be walked", "cap it with min() before it is rounded"
     BISECTION = (

@@ -12,7 +12,7 @@ from quicktions import Fraction
 from auditor.common.symbolic import is_symbolic
 from auditor.running.timer import TooMuchWork
 from auditor.tracing import steps
-from auditor.tracing.algebra import OFTEN, Algebraic, NonLinear, Operation, plain, type_of_result, with_history
+from auditor.tracing.algebra import OFTEN, Algebraic, NonLinear, Operation, as_type, plain, type_of_result, with_history
 from auditor.tracing.escapes import Escape
 from auditor.tracing.path import Comparison, Path, may_tell_type
 from auditor.tracing.polynomial import ONE, Polynomial, constant
@@ -42,9 +42,9 @@ def _arithmetic(operation: Operation, exactly: Callable[..., Any], reflected: bo
                 return _over_zero(left, right)
             raise
         if operation is operator.floordiv:
-            return _as_type(result, kind)
+            return result if kind is int else as_type(result, kind)
         if _is_plainly_zero(operation, left, right):
-            return kind(0)
+            return _zero(operation, left, right, kind)
         with_history(result, operation, left, right, kind)
         if operation is operator.add and not (left._is_zero or right._is_zero) and may_be_compensated(sys._getframe(1)):
             # It depends on terms that cannot be seen from here, so it is like no other number.
@@ -68,10 +68,12 @@ def _is_plainly_zero(operation: Operation, left: Algebraic, right: Algebraic) ->
     return operation is operator.sub and left._history == right._history and left._top == right._top
 
 
-def _as_type(whole: Any, kind: Any) -> Any:
-    if kind is int:
-        return whole
-    return whole._as_type(kind) if type(whole) is Traced else kind(whole)
+def _zero(operation: Operation, left: Algebraic, right: Algebraic, kind: Any) -> Any:
+    """Return a result that is plainly zero. NumPy can divide by it, so there it must have the right sign."""
+    if kind is not np.float64 or operation is operator.sub:
+        return kind(0)
+    zero, factor = (left, right) if left._is_zero else (right, left)
+    return np.float64(-0.0 if zero._may_be_minus_zero != factor._against_zero(operator.lt) else 0.0)
 
 
 def _remainder(left: Algebraic, right: Algebraic) -> Algebraic:

@@ -42,6 +42,7 @@ class Runs:
         self._functions, self._strict = functions, strict
         self._depth = _Depth.NUMBERS
         self._keeps_floors = not strict
+        self._why_steps_are_walked: str | None = None  # the escape that ended that
         self._code: UsersCode | None = None
 
     def outcome(self, path: Path, traced: Callable[[Tracer], Value], plain: Callable[[Tracer], object]) -> Value:
@@ -52,18 +53,23 @@ class Runs:
         while True:
             path.keeps_floors = self._keeps_floors
             outcome = self._under_every_rounding(path, traced, plain)
-            if not (path.cause and self._try_another_way(path.cause, bool(path.floors))):
+            if path.cause is Escape.ENDLESS and self._why_steps_are_walked:
+                path.escape = self._why_steps_are_walked  # which is the line to mend
+            if not self._try_another_way(path):
                 return outcome
             path.restart()
 
-    def _try_another_way(self, cause: Escape, has_floors: bool) -> bool:
-        """Change how the next run is made, and return whether any way was left that might avoid this escape."""
+    def _try_another_way(self, path: Path) -> bool:
+        """Change how the next run is made, and return whether any way was left that might avoid the path's escape."""
+        if not (cause := path.cause):
+            return False
         if self._depth is _Depth.NUMBERS and not cause.is_about_arithmetic:
             self._depth = _Depth.CALLS
         elif self._depth is _Depth.CALLS and cause is Escape.HASHED:
             self._depth = _Depth.KEYS
-        elif has_floors:  # a step at a time they are plain numbers, which go anywhere
+        elif path.floors:  # a step at a time they are plain numbers, which go anywhere
             self._depth, self._keeps_floors = _Depth.NUMBERS, False
+            self._why_steps_are_walked = path.escape
         else:
             return False
         return True

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from auditor.common.symbolic import symbolic_in
-from auditor.tracing.algebra import is_traced
+from auditor.tracing.algebra import is_traced, plain
 from auditor.tracing.everyday.cells import Cells, NotFollowed, cells_of, in_an_array, on_cells, scalar
 
 Follower = Callable[..., Any]
@@ -85,6 +85,33 @@ def _searchsorted(ordered: Any, values: Any, /, side: Any = "left") -> Any:
     if any(lower > higher for lower, higher in pairwise(cells)):  # NumPy's answer then depends on how it searches
         raise NotFollowed
     return np.searchsorted(cells, _comparable(values), side)
+
+
+def _digitize(values: Any, bins: Any, /, right: bool = False) -> Any:
+    return _searchsorted(bins, values, "left" if right else "right")
+
+
+def _is_in(values: Any, others: Any, /) -> Any:
+    return on_cells(np.equal).outer(cells_of(values), cells_of(others).ravel()).astype(bool).any(axis=-1)
+
+
+def _pad(value: Any, /, pad_width: Any) -> Cells:
+    return np.pad(cells_of(value), pad_width)
+
+
+def _einsum(subscripts: Any, /, *operands: Any) -> Any:
+    if type(subscripts) is not str or len(operands) < 2:  # with one operand it may return a view
+        raise NotFollowed
+    return np.einsum(subscripts, *map(cells_of, operands))
+
+
+def _quantile(value: Any, /, q: Any) -> Any:
+    if plain(q) is None:
+        raise NotFollowed
+    ordered = np.sort(_comparable(value), axis=None)
+    at, share = divmod((len(ordered) - 1) * q, 1)
+    lower, upper = (scalar(ordered[min(int(at) + step, len(ordered) - 1)]) for step in (0, 1))
+    return lower + (upper - lower) * share
 
 
 def _where(condition: Any, /, *choices: Any) -> Any:
@@ -180,7 +207,13 @@ MOVING = _table(
 ADDING = _table(
     (_with_data(0), "sum prod cumsum cumprod trace"),
     (_with_data(0, 1), "dot inner matmul"),
-) | {np.mean: _mean, np.average: _average}
+) | {
+    np.mean: _mean,
+    np.average: _average,
+    np.einsum: _einsum,
+    np.quantile: _quantile,
+    np.percentile: lambda value, q: _quantile(value, q / 100),
+}
 # These give positions, counts or truth values, and no number that could be traced.
 DECIDING = _table(
     (_with_data(0, read=_comparable), "argmin argmax"),
@@ -191,6 +224,8 @@ DECIDING = _table(
 ) | {
     np.argsort: _argsort,
     np.searchsorted: _searchsorted,
+    np.digitize: _digitize,
+    np.isin: _is_in,
     np.isclose: _is_close,
     np.allclose: lambda *arguments, **options: _is_close(*arguments, **options).all(),
     np.array_equal: _are_equal,
@@ -206,13 +241,13 @@ OTHERS = _table(
     np.full_like: lambda model, fill_value: _full(cells_of(model).shape, fill_value),
     np.median: _median,
     np.ptp: _spread,
+    np.pad: _pad,
     np.clip: _clip,
     np.round: _round,
     np.around: _round,
 }
 FOLLOWERS = MOVING | ADDING | DECIDING | OTHERS
-# These read at most the shape of an array. What they make may be filled with bids later.
-MAKING = tuple(
-    getattr(np, name)
-    for name in ["zeros", "ones", "empty", "zeros_like", "ones_like", "empty_like", "arange", "linspace", "eye"]
-)
+# These read only the shape and the type of their first argument.
+OF_A_SHAPE = (np.zeros_like, np.ones_like, np.empty_like, np.full_like)
+# What these make may be filled with bids later.
+MAKING = (*OF_A_SHAPE, np.zeros, np.ones, np.empty, np.arange, np.linspace, np.eye)

@@ -4,17 +4,19 @@ Every call is first made on the floats of this run, which gives its errors and t
 made on the cells, and only if it is one of those that are followed.
 """
 
+import contextlib
+import inspect
 import operator
 import sys
-import weakref
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import cache, partial
+from types import FunctionType
 from typing import Any
 
 import numpy as np
 
 from auditor.common.symbolic import is_symbolic, symbolic_in
-from auditor.tracing.algebra import is_traced
+from auditor.tracing.algebra import as_type, is_traced
 from auditor.tracing.escapes import Escape
 from auditor.tracing.everyday import array_functions
 from auditor.tracing.everyday.cells import (
@@ -28,7 +30,8 @@ from auditor.tracing.everyday.cells import (
     scalar,
     traced_in,
 )
-from auditor.tracing.path import RUNNING, may_tell_type
+from auditor.tracing.everyday.loans import Loan, note_a_change
+from auditor.tracing.path import may_tell_type
 
 _MOST_CELLS = 10_000  # of a new array without a bid in it. A larger one is data, and stays as it is
 # Methods that do what the function of the same name does.
@@ -37,6 +40,7 @@ _FUNCTIONS = {
     *("max", "mean", "min", "nonzero", "prod", "ravel", "repeat", "round", "searchsorted", "squeeze", "sum"),
     *("swapaxes", "take", "trace"),
 }
+_signature = cache(inspect.signature)
 _UFUNCS = {
     operator.add: np.add,
     operator.sub: np.subtract,
@@ -52,7 +56,6 @@ _UFUNCS = {
     operator.eq: np.equal,
     operator.ne: np.not_equal,
 }
-_lent: list[tuple[Cells, "weakref.ref[Any]"]] = []  # real copies that are still held, each with the cells it shows
 
 
 def with_a_real_array(operation: Any, left: Any, right: Any) -> Any:
@@ -62,17 +65,13 @@ def with_a_real_array(operation: Any, left: Any, right: Any) -> Any:
 
 def call(function: Any, /, *arguments: Any, **options: Any) -> Any:
     """Return the result of one of NumPy's functions, on arguments that may hold stand-ins."""
+    if function in array_functions.OF_A_SHAPE and arguments:
+        arguments = at_the_point(arguments[0]), *arguments[1:]
     given = [*arguments, *options.values()]
-    if symbolic_in(given) is None:
-        result = function(*arguments, **options)
-        return result if "out" in options else fillable(result, given)
-    try:
-        if "out" in options:
-            return _followed_into(function, arguments, **options)
-        return _followed(function, arguments, options)
-    except NotFollowed:
-        name = f"np.{getattr(function, '__name__', 'a function')}"
-        return function(*_real(arguments, name), **{key: _real(value, name) for key, value in options.items()})
+    if traced_in(given) or (function in array_functions.MOVING and symbolic_in(given) is not None):
+        with contextlib.suppress(NotFollowed):
+            return (_followed_into if "out" in options else _followed)(function, arguments, options)
+    return _on_real_arrays(function, arguments, options)
 
 
 def _followed(function: Any, arguments: tuple[Any, ...], options: dict[str, Any]) -> Any:
@@ -81,12 +80,12 @@ def _followed(function: Any, arguments: tuple[Any, ...], options: dict[str, Any]
     real = function(*plain, **{key: at_the_point(value) for key, value in options.items()})
     if any(real is one for one in plain[1:] if type(one) is np.ndarray):  # `out`, given by position
         raise NotFollowed
-    has_traced = traced_in([*arguments, *options.values()])
-    if follow is None or not (has_traced or function in array_functions.MOVING):
-        return fillable(real, [])
     if not _is_float64(real) and not _is_a_decision(function, real, arguments):
         raise NotFollowed
-    result = follow(*arguments, **{key: value for key, value in options.items() if key != "dtype"})
+    wanted = {key: value for key, value in options.items() if key != "dtype"}
+    if function in array_functions.FOLLOWERS and type(follow) is FunctionType and not _takes(follow, arguments, wanted):
+        raise NotFollowed
+    result = follow(*arguments, **wanted)
     if function in array_functions.ADDING or getattr(function, "__name__", "") == "reduce":
         result = _with_own_rounding(in_an_array(result), real, function, arguments, options)
     if arguments and type(arguments[0]) is TracedArray and result is arguments[0]._cells:
@@ -94,12 +93,17 @@ def _followed(function: Any, arguments: tuple[Any, ...], options: dict[str, Any]
     return _like(real, result)
 
 
+def _takes(follow: Any, arguments: tuple[Any, ...], options: dict[str, Any]) -> bool:
+    """Return whether a follower has these parameters. Some leave out the rarer ones of the real function."""
+    try:
+        _signature(follow).bind(*arguments, **options)
+    except TypeError:
+        return False
+    return True
+
+
 def _follower_of_ufunc(function: Any, arguments: tuple[Any, ...], options: dict[str, Any]) -> Any:
-    """Return the follower of a function such as `np.add` or `np.add.reduce`, or `None` if none is needed."""
-    if function in array_functions.MAKING and not traced_in([*arguments[1:], *options.values()]):
-        if type(arguments[0] if arguments else None) is TracedArray or function.__name__.endswith("_like"):
-            return None
-        raise NotFollowed
+    """Return the follower of a function such as `np.add` or `np.add.reduce`."""
     ufunc, method = getattr(function, "__self__", None), getattr(function, "__name__", None)
     if type(function) is np.ufunc:
         ufunc, method = function, "__call__"
@@ -108,18 +112,57 @@ def _follower_of_ufunc(function: Any, arguments: tuple[Any, ...], options: dict[
     operands = ufunc.nin if method in ("__call__", "outer") else 1
     if len(arguments) != operands or not options.keys() <= {"axis", "keepdims"}:
         raise NotFollowed
-    if not traced_in(arguments):
-        return None
     return lambda *values, **more: getattr(on_cells(ufunc), method)(*map(cells_of, values), **more)
 
 
-def _followed_into(function: Any, arguments: tuple[Any, ...], out: Any, **options: Any) -> Any:
+def _followed_into(function: Any, arguments: tuple[Any, ...], options: dict[str, Any]) -> Any:
+    """Follow a call that has `out`, and for a function of single numbers perhaps `where`."""
+    options = dict(options)
+    out, where = options.pop("out"), options.pop("where", None)
     (target,) = out if type(out) is tuple and len(out) == 1 else (out,)
-    if type(target) is not TracedArray or "where" in options:
+    if type(target) is not TracedArray:
         raise NotFollowed
-    function(*map(at_the_point, arguments), out=at_the_point(target), **options)  # for its errors
-    target[...] = _followed(function, arguments, options)
+    if where is None:
+        function(*map(at_the_point, arguments), out=at_the_point(target), **options)  # for its errors
+        target[...] = _followed(function, arguments, options)
+    elif type(function) is np.ufunc and not function.signature and getattr(where, "dtype", None) == np.bool_:
+        function(*map(at_the_point, arguments), out=at_the_point(target), where=where, **options)
+        mask = np.broadcast_to(where, target.shape)
+        chosen = tuple(TracedArray(np.broadcast_to(cells_of(one), target.shape)[mask]) for one in arguments)
+        target[mask] = _followed(function, chosen, options)
+    else:
+        raise NotFollowed
     return target
+
+
+def _on_real_arrays(function: Any, arguments: tuple[Any, ...], options: dict[str, Any]) -> Any:
+    """Return the result of the real function. Each traced number that it is given escapes."""
+    lent: list[tuple[TracedArray, Loan, Any]] = []
+
+    def real(value: Any) -> Any:
+        if numbers := traced_in(value):
+            numbers[0]._leak(Escape.ARRAY_FUNCTION, _name_of(function, numbers[0]))
+            return at_the_point(value)
+        if type(value) is TracedArray:
+            lent.append((value, loan := Loan(value._cells), copy := loan.array()))
+            return copy
+        if is_symbolic(value) or symbolic_in(value) is None:
+            return value
+        return (list if isinstance(value, list) else tuple)(map(real, value))
+
+    result = function(*map(real, arguments), **{key: real(value) for key, value in options.items()})
+    arrays = [array for array, _, copy in lent if result is copy]
+    for _, loan, _ in lent:
+        loan.copy_back()
+    lent.clear()  # or else the copies would count as held
+    is_known = function in array_functions.FOLLOWERS or function in array_functions.MAKING or type(function) is np.ufunc
+    if arrays or not is_known or "out" in options:
+        return arrays[0] if arrays else result
+    return fillable(result, [*arguments, *options.values()])
+
+
+def _name_of(function: Any, number: Any) -> str:
+    return f"np.{getattr(function, '__name__', 'a function')}{' on integers' if number._type is int else ''}"
 
 
 def _is_float64(real: Any) -> bool:
@@ -171,21 +214,16 @@ def _history_of(operand: Any) -> Any:
 
 def fillable(result: Any, given: list[Any]) -> Any:
     """Return a new float64 array as a traced one, so that it can take bids later. Anything else stays as it is."""
-    is_new = type(result) is np.ndarray and result.base is None and not any(result is one for one in given)
+    is_new = type(result) is np.ndarray and result.base is None and not any(map(partial(_may_hold, result), given))
     if is_new and result.dtype == np.float64 and result.size <= _MOST_CELLS:
         return TracedArray(result.astype(object))
     return result
 
 
-def _real(value: Any, function: str) -> Any:
-    """Return the value with real arrays and numbers in it. Each traced number among them escapes."""
-    if type(value) is TracedArray:
-        return value._lend(Escape.ARRAY_FUNCTION, function)
-    if is_traced(value):
-        return value._leak(Escape.ARRAY_FUNCTION, function)
-    if is_symbolic(value) or symbolic_in(value) is None:
-        return value
-    return (list if isinstance(value, list) else tuple)(_real(part, function) for part in value)
+def _may_hold(array: Any, value: Any) -> bool:
+    """Return whether the array may be this value, or one that the value handed to NumPy."""
+    is_foreign = not (is_symbolic(value) or issubclass(type(value), np.ndarray | np.generic))
+    return array is value or (is_foreign and hasattr(type(value), "__array__"))
 
 
 def _forward(ufunc: np.ufunc) -> Callable[..., Any]:
@@ -228,14 +266,11 @@ class TracedArray(HasCells):
         return call(function, *arguments, **options)
 
     def _lend(self, cause: Escape, detail: str = "") -> Any:
-        """Return a real copy. It cannot be written to, since the cells would not change with it."""
-        real = at_the_point(self)
+        """Return a real copy, which is an escape if it holds a traced number."""
         if traced := traced_in(self):
             traced[0]._leak(cause, detail)
-        else:
-            real.flags.writeable = False
-            _lent[:] = [*(loan for loan in _lent if loan[1]() is not None), (self._cells, weakref.ref(real))]
-        return real
+            return at_the_point(self)
+        return Loan(self._cells).array()
 
     def __getitem__(self, index: Any) -> Any:
         part = self._cells[index]
@@ -243,8 +278,7 @@ class TracedArray(HasCells):
 
     def __setitem__(self, index: Any, value: Any) -> None:
         at_the_point(self)[index] = at_the_point(value)  # for its errors
-        if RUNNING and any(copy() is not None and np.may_share_memory(cells, self._cells) for cells, copy in _lent):
-            RUNNING[-1].leak(Escape.SHARED_ARRAY)
+        note_a_change(self._cells)
         try:
             cells = cells_of(value)
         except NotFollowed:
@@ -329,11 +363,11 @@ class TracedArray(HasCells):
 
     def tolist(self) -> Any:
         """Return nested lists of Python's floats."""
-        return in_an_array(np.frompyfunc(_as_float, 1, 1)(self._cells)).tolist()
+        return in_an_array(np.frompyfunc(partial(as_type, kind=float), 1, 1)(self._cells)).tolist()
 
     def item(self, *index: Any) -> Any:
         """Return one cell as Python's float."""
-        return _as_float(self._cells.item(*index))
+        return as_type(self._cells.item(*index), float)
 
     def fill(self, value: Any) -> None:
         """Set every cell."""
@@ -342,7 +376,3 @@ class TracedArray(HasCells):
     def sort(self, axis: int = -1, kind: Any = None) -> None:
         """Sort in place."""
         self[...] = call(np.sort, self, axis, kind)
-
-
-def _as_float(cell: Any) -> Any:
-    return cell._as_type(float) if is_traced(cell) else float(cell)

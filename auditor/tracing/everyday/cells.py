@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from auditor.common.symbolic import Symbolic, is_symbolic, symbolic_in
-from auditor.tracing.algebra import is_traced
+from auditor.common.symbolic import is_symbolic, symbolic_in
+from auditor.tracing.algebra import as_type, is_traced
+from auditor.tracing.everyday.keepsakes import StandIn
 
 Cells = Any
 
@@ -17,13 +18,17 @@ class NotFollowed(Exception):
     """The call must be made on real arrays, which is an escape if they would hold a traced number."""
 
 
-class HasCells(Symbolic):
+class HasCells(StandIn):
     """What the functions on cells need to know of a traced array."""
 
     __slots__ = ("_cells",)
 
     def __init__(self, cells: Cells) -> None:
+        super().__init__()
         self._cells = cells
+
+    def _as_plain(self) -> Any:
+        return at_the_point(self)
 
 
 def cells_of(value: Any) -> Cells:
@@ -90,15 +95,11 @@ def _is_nan(cell: Any) -> bool:
     return not is_traced(cell) and cell != cell
 
 
-def _as_cell(whole: Any) -> Any:
-    return whole._as_type(np.float64) if is_traced(whole) else float(whole)
-
-
-def _unsigned(rounding: Callable[[Any], Any]) -> Callable[[Any], Any]:
+def _with_signed_zero(rounding: Callable[[Any], Any]) -> Callable[[Any], Any]:
     """NumPy keeps the sign of a negative number that is rounded to zero."""
 
     def apply(cell: Any) -> Any:
-        whole = _as_cell(rounding(cell))
+        whole = as_type(rounding(cell), np.float64)
         return whole if whole != 0 or cell >= 0 else -0.0
 
     return apply
@@ -120,10 +121,10 @@ _ON_CELLS: dict[Any, Callable[..., Any]] = {
     np.square: lambda cell: cell * cell,
     np.reciprocal: lambda cell: 1 / cell,
     np.sign: lambda cell: 1.0 if cell > 0 else -1.0 if cell < 0 else 0.0,
-    np.floor: lambda cell: _as_cell(math.floor(cell)),
-    np.ceil: _unsigned(math.ceil),
-    np.trunc: _unsigned(math.trunc),
-    np.rint: _unsigned(round),
+    np.floor: lambda cell: as_type(math.floor(cell), np.float64),
+    np.ceil: _with_signed_zero(math.ceil),
+    np.trunc: _with_signed_zero(math.trunc),
+    np.rint: _with_signed_zero(round),
     np.maximum: _larger,
     np.minimum: _smaller,
     np.less: operator.lt,

@@ -4,10 +4,12 @@ import contextlib
 import sys
 from collections.abc import Callable, Iterator
 from functools import partial
-from types import BuiltinFunctionType, FunctionType, MethodType
+from types import BuiltinFunctionType, MethodType
 from typing import Any
 
-from auditor.running.failures import owner
+import numpy as np
+
+from auditor.tracing.code import is_the_users
 from auditor.tracing.escapes import Escape
 from auditor.tracing.everyday import numpy_calls, scalars, tables, text
 from auditor.tracing.path import RUNNING
@@ -51,7 +53,7 @@ class Hooks:
         if stand_in := numpy_calls.stand_in_for(function) or self._terminal.stand_in_for(function):
             return stand_in
         inner = function.__func__ if type(function) is MethodType else function
-        if _is_the_users(inner):
+        if is_the_users(inner):
             self._meet(inner)
         elif type(function) is BuiltinFunctionType and self._with_tables and function == dict.fromkeys:
             return tables.from_keys
@@ -62,6 +64,10 @@ class Hooks:
         if value is type and self._meet:
             RUNNING[-1].leak(Escape.TYPE_UNSEEN, "by whatever is handed `type`")
         return value
+
+    def joiner(self, value: Any) -> Any:
+        """Return the value of a name `r_`."""
+        return numpy_calls.Joiner() if value is np.r_ and self._meet else value
 
     def modulo(self, left: Any, right: Any) -> Any:
         """Return `left % right`."""
@@ -101,14 +107,6 @@ class Hooks:
         elif len(values) == 1 and type(values[0]) is tables.TracedSet:
             values = (values[0].in_any_order(),)
         return choose(*values, **options)
-
-
-def _is_the_users(callee: Any) -> bool:
-    """Return whether this is a function or a class of the user's."""
-    if type(callee) is FunctionType:
-        return owner(callee.__code__.co_filename) == "user"
-    file = issubclass(type(callee), type) and getattr(sys.modules.get(callee.__module__), "__file__", None)
-    return bool(file) and owner(file) == "user"
 
 
 HOOKS = Hooks()

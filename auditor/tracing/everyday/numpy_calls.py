@@ -7,19 +7,23 @@ from typing import Any
 
 import numpy as np
 
-from auditor.tracing.algebra import is_traced
+from auditor.tracing.algebra import as_type, is_traced
 from auditor.tracing.everyday import array_functions
 from auditor.tracing.everyday.arrays import TracedArray, call, fillable
+from auditor.tracing.everyday.cells import traced_in
 
 _FOLLOWED = {id(function) for function in (*array_functions.FOLLOWERS, *array_functions.MAKING)}
+_FUNCTION_TYPES = (np.ufunc, type(np.sum))  # of most of the others, so that an escape can name them
 
 
 def stand_in_for(function: Any) -> Callable[..., Any] | None:
     """Return what to call for one of NumPy's functions, or for a method of a real array, or else `None`."""
-    if id(function) in _FOLLOWED or type(function) is np.ufunc:
+    if stand_in := _OTHERS.get(id(function)):
+        return stand_in
+    if id(function) in _FOLLOWED or type(function) in _FUNCTION_TYPES:
         return partial(call, function)
     if type(function) is not BuiltinFunctionType:
-        return _OTHERS.get(id(function))
+        return None
     holder, name = function.__self__, function.__name__
     if type(holder) is np.ufunc:
         return partial(call, function)
@@ -27,11 +31,21 @@ def stand_in_for(function: Any) -> Callable[..., Any] | None:
         return partial(call, getattr(np, name), holder)
     if type(holder) is np.ndarray and name in ("astype", "copy"):
         return lambda *arguments, **options: fillable(function(*arguments, **options), [holder])
-    return _OTHERS.get(id(function))
+    return None
+
+
+class Joiner:
+    """Stands for `np.r_`."""
+
+    def __getitem__(self, parts: Any) -> Any:
+        listed = parts if type(parts) is tuple else (parts,)
+        if not traced_in(listed) or any(type(part) in (slice, str) for part in listed):
+            return np.r_[parts]
+        return call(np.concatenate, [call(np.atleast_1d, part) for part in listed])
 
 
 def _float64(value: Any = 0, /) -> Any:
-    return value._as_type(np.float64) if is_traced(value) else np.float64(value)
+    return as_type(value, np.float64)
 
 
 def _is_scalar(value: Any, /) -> bool:

@@ -113,6 +113,12 @@ class _Rewriter(ast.NodeTransformer):
         self.generic_visit(node)
         return _hook("handed_on", node, node) if node.attr == "type" and isinstance(node.ctx, ast.Load) else node
 
+    def visit_Subscript(self, node: ast.Subscript) -> ast.AST:
+        self.generic_visit(node)
+        if "r_" in (getattr(node.value, "attr", None), getattr(node.value, "id", None)):
+            node.value = _hook("joiner", node, node.value)
+        return node
+
     def visit_match_case(self, node: ast.match_case) -> ast.AST:
         node.guard = node.guard and self.visit(node.guard)  # its pattern may hold only names and literals
         node.body = [self.visit(statement) for statement in node.body]

@@ -12,7 +12,7 @@ from typing import Any
 
 from auditor.common.symbolic import is_symbolic
 from auditor.tracing import steps
-from auditor.tracing.algebra import is_traced, plain
+from auditor.tracing.algebra import as_type, is_traced, plain
 from auditor.tracing.everyday.arrays import TracedArray
 
 STAND_INS: dict[Any, Callable[..., Any]] = {}
@@ -45,7 +45,7 @@ def _are_numbers_with_a_traced_one(values: list[Any]) -> bool:
 
 
 def _as_float(number: Any) -> Any:
-    return number._as_type(float) if is_traced(number) else float(number)
+    return as_type(number, float)
 
 
 _stands_in_for(float)(_as_float)

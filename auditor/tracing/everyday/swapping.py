@@ -9,6 +9,8 @@ from typing import Any
 from auditor.running.failures import owner
 from auditor.tracing.code import codes_in, reachable
 from auditor.tracing.everyday.hooks import HOOKS
+from auditor.tracing.everyday.keepsakes import replace_kept
+from auditor.tracing.everyday.loans import end_loans
 from auditor.tracing.everyday.rewriting import rewritten_code
 
 # By the id of a code object. Each entry holds on to that object, so that no other can get its id.
@@ -44,6 +46,8 @@ class UsersCode:
         finally:
             for function, code in self._originals.items():
                 function.__code__ = code
+            end_loans()
+            replace_kept([*self._entry_points(), *self._originals, *(one.__globals__ for one in self._originals)])
             self._originals.clear()
             self._looked_into.clear()
 

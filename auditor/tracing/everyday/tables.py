@@ -5,15 +5,17 @@ A hash would settle unseen whether a bid equals another key. So these find a num
 
 import numbers
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping, MutableMapping, Set
+from collections.abc import Callable, ItemsView, Iterable, Iterator, Mapping, MutableMapping, Set
 from copy import deepcopy
 from typing import Any
 
 import numpy as np
 
-from auditor.common.symbolic import Symbolic, symbolic_in
+from auditor.common.symbolic import symbolic_in
 from auditor.tracing.algebra import is_traced
 from auditor.tracing.escapes import Escape
+from auditor.tracing.everyday.cells import at_the_point
+from auditor.tracing.everyday.keepsakes import StandIn
 from auditor.tracing.path import RUNNING
 
 _MISSING: Any = object()
@@ -51,15 +53,30 @@ class _Key:
         return _same(self.value, other.value)
 
 
-class TracedDict(Symbolic, MutableMapping[Any, Any]):
+class _Items(ItemsView[Any, Any]):
+    """Looks a key up without making a default for it."""
+
+    _mapping: Any
+
+    def __contains__(self, item: Any) -> bool:
+        return type(item) is tuple and len(item) == 2 and item[0] in self._mapping and super().__contains__(item)
+
+
+class TracedDict(StandIn, MutableMapping[Any, Any]):
     """Stands for a `dict`. Whatever it lacks raises an error that a plain run does not, which is an escape."""
 
     __slots__ = ("_entries",)
     _stands_for: type = dict
 
     def __init__(self, pairs: Any = (), /, **more: Any) -> None:
+        super().__init__()
         self._entries: dict[_Key, Any] = {}
         MutableMapping.update(self, pairs, **more)
+
+    def _as_plain(self) -> Any:
+        plain = self._stands_for()
+        dict.update(plain, ((at_the_point(key), value) for key, value in self.items()))
+        return plain
 
     @property  # type: ignore[misc]
     def __class__(self) -> Any:
@@ -98,6 +115,9 @@ class TracedDict(Symbolic, MutableMapping[Any, Any]):
         copy._entries = {_Key(deepcopy(key, memo)): deepcopy(value, memo) for key, value in self.items()}
         return copy
 
+    def items(self) -> ItemsView[Any, Any]:
+        return _Items(self)
+
     def get(self, key: Any, default: Any = None) -> Any:
         return self._entries.get(_Key(key), default)
 
@@ -128,6 +148,9 @@ class _DefaultDict(TracedDict):
     def __init__(self, default_factory: Callable[[], Any] | None = None, /, *pairs: Any, **more: Any) -> None:
         super().__init__(*pairs, **more)
         self.default_factory = default_factory
+
+    def _as_plain(self) -> Any:
+        return defaultdict(self.default_factory, super()._as_plain())
 
     def _missing(self, key: Any) -> Any:
         if self.default_factory is None:
@@ -230,13 +253,17 @@ def _as_members(values: Any, seen: set[Any]) -> Any:
     return members
 
 
-class TracedSet(Symbolic):
+class TracedSet(StandIn):
     """Stands for a `set` or a `frozenset`. Their order follows the hashes, so with traced members it is an escape."""
 
     __slots__ = ("_members",)
 
     def __init__(self, members: Any) -> None:
+        super().__init__()
         self._members = members
+
+    def _as_plain(self) -> Any:
+        return type(self._members)(map(at_the_point, self.in_any_order()))
 
     @property  # type: ignore[misc]
     def __class__(self) -> Any:

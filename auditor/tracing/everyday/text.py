@@ -8,14 +8,15 @@ from functools import cache, partial
 from types import BuiltinFunctionType, FrameType, MethodType
 from typing import Any
 
-from auditor.common.symbolic import Symbolic
 from auditor.running.failures import owner
 from auditor.tracing.escapes import Escape
+from auditor.tracing.everyday.keepsakes import StandIn
 from auditor.tracing.path import RUNNING, Path, frames_from
 
 _LOGGING = ("debug", "info", "warning", "error", "exception", "critical", "log")
 _LOGGERS_METHODS = tuple(getattr(logging.Logger, name) for name in _LOGGING)
 _LOGGING_FUNCTIONS = tuple(getattr(logging, name) for name in _LOGGING)
+_LAYING_OUT = ("center", "ljust", "rjust", "strip", "lstrip", "rstrip", "lower", "upper", "replace")  # give new text
 _logged_to_a_file: list[Path] = []  # the latest path that did
 
 
@@ -86,13 +87,17 @@ def _reading(name: str) -> Callable[..., Any]:
     return read
 
 
-class Text(Symbolic):
+class Text(StandIn):
     """Stands for a `str`. It is no subclass, because C code would read one without our knowing."""
 
     __slots__ = ("_path", "_text")
 
     def __init__(self, text: str, path: Path) -> None:
+        super().__init__()
         self._text, self._path = text, path
+
+    def _as_plain(self) -> str:
+        return self._text
 
     def _read(self, cause: Escape = Escape.READ_BACK) -> str:
         self._path.leak(cause)
@@ -123,6 +128,8 @@ class Text(Symbolic):
         return str, (self._read(),)
 
     def __getattr__(self, name: str) -> Any:
+        if name in _LAYING_OUT:
+            return lambda *arguments: Text(getattr(self._text, name)(*arguments), self._path)
         return getattr(self._read(), name)
 
     @property  # type: ignore[misc]

@@ -171,6 +171,9 @@ def test_only_multiples_of_the_tick_are_bids():
         lambda bid: bid * 0.1 == 0.30000000000000004,
         lambda bid: bid * 0.1 * 3 == 0.9000000000000001,
         lambda bid: bid / 10 == 0.3,
+        lambda bid: bid < 4 and bid * 0.1 > 0.3,
+        lambda bid: bid == 3 and 1e18 - bid >= 1e18,
+        lambda bid: bid == 3 and 1e18 - bid >= 1e18 - 0.5 * bid,
     ],
 )
 def test_what_floats_make_of_a_whole_amount_is_never_proved_away(is_special):
@@ -184,6 +187,14 @@ def test_a_rounded_bid_compares_with_a_decimal_as_its_float_does():
         return 0, 10 + (round(bids[0], 2) == 3.21)
 
     assert proving(auction).checks["cost"].scope == "refuted by the solver"
+
+
+def test_too_many_steps_are_blamed_on_the_line_that_needs_them_one_by_one():
+    def auction(bids):
+        cents = round(bids[0] * 1000)
+        return 0, 10 + (cents * 0.001 * 3 == 9.0)
+
+    assert "return 0, 10 + (cents" in paths_of(auction, agents=1).detail
 
 
 def test_a_rounding_with_many_steps_is_walked_where_it_must_be_a_plain_number():
@@ -259,6 +270,28 @@ def test_ordinary_replays_see_no_stand_in():
         return 0, 10.0 + len({bids[0]}) - 1
 
     assert not isinstance(paths_of(auction), Setback) and seen == {np.ndarray, dict}
+
+
+class Ledger:
+    def __init__(self):
+        self.lines, self.latest = [], None
+
+    def auction(self, bids):
+        self.latest = {"bids": np.array(bids), "places": {bid: at for at, bid in enumerate(bids)}, "set": ({*bids},)}
+        self.lines.append(f"bid {bids[0]:.2f}")
+        print("; ".join(self.lines[-3:]))
+        return 0, 10.0
+
+
+def test_what_a_mechanism_keeps_of_a_traced_run_is_plain():
+    ledger, kinds, kind_of = Ledger(), set(), functools.partial(type)
+
+    def auction(bids):
+        if kept := ledger.latest:
+            kinds.update(map(kind_of, (kept["bids"], kept["places"], kept["set"][0], ledger.lines[-1])))
+        return ledger.auction(bids)
+
+    assert not isinstance(paths_of(auction), Setback) and kinds == {np.ndarray, dict, set, str}
 
 
 def test_a_file_that_changed_after_its_import_is_not_what_gets_proved(tmp_path):

@@ -91,6 +91,21 @@ def stale(x):
     array[1] = x
     return view[0]
 
+def written_through(array):
+    np.flipud(array)[0] = 1
+    return array[1]
+
+class Holder:
+    def __init__(self):
+        self.cells = np.arange(2) * 1.0
+    def __array__(self, dtype=None, copy=None):
+        return self.cells
+
+def through_its_holder():
+    holder = Holder()
+    np.asarray(holder)[0] = 7
+    return holder.cells[0]
+
 def in_a_child(x):
     if not (child := os.fork()):
         os._exit(int(x == 2.5))
@@ -129,6 +144,13 @@ _WITH_NUMPY = {
     "argpartition": "a[np.argpartition(a, 1)[1]]",
     "unique": "len(np.unique([x, 2.5])) + np.unique(a, return_counts=True)[0][0]",
     "searchsorted": "np.searchsorted([1, 2.5], x, 'right') - np.array([1, 2.5]).searchsorted(x)",
+    "digitize": "np.digitize(a, [1, 2.5])[0] - np.digitize(x, [1, 2.5], right=True)",
+    "isin": "np.isin(a, [2.5, 7])[0]",
+    "quantile": "np.quantile(a, 0.25)",
+    "percentile": "np.percentile([x, 1], 75)",
+    "einsum": "np.einsum('ij,j->i', m, [1, 2])[0]",
+    "r_": "np.r_[a[1:], x, 0][2]",
+    "pad": "np.pad(a, (1, 2))[1]",
     "min": "np.min(m, axis=1)[0] + a[:2].min()",
     "max": "np.max([x, 1]) + m.max(axis=0)[0]",
     "argmin": "np.argmin([x, 2.5]) + np.argmin([2.5, x])",
@@ -199,8 +221,21 @@ FOLLOWED = {f"np.{name}": example for name, example in _WITH_NUMPY.items()} | {
     "Counter": "Counter([x, 2.5, 1]).most_common(1)[0][1]",
     "print": "print(x, [x], a, Offer(x), Named(x)) or pprint.pprint([x]) or x",
     "logging": "log.info('%s', x) or log.debug('%.1f', x) or logged_to_a_file(x, is_read=False)",
-    'f"{bid:.2f}"': "print(f'{x:.2f}' + str(x), '%s' % x, ', '.join(['{}'.format(x), repr(x)])) or x",
+    'f"{bid:.2f}"': "print(f'{x:.2f}'.ljust(8) + str(x), '%s' % x, ', '.join(['{}'.format(x), repr(x)])) or x",
     "min(10, 10 - bid + bid)": "min(x, (x - 0.1) + 0.1) > 2.5 - 1e-6 and x < 2.5 + 1e-6",
+}
+# Where a stand-in could easily differ from the real thing.
+CORNERS = {
+    "a product halfway between two floats": "(k := round(min(x, 5) * 16) - 28) < 13 and k * 0.1 > 1.2",
+    "a rounded bid beside a huge number": "2**53 - 4.0 + math.floor(min(x, 5) * 16) / 16 == 2**53 - 2.0 and x >= 2.5",
+    "counting in place": "x * changed(lambda one: np.add.at(one, [0, 0], 1), np.zeros(2))[0]",
+    "a reordered input": "x * changed(lambda z: np.median(z, overwrite_input=True), np.array([3.0, 1, 2]))[0]",
+    "an array that an object holds": "x * through_its_holder()",
+    "a safe division": "np.divide(a, [2, 0, 1], out=np.zeros(3), where=np.array([2, 0, 1]) > 0)[0]",
+    "half a cent": "max(0, (round(x * 100) - 0.5) / 100) > 2.49 and x < 2.6",
+    "cents that are rounded again": "round(round(x * 100) / 100, 2) == 2.5",
+    "an item that a Counter lacks": "x + ((-1, 0) in Counter([x]).items())",
+    "a zero with a sign": "x * (1 / ((-1 - a) * 0))[0].clip(-1, 1)",
 }
 
 # Each with words that its report must have.
@@ -240,6 +275,10 @@ MORE_ESCAPES = {
     "an output given by position": ("np.clip(a, 0, 9, (np.arange(3) * 1.0))[0]", "np.clip"),
     "a view that a library made": ("stale(x)", "while a library held it"),
     "a search in what is not sorted": ("np.searchsorted(a, 3)", "np.searchsorted"),
+    "a view that is written to": ("written_through(np.zeros(2)) + x", "while a library held it"),
+    "steps between bids": ("np.linspace(a, 10, 3)[0, 0]", "np.linspace"),
+    "a range up to a bid": ("len(np.arange(np.array(x)))", "np.arange"),
+    "a parameter that is not followed": ("np.pad(a, 1, mode='wrap')[1]", "np.pad"),
     "bytes": ("struct.pack('d', x) == struct.pack('d', 2.5)", "converted"),
     "NaN in an order": ("np.argmax([x, np.nan]) + x", "np.argmax"),
     "a sum in two orders": ("np.dot(a, [1, 1, 0.1]) == x + 4 + 0.1", "float rounding decides"),

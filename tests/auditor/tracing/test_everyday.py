@@ -16,7 +16,7 @@ from auditor.probing.symbolic_domain import SymbolicDomain
 from auditor.tracing.number import as_amount, at_the_point, variable
 from auditor.tracing.regions import RegionPath
 from auditor.tracing.runs import runs_of
-from tests.auditor.tracing.everyday import ESCAPES, FOLLOWED, MORE_ESCAPES, PRELUDE
+from tests.auditor.tracing.everyday import CORNERS, ESCAPES, FOLLOWED, MORE_ESCAPES, PRELUDE
 from tests.support import ROOT, replayer_of
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*fork.*", "ignore::RuntimeWarning")
@@ -65,9 +65,9 @@ def test_the_manual_lists_just_these():
     assert listed_under("What escapes") == ESCAPES.keys()
 
 
-@pytest.mark.parametrize("name", FOLLOWED)
+@pytest.mark.parametrize("name", FOLLOWED | CORNERS)
 def test_a_thin_flaw_behind_what_is_followed_is_refuted_by_the_solver(module_with, name):
-    replayer, domain, family, found = explored(module_with(FOLLOWED[name]))
+    replayer, domain, family, found = explored(module_with((FOLLOWED | CORNERS)[name]))
     assert not isinstance(found, Setback), found.detail
     paths = FamilyPaths(domain, family, [one.tree for one in found], checks_units=False)
     (lie,), (limits,) = (
@@ -76,9 +76,9 @@ def test_a_thin_flaw_behind_what_is_followed_is_refuted_by_the_solver(module_wit
     assert lie.witness.gain == pytest.approx(1) and not isinstance(limits, Setback)
 
 
-@pytest.mark.parametrize("name", FOLLOWED)
+@pytest.mark.parametrize("name", FOLLOWED | CORNERS)
 def test_what_is_followed_gives_the_value_and_the_type_of_an_ordinary_run(module_with, name):
-    auction = module_with(FOLLOWED[name])
+    auction = module_with((FOLLOWED | CORNERS)[name])
     example, replayer = auction.__globals__["example"], replayer_of(auction)
 
     def run(number, tracer):
@@ -97,4 +97,4 @@ def test_an_escape_ends_the_proof_with_a_line_and_advice(module_with, name):
     example, words = (ESCAPES | MORE_ESCAPES)[name]
     *_, found = explored(module_with(example))
     assert isinstance(found, Setback) and words in found.detail, found
-    assert re.search(r" at example_\d+\.py:\d+: .*\. For a proof, ", found.detail), found.detail
+    assert "written to" in name or re.search(r" at example_\d+\.py:\d+: .*\. For a proof, ", found.detail), found.detail

@@ -25,7 +25,7 @@ ESCAPES = {
     "np.array": lambda bid: np.array([bid], dtype=np.float32),
     "combined with complex": lambda bid: 1j * bid,
     "was hashed": functools.cache(lambda bid: 0),
-    "text was read": lambda bid: f"{bid:.2f}".strip(),
+    "text was read": lambda bid: f"{bid:.2f}".split(),
     "had its type tested": lambda bid: swallow(json.dumps, bid),
     "may have had its type tested": lambda bid: list(map(type, [bid])),
     "non-linear": lambda bid: bid * bid,
