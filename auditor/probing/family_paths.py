@@ -79,7 +79,7 @@ class FamilyPaths:
         ]
         self._lies: dict[int, list[SymbolicLie]] = {}
         self._terms: dict[tuple[object, ...], str] = {}
-        self._at_leaves: dict[tuple[object, Leaf], str] = {}
+        self._at_leaves: dict[tuple[object, object], str] = {}
 
     def served(self) -> Iterator[Instance]:
         """Yield the profiles that the mechanism does not always decline."""
@@ -204,8 +204,10 @@ class FamilyPaths:
         """Return one formula for what `at_leaf` says of the path taken. `name` tells it from the others kept."""
 
         def remembered(leaf: Leaf) -> str:
-            if (formula := self._at_leaves.get((name, leaf))) is None:
-                formula = self._at_leaves[name, leaf] = at_leaf(leaf)
+            # A utility of the user's may tell apart what is equal, such as two orders of one dict.
+            spelling = repr([(one, goods_in(one)) for one in leaf]) if leaf and self.domain.setting.utility else leaf
+            if (formula := self._at_leaves.get((name, spelling))) is None:
+                formula = self._at_leaves[name, spelling] = at_leaf(leaf)
             return formula
 
         key = _key(agents)

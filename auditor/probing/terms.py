@@ -19,6 +19,9 @@ class Term:
         """Return whether the two are spelt alike."""
         return isinstance(other, Term) and self.text == other.text
 
+    def __repr__(self) -> str:
+        return f"Term({self.text!r})"
+
     def __hash__(self) -> int:
         return hash(self.text)
 

@@ -1,7 +1,7 @@
 """Stands for a float64 array that holds traced numbers, or may be filled with them.
 
-Every call is first made on the floats of this run, which gives its errors and the type of its result. Only then is it
-made on the cells, and only if it is one of those that are followed.
+Every call is first made on the floats of this run, which gives the type of its result. Only then is it made on the
+cells, and only if it is one of those that are followed.
 """
 
 import contextlib
@@ -77,7 +77,7 @@ def call(function: Any, /, *arguments: Any, **options: Any) -> Any:
 def _followed(function: Any, arguments: tuple[Any, ...], options: dict[str, Any]) -> Any:
     follow: Any = array_functions.FOLLOWERS.get(function) or _follower_of_ufunc(function, arguments, options)
     plain = [at_the_point(one) for one in arguments]
-    real = function(*plain, **{key: at_the_point(value) for key, value in options.items()})
+    real = _tried(function, *plain, **{key: at_the_point(value) for key, value in options.items()})
     if any(real is one for one in plain[1:] if type(one) is np.ndarray):  # `out`, given by position
         raise NotFollowed
     if not _is_float64(real) and not _is_a_decision(function, real, arguments):
@@ -90,7 +90,17 @@ def _followed(function: Any, arguments: tuple[Any, ...], options: dict[str, Any]
         result = _with_own_rounding(in_an_array(result), real, function, arguments, options)
     if arguments and type(arguments[0]) is TracedArray and result is arguments[0]._cells:
         return arguments[0]
+    if function in array_functions.MOVING:  # which may give a view
+        return TracedArray(in_an_array(result)) if type(real) is np.ndarray else _like(real, result)
     return _like(real, result)
+
+
+def _tried(function: Any, /, *arguments: Any, **options: Any) -> Any:
+    """Return the result on plain numbers. An error is not followed, since it may hang on their values."""
+    try:
+        return function(*arguments, **options)
+    except Exception:
+        raise NotFollowed from None
 
 
 def _takes(follow: Any, arguments: tuple[Any, ...], options: dict[str, Any]) -> bool:
@@ -123,10 +133,10 @@ def _followed_into(function: Any, arguments: tuple[Any, ...], options: dict[str,
     if type(target) is not TracedArray:
         raise NotFollowed
     if where is None:
-        function(*map(at_the_point, arguments), out=at_the_point(target), **options)  # for its errors
+        _tried(function, *map(at_the_point, arguments), out=at_the_point(target), **options)
         target[...] = _followed(function, arguments, options)
     elif type(function) is np.ufunc and not function.signature and getattr(where, "dtype", None) == np.bool_:
-        function(*map(at_the_point, arguments), out=at_the_point(target), where=where, **options)
+        _tried(function, *map(at_the_point, arguments), out=at_the_point(target), where=where, **options)
         mask = np.broadcast_to(where, target.shape)
         chosen = tuple(TracedArray(np.broadcast_to(cells_of(one), target.shape)[mask]) for one in arguments)
         target[mask] = _followed(function, chosen, options)
@@ -187,7 +197,9 @@ def _like(real: Any, result: Any) -> Any:
     if type(real) is np.float64:
         return scalar(in_an_array(result)[()])
     if _is_float64(real):
-        return TracedArray(in_an_array(result))
+        cells = np.empty_like(real, dtype=object)  # the layout decides whether a later `ravel` is a view
+        cells[...] = in_an_array(result)
+        return TracedArray(cells)
     if type(real) is np.ndarray:
         return in_an_array(result).astype(real.dtype)
     return type(real)(in_an_array(result)[()])

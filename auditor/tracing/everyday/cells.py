@@ -10,6 +10,7 @@ import numpy as np
 from auditor.common.symbolic import is_symbolic, symbolic_in
 from auditor.tracing.algebra import as_type, is_traced
 from auditor.tracing.everyday.keepsakes import StandIn
+from auditor.tracing.everyday.loans import note_a_use
 
 Cells = Any
 
@@ -21,11 +22,16 @@ class NotFollowed(Exception):
 class HasCells(StandIn):
     """What the functions on cells need to know of a traced array."""
 
-    __slots__ = ("_cells",)
+    __slots__ = ("_stored",)
 
     def __init__(self, cells: Cells) -> None:
         super().__init__()
-        self._cells = cells
+        self._stored = cells
+
+    @property
+    def _cells(self) -> Cells:
+        note_a_use()
+        return self._stored
 
     def _as_plain(self) -> Any:
         return at_the_point(self)

@@ -11,7 +11,7 @@ import numpy as np
 
 from auditor.tracing.code import is_the_users
 from auditor.tracing.escapes import Escape
-from auditor.tracing.everyday import numpy_calls, scalars, tables, text
+from auditor.tracing.everyday import dicts, numpy_calls, scalars, sets, text
 from auditor.tracing.path import RUNNING
 
 _CONVERSIONS: dict[int, Callable[[Any], str]] = {ord("s"): str, ord("r"): repr, ord("a"): ascii}
@@ -33,7 +33,7 @@ class Hooks:
         }
         # By id, since the user may call what cannot be hashed.
         self._stand_ins = {id(function): stand_in for function, stand_in in stand_ins.items()}
-        self._tables = {id(function): stand_in for function, stand_in in tables.STAND_INS.items()}
+        self._tables = {id(function): stand_in for function, stand_in in (dicts.STAND_INS | sets.STAND_INS).items()}
 
     @contextlib.contextmanager
     def active(self, meet: Callable[[Any], None], with_tables: bool) -> Iterator[None]:
@@ -56,7 +56,7 @@ class Hooks:
         if is_the_users(inner):
             self._meet(inner)
         elif type(function) is BuiltinFunctionType and self._with_tables and function == dict.fromkeys:
-            return tables.from_keys
+            return dicts.from_keys
         return function
 
     def handed_on(self, value: Any) -> Any:
@@ -94,7 +94,7 @@ class Hooks:
     def set_of(self, members: Any) -> Any:
         """Return a set that is written with braces."""
         if type(members) is set:
-            return tables.TracedSet(members) if self._with_tables else members
+            return sets.TracedSet(members) if self._with_tables else members
         return self.callee(set)(members)
 
     def _with_function(self, apply: Callable[..., Any], function: Any, /, *iterables: Any, **options: Any) -> Any:
@@ -104,7 +104,7 @@ class Hooks:
         """Call `sorted`, `min` or `max`. Without a key no two members of a set tie, so its order plays no part."""
         if options.get("key") is not None:
             options["key"] = self.callee(options["key"])
-        elif len(values) == 1 and type(values[0]) is tables.TracedSet:
+        elif len(values) == 1 and type(values[0]) is sets.TracedSet:
             values = (values[0].in_any_order(),)
         return choose(*values, **options)
 

@@ -1,9 +1,13 @@
 """Puts plain values in place of the stand-ins that the user's code has kept, so that no ordinary replay meets one."""
 
+import contextlib
 import weakref
 from collections import deque
-from collections.abc import Iterable
-from types import FunctionType, MethodType
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from itertools import islice
+from operator import is_
+from types import FunctionType, MemberDescriptorType, MethodType
 from typing import Any
 
 from auditor.common.symbolic import Symbolic, is_symbolic
@@ -59,31 +63,42 @@ class _Replacer:
         return self._done[id(value)][1]
 
     def _rebuilt(self, values: Any, depth: int) -> Any:
-        parts = [self.plain(part, depth) for part in values[:_MOST_ENTRIES]]
-        if all(new is old for new, old in zip(parts, values, strict=False)):
+        old = list(tuple.__iter__(values))
+        new = [self.plain(part, depth) for part in old[:_MOST_ENTRIES]]
+        if all(map(is_, new, old)):
             return values
-        return getattr(type(values), "_make", tuple)([*parts, *values[_MOST_ENTRIES:]])
+        return tuple.__new__(type(values), [*new, *old[_MOST_ENTRIES:]])
 
     def _change(self, holder: Any, depth: int) -> None:
-        kind = type(holder)
-        if issubclass(kind, list | deque | dict):
-            places = list(holder) if issubclass(kind, dict) else range(len(holder))
-            for place in places[-_MOST_ENTRIES:]:
-                if (new := self.plain(holder[place], depth)) is not holder[place]:
-                    holder[place] = new
-        elif kind is MethodType:
+        if type(holder) is MethodType:
             self.plain(holder.__self__, depth)
-        elif is_the_users(holder) or is_the_users(kind):
-            for owner, name in _attributes_of(holder):
-                old = getattr(owner, name, None)
-                if (new := self.plain(old, depth)) is not old:
-                    (setattr if issubclass(type(owner), type) else object.__setattr__)(owner, name, new)
+        for old, put in _contents_of(holder):
+            if (new := self.plain(old, depth)) is not old:
+                put(new)
 
 
-def _attributes_of(holder: Any) -> list[tuple[Any, str]]:
-    """Return where a function, a class or an object of the user's can keep a value."""
-    names = [name for name in getattr(holder, "__dict__", ()) if not name.startswith("__")]
-    if type(holder) is FunctionType:
-        filled = [cell for cell in holder.__closure__ or () if cell != type(cell)()]
-        return [(holder, name) for name in (*names, "__defaults__")] + [(cell, "cell_contents") for cell in filled]
-    return [(holder, name) for name in (*names, *getattr(type(holder), "__slots__", ()))]
+def _contents_of(holder: Any) -> Iterator[tuple[Any, Callable[[Any], None]]]:
+    """Yield each value that it keeps, with a way to replace that. None of the user's own methods is called."""
+    kind = type(holder)
+    if issubclass(kind, dict):
+        for key, value in list(islice(reversed(dict.items(holder)), _MOST_ENTRIES)):
+            yield value, partial(dict.__setitem__, holder, key)
+    elif issubclass(kind, list | deque):
+        base: Any = list if issubclass(kind, list) else deque
+        for at in range(base.__len__(holder))[-_MOST_ENTRIES:]:
+            yield base.__getitem__(holder, at), partial(base.__setitem__, holder, at)
+    elif kind is FunctionType and is_the_users(holder):
+        yield holder.__defaults__, partial(setattr, holder, "__defaults__")
+        yield from _contents_of(vars(holder))
+        for cell in holder.__closure__ or ():
+            if cell != type(cell)():
+                yield cell.cell_contents, partial(setattr, cell, "cell_contents")
+    elif is_the_users(holder):
+        for name, value in list(vars(holder).items()):
+            yield value, partial(type.__setattr__, holder, name)
+    elif is_the_users(kind):
+        with contextlib.suppress(AttributeError):
+            yield from _contents_of(object.__getattribute__(holder, "__dict__"))
+        for slot in (one for base in kind.__mro__ for one in vars(base).values() if type(one) is MemberDescriptorType):
+            with contextlib.suppress(AttributeError):
+                yield slot.__get__(holder), partial(slot.__set__, holder)

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from auditor.tracing.escapes import Escape
-from auditor.tracing.everyday.cells import Cells
 from auditor.tracing.path import RUNNING
 
 _loans: list["Loan"] = []  # of the run that is under way
@@ -19,7 +18,7 @@ _loans: list["Loan"] = []  # of the run that is under way
 class Loan:
     """One copy. Its memory is ours, so that a change can be seen after the borrower has let go of it."""
 
-    def __init__(self, cells: Cells) -> None:
+    def __init__(self, cells: Any) -> None:
         self._cells = cells
         self._memory = bytearray(cells.size * np.dtype(np.float64).itemsize)
         self._view()[...] = cells
@@ -27,8 +26,8 @@ class Loan:
         self._held: weakref.ref[Any] | None = None
 
     def _view(self) -> Any:
-        order: Any = "F" if np.isfortran(self._cells) else "C"
-        return np.ndarray(self._cells.shape, np.float64, self._memory, order=order)
+        strides = np.empty_like(self._cells, dtype=np.float64).strides
+        return np.ndarray(self._cells.shape, np.float64, self._memory, strides=strides)
 
     def array(self) -> Any:
         """Return the copy, to be handed out once. Every view of it keeps it alive."""
@@ -50,19 +49,31 @@ class Loan:
             self._cells[...] = self._view().astype(object)
             self._as_lent = bytes(self._memory)
 
-    def shows(self, cells: Cells) -> bool:
-        """Return whether somebody still holds this copy of some of those cells."""
-        return bool(self._held) and self._held() is not None and np.may_share_memory(self._cells, cells)  # type: ignore[misc]
+    @property
+    def is_held(self) -> bool:
+        """Whether somebody still has the copy, or a view of it."""
+        return self._held is not None and self._held() is not None
+
+    def shows(self, cells: Any) -> bool:
+        """Return whether this is a copy of some of those cells."""
+        return bool(np.may_share_memory(self._cells, cells))
 
 
-def note_a_change(cells: Cells, by: Loan | None = None) -> None:
+def note_a_change(cells: Any, by: Loan | None = None) -> None:
     """Note an escape if these cells are about to differ from a copy of them."""
-    if RUNNING and any(loan is not by and loan.shows(cells) for loan in _loans):
+    if RUNNING and any(loan is not by and loan.is_held and loan.shows(cells) for loan in _loans):
         RUNNING[-1].leak(Escape.SHARED_ARRAY)
 
 
+def note_a_use() -> None:
+    """Note an escape if any copy has been written to without its cells, since some cells are about to be used."""
+    if _loans:
+        if RUNNING and any(loan.has_changed for loan in _loans):
+            RUNNING[-1].leak(Escape.SHARED_ARRAY)
+        _loans[:] = [loan for loan in _loans if loan.is_held]
+
+
 def end_loans() -> None:
-    """Note an escape if a copy was written to without the cells, and forget them all."""
-    if RUNNING and any(loan.has_changed for loan in _loans):
-        RUNNING[-1].leak_at(Escape.SHARED_ARRAY, "", None)
+    """Forget the loans of a run that has ended."""
+    note_a_use()
     _loans.clear()

@@ -126,6 +126,16 @@ def test_a_utility_is_followed_with_its_branches_and_its_numpy():
     assert proving(second_price, utility=shy_at_one_cost).checks["cost"].witness.subject.cost == 1.2345678
 
 
+def test_a_utility_may_tell_apart_goods_that_are_equal():
+    def auction(bids):
+        return [1], [10], [{"b": 1, "a": 1} if bids[0] == 3.21875 else {"a": 1, "b": 1}]
+
+    def likes_b_first(agent, units, payment, goods):
+        return payment - units * agent.cost + (next(iter(goods or "a")) == "b")
+
+    assert proving(auction, agents=1, utility=likes_b_first).checks["cost"].scope == "refuted by the solver"
+
+
 def test_a_utility_that_escapes_spoils_only_the_checks_that_need_it():
     def concave(agent, units, payment):
         return math.sqrt(1 + payment) - math.sqrt(1 + units * agent.cost)
@@ -292,6 +302,20 @@ def test_what_a_mechanism_keeps_of_a_traced_run_is_plain():
         return ledger.auction(bids)
 
     assert not isinstance(paths_of(auction), Setback) and kinds == {np.ndarray, dict, set, str}
+
+
+def test_clearing_up_leaves_the_users_own_containers_alone():
+    class Cents(dict):
+        def __getitem__(self, key):
+            return super().__getitem__(key) / 100
+
+    fees, kept = Cents(fee=1000), {}
+
+    def auction(bids):
+        kept["bids"] = np.array(bids)
+        return 0, fees["fee"]
+
+    assert not isinstance(paths_of(auction), Setback) and dict.items(fees) == {("fee", 1000)}
 
 
 def test_a_file_that_changed_after_its_import_is_not_what_gets_proved(tmp_path):

@@ -92,8 +92,17 @@ def stale(x):
     return view[0]
 
 def written_through(array):
-    np.flipud(array)[0] = 1
-    return array[1]
+    view = np.flipud(array)
+    view[0] = 1
+    seen = array[1]
+    view[0] = 0
+    return seen
+
+def has_weight(x):
+    try:
+        return np.average([1.0], weights=np.array([x]) - 2.5)
+    except ZeroDivisionError:
+        return 0
 
 class Holder:
     def __init__(self):
@@ -232,6 +241,7 @@ CORNERS = {
     "a reordered input": "x * changed(lambda z: np.median(z, overwrite_input=True), np.array([3.0, 1, 2]))[0]",
     "an array that an object holds": "x * through_its_holder()",
     "a safe division": "np.divide(a, [2, 0, 1], out=np.zeros(3), where=np.array([2, 0, 1]) > 0)[0]",
+    "the layout of a result": "changed(lambda one: one.ravel().fill(-1), np.clip(m.T, 0, 99))[0, 0]",
     "half a cent": "max(0, (round(x * 100) - 0.5) / 100) > 2.49 and x < 2.6",
     "cents that are rounded again": "round(round(x * 100) / 100, 2) == 2.5",
     "an item that a Counter lacks": "x + ((-1, 0) in Counter([x]).items())",
@@ -279,6 +289,7 @@ MORE_ESCAPES = {
     "steps between bids": ("np.linspace(a, 10, 3)[0, 0]", "np.linspace"),
     "a range up to a bid": ("len(np.arange(np.array(x)))", "np.arange"),
     "a parameter that is not followed": ("np.pad(a, 1, mode='wrap')[1]", "np.pad"),
+    "an error that hangs on a bid": ("has_weight(x)", "np.average"),
     "bytes": ("struct.pack('d', x) == struct.pack('d', 2.5)", "converted"),
     "NaN in an order": ("np.argmax([x, np.nan]) + x", "np.argmax"),
     "a sum in two orders": ("np.dot(a, [1, 1, 0.1]) == x + 4 + 0.1", "float rounding decides"),

@@ -97,4 +97,4 @@ def test_an_escape_ends_the_proof_with_a_line_and_advice(module_with, name):
     example, words = (ESCAPES | MORE_ESCAPES)[name]
     *_, found = explored(module_with(example))
     assert isinstance(found, Setback) and words in found.detail, found
-    assert "written to" in name or re.search(r" at example_\d+\.py:\d+: .*\. For a proof, ", found.detail), found.detail
+    assert re.search(r" at example_\d+\.py:\d+: .*\. For a proof, ", found.detail), found.detail

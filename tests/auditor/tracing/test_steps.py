@@ -4,6 +4,7 @@ import math
 import operator
 import random
 from functools import partial
+from itertools import product
 
 import numpy as np
 import pytest
@@ -62,3 +63,15 @@ def test_what_does_not_escape_is_what_floats_give(seeds):
     found = {seed: list(mismatches(seed)) for seed in seeds}
     assert [seed for seed, each in found.items() if any(each)] == []
     assert sum(map(len, found.values())) > 12 * len(seeds)
+
+
+@pytest.mark.parametrize("step", [operator.add, operator.sub, operator.mul, operator.truediv])
+def test_one_operation_compares_with_the_decimal_that_it_seems_to_give(step):
+    """3 * 0.1 lies halfway between two floats, and is rounded to the one above 0.3."""
+    for bid, constant, compare in product(range(1, 25), CONSTANTS, COMPARISONS):
+        path, decimal = RegionPath([Fraction(bid)], whole_inputs=[0]), round(step(bid, constant), 6)
+        assert compare(step(variable(path), constant), decimal) == compare(step(bid, constant), decimal), (
+            bid,
+            constant,
+        )
+        assert not (path.escape or path.turns)
