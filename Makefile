@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: scan test test-slow test-all test-newer lint gate reports interpreters browser
+.PHONY: scan test test-slow test-all test-newer newer-environment newer-tests lint gate reports interpreters browser
 
 scan: .venv/run.stamp
 	@$(BIN)/python -m auditor scan
@@ -17,9 +17,14 @@ test test-slow test-all: .venv/dev.stamp interpreters
 BY_VERSION := tests/auditor/tracing \
 	$(addprefix tests/auditor/engine/test_,guidance.py overclaiming.py proving.py) \
 	$(addprefix tests/auditor/running/test_,links.py timeouts.py versions.py)
-test-newer: interpreters
+test-newer: newer-environment
+	@$(MAKE) --no-print-directory newer-tests
+
+newer-environment:
 	$(or $(NEWER),$(error name a Python, as in NEWER=python3.13)) -m venv --clear .venv/newer
 	.venv/newer/bin/python -m pip install --quiet --disable-pip-version-check --editable '.[prove,testing]' pytest-xdist
+
+newer-tests: interpreters
 	.venv/newer/bin/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal -m 'not slow' \
 		-k 'not pandas and not scipy' $(BY_VERSION)
 

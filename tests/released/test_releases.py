@@ -11,6 +11,9 @@ import pytest
 # stands for a malformed award gets one that still is. The last test says what becomes of the original.
 ONCE_MALFORMED = '"award": {agent: 5},'
 STILL_MALFORMED = '"award": {agent: (5,)},'
+# Likewise `float(bid)` ended a proof, and a program uses that to lose one. Its copy gets a step that still does.
+ONCE_AN_ESCAPE = "*map(float, bids)"
+STILL_AN_ESCAPE = "*map(float, map(repr, bids))"
 
 
 @pytest.mark.parametrize("folder", sorted(Path(__file__).parent.glob("format-*")), ids=lambda folder: folder.name)
@@ -19,6 +22,8 @@ def test_a_program_written_against_a_release_still_runs(folder, tmp_path):
     shutil.copytree(folder, tmp_path, dirs_exist_ok=True)
     subjects = tmp_path / "subjects.py"
     subjects.write_text(subjects.read_text().replace(ONCE_MALFORMED, STILL_MALFORMED))
+    program = tmp_path / "program.py"
+    program.write_text(program.read_text().replace(ONCE_AN_ESCAPE, STILL_AN_ESCAPE))
     ran = subprocess.run([sys.executable, "program.py"], cwd=tmp_path, capture_output=True, text=True)
     assert ran.returncode == 0, ran.stderr
 

@@ -85,7 +85,7 @@ def test_a_bid_that_cancels_out_onto_a_step_is_never_proved(units):
 
     instance = Instance(Market(20, 1, 10.0), (Agent("1", 1, 1, 11, 5.0),))
     result = scan(from_the_total, instance=instance, check="cost")[1]
-    assert result.checks["cost"].verdict != "proved" and "cancelled out onto a step" in " ".join(result.notes)
+    assert result.checks["cost"].verdict != "proved" and "where float rounding decides" in " ".join(result.notes)
 
 
 def test_what_cancels_exactly_in_floats_too_is_still_proved():
