@@ -81,6 +81,7 @@ class Bids:
 
     checks = ("cost", "rationality", "feasibility")
     reports = QUARTERS
+    bids = None
     setting = {"costs": "1..4"}  # noqa: RUF012
 
     def __init__(self, dice, style):
@@ -120,7 +121,8 @@ class OwnUtility(Bids):
 
 
 class WholeTick(Bids):
-    reports = range(13)
+    reports = range(9)
+    bids = (0, 8)  # as `--prove` narrows them, once a huge integer has become a float
     setting = Bids.setting | {"tick": 1}
 
 
@@ -235,7 +237,7 @@ def broken_on_the_grid(market):
 def verdicts_of_the_prover(market):
     """The jobs of `--prove`, in this process and without a search to fall back on."""
     replayer = replayer_of(mechanism(agents=2, **market.setting)(market.function()))
-    domain = SymbolicDomain(replayer.setting, 2)
+    domain = SymbolicDomain(replayer.setting, 2, market.bids)
     (family,) = domain.families()
     explored, utilities = explore(domain, family, replayer), {}
     if isinstance(explored, Setback):

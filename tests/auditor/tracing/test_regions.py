@@ -17,6 +17,7 @@ def test_nothing_is_proved_that_exact_brute_force_breaks():
     pairs = list(map(with_and_without_a_style, range(29)))
     assert {pair.style for pair in pairs} == {*FOLLOWED, *LOSSY} and {pair.kind for pair in pairs} == {*KINDS}
     assert not any(pair.false_proofs for pair in pairs)
+    assert {pair.kind for pair in pairs if {*pair.plain} - {("open", True), ("open", False)}} == {*KINDS}
     outcomes = Counter(outcome for pair in pairs if pair.style in FOLLOWED for outcome in pair.styled)
     assert outcomes["proved", False] > 30 and outcomes["refuted", True] > 8
     assert outcomes["open", True] + outcomes["open", False] < 8
