@@ -76,12 +76,6 @@ def _zero(operation: Operation, left: Algebraic, right: Algebraic, kind: Any) ->
     return np.float64(-0.0 if zero._may_be_minus_zero != factor._against_zero(operator.lt) else 0.0)
 
 
-def _remainder(left: Algebraic, right: Algebraic) -> Algebraic:
-    times = left._lift(steps.quotient(left, right))
-    assert times is not None
-    return left._subtract(right._multiply(times))
-
-
 def _sign(number: Algebraic) -> int:
     return 1 if number._against_zero(operator.gt) else -number._against_zero(operator.lt)
 
@@ -193,8 +187,8 @@ class Traced(Algebraic):
     __rtruediv__ = _arithmetic(operator.truediv, Algebraic._divide, reflected=True)
     __floordiv__ = _arithmetic(operator.floordiv, steps.quotient)
     __rfloordiv__ = _arithmetic(operator.floordiv, steps.quotient, reflected=True)
-    __mod__ = _arithmetic(operator.mod, _remainder)
-    __rmod__ = _arithmetic(operator.mod, _remainder, reflected=True)
+    __mod__ = _arithmetic(operator.mod, steps.remainder)
+    __rmod__ = _arithmetic(operator.mod, steps.remainder, reflected=True)
     __pow__ = _arithmetic(operator.pow, Algebraic._power)
     __rpow__ = _arithmetic(operator.pow, Algebraic._power, reflected=True)
     __lt__ = _comparison(operator.lt)

@@ -141,4 +141,7 @@ _BY_JOB: "WeakKeyDictionary[Replayer, dict[bool, Runs]]" = WeakKeyDictionary()
 
 def runs_of(replayer: Replayer, strict: bool = False) -> Runs:
     """Return the job's runs. No two jobs share them, so that a result does not depend on its worker."""
-    return _BY_JOB.setdefault(replayer, {}).setdefault(strict, Runs(replayer.mechanism.functions, strict))
+    known = _BY_JOB.setdefault(replayer, {})
+    if strict not in known:
+        known[strict] = Runs(replayer.mechanism.functions, strict)
+    return known[strict]

@@ -60,6 +60,11 @@ def quotient(left: Algebraic, right: Algebraic) -> Any:
     return floor(ratio)
 
 
+def remainder(left: Algebraic, right: Algebraic) -> Algebraic:
+    """Return what is left of one number after whole multiples of another."""
+    return left._subtract(right._multiply(_lifted(quotient(left, right), left)))
+
+
 def rounded(number: Algebraic, places: int | None) -> Any:
     """Return what `round` gives. It takes a half to the even side."""
     if number._type is int and (places or 0) >= 0:

@@ -136,8 +136,7 @@ class _Prover:
                 evidence.append(unfinished := self._context.unfinished(done.work, self._limits))
                 found = setback_from(unfinished)
             if isinstance(found, Setback):
-                evidence += [Blocked(check.name, found.obstacle, found.detail) for check in judging]
-                self._open = [check for check in self._open if check not in judging]
+                evidence += self._block(judging, found)
                 break
             self._utilities.update(zip((case.key for case in share), found, strict=True))
         if evidence:
@@ -196,9 +195,13 @@ class _Prover:
             declined=declined,
         )
 
+    def _block(self, checks: Sequence[Provable], setback: Setback) -> list[Evidence]:
+        """Stop asking about these checks, and return the evidence that says why."""
+        self._open = [check for check in self._open if check not in checks]
+        return [Blocked(check.name, setback.obstacle, setback.detail) for check in checks]
+
     def _give_up(self, setback: Setback) -> list[Evidence]:
-        evidence: list[Evidence] = [Blocked(check.name, setback.obstacle, setback.detail) for check in self._open]
-        self._open = []
+        evidence = self._block(self._open, setback)
         if setback.witness:
             evidence += [Candidate(setback.witness), Blocked(setback.witness.check, Obstacle.REFUTED)]
         return evidence

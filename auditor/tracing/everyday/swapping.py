@@ -6,8 +6,7 @@ from functools import cached_property
 from types import CodeType, FunctionType
 from typing import Any
 
-from auditor.running.failures import owner
-from auditor.tracing.code import codes_in, reachable
+from auditor.tracing.code import codes_in, is_the_users, reachable
 from auditor.tracing.everyday.hooks import HOOKS
 from auditor.tracing.everyday.keepsakes import replace_kept
 from auditor.tracing.everyday.loans import end_loans
@@ -79,7 +78,7 @@ def _functions_behind(values: Iterable[Any]) -> Iterator[FunctionType]:
     implied = [getter for value in found if (getter := _getter_of(value))]
     implied += [base for value in found if isinstance(value, type) for base in value.__mro__[1:-1]]
     for value in (*found, *reachable(implied)):
-        if type(value) is FunctionType and owner(value.__code__.co_filename) == "user":
+        if type(value) is FunctionType and is_the_users(value):
             yield value
 
 
