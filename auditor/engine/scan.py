@@ -1,4 +1,4 @@
-"""Runs the audits of one command, one mechanism after another."""
+"""Runs the audits of one command, and returns their results in order."""
 
 import math
 import threading
@@ -28,6 +28,9 @@ def scan_sources(sources: Sequence[Source], options: Options, progress: Progress
     if sources:
         assignments = [Assignment(source, options, may_use_spare_time=True) for source in sources]
         return run_assignments(assignments, progress)
+    at_once = _audits_at_once(options)
+    if at_once > 1:
+        options = replace(options, jobs=1)
     survey = [
         Assignment(
             Source(row.mechanism),
@@ -39,11 +42,22 @@ def scan_sources(sources: Sequence[Source], options: Options, progress: Progress
         )
         for row in mechanisms.SURVEY
     ]
-    return replace(run_assignments(survey, progress), survey=True)
+    return replace(run_assignments(survey, progress, at_once), survey=True)
 
 
-def run_assignments(assignments: Sequence[Assignment], progress: Progress) -> Scan:
-    """Audit each assignment in turn, until Ctrl-C or `--fail-fast` ends the scan."""
+def _audits_at_once(options: Options) -> int:
+    """Return how many audits of the survey run side by side. Each is too short to keep several workers busy."""
+    # With these flags, what one audit may do depends on how the one before it ended.
+    if options.time_limit or options.fail_fast:
+        return 1
+    # Longer audits make good use of the workers by themselves.
+    if options.scheduler or options.instances or options.effort or not only_searches(options):
+        return 1
+    return options.jobs or usual_jobs()
+
+
+def run_assignments(assignments: Sequence[Assignment], progress: Progress, at_once: int = 1) -> Scan:
+    """Audit each assignment, starting them in turn, until Ctrl-C or `--fail-fast` ends the scan."""
     started = time.time()
     if len(assignments) > 1:  # load them all, so that a wrong name does not surface after minutes of work
         for assignment in assignments:
@@ -51,13 +65,25 @@ def run_assignments(assignments: Sequence[Assignment], progress: Progress) -> Sc
                 with Pool(assignment.source, Rules.of(assignment.options)):
                     pass
     results: list[Result] = []
-    with catching_interrupts() as interrupt:
-        for index, assignment in enumerate(assignments):
-            if interrupt.is_set() or (results and results[-1].stopped == "fail-fast"):
-                break
-            published = _audit_cases(assignment, interrupt)
-            seconds = _time_for(assignments, index, time.time() - started)
-            results.append(audit(assignment, interrupt, _part_of(progress, assignments, index), seconds, published))
+    shares = [0.0] * len(assignments)  # how much of each audit is done
+
+    def audit_at(index: int) -> Result | None:
+        if interrupt.is_set() or (results and results[-1].stopped == "fail-fast"):
+            return None
+        assignment = assignments[index]
+        published = _audit_cases(assignment, interrupt)
+        seconds = _time_for(assignments, index, time.time() - started)
+        part = _part_of(progress, assignment.source.name, shares, index)
+        result = audit(assignment, interrupt, part, seconds, published)
+        shares[index] = 1.0
+        return result
+
+    with catching_interrupts() as interrupt, ThreadPoolExecutor(at_once) as threads:
+        # A lone audit stays in this thread, where a second Ctrl-C ends it at once.
+        each = threads.map if at_once > 1 else map
+        for result in each(audit_at, range(len(assignments))):
+            if result:
+                results.append(result)
     return Scan(FORMAT, assignments[0].options.seed, tuple(results), interrupted=interrupt.is_set())
 
 
@@ -67,12 +93,14 @@ def _time_for(assignments: Sequence[Assignment], index: int, spent: float) -> fl
     return max((limit - spent) / (len(assignments) - index), limit / len(assignments) / 2)
 
 
-def _part_of(progress: Progress, assignments: Sequence[Assignment], index: int) -> Progress:
-    name = assignments[index].source.name
-    return Progress(
-        lambda stage, share: progress.update(f"{name}: {stage}", (index + share) / len(assignments)),
-        lambda finding: progress.announce(f"{name}: {finding}"),
-    )
+def _part_of(progress: Progress, name: str, shares: list[float], index: int) -> Progress:
+    """Return the callbacks of one audit, which keep its entry in `shares` and report on the whole scan."""
+
+    def update(stage: str, share: float) -> None:
+        shares[index] = share
+        progress.update(f"{name}: {stage}", sum(shares) / len(shares))
+
+    return Progress(update, lambda finding: progress.announce(f"{name}: {finding}"))
 
 
 def _audit_cases(assignment: Assignment, interrupt: threading.Event) -> list[Evidence]:

@@ -1,4 +1,4 @@
-"""Spreads jobs over worker processes, through joblib. Results come back in the order of the jobs."""
+"""Spreads jobs over worker processes. Results come back in the order of the jobs."""
 
 import contextlib
 import math
@@ -7,6 +7,7 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from itertools import chain, islice, repeat
 from typing import TYPE_CHECKING, Self, TypeVar, cast
@@ -66,6 +67,8 @@ class Pool:
         self.source, self.rules, self.stop = source, rules, stop or threading.Event()
         self.stop_signal = StopSignal(self.stop)
         self._jobs = jobs or usual_jobs()
+        # Each thread only waits for its own worker process, which it can kill without touching the others.
+        self._threads = ThreadPoolExecutor(self._jobs)
         self._scheduler = scheduler
         self._cluster: Cluster | None = None
         self._all: list[Supervisor] = []
@@ -101,8 +104,9 @@ class Pool:
             self._idle.pop().close()
 
     def __exit__(self, failure: object = None, *_: object) -> None:
-        if failure:  # so that joblib's threads start no new workers
+        if failure:  # so that the threads start no new workers
             self.stop.set()
+        self._threads.shutdown(wait=False, cancel_futures=True)
         for supervisor in self._all:
             supervisor.close()
         if self._cluster:
@@ -149,11 +153,7 @@ class Pool:
         run = self.run_fresh if fresh else self.run
         if self._jobs == 1 or len(waiting) < 2:
             return (run(job, limits) for job in waiting)
-        from joblib import Parallel, delayed
-
-        # Each thread only waits for its own worker process, which it can kill without touching the others.
-        parallel = Parallel(self._jobs, backend="threading", return_as="generator", pre_dispatch="8*n_jobs")
-        return cast(Iterator[Value | None], parallel(delayed(run)(job, limits) for job in waiting))
+        return self._threads.map(run, waiting, repeat(limits))
 
     def _informed(self, limits: Limits) -> Limits:
         return replace(limits, impatient=self._hung, slowest=self.slowest)
