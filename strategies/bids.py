@@ -23,4 +23,4 @@ def search_bids(probe: Probe, arrival: int, departure: int) -> None:
         probe.ask_all([(arrival, departure, bid) for bid in (-near_zero, 0.0, near_zero)])
     landmarks = probe.run.prices, probe.run.bids
     search = NumberSearch(partial(probe.ask, arrival, departure), probe.tick, TINY * probe.top, landmarks)
-    bisect_awards(probe, search, probe.bids_asked[arrival, departure])
+    bisect_awards(probe, search, probe.bids_asked(arrival, departure))

@@ -69,13 +69,13 @@ def _test_prices(probe: Probe) -> None:
         if len(awards) > known:
             if any(map(probe.gain, probe.answers)):
                 return
-            untested = [
-                one for one in _steps(awards, probe.bottom) if not any(math.isclose(one, old) for old in tested)
-            ]
+            untested = _steps(awards, probe.bottom)
+            for old in tested:
+                untested = [one for one in untested if not math.isclose(one, old)]
     if probe.run.numbers:
         probe.ask_all((first, last, bid) for bid in hinted(probe, _HINTED_BIDS))
     # If it has not lost yet, a type may be winning at a loss. That pays to escape only if there is a way to lose.
-    if all(units for units, _ in probe.awards()):
+    if 0 not in [units for units, _ in probe.awards()]:
         _, withdrawal = extreme_bids(probe, probe.agent)
         probe.ask(first, last, withdrawal)
 
@@ -99,8 +99,8 @@ def _both_sides(probe: Probe, price: float) -> tuple[float, float]:
         below, above = _readable(price - step), _readable(price + step)
     low, high = probe.cost_span
     if probe.agent.side == "sell":
-        return min(below, high), above
-    return below, max(above, low)
+        return (high if below > high else below), above
+    return below, (low if above < low else above)
 
 
 def _well_inside(probe: Probe, price: float) -> float:
@@ -108,7 +108,7 @@ def _well_inside(probe: Probe, price: float) -> float:
     low, high = probe.cost_span
     distance = probe.dice.on_log_scale(*_FURTHER) * (high - low)
     bid = _readable(price - distance if probe.agent.side == "sell" else price + distance)
-    return min(high, max(low, bid))
+    return low if bid <= low else high if bid >= high else bid
 
 
 def _readable(bid: float) -> float:

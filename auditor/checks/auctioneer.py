@@ -50,7 +50,7 @@ class Auctioneer(JudgesMarkets, HasMagnitude):
     def suspects_in(self, runner: MarketRunner, draw: int, awards: Awards) -> Iterator[Witness]:
         if not has_one_side(runner.instance):
             return
-        probe = AuctioneerProbe(TruthfulRun(runner, {draw: awards}), _LIES_AT_A_GLANCE, seed=draw)
+        probe = AuctioneerProbe(TruthfulRun(runner, [draw], [awards]), _LIES_AT_A_GLANCE, seed=draw)
         strategies.auctioneer.glance(probe)
         yield from self._simplest(probe, [_NEARLY_ALL])
 
@@ -115,7 +115,7 @@ class Auctioneer(JudgesMarkets, HasMagnitude):
 
 
 def _probe_for(run: TruthfulRun, effort: Effort, seed: int) -> AuctioneerProbe:
-    allowance = _AGENTS_WORTH * effort.lies_per_kind // len(run.by_draw)
+    allowance = _AGENTS_WORTH * effort.lies_per_kind // len(run.draws)
     return AuctioneerProbe(run, max(_FEWEST_LIES, allowance), seed)
 
 

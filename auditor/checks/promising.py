@@ -76,15 +76,19 @@ def may_regret(probe: Probe) -> bool:
     if probe.run.runner.replayer.mechanism.utility or probe.setting.private or probe.setting.preferences:
         return True
     utility = probe.agent.private_type.utility
-    answers = {asked: answer.award for asked, answer in probe.answers.items() if answer}
-    offers = {(arrival, departure, award) for (arrival, departure, _), award in answers.items()}
-    for (first, last, cost), (own_units, own_payment) in answers.items():
-        truthful = utility(cost, own_units, own_payment)
+    offers = {(arrival, departure, answer.award) for (arrival, departure, _), answer in probe.answers.items() if answer}
+    for (first, last, cost), answer in probe.answers.items():
+        if not answer:
+            continue
+        own = units, payment = answer.award
+        truthful = utility(cost, units, payment)
         if truthful < 0:
             return True
-        for arrival, departure, (units, payment) in offers:
-            if utility(cost, units, payment) > truthful and first <= arrival and departure <= last:
-                return True
+        for arrival, departure, award in offers:
+            if award is not own and first <= arrival and departure <= last:
+                units, payment = award
+                if utility(cost, units, payment) > truthful:
+                    return True
     return False
 
 

@@ -61,7 +61,7 @@ class StrictSovereignty(Searchable, Enumerable):
     def examine_agent(self, probe: Probe, verifier: CandidateVerifier) -> bool:
         verifier.applied.add(self.name)
         window = probe.agent.arrival, probe.agent.departure
-        answers = (probe.answers[(*window, bid)] for bid in probe.bids_asked[window])
+        answers = (probe.answers[(*window, bid)] for bid in probe.bids_asked(*window))
         known = verifier.witnesses.get(self.name)
         if (known and not known.excused) or any(answer and answer.award[0] > 0 for answer in answers):
             return True

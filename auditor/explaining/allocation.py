@@ -109,7 +109,7 @@ class Allocation:
 
     def _points(self) -> list[Point]:
         """Return every bid asked so far that had a result, the lowest first."""
-        points = (Point(bid, self._units(bid)) for bid in sorted(set(self._probe.bids_asked[self._window])))
+        points = (Point(bid, self._units(bid)) for bid in sorted(set(self._probe.bids_asked(*self._window))))
         return [point for point in points if not math.isnan(point.units)]
 
     def _are_neighbours(self, low: Point, high: Point) -> bool:

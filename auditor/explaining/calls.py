@@ -77,11 +77,11 @@ def failed_call(runner: MarketRunner, lie: Lie, draw: int) -> Call:
     """Make a call again, and return it with what came back and what would have been right."""
     returned: list[str] = []
 
-    def note(result: Any) -> Awards:
+    def note(_: Lie, result: Any) -> Awards:
         returned.append(_written(result))
         return {}
 
-    runner.replayer.call(lambda: runner.arguments(lie), note, draw, None)
+    runner.replayer.call(lie, runner.arguments, note, draw, None)
     if isinstance(runner.inputs, Inputs):
         right = _right_results(runner, runner.inputs.reports(lie))
     else:

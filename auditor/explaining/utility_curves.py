@@ -72,7 +72,7 @@ def utility_curve(probe: Probe, arrival: int, departure: int, marked_bid: float)
         left_edge, right_edge = (on_tick(bid, probe.tick) for bid in (evenly_spaced[-1], evenly_spaced[0]))
     else:
         left_edge, right_edge = min(left_edge, left_edge * _EDGE_SLACK), right_edge * _EDGE_SLACK
-    bids = sorted(bid for bid in probe.bids_asked[arrival, departure] if left_edge <= bid <= right_edge)
+    bids = sorted(bid for bid in probe.bids_asked(arrival, departure) if left_edge <= bid <= right_edge)
     points = [(bid, answer.utility) for bid in bids if (answer := probe.answers[arrival, departure, bid])]
     return _without_flat_middles(points)
 

@@ -7,12 +7,14 @@ A choice that is listed twice is twice as likely.
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import cache
 
 from auditor.common.dice import Dice
 from auditor.common.numbers import is_long
 from auditor.model import NO_AMOUNT, Agent, Instance, Market, Quantity, Side, quantity
 from auditor.model.attributes import Spec, draw_attributes, draw_market_attributes, draw_values, kind_of, with_agents
 from auditor.model.attributes.numbers import Real, Whole
+from auditor.model.market import quick_agent
 from auditor.model.setting import Setting
 from auditor.model.ticks import as_typed, is_whole, on_tick, with_amounts_on
 
@@ -38,6 +40,7 @@ class Generator:
 
     def __init__(self, setting: Setting, checks_units: bool = True) -> None:
         self.setting = setting
+        self._costs = Real(*setting.costs)
         self._ranks_agents = any(kind_of(spec).names_agents for spec in setting.market_extra.values())
         self._everyone_fits = setting.units_for_everyone or not (checks_units or setting.units)
 
@@ -53,9 +56,9 @@ class Generator:
         preferences = draw_values(kind.values, count, dice) if kind else [None] * count
         sides = self._draw_sides(dice, count)
         extras = draw_attributes(setting.extra, count, dice)
-        ids = list(map(str, range(1, count + 1)))
-        agents = tuple(map(Agent, ids, arrivals, departures, capacities, costs, sides, extras, preferences))
-        extra = draw_market_attributes(setting.market_extra, ids, dice)
+        ids = _ids(count)
+        agents = tuple(map(quick_agent, ids, arrivals, departures, capacities, costs, sides, extras, preferences))
+        extra = draw_market_attributes(setting.market_extra, ids, dice) if setting.market_extra else {}
         units, budget = self.draw_units(dice, agents), self._draw_budget(dice, agents)
         market = Market(units, deadline, NO_AMOUNT if kind else setting.ceiling, budget, extra, setting.min_bid)
         return self.fit(Instance(market, agents))
@@ -126,12 +129,12 @@ class Generator:
         """Return round costs. On a tick too fine for those to show, some markets get costs with every digit."""
         tick = self.setting.tick
         if not tick:
-            return Real(*self.setting.costs).draw_population(dice, count)
+            return self._costs.draw_population(dice, count)
         low, high = self.setting.cost_span
         if is_long(low) or is_long(high):  # only the distance from the lowest cost may pass through a float
             costs = [low + on_tick(above, tick) for above in Real(0, high - low).draw_population(dice, count)]
         else:
-            costs = Real(*self.setting.costs).draw_population(dice, count)
+            costs = self._costs.draw_population(dice, count)
         unreached = int((high - low) / _ROUND_COSTS)
         if is_whole(tick) and unreached > tick and dice.chance(_EVERY_DIGIT_CHANCE):
             return [on_tick(cost, tick) + dice.below(unreached) for cost in costs]
@@ -183,6 +186,11 @@ class Generator:
             return total if is_long(total) else float(f"{total:.{_EXACT_BUDGET_DIGITS}g}")
         share = dice.on_log_scale(*_BUDGET_RANGE) if dice.chance(1 / 2) else dice.within(_BUDGET_RANGE[0], 1)
         return float(f"{share * everything:.{_BUDGET_DIGITS}g}")
+
+
+@cache
+def _ids(count: int) -> tuple[str, ...]:
+    return tuple(map(str, range(1, count + 1)))
 
 
 def renumbered(instance: Instance, market_kinds: Mapping[str, Spec]) -> Instance:

@@ -123,6 +123,17 @@ class Agent:
         return is_inside and bid is not NO_AMOUNT and _PRIVATE_TYPES[self.side].may_report(bid, min_bid)
 
 
+class _Unfrozen:
+    __slots__ = Agent.__slots__
+
+
+def quick_agent(*row: Any) -> Agent:
+    agent: Any = _Unfrozen()
+    agent.id, agent.arrival, agent.departure, agent.capacity, agent.cost, agent.side, agent.extra, agent.preference = row
+    agent.__class__ = Agent
+    return agent
+
+
 @dataclass(frozen=True, slots=True)
 class Instance:
     """A market and the true types of its agents."""

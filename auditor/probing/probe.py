@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 
 from auditor.common.dice import Dice
-from auditor.model import NOTHING, Agent, Award, Awards, Declared, award_of
+from auditor.model import NOTHING, Agent, Award, Awards, Declared, Market, award_of
 from auditor.model.lies import (
     Change,
     Lie,
@@ -65,38 +65,29 @@ class Probe:
         self.seed = seed
         self.member = member  # the liar whose report is varied, by its place in the lie
         self.name = name  # which of that liar's reports
-        self.liars = [runner.agents[move.agent] for move in start]
-        self.agent = agent = self.liars[member]
+        self.agent = agent = runner.agents[start[member].agent]
         self.report = start[member].reports[name]
         self.lone = len(start) == 1 and len(start[0].reports) == 1  # one agent enters one report
-        self.market = runner.instance.market
         self.setting = runner.replayer.setting
         self.cost_span = self.setting.cost_span
         self.tick = runner.tick
         self._adjusts_bids = bool(runner.tick or runner.outcome_judge)  # so that every bid asked goes through `legal`
         self.bottom = runner.min_bid  # any lower bid that is asked is raised to this
-        self.top = on_tick(2 * runner.highest, self.tick)  # the highest bid that a search covers
         self._by_award: dict[Award, Answer] = {}  # most reports of a lone agent get one of a few awards
-        self.truthful = self._answer([*run.by_draw.values()])
+        self.truthful = self._answer(run.outcomes)
 
         self.answers: dict[Declared, Answer | None] = {}  # `None`: no result
         self.outcomes: dict[Declared, list[Awards]] = {}  # everyone's, for the bids in a small market's true window
-        self.bids_asked: dict[tuple[int, int], list[float]] = {}
         self.luckiest: dict[Declared, tuple[float, int]] = {}  # a gain on one draw, and that draw
         self.searched: dict[str, bool] = {}  # by kind of lie: whether the search ruled it out
         if self._starts_from_the_truth():
             self.answers[agent.truth] = self.truthful
-            self.bids_asked[agent.arrival, agent.departure] = [agent.cost]
 
-        self._draws = list(run.by_draw)
+        self._draws = run.draws
         self._randomised = runner.replayer.randomised
-        # A mean over draws has no goods, on which the utility may depend.
-        self._goods_hidden = len(self._draws) > 1 and bool(runner.replayer.mechanism.utility or runner.outcome_judge)
         self._keeps_outcomes = effort.dense or (effort is SCREEN and bool(runner.outcome_judge))
-        self._ceilings: dict[tuple[int, int], float | None] = {}
-        operations = effort.operations // _COSTLY_TRACING_CUT if run.costly_to_trace else effort.operations
-        self._tracing = Allowance(0 if self._randomised else effort.pieces, operations)
         self._is_branch = False
+        self._ceilings: dict[tuple[int, int], float | None] = {}
         self._branches: dict[tuple[Lie, int, int], Probe] = {}
 
     def _starts_from_the_truth(self) -> bool:
@@ -110,6 +101,21 @@ class Probe:
         """Return whether the varied report has a false capacity, false attributes, and a false preference."""
         report = self.report
         return report.capacity is not None, bool(report.extra), report.preference is not None
+
+    @cached_property
+    def liars(self) -> list[Agent]:
+        """The agents who tell the lie."""
+        return [self._runner.agents[move.agent] for move in self.start]
+
+    @property
+    def market(self) -> Market:
+        """What everybody knows about the auction."""
+        return self._runner.instance.market
+
+    @cached_property
+    def top(self) -> float:
+        """The highest bid that a search covers."""
+        return on_tick(2 * self._runner.highest, self.tick)
 
     @property
     def windows(self) -> int:
@@ -133,6 +139,13 @@ class Probe:
             branch._tracing = self._branch_tracing
             branch._is_branch = True
         return self._branches[key]
+
+    @cached_property
+    def _tracing(self) -> Allowance:
+        """What is left for tracing this report."""
+        effort = self.effort
+        operations = effort.operations // _COSTLY_TRACING_CUT if self.run.costly_to_trace else effort.operations
+        return Allowance(0 if self._randomised else effort.pieces, operations)
 
     @cached_property
     def _branch_tracing(self) -> Allowance:
@@ -227,16 +240,14 @@ class Probe:
         return [self.answers[declared] for declared in asked]
 
     def _learn(self, declared: Declared, outcomes: list[Awards] | Failure) -> Answer | None:
-        arrival, departure, bid = declared
-        if isinstance(outcomes, Failure):
-            answer = self.answers[declared] = None
-        else:
-            answer = self.answers[declared] = self._answer(outcomes)
-            if self._randomised:
-                self._note_luck(declared, outcomes)
-            if self._keeps_outcomes and arrival == self.agent.arrival and departure == self.agent.departure:
-                self.outcomes[declared] = outcomes
-        self.bids_asked.setdefault((arrival, departure), []).append(bid)
+        if type(outcomes) is not list:
+            self.answers[declared] = None
+            return None
+        answer = self.answers[declared] = self._answer(outcomes)
+        if self._randomised:
+            self._note_luck(declared, outcomes)
+        if self._keeps_outcomes and declared[:2] == (self.agent.arrival, self.agent.departure):
+            self.outcomes[declared] = outcomes
         return answer
 
     def _answer(self, outcomes: list[Awards]) -> Answer:
@@ -286,6 +297,11 @@ class Probe:
             return all(self._runner.same(agent, first.award, second.award) for agent, first, second in each)
         return self._runner.same(self.agent, one.award, other.award)
 
+    @cached_property
+    def _goods_hidden(self) -> bool:
+        """Whether answers are means over draws, which have no goods, though the utility may depend on those."""
+        return len(self._draws) > 1 and bool(self._runner.replayer.mechanism.utility or self._runner.outcome_judge)
+
     def gain(self, declared: Declared) -> float:
         """Return what an asked report gains over the truth, or 0 unless that is above rounding noise."""
         answer = self.answers[declared]
@@ -319,9 +335,13 @@ class Probe:
             return judge.gain(agent, before.award, after.award)
         return after.utility - before.utility
 
-    def awards(self) -> Iterator[Award]:
+    def awards(self) -> list[Award]:
         """Return the award of every answer so far."""
-        return (answer.award for answer in self.answers.values() if answer)
+        return [answer.award for answer in self.answers.values() if answer]
+
+    def bids_asked(self, arrival: int, departure: int) -> list[float]:
+        """Return the bids that have been asked in this window."""
+        return [bid for first, last, bid in self.answers if first == arrival and last == departure]
 
     def margin(self, *awards: Award) -> float:
         """Return by how much one gain must exceed another to be the larger."""

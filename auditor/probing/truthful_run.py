@@ -23,7 +23,8 @@ class TruthfulRun:
     """The awards of one market when nobody lies, which all its probes share."""
 
     runner: MarketRunner
-    by_draw: dict[int, Awards]
+    draws: Sequence[int]
+    outcomes: list[Awards]  # one for each draw
     numbers: Sequence[float] = ()  # those in the user's code
     costly_to_trace: bool = False  # one window of one agent used up a whole allowance, so the others get little
     best_alone: dict[str, tuple[float, Lie]] = field(default_factory=dict)  # gain and lie, of the agents searched
@@ -31,7 +32,12 @@ class TruthfulRun:
     @property
     def first(self) -> tuple[int, Awards]:
         """The first draw, and its awards."""
-        return next(iter(self.by_draw.items()))
+        return self.draws[0], self.outcomes[0]
+
+    @property
+    def by_draw(self) -> dict[int, Awards]:
+        """The awards on each draw."""
+        return dict(zip(self.draws, self.outcomes, strict=True))
 
     def winners_and_losers(self, agents: Iterable[Agent]) -> tuple[list[Agent], list[Agent]]:
         """Return those of these agents who get units on the first draw, and the others."""
@@ -96,4 +102,4 @@ def run_truthfully(runner: MarketRunner, draws: Sequence[int], numbers: Sequence
     outcomes = runner.run_draws((), draws)
     if isinstance(outcomes, Failure):
         return outcomes
-    return TruthfulRun(runner, dict(zip(draws, outcomes, strict=True)), numbers)
+    return TruthfulRun(runner, draws, outcomes, numbers)

@@ -37,8 +37,11 @@ def answers_in_batches(replayer: Replayer) -> bool:
 
 def call_on(replayer: Replayer, profiles: Array, draw: int = 0, tracer: Tracer | None = None) -> Batch | Failure:
     """Make one call of the mechanism."""
-    read = partial(read_batch, setting=replayer.setting, profiles=profiles)
-    return replayer.call(lambda: (profiles.copy(),), read, draw, tracer)
+
+    def read(asked: Array, result: object) -> Batch:
+        return read_batch(result, replayer.setting, asked)
+
+    return replayer.call(profiles, lambda asked: (asked.copy(),), read, draw, tracer)
 
 
 def answers_to(replayer: Replayer, profiles: Array) -> Iterator[Batch | Failure]:

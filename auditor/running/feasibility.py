@@ -28,9 +28,7 @@ class FeasibilityValidator:
     `MarketConstraints`.
     """
 
-    def __init__(self, constraints: MarketConstraints, tolerance: Tolerance, is_for_the_truth: bool = False) -> None:
-        """One that `is_for_the_truth` also serves every lie that changes no name, capacity or reusable window."""
-        self.is_for_the_truth = is_for_the_truth
+    def __init__(self, constraints: MarketConstraints, tolerance: Tolerance) -> None:
         self._constraints = constraints
         self._tolerance = tolerance
         self.capacities = constraints.capacities
@@ -63,20 +61,20 @@ class FeasibilityValidator:
             return False
         capacities = self.capacities
         total = paid = 0  # integers, so that a sum of whole amounts stays exact
-        for agent, award in result.items():
-            if type(award) is not tuple or len(award) != 2:
-                return False
-            units, payment = award
-            if not (
-                type(units) in PLAIN_NUMBERS
-                and type(payment) in PLAIN_NUMBERS
-                and 0.0 <= payment < _LARGEST_PAYMENT
-                and 0 <= units <= capacities.get(agent, -1)  # an unknown id fails here
-            ):
-                return False
-            total += units
-            paid += payment
-        return total <= self._units and paid <= self._budget
+        try:
+            for agent, award in result.items():
+                if type(award) is not tuple:
+                    return False
+                units, payment = award
+                if not (type(units) is int or type(units) is float) or not (type(payment) is float or type(payment) is int):
+                    return False
+                if not (payment >= 0.0 and units >= 0 and units <= capacities[agent]):
+                    return False
+                total += units
+                paid += payment
+        except (ValueError, KeyError, OverflowError):  # no pair, an unknown id, or an integer beyond any float
+            return False
+        return total <= self._units and paid <= self._budget and paid < _LARGEST_PAYMENT
 
     def faults(self, columns: Columns) -> list[Fault]:
         """Return a fault for each constraint that these awards break."""

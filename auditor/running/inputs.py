@@ -2,10 +2,10 @@
 
 import math
 from bisect import bisect
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from operator import attrgetter
 from typing import Any, ClassVar, NamedTuple
 
@@ -25,6 +25,7 @@ _FEW_LIARS = 8
 _ARRIVAL = attrgetter("arrival")
 _SCALARS = {str, int, float, bool, type(None)}
 _FIELDS = attrgetter("id", "arrival", "departure", "capacity", "cost", "side")  # in the order of a report
+_blank_report: Callable[[], Report] = partial(object.__new__, Report)
 
 
 class _SharedReport(Report):
@@ -166,9 +167,9 @@ class Inputs:
 
     def _truthful(self) -> list[Report]:
         # This is the most that we spend on any part of a replay, and calling `Report` would double it.
-        reports, blank = [], object.__new__
+        reports = []
         for row in self._rows:
-            report = blank(Report)
+            report = _blank_report()
             report.id, report.arrival, report.departure, report.capacity, report.bid, report.side = row
             report.extra = {}
             reports.append(report)

@@ -75,7 +75,6 @@ class MarketRunner:
         self._takes_awards_as_they_are = not (self._counts_items or self._whole)
         scale = kind.scale if kind else 0
         self.tolerance = MarketTolerance(mechanism.rules.tolerance, tick, instance, replayer.counts, scale)
-        self.reader = ResultReader(replayer, self.inputs, self.tolerance)
         self.outcome_judge = OutcomeJudge(setting, kind, self._custom, self.tolerance) if kind else None
         # Either judge answers these, so that a search need not know what agents report.
         judge = self.outcome_judge or BidJudge(tick, self._custom, self.tolerance)
@@ -83,7 +82,8 @@ class MarketRunner:
         constraints = MarketConstraints.of(self.inputs.instance, mechanism.info.checks_units, setting)
         if self.outcome_judge:
             constraints.items_in = self.outcome_judge.items_in
-        self._validator = FeasibilityValidator(constraints, self.tolerance, is_for_the_truth=True)
+        self._validator = FeasibilityValidator(constraints, self.tolerance)
+        self.reader = ResultReader(replayer, self.inputs, self.tolerance, self._validator)
 
     @classmethod
     def quiet(cls, replayer: Replayer, instance: Instance) -> "MarketRunner":
@@ -110,7 +110,10 @@ class MarketRunner:
         """Return the awards of an ordinary replay. What false names win goes to their owners."""
         replayer = self.replayer
         validator = self._validator_during(lie)
-        outcome = self._call(lie, validator, draw, None)
+        if validator is self._validator and not self._batch:
+            outcome = replayer.call(lie, self.arguments, self.reader.read, draw, None)
+        else:
+            outcome = self._call(lie, validator, draw, None)
         replayer.counts.replays += 1
         if type(outcome) is dict and self._takes_awards_as_they_are:
             self.faults = []
@@ -163,11 +166,11 @@ class MarketRunner:
 
     def run_draws(self, lie: Lie, draws: Iterable[int]) -> list[Awards] | Failure:
         """Return a lie's awards on each of these draws, or the first failure. Answers that are known cost no call."""
-        run = self._run_unless_known if self.unread and self._validator_during(lie) is self._validator else self.run
+        may_be_known = self.unread and self._validator_during(lie) is self._validator
         outcomes = []
         for draw in draws:
-            outcome = run(lie, draw)
-            if isinstance(outcome, Failure):
+            outcome = self._run_unless_known(lie, draw) if may_be_known else self.run(lie, draw)
+            if type(outcome) is Failure:
                 return outcome
             outcomes.append(outcome)
         return outcomes
@@ -234,8 +237,8 @@ class MarketRunner:
     def _call(self, lie: Lie, validator: FeasibilityValidator, draw: int, tracer: Tracer | None) -> CallResult:
         if self._batch:
             return self.reader.read_row(lie, validator, call_on(self.replayer, self.arguments(lie)[0], draw, tracer), 0)
-        read = partial(self.reader.read, lie, validator, tracer)
-        return self.replayer.call(partial(self.inputs.arguments, self.bid_form, lie), read, draw, tracer)
+        read = partial(self.reader.read_in_full, validator, tracer)
+        return self.replayer.call(lie, self.arguments, read, draw, tracer)
 
     def arguments(self, lie: Lie) -> tuple[Any, ...]:
         """Return what the mechanism is called with, made afresh."""

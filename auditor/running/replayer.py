@@ -23,9 +23,11 @@ from auditor.running.seeding import MARKER_SEED, UNTOUCHED, DrawsNoticed, Seedin
 from auditor.running.timer import CallTimer, Overdue, Stopped, TooMuchWork
 
 Tracer = Callable[..., Any]
-Arguments = Callable[[], tuple[Any, ...]]  # makes them afresh
 CallResult = Awards | Columns | Failure  # awards only where they need no more checking
+Asked = TypeVar("Asked")  # what one call is about, such as a lie
 Read = TypeVar("Read")  # what a reader makes of a result
+Arguments = Callable[[Asked], tuple[Any, ...]]  # makes them afresh
+Reader = Callable[[Asked, Any], Read]  # is given the result too
 
 # Seeds on which a mechanism must answer alike before it is taken to ignore them.
 _SEEDS_TRIED = 12
@@ -57,7 +59,8 @@ class Replayer:
         self.memory = Memory(self.setting)
         self.incidents: dict[FaultKind, Incident] = {}  # the plainest of each kind met
         self.layouts: list[Any] = []  # the markets last laid out quietly
-        params = mechanism.rules.params
+        self._function, self._program = mechanism.function, mechanism.program
+        self._params = params = mechanism.rules.params
         self._copies_params = any(isinstance(value, list | dict | set) for value in params.values())
         self._needs_preparing = self._copies_params or self._seeds_itself or self.randomised
         self._next_look = 1
@@ -80,38 +83,40 @@ class Replayer:
             seed_globals(MARKER_SEED)
 
     def call(
-        self, arguments: Arguments, read: Callable[[Any], Read], draw: int, tracer: Tracer | None
+        self, asked: Asked, arguments: Arguments[Asked], read: Reader[Asked, Read], draw: int, tracer: Tracer | None
     ) -> Read | Failure:
-        """Call the mechanism on one draw. Return what `read` makes of its result, or the failure."""
+        """Call the mechanism on one draw. Return what `read` makes of its result, or the failure.
+
+        `asked` is handed on to both functions, so that a caller need not make new ones for each call.
+        """
         timer = self.timer
         if timer.calls >= self._next_look:
             self._next_look = _CALLS_GROWTH_TO_A_LOOK * timer.calls
             self.notice_draws()
-        if self.mechanism.program:
-            return self._call_program(arguments, read, draw)
-        mechanism = self.mechanism
+        if self._program:
+            return self._call_program(asked, arguments, read, draw)
         if death := timer.next_call():
             outcome: Read | Failure = death
         elif self._needs_preparing:
             seed = MARKER_SEED if self._seeds_itself else draw if self._needs_seed else None
-            outcome = self._call_seeded(arguments(), read, draw, seed, tracer)
+            outcome = self._call_seeded(asked, arguments(asked), read, draw, seed, tracer)
         else:
-            outcome = self._call_timed(mechanism.function, arguments(), mechanism.rules.params, read, tracer)
+            outcome = self._call_timed(self._function, arguments(asked), self._params, asked, read, tracer)
         if timer.is_cold and not death and (type(outcome) is not Failure or outcome.fatal):
             timer.is_cold = False
             if timer.warmed_up_slowly:  # so it is yet to show that it can answer in time
                 timer.calls -= 1
-                return self.call(arguments, read, draw, tracer)
+                return self.call(asked, arguments, read, draw, tracer)
         if type(outcome) is Failure and outcome.fatal:
             timer.count_fatal_call(outcome)
             self.counts.fatal += 1
         elif self._seeds_itself and not tracer:
-            self._insist_on_own_seed(outcome, lambda seed: self._call_seeded(arguments(), read, draw, seed, None))
+            self._insist_on_own_seed(outcome, lambda seed: self._call_seeded(asked, arguments(asked), read, draw, seed, None))
         return outcome
 
-    def _call_program(self, arguments: Arguments, read: Callable[[Any], Read], draw: int) -> Read | Failure:
+    def _call_program(self, asked: Asked, arguments: Arguments[Asked], read: Reader[Asked, Read], draw: int) -> Read | Failure:
         """Call a program. Its draws show only in its answers, so now and then it is given another seed."""
-        timer, program = self.timer, self.mechanism.program
+        timer, program = self.timer, self._program
         assert program
         if self._seeding is Seeding.OWN:
             raise DrawsNoticed
@@ -121,7 +126,7 @@ class Replayer:
             hung_before = timer.hung
             timer.shortest_limit = _START_SECONDS if not timer.slowest else _SEED_SECONDS
             outcome: Read | Failure = timer.next_call() or self._call_timed(
-                program, arguments(), self.mechanism.rules.params, read, None
+                program, arguments(asked), self._params, asked, read, None
             )
             if type(outcome) is Failure and outcome.fatal:
                 if outcome.hung and not hung_before:
@@ -164,19 +169,19 @@ class Replayer:
 
     def _call_seeded(
         self,
+        asked: Asked,
         arguments: tuple[Any, ...],
-        read: Callable[[Any], Read],
+        read: Reader[Asked, Read],
         draw: int,
         seed: int | None,
         tracer: Tracer | None,
     ) -> Read | Failure:
-        mechanism = self.mechanism
-        keywords = deepcopy(mechanism.rules.params) if self._copies_params else mechanism.rules.params
-        if mechanism.info.takes_rng:
+        keywords = deepcopy(self._params) if self._copies_params else self._params
+        if self.mechanism.info.takes_rng:
             keywords = keywords | {"rng": np.random.default_rng([draw, 1])}
         if seed is not None:
             seed_globals(seed)
-        return self._call_timed(mechanism.function, arguments, keywords, read, tracer)
+        return self._call_timed(self._function, arguments, keywords, asked, read, tracer)
 
     @contextlib.contextmanager
     def following(self, tracer: Tracer | None) -> Iterator[None]:
@@ -189,7 +194,7 @@ class Replayer:
 
     def timed(self, function: Callable[[], Any]) -> Any:
         """Call a function of the user's other than the mechanism, under the same timer. It may give a `Failure`."""
-        return self.timer.next_call() or self._call_timed(function, (), {}, lambda result: result, None)
+        return self.timer.next_call() or self._call_timed(function, (), {}, None, lambda _, result: result, None)
 
     def judging(self, function: Callable[[], Any]) -> Any:
         """Call a function that judges a result, as `timed` does. One that draws numbers makes the job random."""
@@ -206,7 +211,8 @@ class Replayer:
         function: Callable[..., Any],
         arguments: tuple[Any, ...],
         keywords: dict[str, Any],
-        read: Callable[[Any], Read],
+        asked: Asked,
+        read: Reader[Asked, Read],
         tracer: Tracer | None,
     ) -> Read | Failure:
         timer = self.timer
@@ -224,7 +230,7 @@ class Replayer:
                     sys.settrace(None)
                 if timer.interrupted:
                     timer.take_interruption()
-            outcome = read(result)
+            outcome = read(asked, result)
         except (Stopped, ProgramError, TooMuchWork):
             raise
         except Exited as error:

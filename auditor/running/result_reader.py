@@ -24,20 +24,33 @@ from auditor.running.supply import items_in
 class ResultReader:
     """Turns a result into columns, or into awards if it needs no more checking. It widens the tolerance to fit."""
 
-    def __init__(self, replayer: Replayer, inputs: Inputs | PreferenceInputs, tolerance: MarketTolerance) -> None:
+    def __init__(
+        self,
+        replayer: Replayer,
+        inputs: Inputs | PreferenceInputs,
+        tolerance: MarketTolerance,
+        validator: FeasibilityValidator,
+    ) -> None:
+        """The `validator` is that of the truth."""
         setting = replayer.setting
         kind = setting.preference_kind
         self.outcomes = OutcomeReader(setting, kind, tolerance) if kind else None
-        self._replayer, self._inputs, self._tolerance = replayer, inputs, tolerance
+        self._replayer, self._inputs, self._tolerance, self._validator = replayer, inputs, tolerance, validator
         self._whole = is_whole(setting.tick)
 
-    def read(self, lie: Lie, validator: FeasibilityValidator, tracer: Tracer | None, result: Any) -> Columns | Awards:
-        """Return the result of one replay, or raise `Malformed`."""
+    def read(self, lie: Lie, result: Any) -> Columns | Awards:
+        """Return the result of an ordinary replay that the truth's validator serves, or raise `Malformed`."""
+        if not self.outcomes and self._validator.plainly_fine(result):
+            return _in_integers(result) if self._whole else result.copy()
+        return self.read_in_full(self._validator, None, lie, result)
+
+    def read_in_full(
+        self, validator: FeasibilityValidator, tracer: Tracer | None, lie: Lie, result: Any
+    ) -> Columns | Awards:
+        """Return the result of any replay, or raise `Malformed`."""
         if self.outcomes:
             self._tolerance.allow_for(precision_in(result))
             return self.outcomes.read(result, self._handed(lie, validator))
-        if validator.is_for_the_truth and not tracer and validator.plainly_fine(result):
-            return _in_integers(result) if self._whole else result.copy()
         columns = read_columns(result, self._handed(lie, validator))
         if tracer:
             return columns
@@ -51,7 +64,7 @@ class ResultReader:
             return answer
         self._tolerance.allow_for(answer.precision)
         try:
-            return self.read(lie, validator, None, answer.result(row, self._replayer.setting))
+            return self.read_in_full(validator, None, lie, answer.result(row, self._replayer.setting))
         except Malformed as error:
             return Failure(error.kind, message_of(error))
 

@@ -38,7 +38,7 @@ def test_a_list_is_answered_as_each_question_would_be(function, flags):
     answers = together.ask_all(QUESTIONS)
     assert answers == [singly.ask(*question) for question in QUESTIONS]
     assert None in answers
-    for record in ("answers", "outcomes", "bids_asked", "luckiest"):
+    for record in ("answers", "outcomes", "luckiest"):
         assert getattr(together, record) == getattr(singly, record)
     assert together.run.runner.replayer.counts == singly.run.runner.replayer.counts
 
