@@ -7,14 +7,14 @@ A choice that is listed twice is twice as likely.
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import cache
+from functools import lru_cache
 
 from auditor.common.dice import Dice
 from auditor.common.numbers import is_long
 from auditor.model import NO_AMOUNT, Agent, Instance, Market, Quantity, Side, quantity
 from auditor.model.attributes import Spec, draw_attributes, draw_market_attributes, draw_values, kind_of, with_agents
 from auditor.model.attributes.numbers import Real, Whole
-from auditor.model.market import quick_agent
+from auditor.model.market import agents_from
 from auditor.model.setting import Setting
 from auditor.model.ticks import as_typed, is_whole, on_tick, with_amounts_on
 
@@ -57,7 +57,7 @@ class Generator:
         sides = self._draw_sides(dice, count)
         extras = draw_attributes(setting.extra, count, dice)
         ids = _ids(count)
-        agents = tuple(map(quick_agent, ids, arrivals, departures, capacities, costs, sides, extras, preferences))
+        agents = agents_from(zip(ids, arrivals, departures, capacities, costs, sides, extras, preferences, strict=True))
         extra = draw_market_attributes(setting.market_extra, ids, dice) if setting.market_extra else {}
         units, budget = self.draw_units(dice, agents), self._draw_budget(dice, agents)
         market = Market(units, deadline, NO_AMOUNT if kind else setting.ceiling, budget, extra, setting.min_bid)
@@ -188,7 +188,7 @@ class Generator:
         return float(f"{share * everything:.{_BUDGET_DIGITS}g}")
 
 
-@cache
+@lru_cache
 def _ids(count: int) -> tuple[str, ...]:
     return tuple(map(str, range(1, count + 1)))
 

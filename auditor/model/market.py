@@ -1,6 +1,6 @@
 """Markets, agents, and the reports that a mechanism is handed."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, cast
 
@@ -123,15 +123,21 @@ class Agent:
         return is_inside and bid is not NO_AMOUNT and _PRIVATE_TYPES[self.side].may_report(bid, min_bid)
 
 
-class _Unfrozen:
+class _UnfrozenAgent:
+    """An object with the layout of an `Agent`, whose fields can be set in the ordinary way."""
+
     __slots__ = Agent.__slots__
 
 
-def quick_agent(*row: Any) -> Agent:
-    agent: Any = _Unfrozen()
-    agent.id, agent.arrival, agent.departure, agent.capacity, agent.cost, agent.side, agent.extra, agent.preference = row
-    agent.__class__ = Agent
-    return agent
+def agents_from(rows: Iterable[tuple[Any, ...]]) -> tuple[Agent, ...]:
+    """Return `Agent(*row)` for each row of all the fields, in a quarter of the time that a frozen class takes."""
+    agents = []
+    for row in rows:
+        one: Any = _UnfrozenAgent()
+        one.id, one.arrival, one.departure, one.capacity, one.cost, one.side, one.extra, one.preference = row
+        one.__class__ = Agent
+        agents.append(one)
+    return tuple(agents)
 
 
 @dataclass(frozen=True, slots=True)

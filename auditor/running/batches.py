@@ -1,7 +1,6 @@
 """Puts many profiles into one call, and makes sure that none of their results depends on the others."""
 
 from collections.abc import Iterator
-from functools import partial
 from typing import NoReturn
 
 import numpy as np

@@ -9,7 +9,7 @@ from typing import Any
 from auditor.common.numbers import show
 from auditor.model.faults import Cause, FaultKind
 from auditor.model.lies import Lie, reports_in
-from auditor.running.awards import PLAIN_NUMBERS, Columns
+from auditor.running.awards import Columns
 from auditor.running.constraints import Constraint, MarketConstraints
 from auditor.running.incidents import Fault
 from auditor.running.supply import copies_of
@@ -60,13 +60,16 @@ class FeasibilityValidator:
         if type(result) is not dict or len(result) > _MOST_AWARDS_IN_A_LOOP or self._two_sided:
             return False
         capacities = self.capacities
-        total = paid = 0  # integers, so that a sum of whole amounts stays exact
+        total: float = 0
+        paid: float = 0  # an integer, so that a sum of whole amounts stays exact
         try:
             for agent, award in result.items():
                 if type(award) is not tuple:
                     return False
                 units, payment = award
-                if not (type(units) is int or type(units) is float) or not (type(payment) is float or type(payment) is int):
+                if type(units) is not int and type(units) is not float:
+                    return False
+                if type(payment) is not float and type(payment) is not int:
                     return False
                 if not (payment >= 0.0 and units >= 0 and units <= capacities[agent]):
                     return False

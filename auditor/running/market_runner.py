@@ -170,7 +170,7 @@ class MarketRunner:
         outcomes = []
         for draw in draws:
             outcome = self._run_unless_known(lie, draw) if may_be_known else self.run(lie, draw)
-            if type(outcome) is Failure:
+            if isinstance(outcome, Failure):
                 return outcome
             outcomes.append(outcome)
         return outcomes

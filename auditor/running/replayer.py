@@ -111,10 +111,14 @@ class Replayer:
             timer.count_fatal_call(outcome)
             self.counts.fatal += 1
         elif self._seeds_itself and not tracer:
-            self._insist_on_own_seed(outcome, lambda seed: self._call_seeded(asked, arguments(asked), read, draw, seed, None))
+            self._insist_on_own_seed(
+                outcome, lambda seed: self._call_seeded(asked, arguments(asked), read, draw, seed, None)
+            )
         return outcome
 
-    def _call_program(self, asked: Asked, arguments: Arguments[Asked], read: Reader[Asked, Read], draw: int) -> Read | Failure:
+    def _call_program(
+        self, asked: Asked, arguments: Arguments[Asked], read: Reader[Asked, Read], draw: int
+    ) -> Read | Failure:
         """Call a program. Its draws show only in its answers, so now and then it is given another seed."""
         timer, program = self.timer, self._program
         assert program

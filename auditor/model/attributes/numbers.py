@@ -56,7 +56,9 @@ class Real(Kind):
             low = dice.pick([low, high - width, dice.within(low, high - width)])
             high = low + width
         places = dice.pick(_POPULATION_PLACES)
-        return [self._as_value(number) for number in dice.many_rounded((self.low, self.high), (low, high), places, count)]
+        return [
+            self._as_value(number) for number in dice.many_rounded((self.low, self.high), (low, high), places, count)
+        ]
 
     def _as_value(self, number: float) -> Any:
         return number + 0.0  # a float, and never -0.0
