@@ -13,8 +13,8 @@ from auditor.files.columns import column_flags, field_called, header_key, names_
 from auditor.files.sheet import PythonValue, Sheet, tidy, time_as_cell
 from auditor.files.tables import sheet_from_rows
 from auditor.model.options import Options
+from auditor.model.reading import TABLE_GIVEN
 
-ORIGIN = "the table given"
 _OTHER_ID_HEADERS = ("advertiser", "company", "contractor", "firm", "participant", "player", "supplier", "vendor")
 _MISSING_TYPES = ("NAType", "NaTType")  # pandas' own values for a blank
 
@@ -42,7 +42,7 @@ def sheet_from_lists(rows: Iterable[tuple[int, Iterable[Any]]], origin: str, opt
 
 def _read(table: Any, options: Options) -> Sheet:
     if hasattr(table, "ngroups"):
-        raise AuditError(f"{ORIGIN} is grouped; give the DataFrame itself, and name the column with group_by")
+        raise AuditError(f"{TABLE_GIVEN} is grouped; give the DataFrame itself, and name the column with group_by")
     header = "preference" if options.preferences else "bid"
     if isinstance(table, Mapping):
         return _from_mapping(table, header, options)
@@ -60,9 +60,9 @@ def _read(table: Any, options: Options) -> Sheet:
     if options.preferences and not options.column and not any(map(_holds_text, rows)):
         return _sheet([header], [rows])
     if all(isinstance(row, list | tuple) for row in rows):  # as a CSV reader gives them, with or without a header
-        return sheet_from_lists(enumerate(rows), ORIGIN, options)
+        return sheet_from_lists(enumerate(rows), TABLE_GIVEN, options)
     if any(isinstance(row, Mapping | list | tuple) for row in rows):
-        raise AuditError(f"{ORIGIN}: its rows must be all mappings, all lists or all numbers")
+        raise AuditError(f"{TABLE_GIVEN}: its rows must be all mappings, all lists or all numbers")
     return _sheet([header], [rows])
 
 
@@ -77,10 +77,10 @@ def _from_mapping(table: Mapping[Any, Any], header: str, options: Options) -> Sh
     if all(isinstance(value, Number) for value in table.values()) or (options.preferences and not names_columns):
         return _sheet(["id", header], [list(table), list(table.values())])
     if any(isinstance(column, Set) for column in table.values()):
-        raise AuditError(f"{ORIGIN}: a set is no column; for sets of approved items, add --preferences approval:N")
+        raise AuditError(f"{TABLE_GIVEN}: a set is no column; for sets of approved items, add --preferences approval:N")
     columns = [list(column) for column in table.values()]
     if len(set(map(len, columns))) > 1:
-        raise AuditError(f"{ORIGIN}: its columns differ in length")
+        raise AuditError(f"{TABLE_GIVEN}: its columns differ in length")
     return _sheet(list(table), columns)
 
 
@@ -101,7 +101,7 @@ def _from_frame(frame: Any) -> tuple[list[Any], list[list[Any]]]:
 
 def _sheet(names: list[Any], columns: list[list[Any]]) -> Sheet:
     length = len(columns[0]) if columns else 0
-    return sheet_from_columns(names, columns, ORIGIN, [f"row {number}" for number in range(length)])
+    return sheet_from_columns(names, columns, TABLE_GIVEN, [f"row {number}" for number in range(length)])
 
 
 def _add_ids(sheet: Sheet) -> None:

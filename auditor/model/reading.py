@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 from auditor.common.numbers import counted
 
+TABLE_GIVEN = "the table given"  # stands for the file's name, where a table comes from memory
+
 
 @dataclass(frozen=True)
 class LeftOut:

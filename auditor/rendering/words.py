@@ -9,10 +9,10 @@ from auditor.checks import sentence as sentence
 from auditor.checks.abilities import HasMagnitude
 from auditor.common.numbers import counted, show, show_amount
 from auditor.explaining.key_agents import MOST_AGENTS_SHOWN
-from auditor.files.frames import ORIGIN
 from auditor.model import Instance
 from auditor.model.attributes import Spec, shown
 from auditor.model.preferences import PreferenceKind
+from auditor.model.reading import TABLE_GIVEN
 from auditor.model.witness import Witness
 from auditor.rendering.plain import GAIN_DIGITS, ROUGH_DIGITS, plural, shortened
 from auditor.rendering.preference_gains import Measure, on_lotteries
@@ -142,7 +142,7 @@ def preference_market_line(
 
 def market_title(instance: Instance) -> str:
     """Return "Market", with its name if it has one."""
-    return f"Market {instance.name}" if instance.name and instance.name != ORIGIN else "Market"
+    return f"Market {instance.name}" if instance.name and instance.name != TABLE_GIVEN else "Market"
 
 
 def _agents_shown(instance: Instance) -> str:
