@@ -7,7 +7,7 @@ price. So two bids, one on each side of such a point, test a whole step of the p
 import math
 from itertools import pairwise
 
-from auditor.common.numbers import is_long
+from auditor.common.numbers import is_long, to_digits
 from auditor.model import NOTHING, Award
 from auditor.model.lies import alone
 from auditor.model.ticks import beside, on_tick, unit_price
@@ -19,6 +19,7 @@ from .bids import extreme_bids
 from .cost import hinted
 
 _NEAR = 1e-3  # of a price: close enough to test it, and far enough for a gain that rounding cannot make
+_BID_DIGITS = 5  # no more than it takes to be near a price, so that a bid is easy to read
 _FURTHER = (2e-3, 1.0)  # shares of the range of costs. Nothing says how near to the price a flaw lies
 _MOST_PRICES = 3  # of one agent's payment rule. Further ones come up in other markets
 _HINTED_BIDS = 2  # one number from the code as it is, and one combined with a rival's bid
@@ -67,7 +68,7 @@ def _test_prices(probe: Probe) -> None:
             if answer := probe.ask(first, last, bid):
                 awards.add(answer.award)
         if len(awards) > known:
-            if any(map(probe.gain, probe.answers)):
+            if probe.any_gain():
                 return
             untested = _steps(awards, probe.bottom)
             for old in tested:
@@ -96,7 +97,7 @@ def _both_sides(probe: Probe, price: float) -> tuple[float, float]:
         below, above = beside(on_tick(price, probe.tick), probe.tick)
     else:
         step = _NEAR * (abs(price) or probe.market.max_bid)
-        below, above = _readable(price - step), _readable(price + step)
+        below, above = to_digits(price - step, _BID_DIGITS), to_digits(price + step, _BID_DIGITS)
     low, high = probe.cost_span
     if probe.agent.side == "sell":
         return (high if below > high else below), above
@@ -107,13 +108,8 @@ def _well_inside(probe: Probe, price: float) -> float:
     """Return a true cost on the side of the price that should win, at a random distance from it."""
     low, high = probe.cost_span
     distance = probe.dice.on_log_scale(*_FURTHER) * (high - low)
-    bid = _readable(price - distance if probe.agent.side == "sell" else price + distance)
+    bid = to_digits(price - distance if probe.agent.side == "sell" else price + distance, _BID_DIGITS)
     return low if bid <= low else high if bid >= high else bid
-
-
-def _readable(bid: float) -> float:
-    """Return a bid with no more digits than it takes to be near a price."""
-    return float(f"{bid:.5g}")
 
 
 def _shorter_windows(probe: Probe, count: int) -> list[tuple[int, int]]:

@@ -6,10 +6,11 @@ from itertools import chain
 from math import floor  # which takes half the time of `int` and `round`
 from typing import TypeVar
 
+from auditor.common.numbers import EXACT_POWERS
+
 Choice = TypeVar("Choice")
 _BLOCK = 256  # floats drawn at once: the same numbers as single calls give, at a tenth of the cost
 _BITS_A_DRAW = 48  # well within those of a float
-_EXACT_POWERS = 22  # of ten that a float holds
 
 
 class Dice:
@@ -75,7 +76,7 @@ class Dice:
         places -= floor(math.log10((high - low) / 2))
         step = 10.0**-places
         start, width, uniform = part[0] - step / 2, part[1] - part[0] + step, self.uniform
-        if 0 <= places <= _EXACT_POWERS:  # the same as `round` with places gives, in a third of the time
+        if 0 <= places <= EXACT_POWERS:  # the same as `round` with places gives, in a third of the time
             scale = 10.0**places
             numbers = [floor((start + uniform() * width) * scale + 0.5) / scale for _ in range(count)]
         else:

@@ -10,6 +10,7 @@ EXACT_INTEGER_LIMIT = 2**53  # a float holds every whole number below this
 EXACT_DIGITS = 15  # a float keeps any decimal of so many significant digits
 PLAIN_INTEGER_LIMIT = 1e15  # a whole number from here up has more than EXACT_DIGITS, so it is written as a float
 LARGEST_NUMBER = 1e300  # that is read from a file; leaves room to add and scale before floats overflow
+EXACT_POWERS = 22  # of ten that a float holds
 
 _LONG = 10**12  # from here up, a few float operations on a whole amount can be out by a good part of a unit
 _DISTINGUISHING_DIGITS = 17  # tell any two floats apart
@@ -47,6 +48,16 @@ def money(exact: Decimal | int) -> Money:
     if not -EXACT_INTEGER_LIMIT < exact < EXACT_INTEGER_LIMIT and exact == int(exact):
         return int(exact)
     return float(exact) + 0.0  # turns -0.0 into 0.0
+
+
+def to_digits(number: float, significant: int) -> float:
+    """Return the float with that many significant digits that is nearest. A tie may go either way."""
+    if _LEAST_WITHOUT_EXPONENT < number < _LONG:
+        places = significant - 1 - math.floor(math.log10(number))
+        if 0 <= places <= EXACT_POWERS:  # arithmetic takes a third of the time that going through text does
+            scale = 10.0**places
+            return math.floor(number * scale + 0.5) / scale
+    return float(f"{number:.{significant}g}")
 
 
 def roundest(low: float, high: float) -> float:

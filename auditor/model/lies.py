@@ -113,7 +113,7 @@ def truth_of(agent: Agent) -> Misreport:
 
 def alone(agent: str, *reports: Misreport) -> Lie:
     """Return the lie in which one agent enters these reports."""
-    return (Move(agent, reports),)
+    return (tuple.__new__(Move, (agent, reports)),)  # in a third of the time that `Move(...)` takes
 
 
 def bidding(agent: Agent, bid: float) -> Move:

@@ -86,6 +86,8 @@ def lowest_on(tick: float | None, amount: float) -> float:
 
 def span_on(tick: float | None, low: float, high: float) -> tuple[float, float]:
     """Return the first and the last multiple in the span. They come out reversed if it holds none."""
+    if not tick:
+        return low, high
     last = on_tick(high, tick)
     if last > high:
         last, _ = beside(last, tick)

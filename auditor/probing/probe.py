@@ -307,6 +307,14 @@ class Probe:
         answer = self.answers[declared]
         return self._gain(self.truthful, answer, declared[2]) if answer else 0.0
 
+    def any_gain(self) -> bool:
+        """Return whether any bid that was asked has a `gain`."""
+        least = self.truthful.utility
+        for declared, answer in self.answers.items():
+            if answer and answer.utility > least and self.gain(declared):
+                return True
+        return False
+
     def lucky_gain(self, declared: Declared) -> float:
         """Return the most that an asked report gains on any one draw, or 0."""
         return self.luckiest[declared][0] if declared in self.luckiest else 0.0

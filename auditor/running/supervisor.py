@@ -22,7 +22,7 @@ from auditor.running.timer import SHARED_BYTES, CallTimer, Limits, Signal
 from auditor.running.worker import Job, Reply, perform
 
 # Seconds between looks at a worker's clock: soon enough for Ctrl-C.
-_TICK = 0.02
+_TICK = 0.05
 # Seconds that a worker has to end a replay by itself: several of its own looks at the clock.
 _GRACE = 0.2
 # Seconds for which a job that had to be killed at a stop may run again, to return what it had found.
