@@ -36,7 +36,7 @@ def sweep(probe: Probe) -> None:
     elif probe.may_read("bid"):
         best_bid = _best_bid(probe)
         probe.ask(first, last, best_bid)
-        _test_prices(probe)
+        _test_prices(probe, first, last)
     if first < last:
         wins = any(units for units, _ in probe.awards())
         for window in _shorter_windows(probe, _WINDOWS if wins else 1):
@@ -53,9 +53,8 @@ def _best_bid(probe: Probe) -> float:
     return low if probe.agent.side == "sell" else high
 
 
-def _test_prices(probe: Probe) -> None:
+def _test_prices(probe: Probe, first: int, last: int) -> None:
     """Bid around each step between the awards seen. A new award there gives new steps, unless it is a gain."""
-    first, last, _ = probe.agent.truth
     tested: list[float] = []
     awards = {NOTHING, *probe.awards()}
     untested = _steps(awards, probe.bottom)

@@ -80,8 +80,9 @@ class Probe:
         self.outcomes: dict[Declared, list[Awards]] = {}  # everyone's, for the bids in a small market's true window
         self.luckiest: dict[Declared, tuple[float, int]] = {}  # a gain on one draw, and that draw
         self.searched: dict[str, bool] = {}  # by kind of lie: whether the search ruled it out
-        if self._starts_from_the_truth():
-            self.answers[agent.truth] = self.truthful
+        truth = agent.truth
+        if self._starts_from(truth):
+            self.answers[truth] = self.truthful
 
         self._draws = run.draws
         self._randomised = runner.replayer.randomised
@@ -90,11 +91,11 @@ class Probe:
         self._ceilings: dict[tuple[int, int], float | None] = {}
         self._branches: dict[tuple[Lie, int, int], Probe] = {}
 
-    def _starts_from_the_truth(self) -> bool:
+    def _starts_from(self, truth: Declared) -> bool:
         if self.lone:
             report = self.report
             is_true = report.capacity is None and not report.extra and report.preference is None
-            return is_true and report.declared == self.agent.truth
+            return is_true and (report.arrival, report.departure, report.bid) == truth
         return self.start == honest(*self.liars)
 
     def _other_changes(self) -> tuple[bool, bool, bool]:

@@ -26,6 +26,7 @@ _ARRIVAL = attrgetter("arrival")
 _SCALARS = {str, int, float, bool, type(None)}
 _FIELDS = attrgetter("id", "arrival", "departure", "capacity", "cost", "side")  # in the order of a report
 _blank_report: Callable[[], Report] = partial(object.__new__, Report)
+_blank_view: Callable[[], MarketView] = partial(object.__new__, MarketView)
 
 
 class _SharedReport(Report):
@@ -127,7 +128,10 @@ class Inputs:
         """Return a fresh copy of the market, in which these reports are entered."""
         market = self.terms
         extra = market_extra(market, self._market_kinds, reports) if market.extra else {}
-        return MarketView(market.units, market.deadline, market.max_bid, market.budget, extra, market.min_bid)
+        view = _blank_view()
+        view.units, view.deadline, view.max_bid = market.units, market.deadline, market.max_bid
+        view.budget, view.extra, view.min_bid = market.budget, extra, market.min_bid
+        return view
 
     def reports(self, lie: Lie) -> list[Report]:
         """Return the reports by declared arrival, then in the instance's order, with a false name after its owner."""

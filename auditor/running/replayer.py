@@ -227,7 +227,7 @@ class Replayer:
                 tracer = timer.line_tracer() if timer.limits.locate else (tracer or self.line_follower)
                 if tracer:
                     sys.settrace(tracer)
-                result = function(*arguments, **keywords)
+                result = function(*arguments, **keywords) if keywords else function(*arguments)
             finally:
                 timer.armed = False
                 if tracer:
