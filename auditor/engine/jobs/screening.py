@@ -2,7 +2,7 @@
 
 import contextlib
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from auditor.checks import checks_that_are
@@ -13,7 +13,7 @@ from auditor.engine.evidence import Status
 from auditor.engine.jobs.market import DRAW_BLOCKS, DRAWS_A_BLOCK
 from auditor.engine.jobs.nominating import Nomination, Nominator
 from auditor.markets.generator import Generator
-from auditor.model import Agent, Awards, Instance
+from auditor.model import Agent, Awards
 from auditor.model.lies import Misreport, alone
 from auditor.model.witness import Witness
 from auditor.probing.effort import SCREEN
@@ -28,6 +28,8 @@ from auditor.tracing.code import SourceLine
 
 _WINNERS = 3  # swept in each market. Their prices are known without a call
 _LOSER_CHANCE = 0.4  # that one is swept beside them. Its first call often shows only that it cannot win
+_AGENTS_IN_A_ROW = 400  # in the markets that are made ahead of their screening. More would save no more time
+_EFFORT_A_MARKET = 20  # a little more than usual, so that few markets are made in vain
 
 
 @dataclass(frozen=True)
@@ -61,9 +63,21 @@ def screen_plain_markets(batch: Batch, replayer: Replayer) -> Screened:
     """A job. Screen plain random markets, in which most flaws show soonest."""
     screener = Screener(batch, replayer)
     with contextlib.suppress(Stopped):
+        runners = _plain_markets(batch, replayer, screener.dice)
         while screener.goes_on():
-            screener.screen(batch.generator.fresh(screener.dice))
+            screener.screen(next(runners))
     return screener.result()
+
+
+def _plain_markets(batch: Batch, replayer: Replayer, dice: Dice) -> Iterator[MarketRunner]:
+    """Yield random markets, laid out. Several are made in a row, while that code is in the processor's cache."""
+    most = _AGENTS_IN_A_ROW // replayer.setting.agents[1]
+    while True:
+        wanted = (batch.effort - replayer.counts.effort) // _EFFORT_A_MARKET
+        instances = [batch.generator.fresh(dice) for _ in range(max(1, min(most, wanted)))]
+        for runner in [MarketRunner(replayer, instance, recalls=True) for instance in instances]:
+            runner.tolerance.allow_for(replayer.counts.precision)  # which the markets before it may have shown
+            yield runner
 
 
 class Screener:
@@ -93,10 +107,9 @@ class Screener:
             self.found.answers = {asked: answer for asked, answer in memory.answers.items() if asked not in known}
         return self.found
 
-    def screen(self, instance: Instance, stayer: str | None = None) -> list[Probe]:
+    def screen(self, runner: MarketRunner, stayer: str | None = None) -> list[Probe]:
         """Sweep a few agents of this market, or only the stayer of a staggered one. Return their probes."""
         seed = self.dice.between(0, DRAW_BLOCKS - 1)
-        runner = MarketRunner(self._replayer, instance, recalls=True)
         run = run_truthfully(runner, [seed * DRAWS_A_BLOCK], self._numbers)
         probes = []
         if isinstance(run, Failure):
@@ -111,7 +124,7 @@ class Screener:
                 if self._needs_lies and not self._has_news():
                     truth = alone(agent.id, Misreport(agent.arrival, agent.departure, agent.cost))
                     probes.append(self._sweep(Probe(run, truth, SCREEN, seed), waits=bool(stayer)))
-        self.nominator.look_at_incidents(instance, seed)
+        self.nominator.look_at_incidents(runner.instance, seed)
         return probes
 
     def _sweep(self, probe: Probe, waits: bool) -> Probe:

@@ -104,7 +104,7 @@ class _SpecialMarkets:
 
     def _screen(self, instance: Instance, stayer: str | None = None, watched: bool = False) -> int:
         """Return the lines that a replay took, if any was watched."""
-        probes = self._screener.screen(instance, stayer)
+        probes = self._screener.screen(MarketRunner(self._replayer, instance, recalls=True), stayer)
         watched = watched or (bool(self._unreached) and self._dice.chance(_WATCHED))
         if not (watched and probes) or self._replayer.counts.fatal:
             return 0

@@ -111,7 +111,7 @@ class _Rounds:
         self._context, self._generator, self._effort = context, generator, effort
         self._may_use_spare_time = may_use_spare_time
         self._seed, self._wanted = context.options.seed, context.options.instances
-        self._so_far = SoFar(context.code.lines)
+        self._so_far = SoFar(context.code)
         self._record = self._so_far.record
         self.screening = Screening(context, generator, self._so_far)
         self._done = 0  # markets searched in full
@@ -259,5 +259,5 @@ class _Rounds:
             promising_costs=None if context.setting.markets else context.setting.cost_span,
             numbers=context.code.numbers,
             recalls=self.screening.ignores_bids,
-            watched=index % _WATCH_EVERY == 0 and bool(self._so_far.unreached),
+            watched=index % _WATCH_EVERY == 0 and bool(self._so_far.lines_to_watch),
         )
