@@ -24,6 +24,8 @@ from auditor.running.threads import start_unseen
 from auditor.running.timer import CallTimer, Limits, Stopped
 
 Job = Callable[[Replayer], Any]
+# More than the markets in hand have. At Python's own figure, collections would walk those again and again.
+_OBJECTS_TO_A_COLLECTION = 10_000
 
 
 class Channel(Protocol):
@@ -105,6 +107,7 @@ def _detach() -> None:
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     faulthandler.disable()
     gc.freeze()  # collections would otherwise walk, and so copy, all that was inherited
+    gc.set_threshold(_OBJECTS_TO_A_COLLECTION)
     nowhere = os.open(os.devnull, os.O_RDWR)
     for stream in (0, 1, 2):
         os.dup2(nowhere, stream)
