@@ -24,8 +24,8 @@ from auditor.running.threads import start_unseen
 from auditor.running.timer import CallTimer, Limits, Stopped
 
 Job = Callable[[Replayer], Any]
-# More than the markets in hand have. At Python's own figure, collections would walk those again and again.
-_OBJECTS_TO_A_COLLECTION = 10_000
+# Just more than the markets in hand have, so that they start no collection. Far more would let garbage pile up.
+_OBJECTS_TO_A_COLLECTION = 3000
 
 
 class Channel(Protocol):
