@@ -57,7 +57,10 @@ def _audits_at_once(options: Options) -> int:
 
 
 def run_assignments(assignments: Sequence[Assignment], progress: Progress, at_once: int = 1) -> Scan:
-    """Audit each assignment, starting them in turn, until Ctrl-C or `--fail-fast` ends the scan."""
+    """Audit each assignment, starting them in turn, until Ctrl-C or `--fail-fast` ends the scan.
+
+    That flag, and the sharing of a time limit, need `at_once` to be 1.
+    """
     started = time.time()
     if len(assignments) > 1:  # load them all, so that a wrong name does not surface after minutes of work
         for assignment in assignments:
@@ -71,10 +74,14 @@ def run_assignments(assignments: Sequence[Assignment], progress: Progress, at_on
         if interrupt.is_set() or (results and results[-1].stopped == "fail-fast"):
             return None
         assignment = assignments[index]
-        published = _audit_cases(assignment, interrupt)
-        seconds = _time_for(assignments, index, time.time() - started)
         part = _part_of(progress, assignment.source.name, shares, index)
-        result = audit(assignment, interrupt, part, seconds, published)
+        try:
+            published = _audit_cases(assignment, interrupt)
+            seconds = _time_for(assignments, index, time.time() - started)
+            result = audit(assignment, interrupt, part, seconds, published)
+        except BaseException:
+            interrupt.set()  # so that the error need not wait for the audits beside it
+            raise
         shares[index] = 1.0
         return result
 

@@ -113,12 +113,13 @@ def truth_of(agent: Agent) -> Misreport:
 
 def alone(agent: str, *reports: Misreport) -> Lie:
     """Return the lie in which one agent enters these reports."""
-    return (tuple.__new__(Move, (agent, reports)),)  # in a third of the time that `Move(...)` takes
+    return (Move(agent, reports),)
 
 
 def bidding(agent: Agent, bid: float) -> Move:
     """Return the move of an agent who changes nothing but its bid."""
-    return Move(agent.id, (Misreport(agent.arrival, agent.departure, bid),))
+    report = Misreport(agent.arrival, agent.departure, bid)
+    return tuple.__new__(Move, (agent.id, (report,)))  # in a third of the time that `Move(...)` takes
 
 
 def preferring(agent: Agent, preference: Any) -> Move:

@@ -309,7 +309,7 @@ class Probe:
         return self._gain(self.truthful, answer, declared[2]) if answer else 0.0
 
     def any_gain(self) -> bool:
-        """Return whether any bid that was asked has a `gain`."""
+        """Return whether any bid that was asked has a `gain`. It does not serve for preferences."""
         least = self.truthful.utility
         for declared, answer in self.answers.items():
             if answer and answer.utility > least and self.gain(declared):

@@ -34,7 +34,7 @@ class TruthfulRun:
         """The first draw, and its awards."""
         return self.draws[0], self.outcomes[0]
 
-    @property
+    @cached_property
     def by_draw(self) -> dict[int, Awards]:
         """The awards on each draw."""
         return dict(zip(self.draws, self.outcomes, strict=True))

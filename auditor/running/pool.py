@@ -71,9 +71,10 @@ class Pool:
         self._threads = ThreadPoolExecutor(self._jobs)
         self._scheduler = scheduler
         self._cluster: Cluster | None = None
-        self._all: list[Supervisor] = []
+        self._open: set[Supervisor] = set()  # Python waits for their threads at its exit, so each must be closed
         self._idle: list[Supervisor] = []
         self._hung, self.slowest = False, 0.0
+        self._closed = False
 
     def __enter__(self) -> Self:
         try:
@@ -106,8 +107,9 @@ class Pool:
     def __exit__(self, failure: object = None, *_: object) -> None:
         if failure:  # so that the threads start no new workers
             self.stop.set()
+        self._closed = True
         self._threads.shutdown(wait=False, cancel_futures=True)
-        for supervisor in self._all:
+        for supervisor in self._open.copy():
             supervisor.close()
         if self._cluster:
             self._cluster.close()
@@ -120,23 +122,31 @@ class Pool:
 
     def run(self, job: Callable[[Replayer], Value], limits: Limits) -> Value | None:
         """Run one job on this machine. `None` means that it was stopped."""
-        if limits.reached(self.stop_signal):
+        if self._closed or limits.reached(self.stop_signal):
             return None
         try:
             supervisor = self._idle.pop()
         except IndexError:
-            supervisor = supervise(self.source, self.rules, self.stop_signal)
-            self._all.append(supervisor)
+            supervisor = self._new_supervisor()
         reply = supervisor.run(job, self._informed(limits))
         self._idle.append(supervisor)
         return cast(Value | None, self._learn(reply).value)
 
     def run_fresh(self, job: Callable[[Replayer], Value], limits: Limits) -> Value | None:
         """Run one job in a process that has run nothing else."""
-        if limits.reached(self.stop_signal):
+        if self._closed or limits.reached(self.stop_signal):
             return None
-        with contextlib.closing(supervise(self.source, self.rules, self.stop_signal)) as supervisor:
+        supervisor = self._new_supervisor()
+        try:
             return cast(Value | None, supervisor.run(job, replace(limits, slowest=self.slowest)).value)
+        finally:
+            supervisor.close()
+            self._open.remove(supervisor)
+
+    def _new_supervisor(self) -> Supervisor:
+        supervisor = supervise(self.source, self.rules, self.stop_signal)
+        self._open.add(supervisor)
+        return supervisor
 
     def map(
         self, jobs: Iterable[Callable[[Replayer], Value]], limits: Limits, fresh: bool = False

@@ -59,7 +59,7 @@ class Replayer:
         self.memory = Memory(self.setting)
         self.incidents: dict[FaultKind, Incident] = {}  # the plainest of each kind met
         self.layouts: list[Any] = []  # the markets last laid out quietly
-        self._function, self._program = mechanism.function, mechanism.program
+        self._program = mechanism.program
         self._params = params = mechanism.rules.params
         self._copies_params = any(isinstance(value, list | dict | set) for value in params.values())
         self._needs_preparing = self._copies_params or self._seeds_itself or self.randomised
@@ -101,7 +101,7 @@ class Replayer:
             seed = MARKER_SEED if self._seeds_itself else draw if self._needs_seed else None
             outcome = self._call_seeded(asked, arguments(asked), read, draw, seed, tracer)
         else:
-            outcome = self._call_timed(self._function, arguments(asked), self._params, asked, read, tracer)
+            outcome = self._call_timed(self.mechanism.function, arguments(asked), self._params, asked, read, tracer)
         if timer.is_cold and not death and (type(outcome) is not Failure or outcome.fatal):
             timer.is_cold = False
             if timer.warmed_up_slowly:  # so it is yet to show that it can answer in time
@@ -185,7 +185,7 @@ class Replayer:
             keywords = keywords | {"rng": np.random.default_rng([draw, 1])}
         if seed is not None:
             seed_globals(seed)
-        return self._call_timed(self._function, arguments, keywords, asked, read, tracer)
+        return self._call_timed(self.mechanism.function, arguments, keywords, asked, read, tracer)
 
     @contextlib.contextmanager
     def following(self, tracer: Tracer | None) -> Iterator[None]:

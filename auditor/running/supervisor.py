@@ -119,7 +119,7 @@ class Supervisor:
                 return _Loss(call, timer.hang())
             stopping = stopping + 1 if call and limits.reached(self._stop) else 0
             # A native call cannot be interrupted, so it gets as long as the others took.
-            if stopping * _TICK > _GRACE + timer.slowest_so_far or time.monotonic() > give_up:
+            if stopping * _TICK > _GRACE + timer.slowest_so_far or time.monotonic() > give_up or self._closed:
                 self._end_worker()
                 return _Loss(call, None)
             # A process that the mechanism started can hold the pipe open after the worker's death.

@@ -14,7 +14,7 @@ from auditor.engine.jobs.market import DRAW_BLOCKS, DRAWS_A_BLOCK
 from auditor.engine.jobs.nominating import Nomination, Nominator
 from auditor.markets.generator import Generator
 from auditor.model import Agent, Awards
-from auditor.model.lies import Misreport, alone
+from auditor.model.lies import honest
 from auditor.model.witness import Witness
 from auditor.probing.effort import SCREEN
 from auditor.probing.probe import Probe
@@ -122,8 +122,7 @@ class Screener:
                 self.found.anyone_wins = any(map(any, run.first[1].values()))  # a payment is something too
             for agent in [runner.agents[stayer]] if stayer else self._liars(run):
                 if self._needs_lies and not self._has_news():
-                    truth = alone(agent.id, Misreport(agent.arrival, agent.departure, agent.cost))
-                    probes.append(self._sweep(Probe(run, truth, SCREEN, seed), waits=bool(stayer)))
+                    probes.append(self._sweep(Probe(run, honest(agent), SCREEN, seed), waits=bool(stayer)))
         self.nominator.look_at_incidents(runner.instance, seed)
         return probes
 

@@ -97,8 +97,7 @@ class Screening:
             plain, special = _BATCHES_ONCE_A_LIE_PAYS if all_shown else _BATCHES_FOR_WHOLE_MARKETS
         batches = [self._batch((self._seed, number, at), effort) for at in range(plain + special)]
         jobs: list[Callable[[Replayer], Screened]] = [partial(screen_plain_markets, one) for one in batches[:plain]]
-        lines = self._so_far.lines_to_watch
-        jobs += [partial(screen_special_markets, one, context.code, lines) for one in batches[plain:]]
+        jobs += [partial(screen_special_markets, one, context.code, self._so_far.unreached) for one in batches[plain:]]
         for done in context.run_all(jobs, limits, self.remembers):
             if context.schedule.failed_fast:
                 continue

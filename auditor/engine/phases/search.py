@@ -111,7 +111,7 @@ class _Rounds:
         self._context, self._generator, self._effort = context, generator, effort
         self._may_use_spare_time = may_use_spare_time
         self._seed, self._wanted = context.options.seed, context.options.instances
-        self._so_far = SoFar(context.code)
+        self._so_far = SoFar(context.code.lines - context.code.raising)  # a `raise` shows without being watched
         self._record = self._so_far.record
         self.screening = Screening(context, generator, self._so_far)
         self._done = 0  # markets searched in full
@@ -191,7 +191,7 @@ class _Rounds:
 
     def _lines_worth_reaching(self) -> frozenset[SourceLine]:
         """Return the lines that never ran and do more than raise. With a finding to mend first, there are none."""
-        return frozenset() if self._has_a_finding() else self._so_far.unreached - self._context.code.raising
+        return frozenset() if self._has_a_finding() else self._so_far.unreached
 
     def _look_for_a_reserve(self) -> Iterator[list[Evidence]]:
         """Yield a flag if the default costs, which nobody chose, seem to miss a reserve price."""
@@ -259,5 +259,5 @@ class _Rounds:
             promising_costs=None if context.setting.markets else context.setting.cost_span,
             numbers=context.code.numbers,
             recalls=self.screening.ignores_bids,
-            watched=index % _WATCH_EVERY == 0 and bool(self._so_far.lines_to_watch),
+            watched=index % _WATCH_EVERY == 0 and bool(self._so_far.unreached),
         )

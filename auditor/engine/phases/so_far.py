@@ -7,7 +7,7 @@ from auditor.engine.evidence import Evidence, LinesRun, SeenIn
 from auditor.engine.jobs.nominating import Nomination
 from auditor.engine.record import Record
 from auditor.markets.sizes import is_outsized
-from auditor.tracing.code import Code, SourceLine
+from auditor.tracing.code import SourceLine
 
 _ENOUGH_MARKETS = 4  # that show one violation. More of them teach nothing
 _MOST_FOLLOWED = 16  # nominations for one reason, after which it is taken for a false trail
@@ -16,10 +16,10 @@ _MOST_FOLLOWED = 16  # nominations for one reason, after which it is taken for a
 class SoFar:
     """The search's own evidence, and the markets that wait to be searched in full."""
 
-    def __init__(self, code: Code) -> None:
+    def __init__(self, lines: frozenset[SourceLine]) -> None:
+        """`lines` are those of the user's code that the search should reach."""
         self.record = Record()
-        self.unreached = code.lines
-        self._raising = code.raising
+        self.unreached = lines
         self._markets_showing: Counter[Hashable] = Counter()  # a candidate, by check
         self._nominations: list[Nomination] = []
         self._followed: Counter[Hashable] = Counter()  # nominations, by reason
@@ -37,12 +37,6 @@ class SoFar:
     def effort(self) -> int:
         """How much has been spent."""
         return self.record.counts.effort
-
-    @property
-    def lines_to_watch(self) -> frozenset[SourceLine]:
-        """Those that have not been seen to run. While every call returns, to look for a `raise` would be a waste."""
-        counts = self.record.counts
-        return self.unreached if counts.declined or counts.failed else self.unreached - self._raising
 
     @property
     def a_lie_pays(self) -> bool:

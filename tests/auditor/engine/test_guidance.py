@@ -8,11 +8,7 @@ import sys
 import pytest
 
 import auditor
-from auditor.engine.evidence import Work
-from auditor.engine.phases.so_far import SoFar
 from auditor.probing.statistics import estimate_mean
-from auditor.running.counts import Counts
-from auditor.tracing.code import Code
 from tests.support import ROOT, SECOND_PRICE, without_seconds
 
 UNREACHED = SECOND_PRICE.replace(
@@ -26,6 +22,13 @@ def test_lines_that_never_ran_are_named(cli, write):
     assert "never seen to run, so the verdicts say little about them: m.py:5-6." in ran.words
     write("m.py", SECOND_PRICE)
     assert "unreached" not in cli("scan m.py:auction --instances 8 --json -").result
+
+
+def test_a_line_that_may_have_declined_is_not_named_as_never_run(cli, write):
+    declining = "import auditor\ndef auction(bids):\n    if len(bids) == 9:\n        raise auditor.Decline('nine')"
+    write("m.py", UNREACHED.replace("\ndef auction(bids):", declining))
+    ran = cli("scan m.py:auction --instances 8")
+    assert "nine" in ran.words and "say little about them: m.py:7-8." in ran.words
 
 
 @pytest.mark.slow
@@ -103,12 +106,3 @@ def test_a_lie_that_never_loses_gets_the_draws_that_it_needs():
     # Truly level: a thousand small gains, and then one loss of them all.
     level = estimate_mean(lambda draw: -9.99 if draw % 1000 == 999 else 0.01, spread=10, candidates=1, patient=True)
     assert level.value <= level.margin
-
-
-@pytest.mark.parametrize(
-    ("counts", "lines"), [(Counts(), {1}), (Counts(declined=1), {1, 2}), (Counts(failed=1), {1, 2})]
-)
-def test_a_raise_is_watched_for_only_once_a_call_has_raised(counts, lines):
-    so_far = SoFar(Code(lines=frozenset({("m.py", 1), ("m.py", 2)}), raising=frozenset({("m.py", 2)})))
-    so_far.learn([Work(counts)])
-    assert {line for _, line in so_far.lines_to_watch} == lines

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import pytest
 
+from auditor.common.errors import AuditError
 from auditor.engine import scan
 from auditor.engine.progress import Progress
 from auditor.engine.requests import parse_options
@@ -49,3 +50,18 @@ def test_with_these_flags_the_audits_take_turns_and_each_has_every_worker(monkey
     monkeypatch.setattr(scan, "audit", lambda one, *_: calls.append((one.options.jobs, threading.current_thread())))
     scan.scan_sources([], parse_options({"jobs": 3, **flag}))
     assert calls == [(3, threading.current_thread())] * 3
+
+
+def test_an_error_in_one_audit_stops_those_beside_it_and_starts_no_more(monkeypatch):
+    started, stopped = [], []
+
+    def audit(assignment, interrupt, *_):
+        started.append(assignment.source.name)
+        if assignment.source.name == "vcg":
+            raise AuditError("no worker")
+        stopped.append(interrupt.wait(30))
+
+    monkeypatch.setattr(scan, "audit", audit)
+    with pytest.raises(AuditError, match="no worker"):
+        scan.scan_sources([], parse_options({"jobs": 2}))
+    assert "first-price" not in started and all(stopped)

@@ -4,11 +4,17 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 import time
 
 import psutil
 import pytest
 
+from auditor.engine.requests import parse_options
+from auditor.running.loaded import Rules
+from auditor.running.loading import Source
+from auditor.running.pool import Pool
+from auditor.running.timer import Limits
 from tests.support import FIRST_PRICE
 
 BREAKS = (
@@ -150,3 +156,19 @@ def test_a_killed_audit_leaves_no_process_behind(tmp_path, write, monkeypatch, n
     for process in left:
         process.kill()
     assert len(started) >= 6 and not left
+
+
+def test_a_pool_that_is_left_ends_its_fresh_workers_and_so_keeps_no_thread_waiting(tmp_path):
+    slow, importing, file = tmp_path / "slow", tmp_path / "importing", tmp_path / "m.py"
+    waits = f"if os.path.exists({str(slow)!r}):\n    open({str(importing)!r}, 'w')\n    time.sleep(100)\n"
+    file.write_text("import os, time\n" + waits + FIRST_PRICE)
+    before = set(threading.enumerate())
+    with Pool(Source(f"{file}:auction"), Rules.of(parse_options({})), jobs=2) as pool:
+        slow.touch()
+        results = pool.map([id] * 4, Limits(interruptible=False), fresh=True)
+        while not importing.exists():
+            time.sleep(0.01)
+    del results
+    for thread in set(threading.enumerate()) - before:
+        thread.join(20)
+        assert not thread.is_alive()
