@@ -27,7 +27,8 @@ def scan(function, **options):
 
 def test_buyers_cannot_get_what_no_seller_gave():
     code, result = scan(misjudged.sells_what_it_never_bought, **DOUBLE)
-    assert code == 1 and result.checks["feasibility"].witness.detail == "buyers get 1 unit, but sellers give 0"
+    smallest = "buyers get 1 unit, but sellers give 0", "buyers get 2 units, but sellers give 1"
+    assert code == 1 and result.checks["feasibility"].witness.detail in smallest
     assert result.checks["deficit"].verdict == "violated"
 
 

@@ -54,9 +54,8 @@ def test_a_given_market_is_proved_only_if_every_lie_was_tried():
 
 def test_many_items_are_searched_where_the_lies_cannot_be_listed():
     assert finding(textbook.borda, preferences="ranking:9").gain >= 1
-    assert finding(
-        textbook.schools_propose, preferences="shortlist:7", market_extra={"priorities": "list:7:ranking:agents"}
-    )
+    priorities = {"priorities": "list:7:ranking:agents"}
+    assert finding(textbook.schools_propose, preferences="shortlist:7", market_extra=priorities, instances=16)
 
 
 def test_a_randomised_rule_is_judged_by_the_lottery_that_it_makes():
