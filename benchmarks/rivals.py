@@ -75,7 +75,7 @@ def summary(catches: list[Catch | None]) -> str:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sets", nargs="*", default=list(SETS), help=", ".join(SETS))
-    parser.add_argument("--seeds", type=int, default=10)
+    parser.add_argument("--seeds", type=int, default=40)
     arguments = parser.parse_args()
     everything: dict[str, list[Catch | None]] = {"auditor": [], "script": []}
     for subject in (subject for name in arguments.sets for subject in SETS[name]):
