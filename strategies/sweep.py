@@ -75,7 +75,7 @@ def _test_prices(probe: Probe, first: int, last: int) -> None:
     if probe.run.numbers:
         probe.ask_all((first, last, bid) for bid in hinted(probe, _HINTED_BIDS))
     # If it has not lost yet, a type may be winning at a loss. That pays to escape only if there is a way to lose.
-    if 0 not in [units for units, _ in probe.awards()]:
+    if not probe.has_lost():
         _, withdrawal = extreme_bids(probe, probe.agent)
         probe.ask(first, last, withdrawal)
 

@@ -11,7 +11,7 @@ from auditor.checks.gains import must_beat, strategies
 from auditor.checks.promising_preferences import preference_prospects
 from auditor.checks.rationality import Rationality
 from auditor.common.numbers import digits, roundest
-from auditor.model import Agent, Award, Instance
+from auditor.model import NOTHING, Agent, Award, Instance
 from auditor.model.lies import Lie, Misreport, alone, change_in, is_legal_report
 from auditor.model.ticks import on_tick, part_way
 from auditor.probing.probe import Probe
@@ -76,7 +76,12 @@ def may_regret(probe: Probe) -> bool:
     if probe.run.runner.replayer.mechanism.utility or probe.setting.private or probe.setting.preferences:
         return True
     utility = probe.agent.private_type.utility
-    offers = {(arrival, departure, answer.award) for (arrival, departure, _), answer in probe.answers.items() if answer}
+    # Only a type that loses would rather have nothing, so that award need not be offered.
+    offers = {
+        (arrival, departure, answer.award)
+        for (arrival, departure, _), answer in probe.answers.items()
+        if answer and answer.award is not NOTHING
+    }
     for (first, last, cost), answer in probe.answers.items():
         if not answer:
             continue

@@ -13,6 +13,7 @@ LARGEST_NUMBER = 1e300  # that is read from a file; leaves room to add and scale
 EXACT_POWERS = 22  # of ten that a float holds
 
 _LONG = 10**12  # from here up, a few float operations on a whole amount can be out by a good part of a unit
+_POWERS_OF_TEN = [10.0**places for places in range(EXACT_POWERS + 1)]
 _DISTINGUISHING_DIGITS = 17  # tell any two floats apart
 _SHOWN_DIGITS = 10  # hide float noise, and still tell a threshold from the bid beside it
 _TINY_AMOUNT = 1e-4  # below this, Python would write an exponent
@@ -52,10 +53,10 @@ def money(exact: Decimal | int) -> Money:
 
 def to_digits(number: float, significant: int) -> float:
     """Return the float with that many significant digits that is nearest. A tie may go either way."""
-    if _LEAST_WITHOUT_EXPONENT < number < _LONG:
+    if 0.0 < number < math.inf:
         places = significant - 1 - math.floor(math.log10(number))
         if 0 <= places <= EXACT_POWERS:  # arithmetic takes a third of the time that going through text does
-            scale = 10.0**places
+            scale = _POWERS_OF_TEN[places]
             return math.floor(number * scale + 0.5) / scale
     return float(f"{number:.{significant}g}")
 

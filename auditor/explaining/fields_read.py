@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from auditor.model import MarketView, Report
+from auditor.model import MarketView, PreferenceReport, Report
 from auditor.model.lies import Lie
 from auditor.model.witness import Witness
 from auditor.running.inputs import Inputs
@@ -42,7 +42,7 @@ _RecordingMarket = _recording(MarketView)
 class _RecordingInputs(Inputs):
     """A mechanism's usual arguments, which record what is read from them."""
 
-    def market(self, reports: Sequence[Report] = ()) -> MarketView:
+    def market(self, reports: Sequence[Report | PreferenceReport] = ()) -> MarketView:
         """Return the market, made to record."""
         market = super().market(reports)
         market.__class__ = _RecordingMarket

@@ -65,9 +65,10 @@ class Probe:
         self.seed = seed
         self.member = member  # the liar whose report is varied, by its place in the lie
         self.name = name  # which of that liar's reports
+        reports = start[member].reports
         self.agent = agent = runner.agents[start[member].agent]
-        self.report = start[member].reports[name]
-        self.lone = len(start) == 1 and len(start[0].reports) == 1  # one agent enters one report
+        self.report = reports[name]
+        self.lone = len(start) == 1 and len(reports) == 1  # one agent enters one report
         self.setting = runner.replayer.setting
         self.cost_span = self.setting.cost_span
         self.tick = runner.tick
@@ -256,9 +257,9 @@ class Probe:
             award = outcomes[0].get(self.agent.id, NOTHING)
             if len(outcomes) == 1 and type(award) is tuple:
                 answer = self._by_award.get(award)
-                return answer or self._by_award.setdefault(
-                    award, Answer(award, self._runner.utility(self.agent, award))
-                )
+                if answer is None:
+                    answer = self._by_award[award] = Answer(award, self._runner.utility(self.agent, award))
+                return answer
             return self._own(self.agent, outcomes, math.inf)
         pairs = zip(self.liars, self._most_units, strict=True)
         members = tuple(self._own(agent, outcomes, most) for agent, most in pairs)
@@ -347,6 +348,10 @@ class Probe:
     def awards(self) -> list[Award]:
         """Return the award of every answer so far."""
         return [answer.award for answer in self.answers.values() if answer]
+
+    def has_lost(self) -> bool:
+        """Return whether any report so far has won no units."""
+        return any(answer and not answer.award[0] for answer in self.answers.values())
 
     def bids_asked(self, arrival: int, departure: int) -> list[float]:
         """Return the bids that have been asked in this window."""

@@ -119,12 +119,11 @@ class Inputs:
         self._shared_extras: tuple[dict[str, Any], ...] = ()
         self._writes = -1
 
-    def arguments(self, form: BidForm | None, lie: Lie) -> tuple[Any, ...]:
-        """Return what the mechanism is called with, made afresh. A function of one parameter has a `form`."""
-        reports = self.reports(lie)
-        return (self.market(reports), reports) if form is None else (bids_as(form, reports),)
+    def in_form(self, form: BidForm, lie: Lie) -> Any:
+        """Return the bids as a function of one parameter is given them, made afresh."""
+        return bids_as(form, self.reports(lie))
 
-    def market(self, reports: Sequence[Report] = ()) -> MarketView:
+    def market(self, reports: Sequence[Report | PreferenceReport] = ()) -> MarketView:
         """Return a fresh copy of the market, in which these reports are entered."""
         market = self.terms
         extra = market_extra(market, self._market_kinds, reports) if market.extra else {}
@@ -140,7 +139,7 @@ class Inputs:
         leaving: list[int] = []
         joining: list[_Joining] = []
         for move in lie:
-            agent_id, entered = move
+            agent_id, entered = move.agent, move.reports
             slot = self._slots[agent_id]
             if self._tick:
                 entered = tuple(map(self._on_tick, entered))

@@ -80,7 +80,7 @@ def _call(
 def market_arguments(runner: MarketRunner, awards: Awards | None, triples: bool) -> tuple[Any, ...]:
     """Return the market, the true agents and any awards, as copies that the function may change."""
     inputs = runner.inputs
-    market = inputs.market(inputs.reports(()) if inputs.terms.extra else [])  # type: ignore[arg-type]
+    market = inputs.market(inputs.reports(()) if inputs.terms.extra else [])
     agents = list(map(_own_copy, inputs.instance.agents))
     if awards is None:
         return market, agents

@@ -229,7 +229,8 @@ class MarketRunner:
         return self._awards(outcome, lie, validator) if isinstance(outcome, Columns) else outcome
 
     def _validator_during(self, lie: Lie) -> FeasibilityValidator:
-        for _, reports in lie:
+        for move in lie:
+            reports = move.reports
             if len(reports) > 1 or reports[0].capacity or self._reusable:
                 return self._validator.during(lie, self.inputs.names(lie))
         return self._validator
@@ -242,8 +243,12 @@ class MarketRunner:
 
     def arguments(self, lie: Lie) -> tuple[Any, ...]:
         """Return what the mechanism is called with, made afresh."""
-        arguments = self.inputs.arguments(self.bid_form, lie)
-        return (arguments[0][None],) if self._batch else arguments
+        inputs = self.inputs
+        if self.bid_form is None:
+            reports = inputs.reports(lie)
+            return inputs.market(reports), reports
+        profile = inputs.in_form(self.bid_form, lie)
+        return (profile[None] if self._batch else profile,)
 
     def _awards(self, outcome: Columns, lie: Lie, validator: FeasibilityValidator) -> Awards:
         awards = outcome.awards()

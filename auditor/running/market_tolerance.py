@@ -1,5 +1,7 @@
 """The tolerance in one market, whose sums round too. It widens once a result shows a coarser kind of float."""
 
+from functools import cached_property
+
 from auditor.model import Instance
 from auditor.model.faults import Cause
 from auditor.running.counts import Counts
@@ -18,13 +20,17 @@ class MarketTolerance(Tolerance):
     def __init__(self, share: float, tick: float | None, instance: Instance, counts: Counts, scale: float = 0) -> None:
         """`scale` is that of the agents' preferences, if they have those in place of costs."""
         super().__init__(share, max, tick)
-        self._agents, self._counts, self._scale = instance.agents, counts, scale
-        largest = scale or max(instance.market.max_bid, *[abs(agent.cost) for agent in instance.agents])
-        self.turnover = largest * sum([agent.capacity for agent in instance.agents])  # the most that could be paid
+        self._market, self._agents, self._counts, self._scale = instance.market, instance.agents, counts, scale
         # Once results have proved coarse: what all the agents' units cost, and the most that one agent's do.
         self._stakes: tuple[float, float] | None = None
         if counts.precision:
             self.allow_for(counts.precision)
+
+    @cached_property
+    def turnover(self) -> float:
+        """The most that could be paid."""
+        largest = self._scale or max(self._market.max_bid, *(abs(agent.cost) for agent in self._agents))
+        return largest * sum(agent.capacity for agent in self._agents)
 
     def allow_for(self, precision: Precision) -> None:
         """Widen to this precision. A tolerance of 0 was asked for, and stays."""

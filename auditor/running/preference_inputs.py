@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from operator import attrgetter, itemgetter
 from typing import Any
 
-from auditor.model import Agent, Instance, PreferenceMarketView, PreferenceReport
+from auditor.model import Agent, Instance, PreferenceMarketView, PreferenceReport, Report
 from auditor.model.lies import Lie, Misreport, first_unused_number, names_in
 from auditor.model.options import BidForm
 from auditor.model.preferences import PreferenceKind
@@ -25,17 +25,14 @@ class PreferenceInputs:
         self._truthful: list[_Row] = list(map(_FIELDS, instance.agents))
         self._places = {agent.id: place for place, agent in enumerate(instance.agents)}
 
-    def arguments(self, form: BidForm | None, lie: Lie) -> tuple[Any, ...]:
-        """Return what the mechanism is called with, made afresh. A function of one parameter has a `form`."""
-        if form is None:
-            reports = self.reports(lie)
-            return self.market(reports), reports
+    def in_form(self, form: BidForm, lie: Lie) -> Any:
+        """Return the preferences as a function of one parameter is given them, made afresh."""
         if form == "dict":
-            return ({name: _copied(preference) for name, _, _, preference, _ in self._rows(lie)},)
+            return {name: _copied(preference) for name, _, _, preference, _ in self._rows(lie)}
         preferences = [_copied(preference) for _, _, _, preference, _ in self._rows(lie)]
-        return (preferences if form == "list" else as_array(preferences),)
+        return preferences if form == "list" else as_array(preferences)
 
-    def market(self, reports: Sequence[PreferenceReport]) -> PreferenceMarketView:
+    def market(self, reports: Sequence[Report | PreferenceReport]) -> PreferenceMarketView:
         """Return a fresh copy of the market in which these reports are entered."""
         market, supply = self.terms, self._setting.supply
         copies = None if supply is None else list(supply) * ((self._items or 0) // len(supply))

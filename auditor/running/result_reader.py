@@ -83,7 +83,7 @@ class ResultReader:
         return Handed(
             validator.capacities.keys(),
             order=partial(self._inputs.order, lie),
-            bids=lambda: self._inputs.arguments("list", lie)[0],
+            bids=lambda: self._inputs.in_form("list", lie),
             saw_ids=self._replayer.mechanism.info.bid_form in (None, "dict"),
         )
 

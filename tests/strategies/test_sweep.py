@@ -1,5 +1,8 @@
 """The few reports with which screening tests an agent, and what is made of their answers."""
 
+import random
+from itertools import product
+
 import pytest
 
 from auditor.checks.gains import strategies
@@ -53,6 +56,24 @@ def test_a_price_beside_the_threshold_shows_though_the_true_cost_is_far_from_it(
     assert may_regret(probe) and not any(map(probe.gain, probe.answers))
     market = promising_markets(probe, probe.cost_span)["cost"]
     assert market.instance.agents[0].cost == pytest.approx(cost, abs=0.01)
+
+
+def test_the_quick_look_for_regret_agrees_with_comparing_every_pair_of_reports():
+    def posted(threshold, price):
+        return lambda market, reports: {one.id: (1, price) for one in reports[:1] if one.bid <= threshold}
+
+    dice, verdicts = random.Random(0), set()
+    for _ in range(60):
+        threshold, price, cost = dice.choices([0.0, 3.0, 6.0, 50.0], k=3)
+        probe = swept(posted(threshold, price), sealed(min(cost, 9.0), 9.0))
+        pairs = product(probe.answers.items(), probe.answers.values())
+        regrets = any(
+            own.award[1] - own.award[0] * bid < max(0, other.award[1] - other.award[0] * bid)
+            for ((_, _, bid), own), other in pairs
+        )
+        assert may_regret(probe) == regrets
+        verdicts.add(regrets)
+    assert verdicts == {False, True}
 
 
 def test_the_pairs_are_tests_for_a_users_utility_too():
