@@ -18,6 +18,8 @@ from statistics import median
 from typing import Any, NamedTuple
 from unittest import mock
 
+import numpy as np
+
 import auditor
 from auditor.running.market_runner import MarketRunner
 
@@ -51,16 +53,22 @@ def tree_at(commit: str) -> Iterator[Path]:
         yield Path(folder)
 
 
+def with_spread(ratios: list[float]) -> str:
+    """Return the median, and in brackets the range of the middle half."""
+    low, middle, high = np.percentile(ratios, [25, 50, 75])
+    return f"{middle:.2f} ({low:.2f} to {high:.2f})"
+
+
 def against(commit: str, pairs: int) -> None:
     """Each ratio is the median of several pairs of runs, since the machine's speed drifts."""
     with tree_at(commit) as earlier:
         for names in (["vcg"], ["hetero-omg"], []):
             runs = [(cost_of_a_scan(ROOT, names), cost_of_a_scan(earlier, names)) for _ in range(pairs)]
             seconds = median(now.seconds for now, _ in runs)
-            longer = median(now.seconds / old.seconds for now, old in runs)
-            faster = median(now.replays / now.cpu_seconds / (old.replays / old.cpu_seconds) for now, old in runs)
+            longer = with_spread([now.seconds / old.seconds for now, old in runs])
+            faster = with_spread([now.replays / now.cpu_seconds / (old.replays / old.cpu_seconds) for now, old in runs])
             print(f"scan {' '.join(names)}: {runs[0][0].replays:,} replays in {seconds:.1f} s")
-            print(f"  {longer:.2f} times the time, and {faster:.2f} times the replays a CPU-second", flush=True)
+            print(f"  {longer} times the time, and {faster} times the replays a CPU-second", flush=True)
 
 
 def cost_of_a_replay_in_another_language() -> None:
