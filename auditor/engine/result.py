@@ -108,8 +108,6 @@ def _unreached(code: Code, record: Record) -> dict[str, list[int]] | None:
     ran = {line for piece in record.of(LinesRun) for line in piece.lines}
     if not ran:
         return None
-    if record.counts.declined or record.counts.failed:  # in calls that were not watched, so at any of these
-        ran |= code.raising
     missed: dict[str, list[int]] = {}
     for file, line in sorted(code.lines - ran):
         missed.setdefault(file, []).append(line)

@@ -24,8 +24,7 @@ class Code(NamedTuple):
     """The user's own code, as far as the mechanism's names lead. It is empty for a program or for C code."""
 
     numbers: tuple[float, ...] = ()  # sorted
-    lines: frozenset[SourceLine] = frozenset()
-    raising: frozenset[SourceLine] = frozenset()  # those of them that raise an exception, and so should never run
+    lines: frozenset[SourceLine] = frozenset()  # without those that raise an exception, which need never run
 
 
 def read_code(replayer: Replayer) -> Code:
@@ -42,7 +41,7 @@ def read_code(replayer: Replayer) -> Code:
             for code in codes_in(value.__code__):
                 lines.update(_lines_of(code))
                 raising.update(_raising_lines_of(code))
-    return Code(tuple(sorted(list(numbers)[:_MOST_NUMBERS])), frozenset(lines), frozenset(raising))
+    return Code(tuple(sorted(list(numbers)[:_MOST_NUMBERS])), frozenset(lines - raising))
 
 
 def reachable(starts: Iterable[Any]) -> Iterator[Any]:

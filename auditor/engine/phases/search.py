@@ -111,7 +111,7 @@ class _Rounds:
         self._context, self._generator, self._effort = context, generator, effort
         self._may_use_spare_time = may_use_spare_time
         self._seed, self._wanted = context.options.seed, context.options.instances
-        self._so_far = SoFar(context.code.lines - context.code.raising)  # a `raise` shows without being watched
+        self._so_far = SoFar(context.code.lines)
         self._record = self._so_far.record
         self.screening = Screening(context, generator, self._so_far)
         self._done = 0  # markets searched in full
@@ -190,7 +190,7 @@ class _Rounds:
         return any(map(self._record.shortlist.has, chosen + incidental))
 
     def _lines_worth_reaching(self) -> frozenset[SourceLine]:
-        """Return the lines that never ran and do more than raise. With a finding to mend first, there are none."""
+        """Return the lines that never ran. With a finding to mend first, there are none."""
         return frozenset() if self._has_a_finding() else self._so_far.unreached
 
     def _look_for_a_reserve(self) -> Iterator[list[Evidence]]:

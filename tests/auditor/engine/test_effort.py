@@ -49,13 +49,17 @@ def test_the_flag_that_reaches_a_line_is_named_and_finds_its_flaw(cli, write, co
     assert cli(f"{SCAN} {flag} --check cost --fail-fast").code == 1
 
 
-@pytest.mark.parametrize(
-    ("condition", "line"), [("len(reports) > 30", "raise ValueError"), ("not reports", "price = 0")]
-)
-def test_no_flag_is_named_for_a_line_that_only_raises_or_that_none_reaches(cli, write, condition, line):
-    write("m.py", AUCTION.format(condition, line))
+def test_no_flag_is_named_for_a_line_that_none_reaches(cli, write):
+    write("m.py", AUCTION.format("not reports", "price = 0"))
     ran = cli(f"{SCAN} --effort 0.1")
     assert ran.code == 0 and "never seen to run" in ran.words and "does run with" not in ran.words
+
+
+@pytest.mark.parametrize("guard", ["raise ValueError", "assert market.budget, 'crowded'"])
+def test_a_guard_that_never_ran_is_not_mentioned(cli, write, guard):
+    write("m.py", AUCTION.format("len(reports) > 30", guard))
+    ran = cli(f"{SCAN} --effort 0.1")
+    assert ran.code == 0 and "never seen to run" not in ran.words and "does run with" not in ran.words
 
 
 def short_audit(path, seconds):

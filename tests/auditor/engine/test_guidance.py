@@ -31,6 +31,19 @@ def test_a_line_that_may_have_declined_is_not_named_as_never_run(cli, write):
     assert "nine" in ran.words and "say little about them: m.py:7-8." in ran.words
 
 
+def test_a_raise_that_the_mechanism_catches_is_not_named_as_never_run(cli, write, tmp_path):
+    catching = """import contextlib
+def check(bids):
+    if len(bids) == 7 and bids[0] > 8:
+        raise ValueError(open("raised", "w").close())
+def auction(bids):
+    with contextlib.suppress(ValueError):
+        check(bids)"""
+    write("m.py", SECOND_PRICE.replace("\ndef auction(bids):", catching))
+    assert "unreached" not in cli("scan m.py:auction --effort 0.1 --json -").result
+    assert (tmp_path / "raised").exists()
+
+
 @pytest.mark.slow
 def test_a_default_scan_screens_many_markets_and_repeats_in_another_process(tmp_path):
     def scan(jobs, hashing):
