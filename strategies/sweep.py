@@ -74,8 +74,8 @@ def _test_prices(probe: Probe, first: int, last: int) -> None:
                 untested = [one for one in untested if not math.isclose(one, old)]
     if probe.run.numbers:
         probe.ask_all((first, last, bid) for bid in hinted(probe, _HINTED_BIDS))
-    # If it has not lost yet, a type may be winning at a loss. That pays to escape only if there is a way to lose.
-    if not probe.has_lost():
+    # If every bid has won, a type may be winning at a loss. A lie can escape that only if some bid wins nothing.
+    if not probe.has_won_nothing():
         _, withdrawal = extreme_bids(probe, probe.agent)
         probe.ask(first, last, withdrawal)
 

@@ -76,7 +76,7 @@ def may_regret(probe: Probe) -> bool:
     if probe.run.runner.replayer.mechanism.utility or probe.setting.private or probe.setting.preferences:
         return True
     utility = probe.agent.private_type.utility
-    # Only a type that loses would rather have nothing, so that award need not be offered.
+    # Only a type with a negative utility would rather have nothing, and that is tested apart.
     offers = {
         (arrival, departure, answer.award)
         for (arrival, departure, _), answer in probe.answers.items()

@@ -349,7 +349,7 @@ class Probe:
         """Return the award of every answer so far."""
         return [answer.award for answer in self.answers.values() if answer]
 
-    def has_lost(self) -> bool:
+    def has_won_nothing(self) -> bool:
         """Return whether any report so far has won no units."""
         return any(answer and not answer.award[0] for answer in self.answers.values())
 

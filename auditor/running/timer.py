@@ -88,7 +88,7 @@ class CallTimer:
     def begin(self, limits: Limits) -> None:
         """Start afresh, for a job with these limits."""
         self.limits = limits
-        self._limit = float(limits.timeout or self.timeout)
+        self._seconds_a_call = float(limits.timeout or self.timeout)
         self._has_conditions = bool(limits.deaths) or limits.deadline < math.inf or not limits.max_fatal_calls
         self.slowest = self._cells[_SLOWEST] = limits.slowest
         self.hung = limits.impatient
@@ -121,7 +121,7 @@ class CallTimer:
 
     def arm(self) -> None:
         """Start the clock on a call."""
-        limit = self._limit
+        limit = self._seconds_a_call
         if self.hung:
             limit = min(limit, max(self.shortest_limit, _PATIENCE * self.slowest))
         if self.is_cold:

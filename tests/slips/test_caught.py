@@ -1,4 +1,4 @@
-"""A default scan catches each slip, and leaves the repaired mechanism alone. benchmarks/rivals.py tries ten seeds."""
+"""A default scan catches each slip, and leaves the repaired mechanism alone. benchmarks/rivals.py tries many seeds."""
 
 import pytest
 

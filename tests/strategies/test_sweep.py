@@ -1,6 +1,5 @@
 """The few reports with which screening tests an agent, and what is made of their answers."""
 
-import random
 from itertools import product
 
 import pytest
@@ -16,8 +15,8 @@ from auditor.running.market_runner import MarketRunner
 from tests.support import replayer_of, sealed
 
 
-def swept(function, instance, **flags):
-    runner = MarketRunner(replayer_of(function, timing="offline", **flags), instance, recalls=True)
+def swept(function, instance, timing="offline", **flags):
+    runner = MarketRunner(replayer_of(function, timing=timing, **flags), instance, recalls=True)
     probe = Probe(run_truthfully(runner, [0]), honest(instance.agents[0]), SCREEN)
     strategies.sweep(probe)
     return probe
@@ -58,22 +57,50 @@ def test_a_price_beside_the_threshold_shows_though_the_true_cost_is_far_from_it(
     assert market.instance.agents[0].cost == pytest.approx(cost, abs=0.01)
 
 
-def test_the_quick_look_for_regret_agrees_with_comparing_every_pair_of_reports():
-    def posted(threshold, price):
-        return lambda market, reports: {one.id: (1, price) for one in reports[:1] if one.bid <= threshold}
+def posted(threshold, price, consolation, late_bonus):
+    def auction(market, reports):
+        (one,) = reports
+        if one.bid <= threshold:
+            return {one.id: (1, price + late_bonus * (one.arrival - 1))}
+        return {one.id: (0, consolation)} if consolation else {}
 
-    dice, verdicts = random.Random(0), set()
-    for _ in range(60):
-        threshold, price, cost = dice.choices([0.0, 3.0, 6.0, 50.0], k=3)
-        probe = swept(posted(threshold, price), sealed(min(cost, 9.0), 9.0))
-        pairs = product(probe.answers.items(), probe.answers.values())
-        regrets = any(
-            own.award[1] - own.award[0] * bid < max(0, other.award[1] - other.award[0] * bid)
-            for ((_, _, bid), own), other in pairs
-        )
-        assert may_regret(probe) == regrets
-        verdicts.add(regrets)
+    return auction
+
+
+def any_pair_shows_regret(probe):
+    for ((first, last, cost), own), ((arrival, departure, _), other) in product(probe.answers.items(), repeat=2):
+        truthful, lying = (payment - units * cost for units, payment in (own.award, other.award))
+        if truthful < 0 or (first <= arrival and departure <= last and lying > truthful):
+            return True
+    return False
+
+
+def test_the_quick_look_for_regret_agrees_with_comparing_every_pair_of_reports():
+    verdicts, amounts = set(), [0.0, 3.0, 6.0, 50.0]
+    for *terms, cost, departure in product(amounts, amounts, [0, 0.5], [-1, 0, 1], [0.0, 3.0, 9.0], [1, 3]):
+        instance = Instance(Market(1, 3, 10.0), (Agent("1", 1, departure, 1, cost),))
+        probe = swept(posted(*terms), instance, timing="interval", min_bid=-5)
+        assert may_regret(probe) == any_pair_shows_regret(probe), (terms, cost, departure)
+        verdicts.add(may_regret(probe))
     assert verdicts == {False, True}
+
+
+def staircase(*payments):
+    """The one seller sells 3 units at a bid of up to 3, 2 at up to 5, and 1 at up to 8, for these payments."""
+
+    def auction(market, reports):
+        units = sum(reports[0].bid <= step for step in (3, 5, 8))
+        return {reports[0].id: (units, payments[units - 1])} if units else {}
+
+    return auction
+
+
+def test_a_new_award_leads_to_new_prices_unless_it_is_a_gain():
+    instance = Instance(Market(3, 1, 10.0), (Agent("1", 1, 1, 3, 2.0),))
+    truthful = swept(staircase(8, 13, 16), instance)
+    assert {7.992, 8.008} < set(truthful.bids_asked(1, 1))  # the price of one unit, which the truthful run hides
+    flawed = swept(staircase(13, 14, 16), instance)
+    assert flawed.any_gain() and max(flawed.bids_asked(1, 1)) < 6  # the first price was 16 / 3
 
 
 def test_the_pairs_are_tests_for_a_users_utility_too():

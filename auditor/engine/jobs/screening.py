@@ -29,7 +29,7 @@ from auditor.tracing.code import SourceLine
 _WINNERS = 3  # swept in each market. Their prices are known without a call
 _LOSER_CHANCE = 0.4  # that one is swept beside them. Its first call often shows only that it cannot win
 _AGENTS_IN_A_ROW = 400  # in the markets that are made ahead of their screening. More would save no more time
-_EFFORT_A_MARKET = 20  # a little more than usual, so that few markets are made in vain
+_EFFORT_A_MARKET = 20  # a little more than screening one takes, so that few are made in vain
 
 
 @dataclass(frozen=True)

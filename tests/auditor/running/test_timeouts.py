@@ -10,7 +10,7 @@ import auditor
 from auditor.running.loaded import Rules
 from auditor.running.loading import Source
 from auditor.running.pool import Pool
-from auditor.running.timer import Limits, Stopped
+from auditor.running.timer import CallTimer, Limits, Stopped
 from tests.support import SECOND_PRICE
 
 WATCHFUL = """
@@ -101,6 +101,15 @@ def test_a_job_goes_on_after_a_hang(hang):
     with Pool(Source("vcg"), Rules(timeout=0.05)) as pool:
         before, hung, after = pool.run(partial(make_calls, [int, hang, str]), Limits())
     assert (before, after) == (0, "") and hung.hung
+
+
+def test_a_jobs_own_timeout_replaces_the_audits_for_that_job_alone():
+    timer = CallTimer(10_000)
+    timer.is_cold = False
+    for limits, seconds in (Limits(timeout=1000), 1000), (Limits(), 10_000):
+        timer.begin(limits)
+        timer.arm()
+        assert -timer.overdue_by() == pytest.approx(seconds, rel=0.1)
 
 
 def ask_for_a_stop(marker, hang):
