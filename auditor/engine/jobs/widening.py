@@ -3,6 +3,7 @@
 import contextlib
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import chain
 
 from auditor.common.dice import Dice
 from auditor.common.numbers import show
@@ -20,6 +21,7 @@ _MARKETS = 12  # for each flag: a line that the flag is the key to runs in most 
 _MORE_AGENTS = 5  # times the most
 _MOST_AGENTS = 200  # beyond which a replay takes too many lines to be watched
 _HIGHER_COSTS = 100  # times the highest
+_FAR_HIGHER_COSTS = (1000, 10_000, 100_000)  # likewise, for code that was written for real sums of money
 _OTHER_SIZE = 10  # times the units, the deadline or the budget that was fixed
 _HIGHER_LEVELS = (10, 100, 1000)  # times the highest cost, at which a reserve price is looked for
 _AGENTS_FOR_A_RESERVE = 4  # enough for mechanisms that set some bidders aside
@@ -32,7 +34,7 @@ def widen(unreached: frozenset[SourceLine], seed: int, replayer: Replayer) -> di
     reached: dict[str, set[SourceLine]] = {}
     left = set(unreached)
     with contextlib.suppress(Stopped):
-        for flags, setting in _wider_settings(replayer.setting):
+        for flags, setting in chain(_wider_settings(replayer.setting), _far_wider_settings(replayer.setting)):
             generator = Generator(setting, replayer.mechanism.info.checks_units)
             if lines := left & _lines_run(generator, Dice(seed), replayer):
                 reached[flags] = lines
@@ -84,8 +86,7 @@ def _wider_settings(setting: Setting) -> Iterator[tuple[str, Setting]]:
     """Yield flags, each with the part of its setting that lies outside this one."""
     (fewest, most), (low, high) = setting.agents, setting.costs
     if most < _MOST_AGENTS:
-        crowd = min(_MOST_AGENTS, _MORE_AGENTS * most)
-        yield f"--agents {fewest}..{crowd}", replace(setting, agents=(crowd, crowd))
+        yield _with_agents(setting, _MORE_AGENTS * most)
     if fewest > 1 and not setting.mixed:
         yield f"--agents 1..{most}", replace(setting, agents=(1, fewest - 1))
     if setting.preferences:
@@ -94,8 +95,7 @@ def _wider_settings(setting: Setting) -> Iterator[tuple[str, Setting]]:
         lower = replace(setting, costs=(setting.min_bid, low), max_bid=setting.ceiling)
         yield f"--costs {show(setting.min_bid)}..{show(high)}", lower
     if not setting.max_bid:
-        higher = _HIGHER_COSTS * setting.ceiling
-        yield f"--costs {show(low)}..{show(higher)}", replace(setting, costs=(low, higher))
+        yield _with_higher_costs(setting, _HIGHER_COSTS)
     for name in ("units", "deadline", "budget"):
         if fixed := getattr(setting, name):
             yield f"--{name} {show(_OTHER_SIZE * fixed)}", replace(setting, **{name: _OTHER_SIZE * fixed})
@@ -107,3 +107,27 @@ def _wider_settings(setting: Setting) -> Iterator[tuple[str, Setting]]:
         yield "--timing interval", replace(setting, timing="interval")
     if not setting.mixed and most > 1:
         yield "--mixed", replace(setting, mixed=True)
+
+
+def _far_wider_settings(setting: Setting) -> Iterator[tuple[str, Setting]]:
+    """Yield larger steps, to be tried last: a smaller one is better advice, and a hang ends the whole job."""
+    most = setting.agents[1]
+    if not (setting.preferences or setting.max_bid):
+        for factor in _FAR_HIGHER_COSTS:
+            yield _with_higher_costs(setting, factor)
+        if most < _MOST_AGENTS:
+            agents_flag, crowded = _with_agents(setting, _MORE_AGENTS * most)
+            costs_flag, both = _with_higher_costs(crowded, _HIGHER_COSTS)
+            yield f"{agents_flag} {costs_flag}", both
+    if _MORE_AGENTS * most < _MOST_AGENTS:
+        yield _with_agents(setting, _MOST_AGENTS)
+
+
+def _with_agents(setting: Setting, wanted: int) -> tuple[str, Setting]:
+    crowd = min(_MOST_AGENTS, wanted)
+    return f"--agents {setting.agents[0]}..{crowd}", replace(setting, agents=(crowd, crowd))
+
+
+def _with_higher_costs(setting: Setting, factor: int) -> tuple[str, Setting]:
+    low, higher = setting.costs[0], factor * setting.ceiling
+    return f"--costs {show(low)}..{show(higher)}", replace(setting, costs=(low, higher))

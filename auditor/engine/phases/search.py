@@ -44,6 +44,7 @@ _DEAR_AGENTS = 16  # in a market, above which it is dear
 _OPENING_EFFORT = 2000  # on plain markets, before any is searched in full. Most flaws have shown by then
 _OPENING_EFFORT_A_MARKET = 60  # with --instances: about a quarter of what the full search takes
 _BATCH_EFFORT = 2000
+_EFFORT_FOR_WHOLE_BATCHES = 0.5  # with a smaller --effort they shrink too, or one round would be most of the search
 _SMALL_BATCH_EFFORT = 250  # where the full search needs most of the effort
 _UNSCREENED = 32  # with --instances, the markets that are searched before screening goes on
 _SHARE_ONCE_A_LIE_PAYS = 0.55  # of the effort, since no more of it goes on plain markets
@@ -141,8 +142,7 @@ class _Rounds:
                 return
             yield from screening.watch_first_calls()
             if self._screening_pays():
-                effort = _BATCH_EFFORT if self._mostly_screens else _SMALL_BATCH_EFFORT
-                yield from screening.between_rounds(self._done, effort)
+                yield from screening.between_rounds(self._done, self._batch_effort())
             self.planned = min(self._done + self._round_size(), self._wanted or self._done + _ROUND)
             yield from self._search(range(self._done, self.planned))
             self._done = self.planned
@@ -174,6 +174,12 @@ class _Rounds:
 
     def _screening_pays(self) -> bool:
         return self.screening.is_possible and self._done >= (_UNSCREENED if self._wanted else _SMALL_ROUND)
+
+    def _batch_effort(self) -> int:
+        if not self._mostly_screens:
+            return _SMALL_BATCH_EFFORT
+        share = min(1, (self._context.options.effort or 1) / _EFFORT_FOR_WHOLE_BATCHES)
+        return math.ceil(share * _BATCH_EFFORT)
 
     def _round_size(self) -> int:
         size = _ROUND

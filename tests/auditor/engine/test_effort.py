@@ -28,6 +28,11 @@ def test_effort_scales_the_search(cli):
     assert less < 3000 and 18_000 < more < 40_000
 
 
+@pytest.mark.parametrize("effort", [0.05, 0.1])
+def test_a_small_effort_is_not_doubled_by_its_last_round(cli, effort):
+    assert cli(f"scan vcg --effort {effort} --json -").result["replays"] < 1.6 * effort * 80_000
+
+
 @pytest.mark.parametrize("flag", ["--instances 5", "--exhaustive"])
 def test_effort_goes_with_no_other_measure_of_the_search(cli, flag):
     assert cli(f"scan vcg --effort 2 {flag}").refused("drop --effort")
@@ -38,6 +43,9 @@ def test_effort_goes_with_no_other_measure_of_the_search(cli, flag):
     [
         ("len(reports) > 30", "--agents 1..60"),
         ("market.max_bid > 500", "--costs 1..1000"),
+        ("market.max_bid > 5000", "--costs 1..10000"),
+        ("len(reports) > 15 and market.max_bid > 500", "--agents 1..60 --costs 1..1000"),
+        ("len(reports) > 100", "--agents 1..200"),
         ("reports[0].capacity > 1", "--no-single-unit"),
         ("market.budget", "--budgeted"),
     ],
