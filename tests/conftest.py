@@ -64,7 +64,7 @@ class Ran(NamedTuple):
     @property
     def errors(self):
         """Standard error, without what a run says about its progress when the machine is busy."""
-        return [line for line in self.err.splitlines() if not re.match(r"found: | *\d+% ", line)]
+        return [line for line in self.err.splitlines() if not re.match(r"found: |Ctrl-C ends | *\d+% ", line)]
 
     def refused(self, *fragments):
         assert self.code == 2, self.out + self.err

@@ -16,6 +16,7 @@ _LOG_SECONDS = 10  # between lines, where there is no terminal to redraw
 _REFRESH_SECONDS = 0.1  # often enough to look live, and too seldom to slow the search
 _SECONDS_TO_GAUGE = 3  # of work, before its pace is trusted for an estimate of the time left
 _SHARE_TO_GAUGE = 0.01  # and of the whole
+_LONG_WAIT = 60  # seconds, after which whoever has a finding may not want the rest
 _LONGEST_STAGE = 40  # characters, which leaves the bar half of a terminal of 80
 _SECONDS_IN = {"h": 3600, "min": 60, "s": 1}
 _FEWEST_OF_A_UNIT = 2  # "about 1 h" would be too rough, so that is told in minutes
@@ -48,6 +49,7 @@ class _ProgressDisplay:
         self._share_done = 0.0
         self._first_share = self._first_share_at = 0.0
         self._expected_end = 0.0
+        self._has_found = self._has_offered_to_stop = False
 
     def update(self, stage: str, share: float) -> None:
         """Note what is being done, and what share of the work is over."""
@@ -77,7 +79,7 @@ class _ProgressDisplay:
             finished = False
             while not finished:
                 finished = self.done.wait(_REFRESH_SECONDS)
-                for line in self._new_findings():
+                for line in self._news():
                     bar.console.print(clean(line), markup=False, emoji=False, highlight=False)
                 stage = clean(self._stage)[-_LONGEST_STAGE:]
                 bar.update(task, description=stage, completed=self._share_done, left=self._time_left())
@@ -87,17 +89,21 @@ class _ProgressDisplay:
         finished = False
         while not finished:
             finished = self.done.wait(_REFRESH_SECONDS)
-            findings = self._new_findings()
-            for line in findings:
+            news = self._news()
+            for line in news:
                 complain(line)
-            if not finished and (findings or time.monotonic() >= next_line_at):
+            if not finished and (news or time.monotonic() >= next_line_at):
                 next_line_at = time.monotonic() + _LOG_SECONDS
                 complain(self._status_line())
 
-    def _new_findings(self) -> list[str]:
+    def _news(self) -> list[str]:
         lines = []
         while self.findings:  # one at a time, since the work may add another meanwhile
             lines.append(f"found: {self.findings.pop(0)}")
+            self._has_found = True
+        if self._has_found and not self._has_offered_to_stop and self._expected_end - time.monotonic() > _LONG_WAIT:
+            self._has_offered_to_stop = True
+            lines.append("Ctrl-C ends the search now, and reports what has been found.")
         return lines
 
     def _status_line(self) -> str:

@@ -148,8 +148,10 @@ def conclusion(report: Scan) -> str:
 def _outcome(report: Scan) -> str:
     checks = [check for result in report.results for check in result.checks.values()]
     failing = sum(map(report.unexpected, checks))
+    beyond = ", beyond the documented flaws" if report.survey else ""
     if report.interrupted:
-        return f"Interrupted, with {counted(failing, 'check')} failing so far."
+        left_out = " Any mechanism that is not listed above was not audited." if report.survey else ""
+        return f"Interrupted, with {counted(failing, 'check')} failing so far{beyond}.{left_out}"
     if any(result.problem for result in report.results):
         return "The audit could not be done."
     if report.updated:
@@ -158,7 +160,6 @@ def _outcome(report: Scan) -> str:
         outcome = f"fails on {counted(failing, 'check')}" if failing else "passes: nothing is new, worse or back"
         return f"The gate {outcome}, against {report.baseline}."
     if failing:
-        beyond = ", beyond the documented flaws" if report.survey else ""
         return f"{counted(failing, 'check')} violated{beyond}."
     if flaws := _flaws(report):
         return f"Found only documented flaws: {'; '.join(flaws)}."

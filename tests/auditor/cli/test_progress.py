@@ -25,3 +25,17 @@ def test_the_status_line(monkeypatch, shares_by_second, line):
     for second in shares_by_second:
         display.update("searching", shares_by_second[second])
     assert display._status_line() == line
+
+
+@pytest.mark.parametrize(("share", "offered"), [(0.2, True), (0.9, False)])
+def test_a_way_out_is_offered_once_if_a_finding_is_followed_by_a_long_wait(monkeypatch, share, offered):
+    second = 0
+    monkeypatch.setattr(progress, "time", SimpleNamespace(monotonic=lambda: second))
+    display = progress._ProgressDisplay()
+    display.update("searching", 0.1)
+    second = 30
+    display.update("searching", share)
+    assert not display._news()
+    display.findings.append("cost")
+    assert ("Ctrl-C" in display._news()[-1]) == offered
+    assert not display._news()

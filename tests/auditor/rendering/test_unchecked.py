@@ -89,3 +89,9 @@ def test_a_pass_names_what_it_does_not_cover(complete, partial):
     both = replace(partial, results=complete.results + partial.results)
     assert conclusion(both).endswith(" Not checked: cost, rationality and crash in vcg (offline).")
     assert "Not checked" not in conclusion(replace(partial, interrupted=True))
+
+
+def test_an_interrupted_survey_says_what_its_count_leaves_out(complete):
+    assert conclusion(replace(complete, interrupted=True)) == "Interrupted, with 0 checks failing so far."
+    line = conclusion(replace(complete, interrupted=True, survey=True))
+    assert "beyond the documented flaws" in line and "not listed above was not audited" in line
